@@ -1,0 +1,30 @@
+# Every target sets up what it needs: see scripts/with-ros.
+RUN := ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST scripts/with-ros
+PIN := uv pip compile --quiet --no-annotate --custom-compile-command "make pins" \
+	pyproject.toml --extra test --extra lint
+
+.PHONY: demo test lint bench pins clean
+
+demo:
+	@$(RUN) scripts/demo
+
+test:
+	$(RUN) pytest $(ARGS)
+
+lint:
+	$(RUN) ruff check
+	$(RUN) ruff format --check
+	$(RUN) mypy
+	$(RUN) lint-imports
+
+bench:
+	$(RUN) uv pip install --quiet -r pyproject.toml --extra bench
+	$(RUN) python -m benchmarks $(ARGS)
+
+# Renew the pinned versions after a change to pyproject.toml or scripts/pins/*.in.
+pins:
+	$(RUN) $(PIN) scripts/pins/kilted.in --universal --python-version 3.10 -o scripts/pins/kilted.txt
+	$(RUN) $(PIN) scripts/pins/jazzy.in --python-version 3.12 -o scripts/pins/jazzy.txt
+
+clean:
+	rm -rf .ros build dist install log
