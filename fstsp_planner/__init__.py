@@ -1,0 +1,57 @@
+"""The quickest routes for a delivery drone that flies slower the more it carries.
+
+`__all__` is the public API; every submodule is internal.
+"""
+
+from __future__ import annotations
+
+import importlib
+import pkgutil
+from typing import TYPE_CHECKING, Any
+
+from fstsp_planner.model.errors import InfeasibleError, InputError, PlannerError, Unserved
+from fstsp_planner.model.geo import GeoPoint, LocalPoint
+from fstsp_planner.model.plan import Leg, Plan, Progress, Segment, Trip, Waypoint
+from fstsp_planner.model.profile import Profile
+from fstsp_planner.model.requests import Delivery, NoFlyZone, Wind
+
+if TYPE_CHECKING:
+    from fstsp_planner.api import plan
+    from fstsp_planner.formats.profile import load_profile
+
+# From a checkout's root, the sources would otherwise hide the generated ROS messages.
+__path__ = pkgutil.extend_path(__path__, __name__)
+
+__all__ = [
+    "Delivery",
+    "GeoPoint",
+    "InfeasibleError",
+    "InputError",
+    "Leg",
+    "LocalPoint",
+    "NoFlyZone",
+    "Plan",
+    "PlannerError",
+    "Profile",
+    "Progress",
+    "Segment",
+    "Trip",
+    "Unserved",
+    "Waypoint",
+    "Wind",
+    "load_profile",
+    "plan",
+]
+
+# Imported on first use, so that `fstsp --help` and the messages load without numba.
+_LAZY = {"plan": "api", "load_profile": "formats.profile"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_LAZY[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

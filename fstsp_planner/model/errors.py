@@ -1,0 +1,78 @@
+"""The errors a caller can act on."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Real
+from typing import Literal
+
+UnservedCode = Literal["too_heavy", "out_of_range", "wind", "in_no_fly_zone", "walled_in"]
+
+
+@dataclass(frozen=True)
+class Unserved:
+    """A parcel that no trip can deliver. `reason` is a sentence that names the parcel."""
+
+    id: str
+    code: UnservedCode
+    reason: str
+
+
+class PlannerError(Exception):
+    """Base of every error that the planner raises on purpose."""
+
+
+class InputError(PlannerError, ValueError):
+    """A request, profile, option or file is wrong."""
+
+
+class InfeasibleError(PlannerError):
+    """The input is well formed, but no plan serves it. `unserved` lists the parcels at fault."""
+
+    def __init__(self, message: str, unserved: Iterable[Unserved] = ()) -> None:
+        super().__init__(message)
+        self.unserved = tuple(unserved)
+
+
+def checked_number(
+    name: str,
+    value: object,
+    *,
+    at_least: float | None = None,
+    above: float | None = None,
+    at_most: float | None = None,
+    below: float | None = None,
+) -> float:
+    """Return `value` as a finite float within the bounds, or raise an error that names it."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InputError(f"{name} must be a number, not {value!r:.60}.")
+    try:
+        number = float(value)
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number):
+        raise InputError(f"{name} must be a finite number, not {number}.")
+    if at_least is not None and number < at_least:
+        raise InputError(f"{name} must be at least {at_least:g}, not {number:g}.")
+    if above is not None and number <= above:
+        raise InputError(f"{name} must be more than {above:g}, not {number:g}.")
+    if at_most is not None and number > at_most:
+        raise InputError(f"{name} must be at most {at_most:g}, not {number:g}.")
+    if below is not None and number >= below:
+        raise InputError(f"{name} must be less than {below:g}, not {number:g}.")
+    return number
+
+
+def check_field(owner: object, field: str, prefix: str = "", **bounds: float) -> None:
+    """Check a number field of a frozen dataclass and store it as a float."""
+    number = checked_number(prefix + field, getattr(owner, field), **bounds)
+    object.__setattr__(owner, field, number)
+
+
+def check_choice(name: str, value: object, choices: Iterable[str]) -> None:
+    """Raise an error that lists the choices unless `value` is one of them."""
+    allowed = tuple(choices)
+    if not isinstance(value, str) or value not in allowed:
+        raise InputError(f"{name} must be one of {', '.join(allowed)}, not {value!r:.60}.")

@@ -1,0 +1,172 @@
+"""Compiling kernels with numba: where the code is cached, and a clock that ignores compiling."""
+
+from __future__ import annotations
+
+import hashlib
+import logging
+import os
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from numba.core import caching, event
+from numba.core.dispatcher import Dispatcher
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+KERNELS: list[Dispatcher] = []
+_PACKAGE = __name__.partition(".")[0]
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, cache on disk, and release the GIL while running."""
+    return _compiled(function)
+
+
+def leaf_kernel(function: Function) -> Function:
+    """A kernel that allocates no array and returns none, so it can skip reference counting."""
+    return _compiled(function, _nrt=False)
+
+
+def inline_kernel(function: Function) -> Function:
+    """A leaf kernel so small that it is always inlined into its callers."""
+    return _compiled(function, _nrt=False, forceinline=True)
+
+
+def clock_s() -> float:
+    """A monotonic clock that stands still while kernels are compiled or loaded."""
+    return _compiler_watch.clock_s()
+
+
+def has_compiled() -> bool:
+    """Whether this process found a kernel missing from the cache."""
+    return _compile_notice.given
+
+
+def _compiled(function: Any, **options: bool) -> Any:
+    # numba reads its locators while decorating, so other users of numba keep their own.
+    before = numba.config.CACHE_LOCATOR_CLASSES
+    numba.config.CACHE_LOCATOR_CLASSES = ",".join(
+        f"{__name__}.{locator.__name__}" for locator in (_Chosen, _InTree, _UserWide, _Temporary)
+    )
+    try:
+        compiled = numba.njit(
+            cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
+        )(function)
+    finally:
+        numba.config.CACHE_LOCATOR_CLASSES = before
+    KERNELS.append(compiled)
+    return compiled
+
+
+@cache
+def _source_digest(module_name: str) -> str:
+    """Hash a module's source with that of every module whose kernels or tuples it imports."""
+    module = sys.modules[module_name]
+    used = {
+        value.__module__
+        for value in vars(module).values()
+        if isinstance(value, Dispatcher) or (isinstance(value, type) and issubclass(value, tuple))
+    }
+    digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
+    for name in sorted(used - {module_name}):
+        if name.startswith(_PACKAGE):
+            digest.update(_source_digest(name).encode())
+    return digest.hexdigest()
+
+
+class _StampedBySource:
+    """numba's own stamp misses a change to a kernel that is called from another file."""
+
+    _module_name: str
+
+    @classmethod
+    def from_function(cls, function: Any, source_file: str) -> Any:
+        locator = super().from_function(function, source_file)  # type: ignore[misc]
+        if locator is not None:
+            locator._module_name = function.__module__
+        return locator
+
+    def get_source_stamp(self) -> str:
+        return _source_digest(self._module_name)
+
+
+class _Chosen(_StampedBySource, caching.UserProvidedCacheLocator):
+    """Under NUMBA_CACHE_DIR."""
+
+
+class _InTree(_StampedBySource, caching.InTreeCacheLocator):
+    """Beside the source."""
+
+
+class _UserWide(_StampedBySource, caching.UserWideCacheLocator):
+    """In the user's cache folder, for a read-only install."""
+
+
+class _Temporary(_UserWide):
+    """In a private temporary folder, for a user with no writable home."""
+
+    def get_cache_path(self) -> str:
+        folder = Path(tempfile.gettempdir(), f"{_PACKAGE}-kernels-{os.getuid()}")
+        folder.mkdir(mode=0o700, exist_ok=True)
+        # Cached kernels are code, so a folder that someone else made is never used.
+        if folder.lstat().st_uid != os.getuid():
+            folder = _throwaway_folder()
+        return str(folder / Path(super().get_cache_path()).name)
+
+
+@cache
+def _throwaway_folder() -> Path:
+    return Path(tempfile.mkdtemp(prefix=f"{_PACKAGE}-kernels-"))
+
+
+class _CompilerWatch(event.Listener):
+    """Adds up the time for which any thread holds or awaits numba's compiler lock."""
+
+    def __init__(self) -> None:
+        self._lock = threading.RLock()
+        self._depth = 0
+        self._since_s = 0.0
+        self._total_s = 0.0
+
+    def on_start(self, _: event.Event) -> None:
+        with self._lock:
+            if self._depth == 0:
+                self._since_s = time.monotonic()
+            self._depth += 1
+
+    def on_end(self, _: event.Event) -> None:
+        with self._lock:
+            self._depth -= 1
+            if self._depth == 0:
+                self._total_s += time.monotonic() - self._since_s
+
+    def clock_s(self) -> float:
+        with self._lock:
+            return (self._since_s if self._depth else time.monotonic()) - self._total_s
+
+
+class _CompileNotice(event.Listener):
+    given = False
+
+    def on_start(self, started: event.Event) -> None:
+        if not self.given and started.data["dispatcher"] in KERNELS:
+            self.given = True
+            logging.getLogger(_PACKAGE).warning(
+                "Compiling the solver's kernels. This happens once and takes about a minute."
+            )
+
+    def on_end(self, _: event.Event) -> None:
+        """Only the start matters."""
+
+
+_compiler_watch = _CompilerWatch()
+_compile_notice = _CompileNotice()
+event.register("numba:compiler_lock", _compiler_watch)
+event.register("numba:compile", _compile_notice)

@@ -1,0 +1,8 @@
+"""Limits that hold for files, topics and the action alike."""
+
+MAX_PARCELS = 5_000
+MAX_FILE_BYTES = 20_000_000
+MAX_ID_CHARACTERS = 256
+MAX_STOP_DISTANCE_M = 100_000.0
+MAX_NO_FLY_VERTICES = 1_000
+MAX_SOLVER_BYTES = 2_000_000_000

@@ -1,0 +1,147 @@
+"""A checked plan: trips, their legs, and the waypoints to fly."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from fstsp_planner.model.errors import Unserved
+from fstsp_planner.model.geo import GeoPoint, LocalPoint
+from fstsp_planner.model.profile import Profile
+from fstsp_planner.model.requests import NoFlyZone, Wind
+
+
+@dataclass(frozen=True, kw_only=True)
+class Waypoint:
+    """A point of the route. A corner of a detour has an empty id.
+
+    `position` is None where only a distance matrix was given, `geographic` where the plan has
+    no origin.
+    """
+
+    id: str
+    kind: Literal["depot", "stop", "corner"]
+    position: LocalPoint | None
+    geographic: GeoPoint | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Segment:
+    """A straight part of a leg, flown to `end` at the ground speed `speed_mps`."""
+
+    end: Waypoint
+    distance_m: float
+    speed_mps: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Leg:
+    """From one stop to the next, up to and including the release there.
+
+    `time_s` is the sum of the five times before it; `cruise_time_s` is distance over speed.
+    `speed_mps` is the ground speed to command, or the mean of the segments' on a detour in wind.
+    `arrival_s` is the leg's end, counted from the first take-off. `battery_fraction` is the charge
+    left then, or None for a drone with no battery block.
+    """
+
+    from_id: str
+    to_id: str
+    distance_m: float
+    payload_kg: float
+    speed_mps: float
+    airspeed_mps: float
+    climb_time_s: float
+    cruise_time_s: float
+    acceleration_time_s: float
+    descent_time_s: float
+    release_time_s: float
+    time_s: float
+    arrival_s: float
+    battery_fraction: float | None
+    segments: tuple[Segment, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trip:
+    """One flight from the depot and back. `start_s` counts from the first take-off."""
+
+    start_s: float
+    legs: tuple[Leg, ...]
+
+    @property
+    def stops(self) -> tuple[str, ...]:
+        """The parcels' ids in delivery order."""
+        return tuple(leg.to_id for leg in self.legs[:-1])
+
+    @property
+    def waypoints(self) -> tuple[Waypoint, ...]:
+        """The depot, every corner and stop in order, and the depot again."""
+        ends = tuple(segment.end for leg in self.legs for segment in leg.segments)
+        return (ends[-1], *ends)
+
+    @property
+    def time_s(self) -> float:
+        return sum(leg.time_s for leg in self.legs)
+
+    @property
+    def distance_m(self) -> float:
+        return sum(leg.distance_m for leg in self.legs)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """The result of `plan`.
+
+    `status` is "optimal" only when proven for `objective`. `lower_bound_s` is a true bound on the
+    total time, or None. The corners of `no_fly_zones` are in the plan's local frame.
+    """
+
+    profile: Profile
+    backend: str
+    objective: str
+    reload: str
+    status: Literal["optimal", "feasible"]
+    lower_bound_s: float | None
+    solve_time_s: float
+    trips: tuple[Trip, ...]
+    origin: GeoPoint | None
+    wind: Wind
+    no_fly_zones: tuple[NoFlyZone, ...]
+    no_fly_margin_m: float
+    unserved: tuple[Unserved, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def total_time_s(self) -> float:
+        """From the first take-off to the last landing, reloads included."""
+        return self.trips[-1].legs[-1].arrival_s if self.trips else 0.0
+
+    @property
+    def total_distance_m(self) -> float:
+        return sum((trip.distance_m for trip in self.trips), 0.0)
+
+    @property
+    def reload_time_s(self) -> float:
+        """The time on the ground between two trips."""
+        return self.profile.flight.reload_time_s if self.profile.flight else 0.0
+
+    def __str__(self) -> str:
+        routes = [" -> ".join(("depot", *trip.stops, "depot")) for trip in self.trips]
+        summary = f"{self.total_time_s:.1f} s, {self.total_distance_m:.0f} m, {self.status}"
+        return "\n".join([summary, *routes, *(parcel.reason for parcel in self.unserved)])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Progress:
+    """The state of a running solve, in the objective's unit: metres for distance, else seconds."""
+
+    elapsed_s: float
+    best: float | None
+    bound: float | None
+
+    @property
+    def gap(self) -> float | None:
+        """The most by which `best` can be off the optimum, as a fraction of it."""
+        if self.best is None or self.bound is None:
+            return None
+        return max(0.0, 1 - self.bound / self.best) if self.best > 0 else 0.0

@@ -1,0 +1,69 @@
+"""Finds the parcels that the drone cannot deliver even on a trip of their own."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from fstsp_planner.model.errors import Unserved, UnservedCode
+from fstsp_planner.model.legs import trip_price
+from fstsp_planner.model.problem import Problem, build_problem
+from fstsp_planner.model.requests import Delivery
+from fstsp_planner.model.site import Site
+
+
+def refusal(site: Site, delivery: Delivery) -> Unserved | None:
+    """Why one parcel cannot be served, if so. Raises InputError where it cannot be placed."""
+    return unserved_parcels(build_problem(site, [delivery])).get(1)
+
+
+def unserved_parcels(problem: Problem) -> dict[int, Unserved]:
+    """By node."""
+    found = {}
+    stop = np.zeros(1, np.int64)
+    for node, delivery in enumerate(problem.deliveries, start=1):
+        stop[0] = node
+        fault = _placement_fault(problem, node) or _flight_fault(
+            problem, node, *trip_price(problem.legs, stop)
+        )
+        if fault:
+            found[node] = Unserved(delivery.id, fault[0], f"Parcel {delivery.id!r} {fault[1]}.")
+    return found
+
+
+def _placement_fault(problem: Problem, node: int) -> tuple[UnservedCode, str] | None:
+    site, legs = problem.site, problem.legs
+    if legs.mass_kg[node] > legs.capacity_kg:
+        return "too_heavy", (
+            f"weighs {legs.mass_kg[node]:.10g} kg, more than the {site.profile.max_payload_kg:g} "
+            f"kg that {site.profile.name} can lift"
+        )
+    if site.airspace is None:
+        return None
+    margin = f"or its {site.no_fly_margin_m:g} m margin"
+    if zone := site.airspace.zone_near(*legs.xy_m[node]):
+        return "in_no_fly_zone", f"is inside no-fly zone {zone} {margin}"
+    if zone := site.airspace.zone_near(*legs.xy_m[0]):
+        return "walled_in", f"cannot leave the depot, which is inside no-fly zone {zone} {margin}"
+    if legs.distance_m[0, node] == math.inf:
+        return "walled_in", "is walled in: the no-fly zones leave no way to it from the depot"
+    return None
+
+
+def _flight_fault(
+    problem: Problem, node: int, cost: float, charge: float
+) -> tuple[UnservedCode, str] | None:
+    site, legs = problem.site, problem.legs
+    if cost == math.inf:
+        airspeed_mps = site.profile.airspeed_mps(float(legs.mass_kg[node]))
+        return "wind", (
+            f"cannot be flown out and back in a wind of {legs.wind_mps:g} m/s: "
+            f"{site.profile.name} makes {airspeed_mps:.2f} m/s with it aboard"
+        )
+    if charge > legs.usable_charge:
+        return "out_of_range", (
+            f"is out of range: there and back takes {charge:.1%} of the battery, and "
+            f"{legs.usable_charge:.0%} is above the reserve"
+        )
+    return None

@@ -1,0 +1,84 @@
+"""The planning options, declared once for the API, the command line and the node."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, fields
+from numbers import Integral
+from typing import Any
+
+from fstsp_planner.model.errors import InputError, check_choice, checked_number
+
+DEFAULT_PROFILE = "x500"
+
+
+@dataclass(frozen=True)
+class Option:
+    """One option. Its type is that of its default, and `name` is its ROS parameter."""
+
+    name: str
+    flag: str
+    default: str | int | float
+    description: str
+    choices: tuple[str, ...] = ()
+    minimum: float | None = None
+    maximum: float | None = None
+
+    def checked(self, value: object) -> str | int | float:
+        """Return the value in the option's own type, or raise an error that names the option."""
+        if self.choices:
+            check_choice(self.name, value, self.choices)
+            return str(value)
+        number = checked_number(self.name, value, at_least=self.minimum, at_most=self.maximum)
+        if isinstance(self.default, float):
+            return number
+        if not isinstance(value, Integral) and not number.is_integer():
+            raise InputError(f"{self.name} must be a whole number, not {number:g}.")
+        return int(number)
+
+
+def _option(default: Any, flag: str, description: str, **rules: Any) -> Any:
+    return field(default=default, metadata={"flag": flag, "description": description, **rules})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """A checked value for every option."""
+
+    backend: str = _option(
+        "dp", "--backend", "Solver: dynamic programming or CP-SAT", choices=("dp", "cpsat")
+    )
+    objective: str = _option(
+        "time",
+        "--objective",
+        "What is minimised: true time, a fit of 1/speed, or distance",
+        choices=("time", "linear", "quadratic", "distance"),
+    )
+    reload: str = _option(
+        "if-needed",
+        "--reload",
+        "When the drone may return to the depot for more parcels",
+        choices=("if-needed", "never", "if-faster"),
+    )
+    time_limit_s: float = _option(
+        5.0, "--time-limit", "Seconds that one solve may take", minimum=0.001, maximum=1e6
+    )
+    threads: int = _option(
+        0, "--threads", "Solver threads; 0 uses the cores that there are", minimum=0, maximum=256
+    )
+    seed: int = _option(
+        0, "--seed", "Seed of the solver's random choices", minimum=0, maximum=2**31 - 1
+    )
+    no_fly_margin_m: float = _option(
+        5.0, "--no-fly-margin", "Metres kept from every no-fly zone", minimum=0, maximum=10_000
+    )
+
+    def __post_init__(self) -> None:
+        for option in OPTIONS:
+            object.__setattr__(self, option.name, option.checked(getattr(self, option.name)))
+
+
+def _declared(declaration: Any) -> Option:
+    return Option(name=declaration.name, default=declaration.default, **declaration.metadata)
+
+
+OPTIONS = tuple(_declared(declaration) for declaration in fields(Settings))

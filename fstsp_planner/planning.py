@@ -1,0 +1,150 @@
+"""The one way from requests to a checked plan, shared by the API, the command line and the node."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fstsp_planner.model.errors import InfeasibleError, InputError, Unserved
+from fstsp_planner.model.evaluate import evaluate
+from fstsp_planner.model.legs import TIME, Ints, Legs, restricted, trip_cost
+from fstsp_planner.model.plan import Plan, Progress
+from fstsp_planner.model.problem import Problem, build_problem
+from fstsp_planner.model.requests import Requests
+from fstsp_planner.model.serviceable import unserved_parcels
+from fstsp_planner.model.settings import Settings
+from fstsp_planner.model.site import Site
+from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.reload import Backend, DpBackend, solve
+from fstsp_planner.solvers.solution import Solution
+
+if TYPE_CHECKING:
+    from fstsp_planner.solvers.cpsat.constraints import Constraint
+
+_EVALUATION_S_A_PARCEL = 3e-5  # Kept back from the solver, to build the plan within the limit.
+
+
+def plan_at(
+    site: Site,
+    requests: Requests,
+    settings: Settings,
+    *,
+    constraints: Sequence[Constraint] = (),
+    skip_unserved: bool = False,
+    on_progress: Callable[[Progress], None] | None = None,
+    cancel: threading.Event | None = None,
+) -> Plan:
+    """Plan the parcels of `requests` from the site's depot. See `fstsp_planner.plan`."""
+    make_backend = _backend_factory(settings, constraints)
+    budget = Budget(
+        settings.time_limit_s - _EVALUATION_S_A_PARCEL * len(requests.deliveries),
+        threads=settings.threads,
+        seed=settings.seed,
+        cancel=cancel,
+        on_progress=on_progress,
+    )
+    problem = build_problem(
+        site, requests.deliveries, objective=settings.objective, distances_m=requests.distances_m
+    )
+    unserved = unserved_parcels(problem)
+    if unserved:
+        if not skip_unserved:
+            raise _refusal(list(unserved.values()))
+        problem = _without(problem, unserved)
+    solution = solve(problem.legs, make_backend(problem), settings.reload, budget)
+    if not solution.found:
+        raise InfeasibleError(_why_no_plan(problem, settings, solution, bool(constraints)))
+    orders = solution.trips
+    if settings.objective == "distance" and not constraints:
+        orders = tuple(_quicker_direction(problem.legs, trip) for trip in orders)
+    trips = evaluate(problem, orders, earliest_first=not constraints)
+    total_time_s = trips[-1].legs[-1].arrival_s if trips else 0.0
+    bounds_time = settings.objective == "time"
+    return Plan(
+        profile=site.profile,
+        backend=settings.backend,
+        objective=settings.objective,
+        reload=settings.reload,
+        status="optimal" if solution.proven else "feasible",
+        lower_bound_s=min(float(solution.lower_bound), total_time_s) if bounds_time else None,
+        solve_time_s=budget.elapsed_s(),
+        trips=trips,
+        origin=site.origin,
+        wind=site.wind,
+        no_fly_zones=site.no_fly_zones,
+        no_fly_margin_m=site.no_fly_margin_m,
+        unserved=tuple(unserved.values()),
+        warnings=requests.warnings,
+    )
+
+
+def _backend_factory(
+    settings: Settings, constraints: Sequence[Constraint]
+) -> Callable[[Problem], Backend]:
+    """Imports OR-Tools, if it is needed, before the clock starts."""
+    if settings.backend == "dp":
+        if constraints:
+            raise InputError("Only the cpsat backend takes constraints; pass backend='cpsat'.")
+        return lambda _: DpBackend()
+    from fstsp_planner.solvers.cpsat.backend import CpsatBackend
+
+    return lambda problem: CpsatBackend([parcel.id for parcel in problem.deliveries], constraints)
+
+
+def _refusal(unserved: list[Unserved]) -> Exception:
+    message = "\n".join(parcel.reason for parcel in unserved)
+    if any(parcel.code == "too_heavy" for parcel in unserved):
+        return InputError(f"{message}\nCheck the unit of mass, or choose another profile.")
+    return InfeasibleError(message, unserved)
+
+
+def _without(problem: Problem, unserved: dict[int, Unserved]) -> Problem:
+    kept = [node for node in range(1, len(problem.points)) if node not in unserved]
+    return replace(
+        problem,
+        deliveries=tuple(problem.deliveries[node - 1] for node in kept),
+        points=tuple(problem.points[node] for node in (0, *kept)),
+        legs=restricted(problem.legs, np.array(kept, np.int64)),
+    )
+
+
+def _quicker_direction(legs: Legs, trip: Ints) -> Ints:
+    """Of two equally short directions, the one that takes less time."""
+    reverse = trip[::-1].copy()
+    if trip_cost(legs, reverse) > trip_cost(legs, trip) * (1 + 1e-12):
+        return trip
+    timed = legs._replace(objective=TIME, separable=False)
+    return reverse if trip_cost(timed, reverse) < trip_cost(timed, trip) else trip
+
+
+def _why_no_plan(
+    problem: Problem, settings: Settings, solution: Solution, constrained: bool
+) -> str:
+    legs, profile = problem.legs, problem.site.profile
+    mend = "Allow reloads (reload: if-needed), or plan fewer parcels."
+    if settings.reload == "never" and legs.mass_kg.sum() > legs.capacity_kg:
+        return (
+            f"The parcels weigh {legs.mass_kg.sum():.10g} kg, more than the "
+            f"{profile.max_payload_kg:g} kg that {profile.name} lifts in one trip. {mend}"
+        )
+    if settings.reload == "never" and len(problem.deliveries) > legs.max_parcels:
+        return f"{profile.name} has {legs.max_parcels} bays, too few for one trip. {mend}"
+    limits = [
+        name
+        for name, applies in (
+            ("the battery", profile.battery),
+            ("the wind", legs.wind_mps),
+            ("the no-fly zones", problem.site.no_fly_zones),
+            ("the constraints", constrained),
+        )
+        if applies
+    ]
+    subject = "single trip" if settings.reload == "never" else "plan"
+    given = f", given {' and '.join(limits)}" if limits else ""
+    if not solution.proven:
+        return f"No {subject} that serves every parcel was found in time{given}. Allow more time."
+    return f"No {subject} can serve every parcel{given}. {mend * (subject != 'plan')}".rstrip()

@@ -1,0 +1,1 @@
+"""Arrays in, stop orders out."""

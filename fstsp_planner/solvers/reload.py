@@ -1,0 +1,51 @@
+"""The reload rules, which choose between a backend's one-trip and many-trip solvers."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Protocol
+
+from fstsp_planner.model.legs import Legs, parcel_count
+from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.solution import IMPOSSIBLE, Solution
+
+
+class Backend(Protocol):
+    """Each method gets at least one parcel, and only parcels that a trip of their own serves."""
+
+    def one_trip(self, legs: Legs, budget: Budget, patience_s: float) -> Solution:
+        """The best single trip. Gives up after `patience_s` if it has found none by then."""
+
+    def many_trips(self, legs: Legs, budget: Budget) -> Solution:
+        """The best set of one or more trips."""
+
+
+class DpBackend:
+    """Imports each solver when it is needed, which shortens a command's start."""
+
+    def one_trip(self, legs: Legs, budget: Budget, patience_s: float) -> Solution:
+        from fstsp_planner.solvers.one_trip.solve import solve_one_trip
+
+        return solve_one_trip(legs, budget, patience_s)
+
+    def many_trips(self, legs: Legs, budget: Budget) -> Solution:
+        from fstsp_planner.solvers.trips.solve import solve_many_trips
+
+        return solve_many_trips(legs, budget)
+
+
+def solve(legs: Legs, backend: Backend, reload: str, budget: Budget) -> Solution:
+    parcels = parcel_count(legs)
+    if parcels == 0:
+        return Solution(cost=0.0, proven=True)
+    if reload == "if-faster":
+        return backend.many_trips(legs, budget)
+    single = IMPOSSIBLE
+    if legs.mass_kg.sum() <= legs.capacity_kg and parcels <= legs.max_parcels:
+        patience_s = budget.remaining_s() * (1.0 if reload == "never" else 0.4)
+        single = backend.one_trip(legs, budget, patience_s)
+    if single.found or reload == "never":
+        return single
+    several = backend.many_trips(legs, budget)
+    # While a single trip may exist, several are not proven to be what the rule asks for.
+    return several if single.proven or len(several.trips) == 1 else replace(several, proven=False)
