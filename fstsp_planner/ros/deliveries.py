@@ -1,0 +1,154 @@
+"""The rules of the queue. Every change is stored before it is made or answered."""
+
+from __future__ import annotations
+
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Literal
+
+from fstsp_planner.model.errors import PlannerError
+from fstsp_planner.model.limits import MAX_PARCELS
+from fstsp_planner.model.requests import Delivery
+from fstsp_planner.ros.store import StorageError, Store, TakenTrip
+
+State = Literal["queued", "rejected", "cancelled", "in_flight", "delivered"]
+
+
+@dataclass(frozen=True)
+class Status:
+    """`state` and `code` are the names of DeliveryStatus's constants, in lower case."""
+
+    id: str
+    state: State
+    code: str = "none"
+    reason: str = ""
+
+
+class RefusedError(PlannerError):
+    """Nothing was changed. `code` is the name of the answer's constant, in lower case."""
+
+    def __init__(self, code: str, reason: str) -> None:
+        super().__init__(reason)
+        self.code = code
+
+
+class DeliveryQueue:
+    """Parcels go from queued to in flight, and from there to delivered or back."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self.queued = {parcel.id: parcel for parcel in store.parcels("queued")}
+        self.in_flight = {parcel.id: parcel for parcel in store.parcels("in_flight")}
+        self.trip = store.trip()
+        self.revision = int(store.fact("revision") or 0)
+
+    def statuses(self) -> list[Status]:
+        """Of every parcel that is still to be delivered."""
+        return [
+            *(Status(id_, "in_flight") for id_ in self.in_flight),
+            *(Status(id_, "queued") for id_ in self.queued),
+        ]
+
+    def repeated(self, delivery: Delivery) -> Status | None:
+        """The answer to a request that changes nothing, or whose parcel has left the queue."""
+        name = delivery.id
+        if self.queued.get(name) == delivery:
+            return Status(name, "queued")
+        gone = self.in_flight.get(name) or self._store.delivered(name)
+        if gone is None:
+            return None
+        state: State = "in_flight" if name in self.in_flight else "delivered"
+        reason = f"Parcel {name!r} is already {state.replace('_', ' ')}; a new one needs a new id."
+        return Status(name, state if gone == delivery else "rejected", "already_dispatched", reason)
+
+    def put(self, delivery: Delivery) -> Status:
+        """Add or update a parcel."""
+        if answer := self.repeated(delivery):
+            return answer
+        if delivery.id not in self.queued and len(self.queued) + len(self.in_flight) >= MAX_PARCELS:
+            raise RefusedError(
+                "queue_full",
+                f"Parcel {delivery.id!r} finds the queue full; the limit is {MAX_PARCELS:,}.",
+            )
+        with self._change():
+            self._store.put(delivery)
+        self.queued[delivery.id] = delivery
+        return Status(delivery.id, "queued")
+
+    def cancel(self, ids: Sequence[str]) -> list[Status]:
+        for name in ids:
+            if name in self.queued:
+                continue
+            if name in self.in_flight or self._store.delivered(name):
+                raise RefusedError("already_dispatched", f"Parcel {name!r} has left the depot.")
+            raise RefusedError("unknown_id", f"No parcel {name!r:.300} is queued.")
+        if ids:
+            with self._change():
+                self._store.remove(ids)
+        for name in ids:
+            del self.queued[name]
+        return [Status(name, "cancelled") for name in ids]
+
+    def take(self, ids: Sequence[str], message: bytes, route_json: str) -> list[Status]:
+        """Send these queued parcels out as `trip`."""
+        trip = TakenTrip(uuid.uuid4().hex, message, route_json)
+        with self._change():
+            self._store.set_state(ids, "in_flight")
+            self._store.set_trip(trip)
+        self.trip = trip
+        self.in_flight = {name: self.queued.pop(name) for name in ids}
+        return [Status(name, "in_flight") for name in ids]
+
+    def report(self, trip_id: str, delivered_ids: Sequence[str], finished: bool) -> list[Status]:
+        """Record deliveries. When the trip is finished, its other parcels are queued again."""
+        is_out = self.trip is not None and trip_id == self.trip.id
+        if not is_out and (not trip_id or trip_id != self._store.fact("finished_trip")):
+            raise RefusedError("unknown_trip", f"Trip {trip_id!r:.60} is not out.")
+        aboard = self.in_flight if is_out else {}
+        for name in delivered_ids:
+            if name not in aboard and not self._store.delivered(name):
+                raise RefusedError("unknown_id", f"Parcel {name!r:.300} is not aboard that trip.")
+        delivered = [name for name in dict.fromkeys(delivered_ids) if name in aboard]
+        if not (delivered or (finished and is_out)):
+            return []
+        returned = [name for name in aboard if name not in delivered] if finished else []
+        with self._change():
+            self._store.set_state(delivered, "delivered")
+            self._store.set_state(returned, "queued")
+            if finished:
+                self._store.set_trip(None)
+                self._store.set_fact("finished_trip", trip_id)
+        for name in delivered:
+            del self.in_flight[name]
+        self.queued.update((name, self.in_flight.pop(name)) for name in returned)
+        if finished:
+            self.trip = None
+        return [
+            *(Status(name, "delivered") for name in delivered),
+            *(Status(name, "queued") for name in returned),
+        ]
+
+    @property
+    def remembered_parameters(self) -> str:
+        return self._store.fact("parameters")
+
+    def remember_parameters(self, text: str) -> None:
+        """Count a change of the parameters as a revision, even where it cannot be stored."""
+        try:
+            with self._change():
+                self._store.set_fact("parameters", text)
+        except RefusedError:
+            self.revision += 1
+            raise
+
+    @contextmanager
+    def _change(self) -> Iterator[None]:
+        try:
+            with self._store.transaction():
+                yield
+                self._store.set_fact("revision", str(self.revision + 1))
+        except StorageError as error:
+            raise RefusedError("storage", str(error)) from error
+        self.revision += 1

@@ -1,0 +1,69 @@
+"""Runs a node as a process that ends promptly on SIGINT or SIGTERM."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from typing import NoReturn
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from fstsp_planner.model.errors import InputError
+
+EXIT_BAD_INPUT = 2
+_POLL_S = 0.1
+_GRACE_S = 1.2
+
+
+def run_node(create: Callable[[], Node]) -> NoReturn:
+    """Spin the node, then destroy it. Exits 0 on a signal, and 2 if `create` raises InputError.
+
+    The node has a thread of its own, so that even a callback that is compiling kernels cannot
+    hold up the exit.
+    """
+    stop = threading.Event()
+    signals: list[int] = []
+    exit_code = 0
+
+    def serve() -> None:
+        nonlocal exit_code
+        try:
+            _spin(create, stop)
+        except InputError as error:
+            rclpy.logging.get_logger("fstsp_planner").fatal(str(error))
+            exit_code = EXIT_BAD_INPUT
+        except Exception:
+            traceback.print_exc()
+            exit_code = 1
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda received, _: signals.append(received))
+    thread = threading.Thread(target=serve, name="executor", daemon=True)
+    thread.start()
+    while thread.is_alive() and not signals:
+        thread.join(_POLL_S)
+    stop.set()
+    thread.join(_GRACE_S)
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(exit_code)
+
+
+def _spin(create: Callable[[], Node], stop: threading.Event) -> None:
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        node = create()
+        executor = SingleThreadedExecutor()
+        executor.add_node(node)
+        while not stop.is_set():
+            executor.spin_once(timeout_sec=_POLL_S)
+        node.destroy_node()
+    finally:
+        rclpy.try_shutdown()

@@ -1,0 +1,30 @@
+# The answer to a request, or a later change of its parcel's state.
+
+# state
+uint8 QUEUED=1
+uint8 REJECTED=2  # of this request alone: a parcel that was accepted under the same id is kept
+uint8 CANCELLED=3
+uint8 IN_FLIGHT=4
+uint8 DELIVERED=5
+
+# error_code
+uint16 NONE=0
+uint16 INVALID=1             # a bad id, position or mass
+uint16 TOO_HEAVY=2
+uint16 OUT_OF_RANGE=3        # beyond the battery
+uint16 WIND=4                # upwind beyond the drone
+uint16 IN_NO_FLY_ZONE=5
+uint16 WALLED_IN=6
+uint16 QUEUE_FULL=7
+uint16 STORAGE=8             # the state file could not be written
+uint16 ALREADY_DISPATCHED=9  # the id is in flight or delivered
+uint16 NOT_PLANNED=10        # the mission as a whole failed: see its error_msg
+
+builtin_interfaces/Time stamp
+string id
+uint8 state
+uint16 error_code
+string error_msg
+
+# A mission with at least this revision takes this status into account.
+uint64 revision

@@ -1,0 +1,33 @@
+# The plan for the parcels that are queued. Each is in one trip or in unserved.
+
+# error_code
+uint16 NONE=0
+uint16 NO_PLAN=1  # the parcels cannot be served together under the reload rule
+uint16 SOLVER_FAILED=2
+
+std_msgs/Header header  # the stamp is when the solve began
+uint64 revision         # grows with every change of the queue, the parameters or the wind
+
+string status  # "optimal" when proven for the objective, "feasible", or "failed"
+uint16 error_code
+string error_msg
+
+string profile
+string backend
+string objective
+string reload
+Wind wind
+Waypoint depot
+float64 origin_latitude  # WGS 84 degrees of the frame's zero; NaN without an origin
+float64 origin_longitude
+float64 origin_altitude_m
+
+float64 total_time_s   # from the first take-off to the last landing, reloads included
+float64 lower_bound_s  # a true bound on total_time_s; NaN where none is known
+float64 total_distance_m
+float64 reload_time_s  # on the ground between two trips
+float64 solve_time_s
+
+Trip[] trips
+DeliveryStatus[] unserved  # parcels that no trip holds, each with its reason
+string[] warnings

@@ -1,0 +1,152 @@
+"""Starts the installed executables as processes, and talks to them over DDS."""
+
+import os
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import rclpy
+import yaml
+from ament_index_python.packages import get_package_prefix
+from rcl_interfaces.srv import SetParameters
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter
+
+from fstsp_planner.msg import DeliveryRequest, DeliveryStatus, Mission
+from fstsp_planner.ros import qos
+
+TIMEOUT_S = 180  # The first start compiles the kernels.
+
+
+def executable(name):
+    return str(Path(get_package_prefix("fstsp_planner"), "lib", "fstsp_planner", name))
+
+
+def request(id_, x=0.0, y=0.0, mass_kg=0.01, **fields):
+    message = DeliveryRequest(id=id_, mass_kg=float(mass_kg), **fields)
+    message.position.x, message.position.y = float(x), float(y)
+    return message
+
+
+def stops(mission):
+    return [stop for trip in mission.trips for stop in trip.stops]
+
+
+class Process:
+    """One installed executable, with its output in a file."""
+
+    def __init__(self, name, namespace, log, parameters):
+        command = [executable(name), "--ros-args", "-r", f"__ns:={namespace}"]
+        for key, value in parameters.items():
+            value = str(value) if isinstance(value, Path) else value
+            text = yaml.safe_dump([value], default_flow_style=True, width=10_000).strip()[1:-1]
+            command += ["-p", f"{key}:={text}"]
+        self._log = log
+        with log.open("w") as output:
+            self.popen = subprocess.Popen(command, stdout=output, stderr=subprocess.STDOUT)
+
+    @property
+    def output(self):
+        return self._log.read_text()
+
+    def children(self):
+        tasks = Path(f"/proc/{self.popen.pid}/task").glob("*/children")
+        return [int(pid) for task in tasks for pid in task.read_text().split()]
+
+    def stop(self, number=signal.SIGINT):
+        """Returns the exit code."""
+        self.popen.send_signal(number)
+        try:
+            return self.popen.wait(30)
+        finally:
+            self.popen.kill()
+
+
+class Graph:
+    """A probe node in a namespace of its own, and the processes started there."""
+
+    _count = 0
+
+    def __init__(self, folder):
+        Graph._count += 1
+        self.namespace = f"/test_{os.getpid()}_{Graph._count}"
+        self.node = rclpy.create_node("probe", namespace=self.namespace)
+        self.processes = []
+        self._folder = folder
+        self._executor = SingleThreadedExecutor()
+        self._executor.add_node(self.node)
+        self._clients = {}
+        self.requests = self.node.create_publisher(DeliveryRequest, "delivery_request", qos.BURST)
+        self.statuses = self.listen(DeliveryStatus, "delivery_status", qos.HISTORY)
+        self.missions = self.listen(Mission, "mission", qos.LATCHED)
+
+    def close(self):
+        for process in self.processes:
+            process.stop()
+            print(process.output)
+        self._executor.shutdown()
+        self.node.destroy_node()
+
+    def start(self, name, **parameters):
+        log = self._folder / f"{self.namespace[1:]}-{len(self.processes)}.log"
+        self.processes.append(Process(name, self.namespace, log, parameters))
+        return self.processes[-1]
+
+    def start_planner(self, **parameters):
+        """Returns when the planner listens and has published its first mission."""
+        self.missions.clear()
+        process = self.start("planner", **parameters)
+        self.wait(
+            lambda: (
+                process.popen.poll() is not None
+                or (self.missions and self.requests.get_subscription_count())
+            )
+        )
+        assert process.popen.poll() is None, process.output
+        return process
+
+    def listen(self, kind, topic, profile=10):
+        """A list that fills while `wait` runs."""
+        received = []
+        self.node.create_subscription(kind, topic, received.append, profile)
+        return received
+
+    def wait(self, condition, timeout_s=TIMEOUT_S):
+        """Spin until the condition gives something true, and return that."""
+        deadline = time.monotonic() + timeout_s
+        while not (result := condition()):
+            assert time.monotonic() < deadline, "timed out"
+            self._executor.spin_once(timeout_sec=0.02)
+        return result
+
+    def result(self, future):
+        self.wait(future.done)
+        return future.result()
+
+    def call(self, kind, name, **fields):
+        if name not in self._clients:
+            self._clients[name] = self.node.create_client(kind, name)
+        self.wait(self._clients[name].service_is_ready)
+        return self.result(self._clients[name].call_async(kind.Request(**fields)))
+
+    def set_parameter(self, name, value, node="planner"):
+        parameters = [Parameter(name, value=value).to_parameter_msg()]
+        return self.call(SetParameters, f"{node}/set_parameters", parameters=parameters).results[0]
+
+    def send(self, *messages):
+        """Publish requests, and return their answers."""
+        seen = len(self.statuses)
+        for message in messages:
+            self.requests.publish(message)
+        self.wait(lambda: len(self.statuses) >= seen + len(messages))
+        return self.statuses[seen : seen + len(messages)]
+
+    def mission(self, condition):
+        """The latest mission, once it meets the condition."""
+        return self.wait(lambda: self.missions and condition(self.missions[-1]) and self.missions[-1])
+
+    def plan(self, *messages):
+        """Publish requests, and return the first mission that knows of them all."""
+        revision = self.send(*messages)[-1].revision
+        return self.mission(lambda mission: mission.revision >= revision)
