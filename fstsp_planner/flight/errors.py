@@ -1,0 +1,23 @@
+"""Why a trip did not get onto a vehicle, or off the ground."""
+
+from fstsp_planner.model.errors import PlannerError
+
+
+class FlightError(PlannerError):
+    """The base of the errors below."""
+
+
+class LinkError(FlightError):
+    """The vehicle is absent or stopped answering."""
+
+
+class RefusedError(FlightError):
+    """The trip is not safe or not possible on this vehicle, so none of it was sent."""
+
+
+class RejectedError(FlightError):
+    """The autopilot would not take the mission, or holds something other than what was sent."""
+
+
+class NotStartedError(FlightError):
+    """The mission is on the vehicle, which would not arm or start it."""

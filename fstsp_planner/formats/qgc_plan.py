@@ -1,0 +1,63 @@
+"""QGroundControl's `.plan`: one trip, with the no-fly zones as its geofence."""
+
+from __future__ import annotations
+
+import json
+import math
+from typing import Any
+
+from fstsp_planner.flight.fence import Shape, fence_shapes
+from fstsp_planner.flight.items import Command, Item
+from fstsp_planner.flight.mission import build_mission
+from fstsp_planner.model.plan import Plan
+
+_PX4 = 12
+_QUADROTOR = 2
+_ABOVE_HOME = 1
+
+
+def render(plan: Plan, trip_index: int) -> str:
+    mission = build_mission(plan, trip_index)
+    depot, speed_mps = mission.depot, mission.speeds_mps[0]
+    polygons = [_polygon(shape) for shape in fence_shapes(plan.no_fly_zones, mission.origin)]
+    document = {
+        "fileType": "Plan",
+        "version": 1,
+        "groundStation": "fstsp_planner",
+        "mission": {
+            "version": 2,
+            "firmwareType": _PX4,
+            "vehicleType": _QUADROTOR,
+            "cruiseSpeed": speed_mps,
+            "hoverSpeed": speed_mps,
+            "globalPlanAltitudeMode": _ABOVE_HOME,
+            "plannedHomePosition": [depot.latitude, depot.longitude, depot.altitude_m],
+            "items": [_item(item, number) for number, item in enumerate(mission.items, 1)],
+        },
+        "geoFence": {"version": 2, "circles": [], "polygons": polygons},
+        "rallyPoints": {"version": 2, "points": []},
+    }
+    return json.dumps(document, indent=2, allow_nan=False) + "\n"
+
+
+def _item(item: Item, number: int) -> dict[str, Any]:
+    fields = {
+        "type": "SimpleItem",
+        "command": item.command,
+        "frame": item.frame,
+        "autoContinue": True,
+        "doJumpId": number,
+        "params": [None if math.isnan(value) else value for value in item.params],
+    }
+    if item.has_position:
+        height_m = item.params[6]
+        fields |= {"Altitude": height_m, "AltitudeMode": _ABOVE_HOME, "AMSLAltAboveTerrain": None}
+    return fields
+
+
+def _polygon(shape: Shape) -> dict[str, Any]:
+    return {
+        "version": 1,
+        "inclusion": shape[0].command == Command.INCLUSION_VERTEX,
+        "polygon": [[vertex.position.latitude, vertex.position.longitude] for vertex in shape],
+    }
