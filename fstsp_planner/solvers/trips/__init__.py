@@ -1,0 +1,1 @@
+"""The dp backend for missions of several trips."""

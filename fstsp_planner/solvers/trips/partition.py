@@ -1,0 +1,51 @@
+"""The cheapest way to split a few parcels into trips, by dynamic programming over all sets."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from fstsp_planner.model.jit import leaf_kernel
+from fstsp_planner.model.legs import Floats, Ints
+from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.trips.slices import slices
+
+
+def cheapest_partition(
+    parcels: int, masks: Ints, costs: Floats, budget: Budget
+) -> list[int] | None:
+    """The indices of the chosen sets: none if no split exists, and None if time ran out."""
+    trip_costs = np.full(2**parcels, math.inf)
+    trip_costs[masks] = costs
+    # The trip with the highest parcel is chosen last, so only half the sets are needed.
+    everything, half = 2**parcels - 1, 2 ** (parcels - 1)
+    least, first_trip = np.zeros(2**parcels), np.zeros(2**parcels, np.int64)
+    end = 0
+    for start, end in slices(budget, half, first=256):
+        _split_sets(trip_costs, least, first_trip, max(start, 1), end)
+    if end < half:
+        return None
+    _split_sets(trip_costs, least, first_trip, everything, everything + 1)
+    chosen, left = [], everything if least[everything] < math.inf else 0
+    while left:
+        chosen.append(int(np.flatnonzero(masks == first_trip[left])[0]))
+        left ^= int(first_trip[left])
+    return chosen
+
+
+@leaf_kernel
+def _split_sets(trip_costs: Floats, least: Floats, first_trip: Ints, start: int, end: int) -> None:
+    """least(S) = min over the T in S that hold S's highest parcel of trip(T) + least(S - T)."""
+    highest = 1
+    for subset in range(start, end):
+        while 2 * highest <= subset:
+            highest *= 2
+        rest = others = subset ^ highest
+        best, best_rest = trip_costs[subset], 0
+        while rest:
+            cost = trip_costs[subset ^ rest] + least[rest]
+            if cost < best:
+                best, best_rest = cost, rest
+            rest = (rest - 1) & others
+        least[subset], first_trip[subset] = best, subset ^ best_rest

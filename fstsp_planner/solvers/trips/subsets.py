@@ -1,0 +1,244 @@
+"""The best trip for every set of parcels that fits one, by dynamic programming.
+
+A label is a way home from a stop through a set of parcels:
+
+    home(S + j, j) = min over k in S of leg(j, k, mass(S)) + home(S, k)
+
+The cheapest way may use more charge than a dearer one, so each (set, stop) keeps every label that
+no other beats on both. Only sets that some label reaches are stored.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fstsp_planner.model.jit import inline_kernel, leaf_kernel
+from fstsp_planner.model.legs import Floats, Ints, Legs, best_laden, laden, leg_price, parcel_count
+from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.trips.slices import slices
+
+MAX_SUBSET_PARCELS = 62  # A set is the bits of an integer.
+_LOAD_BANDS = 8
+_MAX_FRONT = 4096
+_NONE = -1
+
+_LABEL = np.dtype(
+    [("cost", np.float64), ("charge", np.float64)]
+    + [(name, np.int32) for name in ("stop", "rest", "sibling")],
+    align=True,
+)
+_SET = np.dtype(
+    [("mask", np.int64), ("cost", np.float64)]
+    + [(name, np.int32) for name in ("labels", "best", "collision")],
+    align=True,
+)
+
+
+class Pruning(NamedTuple):
+    """Drops a way home from stop j that cannot be part of a mission within the cutoff.
+
+    That is where its cost, less the `prizes` of the later stops, plus `outward[their units, j,
+    which of j's neighbours they hold]` is positive. With no rows in `outward`, none is dropped.
+    """
+
+    prizes: Floats
+    units: Ints
+    neighbours: Ints
+    outward: Floats
+
+
+class _Table(NamedTuple):
+    sets: Any
+    labels: Any
+    buckets: Any  # The first set with each hash.
+    counts: Ints  # Sets made, labels made, sets expanded.
+    least_charge: Floats  # By load band and stop: the least that getting there takes.
+    ways: Any  # Scratch: the labels of the set in hand.
+    front: Any  # Scratch: the labels being made.
+
+
+@dataclass(frozen=True)
+class SubsetTrips:
+    """Bit k - 1 of a mask stands for node k. A cost is that of the trip alone, with no reload."""
+
+    masks: Ints
+    costs: Floats
+    _first_labels: Ints
+    _labels: Any
+
+    def order(self, index: int) -> Ints:
+        """The stops of one trip, in delivery order."""
+        stops = []
+        label = self._labels[self._first_labels[index]]
+        while label["stop"]:
+            stops.append(label["stop"])
+            label = self._labels[label["rest"]]
+        return np.array(stops, np.int64)
+
+
+def best_trip_by_subset(
+    legs: Legs, budget: Budget, pruning: Pruning | None = None, max_subsets: int = 2**22
+) -> SubsetTrips | None:
+    """Every set of parcels that one trip can serve. None where time, memory or room ran out."""
+    parcels = parcel_count(legs)
+    if parcels > MAX_SUBSET_PARCELS:
+        return None
+    table = _new_table(legs, min(max_subsets + 1, 2**parcels), budget.memory_bytes // 2)
+    no_rows = np.zeros((0, 0, 0))
+    pruning = pruning or Pruning(
+        np.zeros(parcels + 1), np.zeros(parcels + 1, np.int64), np.zeros((0, 0), np.int64), no_rows
+    )
+    for _, end in slices(budget, first=256):
+        if not _expand(legs, table, pruning, end):
+            return None
+        if table.counts[2] == table.counts[0]:
+            sets = table.sets[: table.counts[0]]
+            flown = np.flatnonzero(sets["cost"] < math.inf)
+            return SubsetTrips(
+                sets["mask"][flown], sets["cost"][flown], sets["best"][flown], table.labels
+            )
+    return None
+
+
+def _new_table(legs: Legs, sets: int, memory_bytes: int) -> _Table:
+    """Memory is only taken as it is written to."""
+    sets = max(min(sets, memory_bytes // (4 * _SET.itemsize)), 1)
+    labels = max(min(sets * 256, memory_bytes * 3 // (4 * _LABEL.itemsize), 2**31 - 1), 1)
+    table = _Table(
+        sets=np.empty(sets, _SET),
+        labels=np.empty(labels, _LABEL),
+        buckets=np.zeros(2 ** max(sets.bit_length() - 2, 1), np.int32),
+        counts=np.array([1, 1, 0], np.int64),
+        least_charge=np.zeros((_LOAD_BANDS, len(legs.mass_kg))),
+        ways=np.empty(_MAX_FRONT, _LABEL),
+        front=np.empty(_MAX_FRONT, _LABEL),
+    )
+    table.sets[0] = (0, math.inf, 0, _NONE, 0)
+    table.labels[0] = (0.0, 0.0, 0, _NONE, _NONE)
+    if legs.usable_charge < math.inf:
+        _find_least_charge(legs, table.least_charge)
+    return table
+
+
+@leaf_kernel
+def _find_least_charge(legs: Legs, least: Floats) -> None:
+    """Shortest paths, since a way through other stops can take less than the direct one."""
+    nodes = len(legs.mass_kg)
+    for band in range(_LOAD_BANDS):
+        load = best_laden(legs, legs.capacity_kg * band / _LOAD_BANDS, legs.capacity_kg)
+        for node in range(1, nodes):
+            least[band, node] = math.inf
+        changed = True
+        while changed:
+            changed = False
+            for start in range(nodes):
+                for end in range(1, nodes):
+                    charge = least[band, start] + leg_price(legs, start, end, load)[1] * (1 - 1e-9)
+                    if charge < least[band, end]:
+                        least[band, end], changed = charge, True
+
+
+@leaf_kernel
+def _expand(legs: Legs, table: _Table, pruning: Pruning, until: int) -> bool:
+    """Take sets in the order made, so smallest first. Returns False when out of room."""
+    counts, ways, front = table.counts, table.ways, table.front
+    while counts[2] < min(counts[0], until):
+        subset = table.sets[counts[2]]
+        counts[2] += 1
+        load_kg, prize, units, stops = 0.0, 0.0, 0, 0
+        for node in range(1, len(legs.mass_kg)):
+            if subset.mask >> (node - 1) & 1:
+                load_kg += legs.mass_kg[node]
+                prize += pruning.prizes[node]
+                units += pruning.units[node]
+                stops += 1
+        way_count, label = 0, np.int64(subset.labels)
+        while label != _NONE:
+            if way_count == _MAX_FRONT:
+                return False
+            ways[way_count] = table.labels[label]
+            ways[way_count].rest = label
+            label = np.int64(ways[way_count].sibling)
+            way_count += 1
+        load = laden(legs, load_kg)
+        for start in range(0 if stops else 1, len(legs.mass_kg) if stops < legs.max_parcels else 1):
+            max_cost, max_charge = math.inf, legs.usable_charge
+            if start:
+                heavier_kg = load_kg + legs.mass_kg[start]
+                if subset.mask >> (start - 1) & 1 or heavier_kg > legs.capacity_kg:
+                    continue
+                band = min(int(heavier_kg / legs.capacity_kg * _LOAD_BANDS), _LOAD_BANDS - 1)
+                max_charge -= table.least_charge[band, start]
+                if len(pruning.outward):
+                    max_cost = prize - _outward_bound(pruning, units, start, subset.mask)
+            size, end, leg_cost, leg_charge = 0, _NONE, 0.0, 0.0
+            for index in range(way_count):
+                way = ways[index]
+                if way.cost >= max_cost:
+                    continue
+                if way.stop != end:
+                    end = np.int64(way.stop)
+                    leg_cost, leg_charge = leg_price(legs, start, end, load)
+                cost, charge = way.cost + leg_cost, way.charge + leg_charge
+                if cost < max_cost and charge <= max_charge:
+                    if start == 0 or max_charge == math.inf:
+                        size, max_cost = 0, cost
+                    size = _add_to_front(front, size, cost, charge, np.int64(way.rest))
+            if start == 0 and size:
+                subset.cost, subset.best = front[0].cost, front[0].rest
+            elif size and not _store(table, subset.mask | 1 << (start - 1), start, size):
+                return False
+    return True
+
+
+@inline_kernel
+def _outward_bound(pruning: Pruning, units: int, stop: int, later: int) -> float:
+    if units >= len(pruning.outward):
+        return math.inf
+    held = 0
+    for rank in range(pruning.neighbours.shape[1]):
+        held |= (later >> (pruning.neighbours[stop, rank] - 1) & 1) << rank
+    return pruning.outward[units, stop, held]
+
+
+@inline_kernel
+def _add_to_front(front: Any, size: int, cost: float, charge: float, rest: int) -> int:
+    """Add a label unless one is as good on both counts, and drop those that it beats."""
+    for index in range(size):
+        if front[index].cost <= cost and front[index].charge <= charge:
+            return size
+    kept = 0
+    for index in range(size):
+        if front[index].cost < cost or front[index].charge < charge:
+            front[kept] = front[index]
+            kept += 1
+    front[kept].cost, front[kept].charge, front[kept].rest = cost, charge, rest
+    return kept + 1
+
+
+@inline_kernel
+def _store(table: _Table, mask: int, stop: int, size: int) -> bool:
+    sets, counts = table.sets, table.counts
+    bucket = np.int64(np.uint64(mask) * np.uint64(0x61C8864680B583EB) >> np.uint64(40))
+    bucket &= len(table.buckets) - 1
+    index = np.int64(table.buckets[bucket])
+    while index and sets[index].mask != mask:
+        index = np.int64(sets[index].collision)
+    if counts[1] + size > len(table.labels) or (index == 0 and counts[0] == len(sets)):
+        return False
+    if index == 0:
+        index = counts[0]
+        counts[0] += 1
+        new = sets[index]
+        new.mask, new.cost, new.labels, new.collision = mask, math.inf, _NONE, table.buckets[bucket]
+        table.buckets[bucket] = index
+    for made in range(size):
+        table.labels[counts[1]] = table.front[made]
+        table.labels[counts[1]].stop, table.labels[counts[1]].sibling = stop, sets[index].labels
+        sets[index].labels = counts[1]
+        counts[1] += 1
+    return True

@@ -1,0 +1,129 @@
+"""Checks a Plan against its profile and parcels in plain Python, with none of our kernels."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+import shapely
+from pytest import approx
+
+from fstsp_planner.model.speed import TableSpeed, ThrustSpeed
+
+_SAME_ADDRESS_M = 1e-3
+
+
+def check_plan(plan, deliveries):
+    """Assert that a plan with positions serves `deliveries`, keeps every limit and adds up."""
+    parcels = {parcel.id: parcel for parcel in deliveries}
+    served = [stop for trip in plan.trips for stop in trip.stops]
+    assert sorted(served + [parcel.id for parcel in plan.unserved]) == sorted(parcels), (
+        "not every parcel once"
+    )
+    flight = plan.profile.flight
+    start_s = 0.0
+    for trip in plan.trips:
+        assert trip.start_s == approx(start_s), "wrong start"
+        start_s += _checked_trip_s(plan, trip, parcels) + (flight.reload_time_s if flight else 0)
+    _check_clearance(plan)
+
+
+def _checked_trip_s(plan, trip, parcels):
+    profile = plan.profile
+    masses_kg = [parcels[stop].mass_kg for stop in trip.stops]
+    assert math.fsum(masses_kg) <= profile.max_payload_kg * (1 + 1e-8), "overloaded"
+    if profile.flight and profile.flight.max_parcels:
+        assert len(masses_kg) <= profile.flight.max_parcels, "too many parcels"
+    here = trip.waypoints[0]
+    assert here.kind == "depot", "does not end at the depot"
+    time_s, charge = 0.0, 1.0
+    for index, leg in enumerate(trip.legs):
+        load_kg = math.fsum(masses_kg[index:])
+        assert leg.payload_kg == approx(load_kg, abs=1e-9), "wrong payload"
+        end = leg.segments[-1].end
+        if end.kind == "stop":
+            assert parcels[leg.to_id].position in (end.position, end.geographic), "wrong address"
+        leg_s = _leg_time_s(plan, here, leg, _airspeed_mps(profile, load_kg))
+        assert leg.time_s == approx(leg_s, abs=1e-6), "wrong leg time"
+        time_s += leg_s
+        assert leg.arrival_s == approx(trip.start_s + time_s, abs=1e-6), "wrong arrival"
+        if profile.battery:
+            charge -= leg_s * _drain_a_second(profile, load_kg)
+            assert leg.battery_fraction == approx(charge, abs=1e-9), "wrong charge"
+            assert charge >= profile.battery.reserve_fraction - 1e-8, "broken reserve"
+        here = end
+    return time_s
+
+
+def _leg_time_s(plan, start, leg, airspeed_mps):
+    flight = plan.profile.flight
+    points = [_xy(start), *(_xy(segment.end) for segment in leg.segments)]
+    time_s = length_m = 0.0
+    for (tail, head), segment in zip(pairwise(points), leg.segments, strict=True):
+        metres = math.dist(tail, head)
+        speed_mps = _ground_speed_mps(plan, tail, head, airspeed_mps)
+        assert segment.distance_m == approx(metres, abs=1e-6), "wrong distance"
+        assert segment.speed_mps == approx(speed_mps), "wrong speed"
+        length_m += metres
+        if not flight:
+            time_s += metres / speed_mps
+        elif metres >= _SAME_ADDRESS_M:
+            peak_mps = min(speed_mps, math.sqrt(metres * flight.acceleration_mps2))
+            time_s += metres / peak_mps + peak_mps / flight.acceleration_mps2 + flight.settle_time_s
+    if not flight:
+        return time_s
+    leaves_depot, lands = start.kind == "depot", leg.segments[-1].end.kind == "depot"
+    if not (leaves_depot or lands) and length_m < _SAME_ADDRESS_M:
+        return flight.release_time_s
+    time_s += flight.takeoff_time_s if leaves_depot else flight.stop_climb_time_s
+    if lands:
+        return time_s + flight.landing_time_s
+    return time_s + flight.stop_descent_time_s + flight.release_time_s
+
+
+def _airspeed_mps(profile, load_kg):
+    law, empty_kg = profile.speed, profile.empty_mass_kg
+    if isinstance(law, ThrustSpeed):
+        lift = (empty_kg + law.stall_payload_kg) ** 2
+        speed = law.empty_mps * math.sqrt((lift - (empty_kg + load_kg) ** 2) / (lift - empty_kg**2))
+    elif isinstance(law, TableSpeed):
+        speed = float(np.interp(load_kg, *zip(*law.points, strict=True)))
+    else:
+        speed = law.mps
+    return min(speed, law.max_mps or math.inf)
+
+
+def _ground_speed_mps(plan, tail, head, airspeed_mps):
+    """As a pilot works it out: crab into the crosswind, then take off the headwind."""
+    if tail == head:
+        return airspeed_mps
+    track = math.atan2(head[0] - tail[0], head[1] - tail[1])
+    off_nose = math.radians(plan.wind.from_deg) - track
+    crosswind_mps = plan.wind.speed_mps * math.sin(off_nose)
+    assert abs(crosswind_mps) <= airspeed_mps, "blown off the track"
+    crab = math.asin(crosswind_mps / airspeed_mps)
+    speed = airspeed_mps * math.cos(crab) - plan.wind.speed_mps * math.cos(off_nose)
+    assert speed > 0, "no headway"
+    return min(speed, plan.profile.speed.max_mps or math.inf)
+
+
+def _drain_a_second(profile, load_kg):
+    battery, empty_kg = profile.battery, profile.empty_mass_kg
+    power = [(empty_kg + kg) ** 1.5 for kg in (0, load_kg, profile.max_payload_kg)]
+    share = (power[1] - power[0]) / (power[2] - power[0])
+    return (1 - share) / battery.endurance_empty_s + share / battery.endurance_full_s
+
+
+def _check_clearance(plan):
+    routes = [shapely.LineString([_xy(point) for point in trip.waypoints]) for trip in plan.trips]
+    for zone in plan.no_fly_zones:
+        shell, *holes = (
+            [(corner.x_m, corner.y_m) for corner in ring] for ring in (zone.boundary, *zone.holes)
+        )
+        area = shapely.Polygon(shell, holes)
+        for route in routes:
+            assert area.intersects(route) == zone.keep_inside, "in a no-fly zone"
+            assert area.boundary.distance(route) >= plan.no_fly_margin_m - 1e-6, "within the margin"
+
+
+def _xy(waypoint):
+    return waypoint.position.x_m, waypoint.position.y_m
