@@ -2,26 +2,66 @@
 
 from __future__ import annotations
 
-from os import PathLike
+import os
+from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
-import yaml
-
+from fstsp_planner.formats.documents import check_version, parse_yaml
+from fstsp_planner.formats.records import as_mapping, from_tree, to_tree
+from fstsp_planner.formats.text import FilePath, decode, naming, nearest, read_bytes, shown
+from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.flight import Flight
 from fstsp_planner.model.profile import Battery, Profile
-from fstsp_planner.model.speed import ConstantSpeed, TableSpeed, ThrustSpeed
+from fstsp_planner.model.speed import ConstantSpeed, SpeedLaw, TableSpeed, ThrustSpeed
 
+FORMAT_VERSION = 1
 _SHIPPED = Path(__file__).parent.parent / "profiles"
-_LAWS = {"thrust": ThrustSpeed, "table": TableSpeed, "constant": ConstantSpeed}
+_LAWS: dict[str, Any] = {"thrust": ThrustSpeed, "table": TableSpeed, "constant": ConstantSpeed}
+_BLOCKS = [("flight", Flight), ("battery", Battery), *(("speed", law) for law in _LAWS.values())]
+_NESTED_KEYS = [f"{block}.{field.name}" for block, kind in _BLOCKS for field in fields(kind)]
 
 
-def load_profile(source: str | PathLike[str]) -> Profile:
-    """Read a shipped profile by name, or a YAML file."""
-    shipped = _SHIPPED / f"{source}.yaml"
-    fields = yaml.safe_load((shipped if shipped.is_file() else Path(source)).read_text())
-    fields.pop("format_version", None)
-    fields["speed"] = _LAWS[fields["speed"].pop("model")](**fields["speed"])
-    for block, kind in (("flight", Flight), ("battery", Battery)):
-        if block in fields:
-            fields[block] = kind(**fields[block])
-    return Profile(**fields)
+def shipped_profiles() -> list[str]:
+    return sorted(path.stem for path in _SHIPPED.glob("*.yaml"))
+
+
+def profile_path(source: FilePath) -> Path:
+    """The file that a name or a path stands for."""
+    name = os.fspath(source)
+    if name in shipped_profiles():
+        return _SHIPPED / f"{name}.yaml"
+    if not os.path.exists(name) and not Path(name).suffix and os.sep not in name:
+        raise InputError(
+            f"There is no profile or file named {shown(name)}; {nearest(name, shipped_profiles())}"
+        )
+    return Path(name)
+
+
+def load_profile(source: FilePath) -> Profile:
+    """Read a shipped profile by name, or a YAML file. Raises InputError, naming the key."""
+    path = profile_path(source)
+    with naming(source):
+        tree = as_mapping(parse_yaml(decode(read_bytes(path))), "A profile")
+        check_version(tree.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
+        return profile_from_dict({"name": path.stem} | tree)
+
+
+def profile_from_dict(tree: object) -> Profile:
+    return from_tree(Profile, tree, readers={"speed": _speed_law}, elsewhere=_NESTED_KEYS)
+
+
+def profile_to_dict(profile: Profile) -> dict[str, Any]:
+    tree = to_tree(profile)
+    model = next(name for name, law in _LAWS.items() if isinstance(profile.speed, law))
+    return tree | {"speed": {"model": model} | tree["speed"]}
+
+
+def _speed_law(tree: object) -> SpeedLaw:
+    law = dict(as_mapping(tree, "speed"))
+    if "model" not in law:
+        raise InputError(f"The key 'speed.model' is missing; {nearest('', _LAWS)}")
+    model = law.pop("model")
+    if not isinstance(model, str) or model not in _LAWS:
+        raise InputError(f"speed.model cannot be {shown(model)}; {nearest(shown(model), _LAWS)}")
+    return from_tree(_LAWS[model], law, "speed.")

@@ -1,0 +1,1 @@
+"""The `fstsp` command: one module a subcommand."""

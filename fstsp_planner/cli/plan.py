@@ -1,0 +1,56 @@
+"""`fstsp plan`: requests in; a table, JSON or files out."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from pathlib import Path
+
+from fstsp_planner.cli.job import Job, add_job_arguments, read_job
+from fstsp_planner.cli.table import print_plan
+from fstsp_planner.cli.terminal import tell
+from fstsp_planner.formats.output import EXTENSIONS, check_output, save_all
+from fstsp_planner.model.plan import Plan
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_job_arguments(parser)
+    parser.add_argument("--json", action="store_true", help="Print the plan as JSON, not a table")
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        type=Path,
+        action="append",
+        default=[],
+        help=f"Also save the plan as {', '.join(EXTENSIONS)}; may be repeated",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    plan_and_report(read_job(args), args)
+    return 0
+
+
+def plan_and_report(job: Job, args: argparse.Namespace) -> tuple[Plan, bool]:
+    """Solve, save and print. Returns the plan, and whether Ctrl-C cut the search short."""
+    has_origin = job.site.origin is not None
+    has_positions = all(delivery.position for delivery in job.requests.deliveries)
+    for path in args.output:
+        check_output(path, job.inputs, has_origin=has_origin, has_positions=has_positions)
+    plan, interrupted = job.solve()
+    if interrupted:
+        tell("Interrupted: this is the best plan so far.")
+    try:
+        written = save_all(plan, args.output, job.inputs)
+    finally:  # A file that cannot be saved does not cost the plan.
+        if args.json:
+            from fstsp_planner.formats.plan_json import render
+
+            sys.stdout.write(render(plan))
+        else:
+            print_plan(plan, None if interrupted else job.shortest(plan))
+        sys.stdout.flush()
+    for path in written:
+        tell(f"Wrote {path}")
+    return plan, interrupted

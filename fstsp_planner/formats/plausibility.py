@@ -1,0 +1,56 @@
+"""Signs that coordinates do not mean what their names say."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+
+from fstsp_planner.model.geo import GeoPoint, LocalPoint, Position
+from fstsp_planner.model.limits import MAX_STOP_DISTANCE_M
+
+_EARTH_RADIUS_M = 6_371_000
+_MAX_SPREAD_DEG = 1.0
+_OPEN_SEA_DEG = 5.0  # Around 0, 0 there is only ocean, so small numbers are metres.
+_SETTLED_LATITUDES = (-56, 72)
+
+
+def rough_distance_m(one: Position, other: Position) -> float:
+    """Within 1% for points of one kind, and 0 for a local and a geographic one."""
+    if isinstance(one, LocalPoint) and isinstance(other, LocalPoint):
+        return math.hypot(one.x_m - other.x_m, one.y_m - other.y_m)
+    if isinstance(one, GeoPoint) and isinstance(other, GeoPoint):
+        return _EARTH_RADIUS_M * math.dist(_on_unit_sphere(one), _on_unit_sphere(other))
+    return 0.0
+
+
+def _on_unit_sphere(point: GeoPoint) -> tuple[float, float, float]:
+    north, east = math.radians(point.latitude), math.radians(point.longitude)
+    return math.cos(north) * math.cos(east), math.cos(north) * math.sin(east), math.sin(north)
+
+
+def looks_swapped(point: Position, anchor: Position) -> bool:
+    """Whether the point is out of the anchor's reach, but would be within it if swapped."""
+    if not isinstance(point, GeoPoint) or abs(point.longitude) > 90:
+        return False
+    swapped = GeoPoint(point.longitude, point.latitude)
+    return rough_distance_m(swapped, anchor) < MAX_STOP_DISTANCE_M < rough_distance_m(point, anchor)
+
+
+def is_polar(point: Position) -> bool:
+    """Where swapping puts India and the east of the Americas."""
+    south, north = _SETTLED_LATITUDES
+    return isinstance(point, GeoPoint) and not south <= point.latitude <= north
+
+
+def look_like_degrees(points: Collection[LocalPoint]) -> bool:
+    """Whether these all lie within a metre, given finely, at numbers that could be a town's."""
+    if not points:
+        return False
+    axes = [point.x_m for point in points], [point.y_m for point in points]
+    smaller, larger = sorted(max(map(abs, axis)) for axis in axes)
+    return (
+        smaller <= 90
+        and _OPEN_SEA_DEG < larger <= 180
+        and all(max(axis) - min(axis) < _MAX_SPREAD_DEG for axis in axes)
+        and any(round(value, 2) != value for axis in axes for value in axis)
+    )
