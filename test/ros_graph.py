@@ -1,6 +1,7 @@
 """Starts the installed executables as processes, and talks to them over DDS."""
 
 import os
+import random
 import signal
 import subprocess
 import time
@@ -12,9 +13,11 @@ from ament_index_python.packages import get_package_prefix
 from rcl_interfaces.srv import SetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
+from std_srvs.srv import Trigger
 
 from fstsp_planner.msg import DeliveryRequest, DeliveryStatus, Mission
 from fstsp_planner.ros import qos
+from fstsp_planner.srv import TakeTrip
 
 TIMEOUT_S = 180  # The first start compiles the kernels.
 
@@ -27,6 +30,15 @@ def request(id_, x=0.0, y=0.0, mass_kg=0.01, **fields):
     message = DeliveryRequest(id=id_, mass_kg=float(mass_kg), **fields)
     message.position.x, message.position.y = float(x), float(y)
     return message
+
+
+def endless_requests():
+    """More parcels than any solver proves within a test."""
+    rng = random.Random(0)
+    return [
+        request(f"p{number}", rng.uniform(-500, 500), rng.uniform(-500, 500), rng.uniform(0, 0.3))
+        for number in range(300)
+    ]
 
 
 def stops(mission):
@@ -68,9 +80,9 @@ class Graph:
 
     _count = 0
 
-    def __init__(self, folder):
+    def __init__(self, folder, namespace=None):
         Graph._count += 1
-        self.namespace = f"/test_{os.getpid()}_{Graph._count}"
+        self.namespace = namespace or f"/test_{os.getpid()}_{Graph._count}"
         self.node = rclpy.create_node("probe", namespace=self.namespace)
         self.processes = []
         self._folder = folder
@@ -80,6 +92,12 @@ class Graph:
         self.requests = self.node.create_publisher(DeliveryRequest, "delivery_request", qos.BURST)
         self.statuses = self.listen(DeliveryStatus, "delivery_status", qos.HISTORY)
         self.missions = self.listen(Mission, "mission", qos.LATCHED)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.close()
 
     def close(self):
         for process in self.processes:
@@ -117,22 +135,52 @@ class Graph:
         deadline = time.monotonic() + timeout_s
         while not (result := condition()):
             assert time.monotonic() < deadline, "timed out"
-            self._executor.spin_once(timeout_sec=0.02)
+            self.spin()
         return result
+
+    def spin(self):
+        self._executor.spin_once(timeout_sec=0.02)
 
     def result(self, future):
         self.wait(future.done)
         return future.result()
 
-    def call(self, kind, name, **fields):
+    def client(self, kind, name):
         if name not in self._clients:
             self._clients[name] = self.node.create_client(kind, name)
         self.wait(self._clients[name].service_is_ready)
-        return self.result(self._clients[name].call_async(kind.Request(**fields)))
+        return self._clients[name]
+
+    def call(self, kind, name, **fields):
+        return self.result(self.client(kind, name).call_async(kind.Request(**fields)))
 
     def set_parameter(self, name, value, node="planner"):
         parameters = [Parameter(name, value=value).to_parameter_msg()]
         return self.call(SetParameters, f"{node}/set_parameters", parameters=parameters).results[0]
+
+    def configure(self, **parameters):
+        for name, value in parameters.items():
+            result = self.set_parameter(name, value)
+            assert result.successful, result.reason
+
+    def clear(self):
+        """Empty the queue, and wait for the mission and the statuses that follow."""
+        assert self.call(Trigger, "clear_deliveries").success
+        self.requests.publish(request("", 0))  # Its rejection is the last status.
+        self.wait(lambda: self.statuses and self.statuses[-1].id == "")
+        revision = self.statuses[-1].revision
+        self.statuses.clear()
+        self.mission(lambda mission: mission.revision >= revision)
+
+    def states(self):
+        return {status.id: status.state for status in self.statuses}
+
+    def take_trip(self):
+        def attempt():
+            answer = self.call(TakeTrip, "take_trip")
+            return answer.error_code != answer.NOT_READY and answer
+
+        return self.wait(attempt)
 
     def send(self, *messages):
         """Publish requests, and return their answers."""
@@ -144,7 +192,9 @@ class Graph:
 
     def mission(self, condition):
         """The latest mission, once it meets the condition."""
-        return self.wait(lambda: self.missions and condition(self.missions[-1]) and self.missions[-1])
+        return self.wait(
+            lambda: self.missions and condition(self.missions[-1]) and self.missions[-1]
+        )
 
     def plan(self, *messages):
         """Publish requests, and return the first mission that knows of them all."""

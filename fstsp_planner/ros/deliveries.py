@@ -43,6 +43,8 @@ class DeliveryQueue:
         self.in_flight = {parcel.id: parcel for parcel in store.parcels("in_flight")}
         self.trip = store.trip()
         self.revision = int(store.fact("revision") or 0)
+        self.dispatch_revision = 0  # When parcels last left on a trip.
+        self.storage_fault = ""  # Why the last change could not be stored.
 
     def statuses(self) -> list[Status]:
         """Of every parcel that is still to be delivered."""
@@ -91,13 +93,13 @@ class DeliveryQueue:
             del self.queued[name]
         return [Status(name, "cancelled") for name in ids]
 
-    def take(self, ids: Sequence[str], message: bytes, route_json: str) -> list[Status]:
+    def take(self, ids: Sequence[str], message: bytes, plan_json: str) -> list[Status]:
         """Send these queued parcels out as `trip`."""
-        trip = TakenTrip(uuid.uuid4().hex, message, route_json)
+        trip = TakenTrip(uuid.uuid4().hex, message, plan_json)
         with self._change():
             self._store.set_state(ids, "in_flight")
             self._store.set_trip(trip)
-        self.trip = trip
+        self.trip, self.dispatch_revision = trip, self.revision
         self.in_flight = {name: self.queued.pop(name) for name in ids}
         return [Status(name, "in_flight") for name in ids]
 
@@ -150,5 +152,7 @@ class DeliveryQueue:
                 yield
                 self._store.set_fact("revision", str(self.revision + 1))
         except StorageError as error:
+            self.storage_fault = str(error)
             raise RefusedError("storage", str(error)) from error
+        self.storage_fault = ""
         self.revision += 1

@@ -16,8 +16,8 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from fstsp_planner.model.errors import InputError
+from fstsp_planner.ros.parameters import EXIT_BAD_INPUT
 
-EXIT_BAD_INPUT = 2
 _POLL_S = 0.1
 _GRACE_S = 1.2
 

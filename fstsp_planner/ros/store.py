@@ -26,7 +26,7 @@ CREATE TABLE parcels (
     x_m REAL, y_m REAL, latitude REAL, longitude REAL,
     mass_kg REAL NOT NULL
 );
-CREATE TABLE trip (id TEXT NOT NULL, message BLOB NOT NULL, route_json TEXT NOT NULL);
+CREATE TABLE trip (id TEXT NOT NULL, message BLOB NOT NULL, plan_json TEXT NOT NULL);
 CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL);
 COMMIT;
 """
@@ -43,7 +43,7 @@ class TakenTrip:
 
     id: str
     message: bytes
-    route_json: str
+    plan_json: str
 
 
 class Store:
@@ -111,14 +111,14 @@ class Store:
         self._database.executemany("DELETE FROM parcels WHERE id = ?", ((id_,) for id_ in ids))
 
     def trip(self) -> TakenTrip | None:
-        row = self._database.execute("SELECT id, message, route_json FROM trip").fetchone()
+        row = self._database.execute("SELECT id, message, plan_json FROM trip").fetchone()
         return TakenTrip(*row) if row else None
 
     def set_trip(self, trip: TakenTrip | None) -> None:
         self._database.execute("DELETE FROM trip")
         if trip:
             self._database.execute(
-                "INSERT INTO trip VALUES (?, ?, ?)", (trip.id, trip.message, trip.route_json)
+                "INSERT INTO trip VALUES (?, ?, ?)", (trip.id, trip.message, trip.plan_json)
             )
 
     def fact(self, name: str) -> str:

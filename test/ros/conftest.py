@@ -21,6 +21,26 @@ def ros(tmp_path_factory):
 def graph(ros, tmp_path):
     from ros_graph import Graph
 
-    graph = Graph(tmp_path)
-    yield graph
-    graph.close()
+    with Graph(tmp_path) as graph:
+        yield graph
+
+
+@pytest.fixture(scope="session")
+def shared_planner(ros, tmp_path_factory):
+    from ros_graph import Graph
+
+    with Graph(tmp_path_factory.mktemp("planner")) as graph:
+        graph.start_planner()
+        yield graph
+
+
+@pytest.fixture
+def planner(shared_planner):
+    """A graph with a running planner, its queue empty and its parameters at their defaults."""
+    from fstsp_planner.ros.parameters import PARAMETERS
+
+    yield shared_planner
+    defaults = {each.name: each.default for each in PARAMETERS if not each.read_only}
+    shared_planner.configure(no_fly="")  # Zones need the origin that is reset below.
+    shared_planner.configure(**defaults)
+    shared_planner.clear()

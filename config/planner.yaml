@@ -1,0 +1,18 @@
+# The planner's defaults. Copy this file and pass it as params_file:=PATH.
+/**:
+  ros__parameters:
+    profile: x500
+    backend: dp
+    objective: time
+    reload: if-needed
+    time_limit_s: 5.0
+    threads: 0
+    seed: 0
+    no_fly_margin_m: 5.0
+    origin: ""  # "47.397742,8.545594" admits requests by latitude and longitude
+    depot: "0,0"
+    wind: "0,0"
+    wind_change_mps: 0.5
+    no_fly: ""
+    frame_id: map
+    state_file: ""  # a path keeps the queue across launches

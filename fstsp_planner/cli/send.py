@@ -1,0 +1,87 @@
+"""`fstsp send`: a file's requests to a running planner, and its mission back."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING
+
+from fstsp_planner.cli.terminal import tell
+from fstsp_planner.model.errors import InfeasibleError, InputError, PlannerError, checked_number
+
+if TYPE_CHECKING:
+    from fstsp_planner.msg import DeliveryStatus, Mission
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("requests", metavar="REQUESTS", help="A file of requests")
+    parser.add_argument("--namespace", default="", metavar="NAME", help="The planner's namespace")
+    parser.add_argument(
+        "--wait",
+        type=float,
+        default=10.0,
+        metavar="SECONDS",
+        help="How long to look for the planner (default: %(default)g)",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from fstsp_planner.formats.requests import read_requests
+
+    try:
+        from fstsp_planner.ros.sender import send
+    except ImportError as error:
+        raise InputError(
+            f"fstsp send needs ROS 2 and the package built by colcon ({error}). Source the "
+            "workspace, or plan without ROS: fstsp plan."
+        ) from error
+    wait_s = checked_number("--wait", args.wait, at_least=0)
+    requests = read_requests(args.requests)
+    if requests.distances_m is not None:
+        raise InputError(f"{args.requests} has distances of its own, which only fstsp plan takes.")
+    for warning in requests.warnings:
+        tell(f"warning: {warning}")
+    answers, mission = send(requests, args.namespace, wait_s, lambda line: tell(f"note: {line}"))
+    if mission.error_code:
+        failure = InfeasibleError if mission.error_code == mission.NO_PLAN else PlannerError
+        raise failure(
+            "\n".join([*(a.error_msg for a in answers if a.error_code), mission.error_msg])
+        )
+    _print_mission(mission)
+    _report_faults(answers, mission)
+    return 0
+
+
+def _print_mission(mission: Mission) -> None:
+    from fstsp_planner.cli.table import trip_lines
+    from fstsp_planner.formats.text import printable
+    from fstsp_planner.formats.wording import counted, duration
+    from fstsp_planner.ros.messages import trip_of
+
+    parcels = sum(len(trip.stops) for trip in mission.trips)
+    lines = [
+        *trip_lines([trip_of(trip) for trip in mission.trips]),
+        f"Total: {duration(mission.total_time_s)}, {mission.total_distance_m:.0f} m, "
+        f"{counted(parcels, 'parcel')} in {counted(len(mission.trips), 'trip')} of "
+        f"{mission.profile}.",
+        f"Status: {mission.status} ({mission.backend}, {mission.solve_time_s:.2f} s).",
+        *(f"Not served: {status.error_msg}" for status in mission.unserved),
+    ]
+    print("\n".join(map(printable, lines)), flush=True)
+
+
+def _report_faults(answers: list[DeliveryStatus], mission: Mission) -> None:
+    """Raises, with the exit code that `fstsp plan` gives for the same fault."""
+    for answer in answers:
+        if answer.error_code and answer.state != answer.REJECTED:
+            tell(f"note: {answer.error_msg}")
+    sent = {answer.id for answer in answers}
+    faults = [answer for answer in answers if answer.state == answer.REJECTED]
+    faults += [status for status in mission.unserved if status.id in sent]
+    if not faults:
+        return
+    unservable = all(
+        fault.error_code in (fault.OUT_OF_RANGE, fault.WIND, fault.IN_NO_FLY_ZONE, fault.WALLED_IN)
+        for fault in faults
+    )
+    failure = InfeasibleError if unservable else InputError
+    raise failure("\n".join(fault.error_msg for fault in faults))

@@ -1,0 +1,84 @@
+"""Whether one request can be planned, and if not, why."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from fstsp_planner.model.errors import InputError
+from fstsp_planner.model.geo import GeoPoint, LocalPoint, Position
+from fstsp_planner.model.problem import ROUNDING
+from fstsp_planner.model.requests import Delivery
+from fstsp_planner.model.serviceable import refusal
+from fstsp_planner.model.site import Site
+from fstsp_planner.ros.deliveries import RefusedError
+
+
+class Request(NamedTuple):
+    """A DeliveryRequest's fields, not yet checked."""
+
+    id: str
+    x_m: float
+    y_m: float
+    latitude: float
+    longitude: float
+    mass_kg: float
+
+    def checked(self) -> Delivery:
+        try:
+            return Delivery(self.id, self._position(), self.mass_kg)
+        except InputError as error:
+            raise RefusedError("invalid", str(error)) from error
+
+    def _position(self) -> Position:
+        try:
+            if not (self.latitude or self.longitude):
+                return LocalPoint(self.x_m, self.y_m)
+            if self.x_m or self.y_m:
+                raise InputError("give a position or a latitude and longitude, not both.")
+            return GeoPoint(self.latitude, self.longitude)
+        except InputError as error:
+            raise InputError(f"Parcel {self.id!r:.300}: {error}") from error
+
+
+def check_placeable(site: Site, delivery: Delivery) -> None:
+    if isinstance(delivery.position, GeoPoint) and site.origin is None:
+        raise RefusedError(
+            "invalid",
+            f"Parcel {delivery.id!r} has a latitude and longitude, but the planner has no origin; "
+            "set its parameter origin to the depot's LAT,LON.",
+        )
+    try:
+        site.locate(delivery)
+    except InputError as error:
+        raise RefusedError("invalid", str(error)) from error
+
+
+def check_serviceable(site: Site, delivery: Delivery) -> None:
+    check_placeable(site, delivery)
+    if unserved := refusal(site, delivery):
+        raise RefusedError(unserved.code, unserved.reason)
+
+
+def check_fits_one_trip(site: Site, delivery: Delivery, queued: Mapping[str, Delivery]) -> None:
+    """Without reloads, one parcel too many would leave the whole queue without a plan."""
+    profile = site.profile
+    masses_kg = [other.mass_kg for other in queued.values() if other.id != delivery.id]
+    total_kg = sum(masses_kg) + delivery.mass_kg
+    if total_kg > profile.max_payload_kg * (1 + ROUNDING):
+        raise RefusedError(
+            "too_heavy",
+            f"Parcel {delivery.id!r} brings the queue to {total_kg:.10g} kg, more than the "
+            f"{profile.max_payload_kg:g} kg that {profile.name} lifts, and reload is never.",
+        )
+    bays = profile.flight and profile.flight.max_parcels
+    if bays and len(masses_kg) >= bays:
+        raise RefusedError(
+            "queue_full",
+            f"Parcel {delivery.id!r} finds all {bays} bays taken, and reload is never.",
+        )
+
+
+def warm_up(site: Site) -> None:
+    """Load the kernels and libraries that the checks need, ahead of the first request."""
+    refusal(site, Delivery("warm-up", site.depot, 0.0))

@@ -1,0 +1,110 @@
+"""Parameter values, checked and turned into what the planner works with."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from fstsp_planner.formats.profile import load_profile
+from fstsp_planner.model.errors import InputError, checked_number
+from fstsp_planner.model.geo import GeoPoint, LocalPoint
+from fstsp_planner.model.profile import Profile
+from fstsp_planner.model.requests import NoFlyZone, Wind
+from fstsp_planner.model.settings import OPTIONS, Settings
+from fstsp_planner.model.site import Site
+from fstsp_planner.ros.parameters import PARAMETERS
+
+_FORMS = {parameter.name: parameter.constraints for parameter in PARAMETERS}
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """Everything but the parcels. The files are read already, so it can go to another process."""
+
+    profile: Profile
+    settings: Settings
+    origin: GeoPoint | None
+    depot: LocalPoint
+    wind: Wind
+    wind_change_mps: float
+    zones: tuple[NoFlyZone, ...]
+    frame_id: str
+
+    def site(self) -> Site:
+        return Site(
+            self.profile,
+            depot=self.depot,
+            origin=self.origin,
+            wind=self.wind,
+            no_fly_zones=self.zones,
+            no_fly_margin_m=self.settings.no_fly_margin_m,
+        )
+
+    def is_news(self, wind: Wind) -> bool:
+        """Whether this wind differs enough from the one planned with, as a vector."""
+        change_mps = math.dist(wind.velocity_mps, self.wind.velocity_mps)
+        return change_mps > 0 and change_mps >= self.wind_change_mps
+
+
+def read_conditions(
+    values: Mapping[str, Any], before: Conditions | None = None, changed: Collection[str] = ()
+) -> Conditions:
+    """Raises InputError. A file that `before` holds is read again only if its name is `changed`."""
+    origin = None if values["origin"] == "" else GeoPoint(*_numbers(values, "origin", (2, 3)))
+    depot = LocalPoint(*_numbers(values, "depot", (2,)))
+    if origin and _looks_geographic(depot, origin):
+        raise InputError("depot looks like degrees; it is in metres east and north of the origin.")
+    keeps_profile = before is not None and "profile" not in changed
+    keeps_zones = before is not None and "no_fly" not in changed
+    return Conditions(
+        profile=before.profile
+        if before and keeps_profile
+        else load_profile(path(values, "profile")),
+        settings=Settings(**{option.name: values[option.name] for option in OPTIONS}),
+        origin=origin,
+        depot=depot,
+        wind=Wind(*_numbers(values, "wind", (2,))),
+        wind_change_mps=checked_number("wind_change_mps", values["wind_change_mps"], at_least=0),
+        zones=before.zones if before and keeps_zones else _zones(path(values, "no_fly"), origin),
+        frame_id=_text(values, "frame_id"),
+    )
+
+
+def path(values: Mapping[str, Any], name: str) -> str:
+    """No shell expands the ~ of `name:=~/file`."""
+    return os.path.expanduser(_text(values, name))
+
+
+def _text(values: Mapping[str, Any], name: str) -> str:
+    if not isinstance(values[name], str):
+        raise InputError(f"{name} must be text, not {values[name]!r:.60}.")
+    return values[name]
+
+
+def _numbers(values: Mapping[str, Any], name: str, counts: tuple[int, ...]) -> list[float]:
+    """From text as on the command line, or from an array."""
+    value = values[name]
+    try:
+        items = value.strip("[]").split(",") if isinstance(value, str) else value
+        numbers = [checked_number(name, float(item)) for item in items]
+    except (TypeError, ValueError):
+        numbers = []
+    if len(numbers) not in counts:
+        raise InputError(f"{name} must be the numbers {_FORMS[name]}, not {value!r:.60}.")
+    return numbers
+
+
+def _looks_geographic(depot: LocalPoint, origin: GeoPoint) -> bool:
+    off_degrees = math.hypot(depot.x_m - origin.latitude, depot.y_m - origin.longitude)
+    return off_degrees < 0.5 and not (depot.x_m.is_integer() and depot.y_m.is_integer())
+
+
+def _zones(file: str, origin: GeoPoint | None) -> tuple[NoFlyZone, ...]:
+    if not file:
+        return ()
+    from fstsp_planner.formats.zones import read_zones
+
+    return read_zones(file, has_origin=origin is not None, near=origin)

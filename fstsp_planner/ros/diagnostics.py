@@ -1,0 +1,42 @@
+"""The planner's health, for /diagnostics."""
+
+from __future__ import annotations
+
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+
+from fstsp_planner.ros.deliveries import DeliveryQueue
+from fstsp_planner.ros.replanner import Replanner
+
+
+def health(name: str, queue: DeliveryQueue, replanner: Replanner) -> DiagnosticStatus:
+    outcome = replanner.outcome
+    values: dict[str, object] = {
+        "queue_length": len(queue.queued),
+        "in_flight": len(queue.in_flight),
+        "revision": queue.revision,
+        "solving": replanner.is_solving,
+    }
+    if outcome:
+        values |= {
+            "status": outcome.status,
+            "unserved": outcome.unserved,
+            "total_time_s": outcome.total_time_s,
+            "solve_time_s": outcome.solve_time_s,
+            "gap": "unknown" if outcome.gap is None else outcome.gap,
+        }
+    if queue.storage_fault:
+        level, message = DiagnosticStatus.ERROR, queue.storage_fault
+    elif outcome is None:
+        level, message = DiagnosticStatus.WARN, "No mission yet."
+    elif outcome.error_code:
+        level, message = DiagnosticStatus.ERROR, outcome.error_msg
+    elif outcome.unserved:
+        level, message = DiagnosticStatus.WARN, "Some queued parcels cannot be served."
+    else:
+        level, message = DiagnosticStatus.OK, "Ready."
+    return DiagnosticStatus(
+        level=level,
+        name=name,
+        message=message,
+        values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+    )

@@ -1,0 +1,47 @@
+"""What goes to the solver's process, and what comes back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from fstsp_planner.model.requests import Delivery
+from fstsp_planner.ros.admission import Request
+from fstsp_planner.ros.conditions import Conditions
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """Plan `queued`, or else the action's `batch`. `trip_out` is a serialised Trip, to be drawn."""
+
+    conditions: Conditions
+    stamp_ns: int
+    revision: int = 0
+    queued: tuple[Delivery, ...] = ()
+    batch: tuple[Request, ...] | None = None
+    trip_out: bytes | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class NextTrip:
+    """A mission's first trip, as take_trip hands it over."""
+
+    stops: tuple[str, ...]
+    message: bytes
+    plan_json: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """The messages are serialised: building thousands of legs would hold up the node."""
+
+    mission: bytes
+    path: bytes
+    markers: bytes
+    status: str
+    error_code: int
+    error_msg: str
+    unserved: int
+    total_time_s: float
+    solve_time_s: float
+    gap: float | None
+    next_trip: NextTrip | None

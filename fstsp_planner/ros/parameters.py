@@ -1,0 +1,38 @@
+"""The planner's parameters, declared once for the node and for the launch file."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from fstsp_planner.model.settings import DEFAULT_PROFILE, OPTIONS, Option
+
+EXIT_BAD_INPUT = 2  # How a node tells the launch file that respawning it is no use.
+
+
+@dataclass(frozen=True)
+class Declaration:
+    name: str
+    default: str | int | float
+    description: str
+    constraints: str = ""
+    read_only: bool = False
+
+
+def _mirror(option: Option) -> Declaration:
+    constraints = ", ".join(option.choices) or f"{option.minimum:.10g} to {option.maximum:.10g}"
+    return Declaration(option.name, option.default, option.description, constraints)
+
+
+PARAMETERS = (
+    Declaration("profile", DEFAULT_PROFILE, "The drone: a shipped profile's name, or a YAML file"),
+    *(_mirror(option) for option in OPTIONS),
+    Declaration("origin", "", "Where the frame's zero is on Earth", "LAT,LON[,ALT]"),
+    Declaration("depot", "0,0", "Where the depot is in the frame, in metres", "X,Y"),
+    Declaration("wind", "0,0", "The wind; the topic wind sets it too", "SPEED_MPS,FROM_DEG"),
+    Declaration(
+        "wind_change_mps", 0.5, "The least change on the topic wind that replans", "at least 0"
+    ),
+    Declaration("no_fly", "", "A GeoJSON file of no-fly zones, or a QGroundControl plan"),
+    Declaration("frame_id", "map", "The ENU frame of all positions"),
+    Declaration("state_file", "", "The SQLite file that keeps the queue", read_only=True),
+)

@@ -1,0 +1,160 @@
+"""The node `planner`: requests in, the quickest mission out."""
+
+from __future__ import annotations
+
+import gc
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NoReturn
+
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+from rclpy.serialization import deserialize_message
+from std_srvs.srv import Trigger
+
+from fstsp_planner import msg
+from fstsp_planner.model.errors import InputError
+from fstsp_planner.model.requests import Wind
+from fstsp_planner.ros import admission, qos
+from fstsp_planner.ros.conditions import path
+from fstsp_planner.ros.deliveries import DeliveryQueue, RefusedError, Status
+from fstsp_planner.ros.diagnostics import health
+from fstsp_planner.ros.live_parameters import LiveParameters
+from fstsp_planner.ros.messages import request_of, status_message
+from fstsp_planner.ros.plan_action import PlanAction
+from fstsp_planner.ros.process import run_node
+from fstsp_planner.ros.replanner import Replanner
+from fstsp_planner.ros.store import Store
+from fstsp_planner.srv import CancelDelivery, ReportTrip, TakeTrip
+
+_DIAGNOSTICS_PERIOD_S = 1.0
+
+
+class Planner(Node):
+    def __init__(self) -> None:
+        super().__init__("planner")
+        # First of all, so that DDS keeps what arrives while the kernels warm up.
+        self._statuses = self.create_publisher(msg.DeliveryStatus, "delivery_status", qos.HISTORY)
+        self.create_subscription(
+            msg.DeliveryRequest, "delivery_request", self._on_request, qos.BURST
+        )
+        self.create_subscription(msg.Wind, "wind", self._on_wind, qos.LATEST)
+
+        self._live = LiveParameters(self, self._on_parameters)
+        state_file = path(self._live.values, "state_file")
+        self._store = Store(Path(state_file).absolute() if state_file else None)
+        self._queue = DeliveryQueue(self._store)
+        self._replanner = Replanner(self, self._queue, lambda: self._live.conditions)
+        self._action = PlanAction(self, lambda: self._live.conditions)
+        self._live.restore(self._queue.remembered_parameters)
+        self._announce(self._queue.statuses())
+
+        self._serve(CancelDelivery, "cancel_delivery", self._cancel)
+        self._serve(TakeTrip, "take_trip", self._take_trip)
+        self._serve(ReportTrip, "report_trip", self._report_trip)
+        self.create_service(Trigger, "clear_deliveries", self._clear)
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self.create_timer(_DIAGNOSTICS_PERIOD_S, self._publish_diagnostics)
+        self.get_logger().info(
+            f"Planning for {self._live.conditions.profile.name}, with "
+            f"{len(self._queue.queued)} parcels queued in {state_file or 'memory only'}."
+        )
+        gc.freeze()  # A full collection over numba's objects would delay an answer.
+
+    def destroy_node(self) -> None:
+        self._replanner.close()
+        self._action.close()
+        with suppress(RefusedError):
+            self._queue.remember_parameters("")  # Only a crash brings them back.
+        self._store.close()
+        super().destroy_node()
+
+    def _on_request(self, message: msg.DeliveryRequest) -> None:
+        try:
+            delivery = request_of(message).checked()
+            status = self._queue.repeated(delivery)
+            if status is None:
+                site = self._live.site
+                admission.check_serviceable(site, delivery)
+                if self._live.conditions.settings.reload == "never":
+                    admission.check_fits_one_trip(site, delivery, self._queue.queued)
+                status = self._queue.put(delivery)
+        except RefusedError as refusal:
+            status = Status(message.id, "rejected", refusal.code, str(refusal))
+        if status.reason:
+            self.get_logger().warning(status.reason)
+        self._announce([status])
+
+    def _on_wind(self, message: msg.Wind) -> None:
+        try:
+            wind = Wind(message.speed_mps, message.from_deg)
+        except InputError as error:
+            self.get_logger().warning(f"Ignored: {error}", throttle_duration_sec=5)
+            return
+        if self._live.conditions.is_news(wind):
+            self.set_parameters([Parameter("wind", value=f"{wind.speed_mps},{wind.from_deg}")])
+
+    def _on_parameters(self) -> None:
+        try:
+            self._queue.remember_parameters(self._live.memo())
+        except RefusedError as refusal:
+            self.get_logger().error(str(refusal))
+        self._replanner.refresh()
+
+    def _serve(self, kind: Any, name: str, handle: Callable[[Any, Any], None]) -> None:
+        def respond(request: Any, response: Any) -> Any:
+            try:
+                handle(request, response)
+            except RefusedError as refusal:
+                response.error_code = getattr(kind.Response, refusal.code.upper())
+                response.error_msg = str(refusal)
+            return response
+
+        self.create_service(kind, name, respond)
+
+    def _cancel(self, request: CancelDelivery.Request, response: CancelDelivery.Response) -> None:
+        self._announce(self._queue.cancel([request.id]))
+        response.success = True
+
+    def _clear(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        try:
+            cancelled = self._queue.cancel(list(self._queue.queued))
+        except RefusedError as refusal:
+            response.message = str(refusal)
+        else:
+            self._announce(cancelled)
+            response.success, response.message = True, f"Cancelled {len(cancelled)} parcels."
+        return response
+
+    def _take_trip(self, request: TakeTrip.Request, response: TakeTrip.Response) -> None:
+        response.resumed = self._queue.trip is not None
+        if not (response.resumed or request.resume_only):
+            trip = self._replanner.next_trip()
+            self._announce(self._queue.take(trip.stops, trip.message, trip.plan_json))
+        taken = self._queue.trip
+        if taken is None:
+            raise RefusedError("nothing_to_fly", "No trip is out.")
+        response.trip_id, response.plan_json = taken.id, taken.plan_json
+        response.trip = deserialize_message(taken.message, msg.Trip)
+
+    def _report_trip(self, request: ReportTrip.Request, _: ReportTrip.Response) -> None:
+        self._announce(self._queue.report(request.trip_id, request.delivered_ids, request.finished))
+
+    def _announce(self, statuses: Iterable[Status]) -> None:
+        stamp = self.get_clock().now().to_msg()
+        for status in statuses:
+            self._statuses.publish(status_message(status, stamp, self._queue.revision))
+        self._replanner.refresh()
+
+    def _publish_diagnostics(self) -> None:
+        report = DiagnosticArray(
+            status=[health(self.get_fully_qualified_name(), self._queue, self._replanner)]
+        )
+        report.header.stamp = self.get_clock().now().to_msg()
+        self._diagnostics.publish(report)
+
+
+def main() -> NoReturn:
+    run_node(Planner)

@@ -1,0 +1,108 @@
+"""The solver's process: jobs in, outcomes out. It ends when the node's end of the pipe closes."""
+
+from __future__ import annotations
+
+import gc
+import os
+import queue
+import sys
+import threading
+import traceback
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from multiprocessing.connection import Connection
+
+from fstsp_planner.model.errors import InfeasibleError
+from fstsp_planner.model.plan import Progress
+from fstsp_planner.model.requests import Delivery, Requests
+from fstsp_planner.model.site import Site
+from fstsp_planner.msg import Mission
+from fstsp_planner.planning import plan_at
+from fstsp_planner.ros import outcomes
+from fstsp_planner.ros.admission import check_placeable
+from fstsp_planner.ros.deliveries import RefusedError, State, Status
+from fstsp_planner.ros.jobs import Job, Outcome
+from fstsp_planner.warm_up import warm_up
+
+
+@dataclass
+class _Run:
+    job: Job
+    cancel: threading.Event = field(default_factory=threading.Event)
+    abandoned: bool = False
+
+
+def main() -> None:
+    pipe = Connection(int(sys.argv[1]))
+    runs: queue.SimpleQueue[_Run] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(pipe, runs), daemon=True).start()
+    warm_up()
+    gc.freeze()  # Later collections then skip numba's many objects.
+    while True:
+        run = runs.get()
+        pipe.send(None if run.abandoned else _answer(run, pipe.send))
+
+
+def _listen(pipe: Connection, runs: queue.SimpleQueue[_Run]) -> None:
+    try:
+        while True:
+            order = pipe.recv()
+            if isinstance(order, Job):
+                run = _Run(order)
+                runs.put(run)
+            else:
+                run.abandoned |= order == "abandon"
+                run.cancel.set()
+    finally:
+        os._exit(0)
+
+
+def _answer(run: _Run, on_progress: Callable[[Progress], None]) -> Outcome | None:
+    job = run.job
+    state: State = "queued" if job.batch is None else "rejected"
+    try:
+        site = job.conditions.site()
+        parcels, left_out = _placeable(job, site, state)
+        plan = plan_at(
+            site,
+            Requests(parcels),
+            job.conditions.settings,
+            skip_unserved=True,
+            on_progress=None if job.batch is None else on_progress,
+            cancel=run.cancel,
+        )
+        if run.abandoned:
+            return None
+        left_out += [Status(each.id, state, each.code, each.reason) for each in plan.unserved]
+        return outcomes.planned(job, replace(plan, warnings=_warnings(parcels)), left_out)
+    except InfeasibleError as error:
+        return outcomes.failed(job, Mission.NO_PLAN, str(error))
+    except Exception as error:
+        traceback.print_exc()
+        return outcomes.failed(job, Mission.SOLVER_FAILED, f"The solver failed: {error!r:.300}.")
+
+
+def _placeable(job: Job, site: Site, state: State) -> tuple[tuple[Delivery, ...], list[Status]]:
+    """A new origin or depot can strand a queued parcel, and a batch is not checked yet."""
+    candidates = job.queued if job.batch is None else job.batch
+    counts = Counter(candidate.id for candidate in candidates)
+    parcels, left_out = [], []
+    for candidate in candidates:
+        try:
+            parcel = candidate if isinstance(candidate, Delivery) else candidate.checked()
+            if counts[parcel.id] > 1:
+                raise RefusedError("invalid", f"Repeated id {parcel.id!r}; give each its own.")
+            check_placeable(site, parcel)
+            parcels.append(parcel)
+        except RefusedError as refusal:
+            left_out.append(Status(candidate.id, state, refusal.code, str(refusal)))
+    return tuple(parcels), left_out
+
+
+def _warnings(parcels: tuple[Delivery, ...]) -> tuple[str, ...]:
+    return tuple(f"Parcel {parcel.id!r} has no mass." for parcel in parcels if not parcel.mass_kg)
+
+
+if __name__ == "__main__":
+    main()

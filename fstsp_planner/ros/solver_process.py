@@ -1,0 +1,112 @@
+"""The node's handle on a solver that runs as a process of its own.
+
+A thread would share the interpreter's lock with the executor, and take the node with it in a crash.
+"""
+
+from __future__ import annotations
+
+import os
+import queue
+import socket
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from multiprocessing.connection import Connection
+from typing import Literal
+
+from rclpy.node import Node
+
+from fstsp_planner.model.plan import Progress
+from fstsp_planner.msg import Mission
+from fstsp_planner.ros import outcomes
+from fstsp_planner.ros.jobs import Job, Outcome
+
+_Child = subprocess.Popen[bytes]
+
+
+class SolverProcess:
+    """Takes one job at a time. `on_done` runs in the executor, with None for an abandoned job."""
+
+    def __init__(self, node: Node, on_done: Callable[[Job, Outcome | None], None]) -> None:
+        self.job: Job | None = None
+        self.progress: Progress | None = None
+        self._on_done = on_done
+        self._child: _Child | None = None
+        self._answers: queue.SimpleQueue[tuple[_Child, Outcome | str | None]] = queue.SimpleQueue()
+        self._wake = node.create_guard_condition(self._deliver)
+        self._sender = ThreadPoolExecutor(1)  # A large job fills the pipe until it is read.
+
+    def start(self) -> None:
+        """It warms its kernels before it takes a job."""
+        ours, theirs = socket.socketpair()
+        with ours, theirs:
+            self._child = subprocess.Popen(
+                [sys.executable, "-m", f"{__package__}.solver_main", str(theirs.fileno())],
+                stdin=subprocess.DEVNULL,
+                pass_fds=[theirs.fileno()],
+                # It must import what the node did, whatever the working folder holds.
+                cwd="/",
+                env={**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+                start_new_session=True,  # Ctrl-C is for the node to handle.
+            )
+            self._pipe = Connection(ours.detach())
+        self._reader = threading.Thread(
+            target=self._read, args=(self._child, self._pipe), daemon=True
+        )
+        self._reader.start()
+
+    def solve(self, job: Job) -> None:
+        """Starts the process where there is none."""
+        self.job, self.progress = job, None
+        try:
+            if self._child is None:
+                self.start()
+        except OSError as error:
+            self._finish(f"could not start: {error}")
+        else:
+            self._sender.submit(self._pipe.send, job)
+
+    def stop(self, how: Literal["finish", "abandon"]) -> None:
+        """End the running job, with or without its best plan so far."""
+        if self.job:
+            self._sender.submit(self._pipe.send, how)
+
+    def close(self) -> None:
+        child, self._child = self._child, None
+        if child:
+            child.kill()
+            self._reader.join()
+
+    def _read(self, child: _Child, pipe: Connection) -> None:
+        try:
+            while True:
+                answer = pipe.recv()
+                if isinstance(answer, Progress):
+                    self.progress = answer
+                else:
+                    self._post(child, answer)
+        except (EOFError, OSError):
+            code = child.wait()
+            self._post(child, f"was killed by signal {-code}" if code < 0 else f"exited ({code})")
+
+    def _post(self, child: _Child, answer: Outcome | str | None) -> None:
+        self._answers.put((child, answer))
+        self._wake.trigger()
+
+    def _deliver(self) -> None:
+        while not self._answers.empty():
+            child, answer = self._answers.get()
+            if child is self._child:
+                if isinstance(answer, str):
+                    self._child = None
+                self._finish(answer)
+
+    def _finish(self, answer: Outcome | str | None) -> None:
+        job, self.job = self.job, None
+        if job is None:
+            return
+        if isinstance(answer, str):
+            answer = outcomes.failed(job, Mission.SOLVER_FAILED, f"The solver's process {answer}.")
+        self._on_done(job, answer)

@@ -1,0 +1,197 @@
+"""Bursts, long solves, crashes and shutdown: nothing that was acknowledged is lost."""
+
+import itertools
+import os
+import random
+import resource
+import signal
+import time
+from pathlib import Path
+
+import pytest
+
+pytest.importorskip("rclpy", reason="needs ROS 2: run `make test`")
+
+from ros_graph import Graph, endless_requests, request, stops
+
+from fstsp_planner.msg import DeliveryStatus, Mission
+from fstsp_planner.srv import ReportTrip, TakeTrip
+
+
+def cpu_time_s(pid):
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def is_running(pid):
+    try:
+        return ") Z " not in Path(f"/proc/{pid}/stat").read_text()
+    except OSError:
+        return False
+
+
+def start_endless_solve(graph, process):
+    """Returns the solver's process id once it is at work."""
+    graph.configure(time_limit_s=3600)
+    graph.plan(request("first", 100))
+    solver = process.children()[0]
+    idle_s = cpu_time_s(solver)
+    graph.send(*endless_requests())
+    graph.wait(lambda: cpu_time_s(solver) > idle_s + 1)
+    return solver
+
+
+def test_a_burst_of_2000_requests_gets_2000_answers(graph, tmp_path):
+    graph.start_planner(state_file=tmp_path / "queue", profile="skylift", time_limit_s=0.5)
+    rng = random.Random(0)
+    burst = [
+        request(
+            f"p{number}", rng.uniform(-500, 500), rng.uniform(-500, 500), 1 if number % 50 else 99
+        )
+        for number in range(2000)
+    ]
+    mission = graph.plan(*burst)
+    assert [status.id for status in graph.statuses] == [each.id for each in burst]
+    accepted = [status.id for status in graph.statuses if status.state == status.QUEUED]
+    assert len(accepted) == 1960
+    assert sorted(stops(mission)) == sorted(accepted)
+    revisions = [mission.revision for mission in graph.missions]
+    assert revisions == sorted(revisions)
+
+
+def test_requests_that_arrive_during_start_up_are_kept(graph):
+    graph.start("planner")
+    graph.wait(graph.requests.get_subscription_count)
+    assert not graph.missions
+    assert stops(graph.plan(request("early", 100))) == ["early"]
+
+
+def test_a_newer_queue_supersedes_a_running_solve(graph):
+    start_endless_solve(graph, graph.start_planner())
+    graph.clear()
+    assert stops(graph.plan(request("only", 100))) == ["only"]
+
+
+def test_a_steady_stream_puts_off_neither_the_mission_nor_a_dispatch(planner):
+    planner.configure(time_limit_s=3600)
+    planner.send(*endless_requests())
+    masses = itertools.cycle((0.01, 0.02))
+
+    def stream():
+        # Too far to share the first trip, which a change to one of its parcels would hold back.
+        planner.requests.publish(request("restless", 4000, mass_kg=1.4 + next(masses)))
+
+    timer = planner.node.create_timer(0.03, stream)
+    try:
+        planner.mission(lambda mission: len(stops(mission)) > 300)
+        taken = planner.take_trip()
+    finally:
+        planner.node.destroy_timer(timer)
+    assert taken.trip.stops
+    planner.call(ReportTrip, "report_trip", trip_id=taken.trip_id, finished=True)
+    planner.requests.publish(request("last", 1))
+    planner.wait(lambda: "last" in planner.states())
+
+
+def test_a_solver_that_dies_is_reported_and_replaced(graph):
+    os.kill(start_endless_solve(graph, graph.start_planner()), signal.SIGKILL)
+    failed = graph.mission(lambda mission: mission.error_code == Mission.SOLVER_FAILED)
+    assert "signal 9" in failed.error_msg
+    graph.configure(time_limit_s=0.2)
+    assert len(stops(graph.mission(lambda mission: mission.trips))) == len(failed.unserved)
+
+
+@pytest.mark.parametrize(("backend", "number"), [("cpsat", signal.SIGINT), ("dp", signal.SIGTERM)])
+def test_a_signal_in_mid_solve_exits_0_and_leaves_no_process(graph, backend, number):
+    process = graph.start_planner(backend=backend)
+    solver = start_endless_solve(graph, process)
+    assert process.stop(number) == 0
+    assert "Traceback" not in process.output
+    graph.wait(lambda: not is_running(solver), timeout_s=30)
+
+
+def test_a_bad_parameter_or_state_file_ends_the_node_with_its_cause(graph, tmp_path):
+    (tmp_path / "queue").write_text("not a database")
+    for process, cause in [
+        (graph.start("planner", profile="nonesuch"), "nonesuch"),
+        (graph.start("planner", state_file=tmp_path / "queue"), "corrupt"),
+    ]:
+        assert process.popen.wait(180) == 2
+        assert cause in process.output and "Traceback" not in process.output
+    assert (tmp_path / "queue").read_text() == "not a database"
+
+
+def test_a_request_that_cannot_be_stored_is_rejected_and_the_node_goes_on(graph, tmp_path):
+    pid = graph.start_planner(state_file=tmp_path / "queue").popen.pid
+    graph.send(request("before", 100))
+    limits = resource.prlimit(pid, resource.RLIMIT_FSIZE)
+    resource.prlimit(pid, resource.RLIMIT_FSIZE, (4096, limits[1]))
+    (answer,) = graph.send(request("during", 200))
+    resource.prlimit(pid, resource.RLIMIT_FSIZE, limits)
+    assert (answer.state, answer.error_code) == (answer.REJECTED, answer.STORAGE)
+    assert "disk" in answer.error_msg
+    assert sorted(stops(graph.plan(request("after", 300)))) == ["after", "before"]
+
+
+def test_parameters_that_were_set_come_back_after_a_crash_only(ros, tmp_path):
+    def first_wind_mps(number):
+        with Graph(tmp_path) as graph:
+            process = graph.start_planner(state_file=tmp_path / "queue")
+            graph.configure(wind="4,270")
+            process.stop(number)
+            return graph.missions[0].wind.speed_mps
+
+    numbers = (signal.SIGKILL, signal.SIGINT, signal.SIGINT)
+    assert [first_wind_mps(number) for number in numbers] == [0, 4, 0]
+
+
+def test_20_kills_under_load_lose_nothing_and_deliver_nothing_twice(ros, tmp_path):
+    rng, names = random.Random(6), map(str, itertools.count())
+    acknowledged, delivered = set(), set()
+
+    def parcel(name):
+        return request(name, 10 + int(name) % 400, int(name) % 37, 0.3)
+
+    def fly(graph, until_s):
+        """Keep requests and trips going, and leave both unanswered at the deadline."""
+        take, report = graph.client(TakeTrip, "take_trip"), graph.client(ReportTrip, "report_trip")
+        call = take.call_async(TakeTrip.Request())
+        while time.monotonic() < until_s:
+            graph.spin()
+            if rng.random() < 0.3:
+                graph.requests.publish(parcel(next(names)))
+            if call.done():
+                answer = call.result()
+                if isinstance(answer, TakeTrip.Response) and not answer.error_code:
+                    done = answer.trip.stops[: rng.randint(1, 5)]
+                    assert answer.resumed or not delivered.intersection(answer.trip.stops)
+                    call = report.call_async(
+                        ReportTrip.Request(
+                            trip_id=answer.trip_id, delivered_ids=done, finished=True
+                        )
+                    )
+                    reported.update(done)
+                else:
+                    call = take.call_async(TakeTrip.Request())
+
+    reported = set()
+    for kill in range(21):
+        with Graph(tmp_path) as graph:
+            process = graph.start_planner(state_file=tmp_path / "queue", time_limit_s=0.02)
+            planned = set(stops(graph.missions[0]))
+            out = graph.call(TakeTrip, "take_trip", resume_only=True).trip.stops
+            assert not planned & delivered
+            missing = sorted(acknowledged - planned - set(out) - delivered)
+            assert reported.issuperset(missing)  # Delivered, but killed before saying so.
+            graph.wait(lambda: len(graph.statuses) >= len(planned) + len(out))  # noqa: B023
+            for answer in graph.send(*map(parcel, [*missing, *sorted(delivered)[-3:]])):
+                assert answer.state == DeliveryStatus.DELIVERED
+            if kill < 20:
+                solver = process.children()[0]
+                fly(graph, time.monotonic() + rng.uniform(0.05, 0.6))
+                assert process.stop(signal.SIGKILL) == -signal.SIGKILL
+                graph.wait(lambda: not is_running(solver), timeout_s=30)  # noqa: B023
+            states = graph.states()
+            acknowledged |= set(states)
+            delivered |= {name for name in states if states[name] == DeliveryStatus.DELIVERED}
+    assert len(acknowledged) > 40 and len(delivered) > 10
