@@ -13,6 +13,10 @@ from fstsp_planner.model.limits import MAX_SOLVER_BYTES
 from fstsp_planner.model.plan import Progress
 
 
+class OutOfBudgetError(Exception):
+    """Unwinds a solver whose time or memory is spent. It never leaves the solver."""
+
+
 class Budget:
     """Solvers work in slices of some milliseconds and ask `expired` between them."""
 

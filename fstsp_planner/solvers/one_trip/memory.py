@@ -1,0 +1,156 @@
+"""The ng-route memory (Baldacci, Mingozzi and Roberti), as a table of states and transitions.
+
+A relaxed trip may visit a stop again, unless every stop in between remembers it. A state is a
+node together with those of the stops it remembers that are barred at that moment.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fstsp_planner.model.jit import inline_kernel, leaf_kernel
+from fstsp_planner.model.legs import Ints
+
+MAX_REMEMBERED = 14
+
+
+class Memory(NamedTuple):
+    """A node's first state bars nothing. The last state of all is the one no trip may enter."""
+
+    remembered: Ints  # By node and bit; 0 past the last.
+    first_state: Ints  # By node.
+    state_within: NDArray[np.int32]  # By node and mask, the fullest state barring no more.
+    # By arc: where its successors start, or ~state where all the tail's states lead to one.
+    first_successor: Ints
+    successor: NDArray[np.uint32]
+
+
+@inline_kernel
+def next_state(memory: Memory, tail: int, state: int, head: int) -> int:
+    first = memory.first_successor[tail, head]
+    if first < 0:
+        return ~first
+    return int(memory.successor[first + state - memory.first_state[tail]])
+
+
+def build_memory(remembered: list[list[int]], usable: NDArray[np.bool_]) -> Memory:
+    """Lay out the states that the usable arcs can reach."""
+    nodes, bits = len(remembered), max(1, *map(len, remembered))
+    table = np.zeros((nodes, bits), np.int64)
+    bit_of = np.zeros((nodes, nodes), np.int64)
+    for node, stops in enumerate(remembered):
+        table[node, : len(stops)] = stops
+        bit_of[node, stops] = 1 << np.arange(len(stops))
+    reached = np.zeros((nodes, 1 << bits), np.bool_)
+    _reach_states(table, bit_of, usable, reached, np.empty(reached.size, np.int64))
+    counts = reached.sum(axis=1)
+    memory = Memory(
+        remembered=table,
+        first_state=np.concatenate(([0], np.cumsum(counts))),
+        state_within=np.empty(reached.shape, np.int32),
+        first_successor=np.full((nodes, nodes), ~int(counts.sum()), np.int64),
+        successor=np.empty(int(counts @ usable.sum(axis=1)), np.uint32),
+    )
+    masks = np.ascontiguousarray(np.nonzero(reached)[1])
+    _number_states(masks, memory, np.empty(1 << bits, np.int64))
+    _link_states(masks, bit_of, usable, memory)
+    return memory
+
+
+@inline_kernel
+def _mask_after(remembered: Ints, bit_of: Ints, tail: int, mask: int, head: int) -> int:
+    after = bit_of[head, tail]
+    for bit in range(remembered.shape[1]):
+        if mask >> bit & 1:
+            after |= bit_of[head, remembered[tail, bit]]
+    return after
+
+
+@leaf_kernel
+def _reach_states(
+    remembered: Ints, bit_of: Ints, usable: NDArray[np.bool_], reached: NDArray[np.bool_], stack: Ints
+) -> None:
+    nodes = len(usable)
+    for node in range(nodes):
+        reached[node, 0] = True
+        stack[node] = node
+    waiting = nodes
+    while waiting:
+        waiting -= 1
+        mask, tail = stack[waiting] // nodes, stack[waiting] % nodes
+        for head in range(nodes):
+            if usable[tail, head] and not mask & bit_of[tail, head]:
+                after = _mask_after(remembered, bit_of, tail, mask, head)
+                if not reached[head, after]:
+                    reached[head, after] = True
+                    stack[waiting] = after * nodes + head
+                    waiting += 1
+
+
+@leaf_kernel
+def _number_states(masks: Ints, memory: Memory, barred: Ints) -> None:
+    for node in range(len(memory.remembered)):
+        within = memory.state_within[node]
+        state = memory.first_state[node]
+        for mask in range(len(within)):
+            is_state = state < memory.first_state[node + 1] and masks[state] == mask
+            barred[mask] = 0
+            most = -1
+            for bit in range(memory.remembered.shape[1]):
+                fewer = mask & ~(1 << bit)
+                if fewer != mask and is_state:
+                    barred[mask] += 1
+                elif fewer != mask and barred[fewer] > most:
+                    most = barred[mask] = barred[fewer]
+                    within[mask] = within[fewer]
+            if is_state:
+                within[mask] = state
+                state += 1
+
+
+@leaf_kernel
+def _link_states(masks: Ints, bit_of: Ints, usable: NDArray[np.bool_], memory: Memory) -> None:
+    used = 0
+    for tail in range(len(usable)):
+        first, end = memory.first_state[tail], memory.first_state[tail + 1]
+        for head in range(len(usable)):
+            if not usable[tail, head]:
+                continue
+            all_alike = True
+            for state in range(first, end):
+                after = _mask_after(memory.remembered, bit_of, tail, masks[state], head)
+                barred = masks[state] & bit_of[tail, head]
+                successor = len(masks) if barred else memory.state_within[head, after]
+                memory.successor[used + state - first] = successor
+                all_alike &= successor == memory.successor[used]
+            if all_alike:
+                memory.first_successor[tail, head] = -1 - np.int64(memory.successor[used])
+            else:
+                memory.first_successor[tail, head] = used
+                used += end - first
+
+
+def remember_cycles(
+    remembered: list[list[int]], paths: Iterable[tuple[float, list[int]]], most: int, new_bits: int
+) -> list[list[int]]:
+    """Grow the memories so that they bar the weighted paths' cycles, the best bargains first."""
+    weights: dict[tuple[int, frozenset[int]], float] = {}
+    for weight, path in paths:
+        last_seen: dict[int, int] = {}
+        for index, stop in enumerate(path):
+            if stop in last_seen:
+                cycle = stop, frozenset(path[last_seen[stop] + 1 : index])
+                weights[cycle] = weights.get(cycle, 0.0) + weight
+            last_seen[stop] = index
+    grown = [list(stops) for stops in remembered]
+    for stop, between in sorted(weights, key=lambda cycle: len(cycle[1]) ** 2 / weights[cycle]):
+        forgetful = [node for node in between if stop not in grown[node]]
+        if len(forgetful) <= new_bits and all(len(grown[node]) < most for node in forgetful):
+            new_bits -= len(forgetful)
+            for node in forgetful:
+                grown[node].append(stop)
+    return grown

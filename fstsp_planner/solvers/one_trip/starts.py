@@ -1,0 +1,77 @@
+"""Near neighbours, and first routes for the local search."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from fstsp_planner.model.jit import kernel
+from fstsp_planner.model.legs import Floats, Ints, Legs, distance
+from fstsp_planner.solvers.budget import Budget
+
+_PAIRS_A_SLICE = 1_000_000
+
+
+def nearest_nodes(legs: Legs, count: int, budget: Budget) -> tuple[Ints, Floats] | None:
+    """Each node's nearest others and their distances, or None if the budget ends first."""
+    nodes = len(legs.mass_kg)
+    near = np.zeros((nodes, min(count, nodes - 1)), np.int64)
+    near_m = np.full(near.shape, math.inf)
+    step = max(_PAIRS_A_SLICE // nodes, 1)
+    for first in range(0, nodes, step):
+        if first and budget.expired():
+            return None
+        _find_nearest(legs, first, min(first + step, nodes), near, near_m)
+    return near, near_m
+
+
+@kernel
+def _find_nearest(legs: Legs, first: int, end: int, near: Ints, near_m: Floats) -> None:
+    last = near.shape[1] - 1
+    for node in range(first, end):
+        for other in range(len(near)):
+            length_m = distance(legs, node, other)
+            if length_m < near_m[node, last] and other != node:
+                rank = last
+                while rank and near_m[node, rank - 1] > length_m:
+                    near[node, rank] = near[node, rank - 1]
+                    near_m[node, rank] = near_m[node, rank - 1]
+                    rank -= 1
+                near[node, rank], near_m[node, rank] = other, length_m
+
+
+@kernel
+def nearest_neighbour_order(legs: Legs, near: Ints, first: int) -> Ints:
+    """From `first`, always on to the nearest stop left. Its long legs come last, flown light."""
+    stops = len(near) - 1
+    order = np.empty(stops, np.int64)
+    slot = np.empty(stops + 1, np.int64)
+    slot[0] = -1
+    for index in range(stops):
+        order[index], slot[index + 1] = index + 1, index
+    chosen = first
+    for done in range(stops):
+        displaced = order[done]
+        order[slot[chosen]], slot[displaced] = displaced, slot[chosen]
+        order[done], slot[chosen] = chosen, done
+        here, chosen = chosen, 0
+        for other in near[here]:
+            if slot[other] > done:
+                chosen = other
+                break
+        if not chosen:
+            shortest_m = math.inf
+            for index in range(done + 1, stops):
+                length_m = distance(legs, here, order[index])
+                if length_m <= shortest_m:
+                    shortest_m, chosen = length_m, order[index]
+    return order
+
+
+def sweep_order(legs: Legs) -> Ints:
+    """Up and down strips of the map: a fair route for when there is no time for a better one."""
+    east, north = legs.xy_m[1:].T
+    strips = max(round(math.sqrt(len(east) / 3)), 1)
+    strip = ((east - east.min()) * strips / (1.001 * np.ptp(east) or 1.0)).astype(np.int64)
+    return np.lexsort((np.where(strip % 2, -north, north), strip)).astype(np.int64) + 1

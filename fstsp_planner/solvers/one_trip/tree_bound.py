@@ -1,0 +1,58 @@
+"""A quick lower bound at any size: a trip less its last leg is a spanning tree."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from fstsp_planner.model.jit import leaf_kernel
+from fstsp_planner.model.legs import Floats, Ints, Legs, best_laden, distance, leg_price
+from fstsp_planner.solvers.budget import Budget
+
+_PAIRS_A_SLICE = 200_000
+
+
+def tree_bound(legs: Legs, budget: Budget) -> float:
+    """Valid also where the budget ends first, though weaker."""
+    nodes = len(legs.mass_kg)
+    order, link = np.arange(nodes), np.full(nodes, math.inf)
+    joined = 1
+    while joined < nodes and (joined == 1 or not budget.expired()):
+        end = min(joined + _PAIRS_A_SLICE // nodes + 1, nodes)
+        _grow_tree(legs, (joined, end), order, link)
+        joined = end
+    links = np.sort(link[1:joined])[::-1].copy()
+    if not legs.separable:
+        return float(links.sum())
+    # The k-th leg from the end carries at least the k lightest parcels.
+    return _priced_by_load(legs, links, np.cumsum(np.sort(legs.mass_kg[1:])))
+
+
+@leaf_kernel
+def _grow_tree(legs: Legs, span: tuple[int, int], order: Ints, link: Floats) -> None:
+    """Prim's method, by length where the cost is separable and else by least cost."""
+    load = best_laden(legs, 0.0, legs.capacity_kg)
+    for joined in range(span[0], span[1]):
+        newest, nearest = order[joined - 1], joined
+        for index in range(joined, len(order)):
+            other = order[index]
+            if legs.separable:
+                weight = min(distance(legs, newest, other), distance(legs, other, newest))
+            else:
+                weight = leg_price(legs, newest, other, load)[0]
+                weight = min(weight, leg_price(legs, other, newest, load)[0])
+            link[index] = min(link[index], weight)
+            if link[index] < link[nearest]:
+                nearest = index
+        order[joined], order[nearest] = order[nearest], order[joined]
+        link[joined], link[nearest] = link[nearest], link[joined]
+
+
+@leaf_kernel
+def _priced_by_load(legs: Legs, longest_first_m: Floats, least_loads_kg: Floats) -> float:
+    total = 0.0
+    for rank in range(len(longest_first_m)):
+        pace = best_laden(legs, least_loads_kg[rank], least_loads_kg[-1]).pace
+        total += longest_first_m[rank] * pace
+    return total
