@@ -69,7 +69,7 @@ def test_equals_brute_force_with_battery_wind_and_zones(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_equals_brute_force_where_a_gale_blocks_heavy_legs(seed):
     parcels = random_deliveries(seed, 6, 26, SHAPES[seed % len(SHAPES)])
-    assert_solved_exactly(legs_of("skylift", parcels, wind=Wind(5 + seed / 4, 40 * seed)))
+    assert_solved_exactly(legs_of("skylift", parcels, wind=Wind(5 + seed / 4, 30 * seed)))
 
 
 @pytest.mark.parametrize("seed", range(8))
