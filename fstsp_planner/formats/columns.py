@@ -30,6 +30,7 @@ _NAMES = {
     "longitude": "longitude lon lng long gpslon gpslng gpslongitude",
     "mass": "mass weight wt payload load demand parcelmass parcelweight packagemass packageweight "
     "payloadmass payloadweight grossweight",
+    "unit": "massunit weightunit unit units uom",
 }
 _ANGLES = ("deg", "degree", "degrees", "decimaldegrees", "dd", "dms", "wgs84")
 _UNITS = {"x": METRES, "y": METRES, "latitude": _ANGLES, "longitude": _ANGLES, "mass": KILOGRAMS}
@@ -69,7 +70,7 @@ def _spellings() -> dict[str, Column]:
     known |= {name: Column(role, None, 0) for name, role in _SIGNED.items()}
     for role, names in _NAMES.items():
         for order, name in enumerate(names.split()):
-            rank = order if role == "id" else min(order, 1)
+            rank = order if role in ("id", "unit") else min(order, 1)
             known[name] = Column(role, None, rank + 3 * (role == "mass"))
             for unit in _UNITS.get(role, ()):
                 known[name + unit] = known[f"{name}in{unit}"] = Column(role, unit, rank)
@@ -87,7 +88,8 @@ def column_named(header: str) -> Column | None:
 
 def header_score(cells: Sequence[str]) -> int:
     """How many roles these cells name."""
-    return len({column.role for cell in cells[:1000] if cell and (column := column_named(cell))})
+    columns = (column_named(cell) for cell in cells[:1000] if cell)
+    return len({column.role for column in columns if column} - {"unit"})
 
 
 class Header:
@@ -102,7 +104,11 @@ class Header:
         for role, rivals in found.items():
             rivals.sort(key=lambda rival: rival[0].rank)
             (best, index), *others = rivals
-            if others and (others[0][0].rank == best.rank or role in LOCAL + GEOGRAPHIC):
+            if (
+                others
+                and role != "unit"
+                and (others[0][0].rank == best.rank or role in LOCAL + GEOGRAPHIC)
+            ):
                 raise InputError(
                     f"Both {shown(names[index])} and {shown(names[others[0][1]])} give the "
                     f"{role}; keep one."
@@ -118,6 +124,9 @@ class Header:
             for role, (index, unit) in self._columns.items()
             if index < len(texts) and texts[index].strip()
         }
+        unit = cells.pop("unit", Cell("")).text.strip().lower()  # May also be a flat's number.
+        if unit in KILOGRAMS and "mass" in cells and not cells["mass"].unit:
+            cells["mass"] = Cell(cells["mass"].text, unit)
         labels = (texts[index].strip().lower() for index in self._labels if index < len(texts))
         first_text = next((text.strip() for text in texts if text.strip()), "")
         return Row(place, cells, fault, DEPOT_ID in labels, self._has_other_columns, first_text)

@@ -11,7 +11,7 @@ import yaml
 
 from fstsp_planner.formats.text import shown
 from fstsp_planner.model.errors import InputError
-from fstsp_planner.model.limits import MAX_PARCELS
+from fstsp_planner.model.limits import MAX_NO_FLY_VERTICES, MAX_PARCELS
 
 MAX_DEPTH = 32
 MAX_JSON_VALUES = 500_000
@@ -30,9 +30,7 @@ def parse_json(text: str, *, numerals: bool = False, max_values: int = MAX_JSON_
         raise InputError(_too_many_values(max_values))
     number = Numeral if numerals else None
     try:
-        tree = json.loads(
-            text, object_pairs_hook=_mapping, parse_int=number, parse_float=number
-        )  # fmt: skip
+        tree = json.loads(text, object_pairs_hook=_mapping, parse_int=number, parse_float=number)
     except InputError:
         raise
     except RecursionError:
@@ -62,7 +60,10 @@ def _mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _too_many_values(limit: int) -> str:
-    return f"The file holds more than the limit of {limit:,} values."
+    return (
+        f"The file holds more than the limit of {limit:,} values; it may describe "
+        f"{MAX_PARCELS:,} parcels or {MAX_NO_FLY_VERTICES:,} no-fly vertices."
+    )
 
 
 def parse_yaml(text: str) -> Any:

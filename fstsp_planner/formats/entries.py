@@ -76,7 +76,7 @@ def _is_parcel(entry: Any) -> bool:
 def _row(place: str, entry: Any, key: str | None) -> Row:
     if not isinstance(entry, dict):
         return Row(place, {}, f"it must have keys such as id, x, y and mass_kg, not {shown(entry)}")
-    pairs = []
+    pairs: list[tuple[str, Any]] = []
     for name, value in entry.items():
         if name.lower() in _POSITIONS and isinstance(value, dict):
             pairs += value.items()
@@ -103,7 +103,8 @@ def _text(value: Any) -> str:
 
 
 def _feature_rows(tree: Any, warnings: list[str]) -> Iterator[Row]:
-    axes = LOCAL if geojson.declared_units(tree) == "m" else GEOGRAPHIC[::-1]
+    unit = geojson.declared_units(tree)
+    axes = LOCAL if unit == "m" else GEOGRAPHIC[::-1]
     shapes = 0
     for feature in geojson.features(tree):
         row = _row(feature.place, feature.properties, None)
@@ -115,7 +116,7 @@ def _feature_rows(tree: Any, warnings: list[str]) -> Iterator[Row]:
         elif kind != "Point" or not isinstance(point, list) or len(point) < 2:
             yield replace(row, fault="its geometry must be one Point")
         else:
-            position = {axis: Cell(_text(value)) for axis, value in zip(axes, point, strict=False)}
+            position = {axes[index]: Cell(_text(point[index]), unit) for index in (0, 1)}
             cells = {"id": Cell(_text(feature.id))} if feature.id is not None else {}
             cells |= {role: row.cells[role] for role in ("id", "mass") if role in row.cells}
             fault = row.fault or _disagreement(row.cells, position)

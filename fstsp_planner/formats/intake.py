@@ -21,7 +21,7 @@ from fstsp_planner.model.profile import Profile
 from fstsp_planner.model.requests import DEPOT_ID, Delivery, Requests
 
 _MAX_ROWS = MAX_PARCELS + MAX_TITLE_ROWS  # Leaves room for the depot, comments and totals.
-_TOTAL = re.compile(r"(grand |sub)?(totals?|sum)\b", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand |sub)?(totals?|sum)( weight| mass)?:?", re.IGNORECASE)
 _NO_VALUE = ("-", "–", "n/a", "na", "null", "none")
 
 
@@ -83,7 +83,7 @@ class _Intake:
         numbers = [row.cells[role].text for role in LOCAL + GEOGRAPHIC if role in row.cells]
         if any(re.match(r"\W{0,3}[NSEW]? ?\d", text) for text in numbers):
             return False
-        if row.first_text.startswith(("# ", "//")) or _TOTAL.match(row.first_text):
+        if row.first_text.startswith(("# ", "//")) or _TOTAL.fullmatch(row.first_text):
             self._warnings.append(f"{row.place} ({shown(row.first_text)}) is not a parcel.")
             return True
         return False

@@ -34,7 +34,7 @@ def _nearest_integer(values: Floats) -> Floats:
 
 
 def _squares(one: Floats, other: Floats) -> Floats:
-    return sum((one[axis] - other[axis]) ** 2 for axis in range(len(one)))
+    return np.square(one - other).sum(axis=0)
 
 
 def _geographic(one: Floats, other: Floats) -> Floats:

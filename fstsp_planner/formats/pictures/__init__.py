@@ -1,0 +1,1 @@
+"""Plans and profiles as PNG and SVG."""

@@ -1,0 +1,206 @@
+"""The map of a plan: zones, legs coloured by speed, arrows, and stops in their order."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from matplotlib.transforms import Bbox
+
+from fstsp_planner.formats.pictures.canvas import ALERT, INK, caption, trip_colour
+from fstsp_planner.model.plan import Plan
+
+_MOST_STOPS_NAMED = 60  # Beyond, stops are dots and some of them are numbered.
+_MOST_LABELS = 80
+_MOST_ARROWS = 400
+_BADGE_PT = 14
+_SPEED_COLOURS = ListedColormap(colormaps["viridis"](np.linspace(0, 0.88, 256)))
+_ARROW: dict[str, Any] = {"units": "inches", "scale": 1, "pivot": "mid", "headwidth": 4.5}
+_SIDES = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1))
+
+
+def _xy(points: Sequence[Any]) -> Any:
+    return np.array([(point.x_m, point.y_m) for point in points]).reshape(-1, 2)
+
+
+class RouteMap:
+    """Draws on creation. Call `annotate` once the figure is laid out."""
+
+    def __init__(self, plan: Plan, axes: Axes) -> None:
+        self._plan, self._axes = plan, axes
+        paths = [_xy([waypoint.position for waypoint in trip.waypoints]) for trip in plan.trips]
+        self._lines = np.array([line for path in paths for line in pairwise(path)])
+        self._depot = paths[0][0]
+        self._stops = [  # The trip, the place in it, the id and the position.
+            (index, order, leg.to_id, _xy([leg.segments[-1].end.position])[0])
+            for index, trip in enumerate(plan.trips)
+            for order, leg in enumerate(trip.legs[:-1], start=1)
+        ]
+        self._sparse = len(self._stops) <= _MOST_STOPS_NAMED
+        self._taken: list[Bbox] = []
+        self._ink = np.zeros((0, 2))  # Dots of the picture that the legs pass through.
+        self._draw_zones()
+        self._legs = self._draw_legs()
+        self._draw_stops()
+        low, high = self._lines.min(axis=(0, 1)), self._lines.max(axis=(0, 1))
+        margin = max((0.1 if self._sparse else 0.04) * (high - low).max(), 1.0)
+        axes.update_datalim([low - margin, high + margin])
+        axes.margins(0)
+        axes.set_aspect("equal", adjustable="datalim")
+        axes.set(xlabel="east (m)", ylabel="north (m)")
+        if plan.wind.speed_mps:
+            wind = f"wind {plan.wind.speed_mps:g} m/s from {plan.wind.from_deg % 360:g}°"
+            arrow = "↓↙←↖↑↗→↘"[round(plan.wind.from_deg / 45) % 8]
+            axes.set_title(f"{arrow} {wind}", loc="left", fontsize=10)
+
+    def _draw_zones(self) -> None:
+        for zone in self._plan.no_fly_zones:
+            rings = []
+            for index, ring in enumerate((zone.boundary, *zone.holes)):
+                xy = _xy([*ring, ring[0]])
+                area = np.sum(xy[:-1, 0] * xy[1:, 1] - xy[1:, 0] * xy[:-1, 1])
+                rings.append(Path(xy if (area > 0) == (index == 0) else xy[::-1], closed=True))
+            patch = PathPatch(
+                Path.make_compound_path(*rings),
+                edgecolor=ALERT,
+                facecolor="none" if zone.keep_inside else f"{ALERT}26",
+                linestyle="--" if zone.keep_inside else "-",
+            )
+            self._axes.add_artist(patch)  # Unlike add_patch, a far zone leaves the view alone.
+
+    def _draw_legs(self) -> LineCollection:
+        legs = [leg for trip in self._plan.trips for leg in trip.legs]
+        speeds = np.array([segment.speed_mps for leg in legs for segment in leg.segments])
+        spare = 0.05 * speeds.max() * (np.ptp(speeds) < 0.01 * speeds.max())
+        lines = LineCollection(
+            list(self._lines),
+            array=speeds,
+            cmap=_SPEED_COLOURS,
+            norm=Normalize(speeds.min() - spare, speeds.max() + spare),
+            linewidth=2.2 if self._sparse else min(1.4, 30 / math.sqrt(len(speeds))),
+            capstyle="round",
+        )
+        self._axes.add_collection(lines)
+        self._axes.figure.colorbar(lines, label="ground speed (m/s)", aspect=35, pad=0.02)
+        return lines
+
+    def _draw_stops(self) -> None:
+        east, north = np.array([xy for *_, xy in self._stops]).T
+        colours = [trip_colour(trip) for trip, *_ in self._stops]
+        size = _BADGE_PT**2 if self._sparse else min(22, 9000 / len(east))
+        edges = 0.8 if self._sparse else 0
+        self._axes.scatter(east, north, s=size, c=colours, edgecolor="white", lw=edges, zorder=4)
+        east, north = self._depot
+        self._axes.scatter(east, north, s=150, marker="s", c=INK, edgecolor="white", zorder=6)
+
+    def annotate(self) -> None:
+        """Add arrows, and as many labels as fit without covering one another."""
+        dots = self._axes.transData.transform(self._lines.reshape(-1, 2)).reshape(-1, 2, 2)
+        self._ink = np.linspace(dots[:, 0], dots[:, 1], 60 if self._sparse else 8).reshape(-1, 2)
+        self._draw_arrows(np.linalg.norm(dots[:, 1] - dots[:, 0], axis=1))
+        self._taken.append(self._box(self._depot, _BADGE_PT))
+        if self._sparse:
+            self._number_and_name_stops()
+        else:
+            self._label_some_stops()
+        for zone in self._plan.no_fly_zones[:_MOST_LABELS]:
+            if zone.name and not zone.keep_inside:
+                centre = _xy(zone.boundary).mean(axis=0)
+                self._label(centre, caption(zone.name), ALERT, 0, sides=((0, 0), *_SIDES))
+
+    def _label_some_stops(self) -> None:
+        """Every so many stops of a single trip, or the middle stop of each of several."""
+        self._label(self._depot, "depot", INK, _BADGE_PT)
+        trips = self._plan.trips
+        step = _round_up(math.ceil(len(self._stops) / _MOST_LABELS))
+        for trip, order, _, xy in self._stops:
+            if len(trips) == 1 and (order == 1 or order % step == 0):
+                self._label(xy, str(order), INK, 4)
+            elif len(trips) > 1 and order == len(trips[trip].legs) // 2 and trip < _MOST_LABELS:
+                self._label(xy, f"trip {trip + 1}", trip_colour(trip), 4)
+
+    def _number_and_name_stops(self) -> None:
+        names = []
+        for trip, order, id_, xy in self._stops:
+            covered = self._box(xy, _BADGE_PT / 3).count_overlaps(self._taken)
+            if not covered:
+                style: dict[str, Any] = {"color": "white", "fontsize": 8, "weight": "bold"}
+                self._axes.text(
+                    xy[0], xy[1], str(order), ha="center", va="center_baseline", zorder=5, **style
+                )
+            self._taken.append(self._box(xy, _BADGE_PT))
+            names.append((xy, f"{order} " * bool(covered) + caption(id_), trip_colour(trip)))
+        for xy, name, colour in [(self._depot, "depot", INK), *names]:
+            self._label(xy, name, colour, _BADGE_PT + 2)
+
+    def _draw_arrows(self, lengths: Any) -> None:
+        """On the segments whose `lengths` on the picture leave room for one."""
+        chosen = np.argsort(-lengths)[:_MOST_ARROWS]
+        chosen = chosen[lengths[chosen] > (40 if self._sparse else 26)]
+        if not len(chosen):
+            return
+        starts, steps = self._lines[chosen, 0], np.diff(self._lines[chosen], axis=1)[:, 0]
+        directions = steps / np.linalg.norm(steps, axis=1, keepdims=True)
+        head_in = 0.13 if self._sparse else 0.085
+        self._axes.quiver(
+            *(starts + 0.55 * steps).T,  # Off the middle, so that out and back both show.
+            *(head_in * directions).T,
+            color=self._legs.to_rgba(np.asarray(self._legs.get_array())[chosen]),
+            width=head_in / 5,
+            **_ARROW,
+        )
+
+    def _box(self, xy: Any, size_pt: float) -> Bbox:
+        centre, half = self._axes.transData.transform(xy), size_pt * self._axes.figure.dpi / 144
+        return Bbox([centre - half, centre + half])
+
+    def _label(
+        self,
+        xy: Any,
+        text: str,
+        colour: str,
+        marker_pt: float,
+        sides: Sequence[tuple[int, int]] = _SIDES,
+    ) -> None:
+        """Put the text on the free side of its marker that hides the fewest legs, if any."""
+        label = self._axes.annotate(
+            text,
+            xy,
+            xytext=(0, 0),
+            textcoords="offset points",
+            ha="center",
+            va="center",
+            color=colour,
+            fontsize=9,
+            zorder=7,
+            annotation_clip=False,
+        )
+        centred, dots_a_pt = label.get_window_extent().padded(1), self._axes.figure.dpi / 72
+        free = []
+        for side in np.array(sides):
+            gap = dots_a_pt * marker_pt / 2 + 2
+            shift = side * (np.array(centred.size) / 2 + gap)
+            box = centred.translated(*shift)
+            inside = self._axes.bbox.padded(-4).count_contains(box.corners()) == 4
+            if inside and not box.count_overlaps(self._taken):
+                free.append((box.count_contains(self._ink), box, shift / dots_a_pt))
+        if not free:
+            label.remove()
+            return
+        _, box, offset_pt = min(free, key=lambda choice: choice[0])
+        label.set_position(offset_pt)
+        label.set_bbox({"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.5})
+        self._taken.append(box)
+
+
+def _round_up(step: int) -> int:
+    return next((round_ for round_ in (1, 2, 5, 10, 20, 50) if round_ >= step), 100)
