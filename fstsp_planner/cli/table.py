@@ -2,29 +2,33 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from fstsp_planner.cli.terminal import aligned
 from fstsp_planner.formats.text import printable
 from fstsp_planner.formats.wording import counted, duration, proof
-from fstsp_planner.model.plan import Leg, Plan
+from fstsp_planner.model.plan import Leg, Plan, Trip
 
 _HEADINGS = ("#", "to", "distance m", "load kg", "speed m/s", "leg s", "arrival s")
 
 
 def print_plan(plan: Plan, shortest: Plan | None = None) -> None:
     """`shortest` is the proven shortest route for the same requests, where it is known."""
-    print("\n".join(printable(line) for line in [*_trips(plan), *_summary(plan, shortest)]))
+    print("\n".join(printable(line) for line in [*trip_lines(plan.trips), *_summary(plan, shortest)]))
 
 
-def _trips(plan: Plan) -> list[str]:
-    rows = [[*_HEADINGS, *(["battery"] if plan.profile.battery else [])]]
-    for trip in plan.trips:
+def trip_lines(trips: Sequence[Trip]) -> list[str]:
+    """A table for each trip, each followed by an empty line."""
+    has_battery = any(trip.legs[0].battery_fraction is not None for trip in trips)
+    rows = [[*_HEADINGS, *(["battery"] if has_battery else [])]]
+    for trip in trips:
         rows += [_row(order, leg) for order, leg in enumerate(trip.legs, start=1)]
     heading, *body = aligned(rows, left={1})
     legs = iter(body)
     lines = []
-    for number, trip in enumerate(plan.trips, start=1):
+    for number, trip in enumerate(trips, start=1):
         lines.append(
-            f"Trip {number} of {len(plan.trips)}: {counted(len(trip.stops), 'parcel')}, "
+            f"Trip {number} of {len(trips)}: {counted(len(trip.stops), 'parcel')}, "
             f"{trip.legs[0].payload_kg:.4g} kg, {trip.distance_m:.0f} m, {duration(trip.time_s)}"
         )
         lines += [heading, *(next(legs) for _ in trip.legs), ""]

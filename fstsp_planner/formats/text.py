@@ -97,8 +97,10 @@ def _oddness(content: bytes, code_page: str) -> float:
         return float("inf")
     foreign = re.search(r"[^\x00-\x7f]", text)
     start = max(foreign.start() - 1, 0) if foreign else 0
-    oddness = 0.0
-    for before, char in pairwise(f" {text[start : start + _SAMPLE_BYTES]} "):
+    sample = f" {text[start : start + _SAMPLE_BYTES]} "
+    inner_letters = re.findall(r"(?<=[A-Z])[^\x00-\x7f](?=[a-z])", sample)
+    oddness = float(sum(letter.isupper() for letter in inner_letters))
+    for before, char in pairwise(sample):
         if before.isascii() and char.isascii():
             continue
         script = _script(char)
