@@ -2,12 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
 from fstsp_planner.model.errors import InputError, check_choice, check_field
 
 _ACTUATOR_BAYS = 6  # MAV_CMD_DO_SET_ACTUATOR has six values.
+
+# PX4 slows near the ground (MPC_TKO_SPEED, MPC_LAND_SPEED, MPC_LAND_ALT1 and MPC_LAND_ALT2).
+_TAKEOFF_MPS, _TAKEOFF_ZONE_M = 1.5, 10.0
+_LANDING_MPS, _LANDING_ZONE_M = 0.7, 7.0
+
+# What PX4 takes beyond height over speed, measured in its simulator: see docs/px4.md.
+_TAKEOFF_LAG_S = 8.4
+_LIFTOFF_LAG_S = 5.6
+_LANDING_LAG_S = 4.8
+_VERTICAL_MPS2 = 0.95  # Far below the limits that PX4 sets, as it creeps up to a height.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,7 +30,7 @@ class Flight:
     climb_mps: float = 3.0
     descent_mps: float = 1.5
     acceleration_mps2: float = 3.0
-    settle_time_s: float = 2.5
+    settle_time_s: float = 3.0
     acceptance_radius_m: float = 1.0
     release: Literal["lowered", "landing"] = "lowered"
     mechanism: Literal["gripper", "actuators"] = "gripper"
@@ -50,24 +61,33 @@ class Flight:
 
     @property
     def takeoff_time_s(self) -> float:
-        """From the ground at the depot to cruise height."""
-        return self.cruise_height_m / self.climb_mps + 11.0
+        """From arming at the depot to cruise height."""
+        return self._ground_time_s(self.climb_mps, _TAKEOFF_MPS, _TAKEOFF_ZONE_M) + _TAKEOFF_LAG_S
 
     @property
     def landing_time_s(self) -> float:
-        """From cruise height to the ground at the depot."""
-        return self.cruise_height_m / self.descent_mps + 10.0
+        """From cruise height to the ground."""
+        return self._ground_time_s(self.descent_mps, _LANDING_MPS, _LANDING_ZONE_M) + _LANDING_LAG_S
 
     @property
     def stop_descent_time_s(self) -> float:
         """From cruise height down to where a parcel is released."""
         if self.release == "landing":
             return self.landing_time_s
-        return (self.cruise_height_m - self.drop_height_m) / self.descent_mps + 1.5
+        return self._lowering_time_s(self.descent_mps)
 
     @property
     def stop_climb_time_s(self) -> float:
-        """From the release back up to cruise height."""
+        """From the release back up. After landing, the rotors still turn and nothing slows it."""
         if self.release == "landing":
-            return self.takeoff_time_s
-        return (self.cruise_height_m - self.drop_height_m) / self.climb_mps + 3.0
+            return self.cruise_height_m / self.climb_mps + _LIFTOFF_LAG_S
+        return self._lowering_time_s(self.climb_mps)
+
+    def _ground_time_s(self, speed_mps: float, slow_mps: float, slow_zone_m: float) -> float:
+        slow_m = min(self.cruise_height_m, slow_zone_m)
+        return slow_m / min(speed_mps, slow_mps) + (self.cruise_height_m - slow_m) / speed_mps
+
+    def _lowering_time_s(self, speed_mps: float) -> float:
+        depth_m = self.cruise_height_m - self.drop_height_m
+        peak_mps = min(speed_mps, math.sqrt(depth_m * _VERTICAL_MPS2))
+        return depth_m / peak_mps + peak_mps / _VERTICAL_MPS2 if depth_m else 0.0
