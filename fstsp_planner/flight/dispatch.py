@@ -24,11 +24,11 @@ if TYPE_CHECKING:
     from fstsp_planner.flight.link import Link
 
 MAX_DEPOT_DISTANCE_M = 30.0
-CONNECT_TIMEOUT_S = 10.0
 
 _SPEED_LIMIT = "MPC_XY_VEL_MAX"
 _VERDICT_LAG_S = 1.5  # On the vehicle's clock: PX4 refreshes the state that it reports at 2 Hz.
 _VERDICT_TIMEOUT_S = 6.0
+_LAND_DETECTOR_S = 2.0
 _REJECTIONS = ("mission rejected", "geofence violation", "too far")
 _SAME_MISSION_DEG = 5e-6
 
@@ -42,14 +42,14 @@ class Loaded:
     verdict: str
 
 
-def check_parked(link: Link, timeout_s: float = CONNECT_TIMEOUT_S) -> Fix:
+def check_parked(link: Link) -> Fix:
     """Raise unless exactly one vehicle answers, disarmed and on the ground."""
-    fix = link.refresh(timeout_s)
+    fix = link.refresh()
     if link.autopilot_count > 1:
         raise RefusedError(f"Several vehicles answer on {link.url}; give each a port of its own.")
     # PX4 counts as airborne for its first seconds, until its land detector has settled.
     if not link.armed:
-        link.wait(lambda: link.on_ground, _VERDICT_LAG_S)
+        link.wait(lambda: link.on_ground, _LAND_DETECTOR_S)
     if not link.on_ground:
         raise RefusedError("The vehicle is in the air; land it first.")
     if link.armed:
@@ -59,7 +59,7 @@ def check_parked(link: Link, timeout_s: float = CONNECT_TIMEOUT_S) -> Fix:
 
 def read_home(link: Link, earlier: GeoPoint | None = None) -> GeoPoint:
     """The vehicle's home. PX4 moves it at each landing, so an `earlier` one nearby is kept."""
-    link.wait(lambda: link.home, CONNECT_TIMEOUT_S)
+    link.wait(lambda: link.home, link.patience_s)
     home = link.home
     if home is None:
         raise RefusedError("The vehicle has no home position yet; wait for its GPS fix.")
@@ -82,10 +82,12 @@ def load(link: Link, plan: Plan, trip_index: int, home: GeoPoint | None) -> Load
         link.take_warnings()
         link.upload_mission(mission.items)
         _verify("mission", list(mission.items), link.download_mission())
-        verdict = _verdict(link)
+        verdict = await_verdict(link)
     except (RejectedError, LinkError):
         discard(link)
         raise
+    if plan.profile.flight is None:
+        verdict += " The profile has no flight block, so expected times leave out climbs and stops."
     return Loaded(mission, link.report.mission_id if link.report else 0, verdict)
 
 
@@ -120,19 +122,17 @@ def start(link: Link) -> float:
     """Arm and fly the loaded mission. Returns the vehicle's clock at that moment."""
     link.take_warnings()
     try:
-        # In this order PX4's arming checks cover the mission, so a bad one never spins a rotor.
-        link.select_mission_mode()
-        link.arm()
+        link.arm_and_start()
     except NotStartedError as error:
         with suppress(FlightError):  # In Mission mode, whoever armed it next would launch it.
             link.select_hold_mode()
-        raise NotStartedError(f"{error}{_quoted(link.take_warnings())}") from None
+        raise NotStartedError(f"{error}{_cause(link.take_warnings())}") from None
     return link.fix.time_s if link.fix else 0.0
 
 
 def discard(link: Link) -> None:
     """Take the mission off the vehicle if it answers, so that nobody flies it by mistake."""
-    if link.connected:
+    if link.connected and not link.armed:
         with suppress(FlightError):
             link.clear_mission()
 
@@ -159,9 +159,9 @@ def _verify(what: str, sent: list[Item], held: list[Item]) -> None:
             )
 
 
-def _verdict(link: Link) -> str:
+def await_verdict(link: Link) -> str:
     """An acknowledged upload may be invalid: PX4 checks it afterwards."""
-    uploaded_s = link.refresh(CONNECT_TIMEOUT_S).time_s
+    uploaded_s = link.refresh().time_s
 
     def state() -> int | None:
         report = link.report
@@ -172,12 +172,15 @@ def _verdict(link: Link) -> str:
     warnings = link.take_warnings()
     if state() in (None, MissionState.UNKNOWN):
         if not any(cause in text.lower() for text in warnings for cause in _REJECTIONS):
-            link.refresh(CONNECT_TIMEOUT_S)  # Silence is no verdict if the vehicle is gone.
+            link.refresh()  # Silence is no verdict if the vehicle is gone.
             return f"The autopilot holds the mission but gave no verdict.{_quoted(warnings)}"
     elif state() != MissionState.NO_MISSION:
         return f"PX4 accepted the mission.{_quoted(warnings)}"
-    cause = _quoted(warnings) or " Its console gives the reason."
-    raise RejectedError(f"PX4 rejected the mission.{cause}")
+    raise RejectedError(f"PX4 rejected the mission.{_cause(warnings)}")
+
+
+def _cause(warnings: list[str]) -> str:
+    return _quoted(warnings) or " Its console, or QGroundControl, gives the reason."
 
 
 def _quoted(warnings: list[str]) -> str:

@@ -21,3 +21,15 @@ class RejectedError(FlightError):
 
 class NotStartedError(FlightError):
     """The mission is on the vehicle, which would not arm or start it."""
+
+
+class TripOutError(FlightError):
+    """Another trip has to end first."""
+
+
+class NothingToFlyError(FlightError):
+    """No parcel is waiting."""
+
+
+class QueueError(FlightError):
+    """The planner is absent, still planning, or cannot store a change."""

@@ -14,7 +14,7 @@ from typing import Any
 
 import mavsdk
 from mavsdk.plugins.action import Action
-from mavsdk.plugins.mavlink_direct import MavlinkDirect
+from mavsdk.plugins.mavlink_direct import MavlinkDirect, MavlinkMessage
 from mavsdk.plugins.mission_raw import MissionItem, MissionRaw
 from mavsdk.plugins.param import Param
 from mavsdk.plugins.telemetry import LandedState, StatusTextType, Telemetry
@@ -27,13 +27,15 @@ from fstsp_planner.flight.errors import (
     RejectedError,
 )
 from fstsp_planner.flight.items import DEGREE_SCALE, FRAME_MISSION, Item
-from fstsp_planner.flight.telemetry import Fix, Report
+from fstsp_planner.flight.telemetry import PATIENCE_S, Fix, Report
+from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.geo import GeoPoint
 
 _log = logging.getLogger(__name__)
 
 _AUTOPILOT_COMPONENT = 1
 _MISSION, _FENCE = 0, 1
+_MISSION_START, _ACCEPTED = 300, 0
 _SILENCE = ("TIMEOUT", "NO_SYSTEM", "CONNECTION_ERROR")
 _STATUS = frozenset(("position", "arming state", "landed state"))
 _POLL_S = 0.02
@@ -42,11 +44,13 @@ _POLL_S = 0.02
 class Link:
     """Listens from its creation, finds the autopilot whenever it appears, and outlives outages.
 
+    `patience_s` is how long to wait for a silent vehicle.
     `on_report` is called from MAVSDK's thread and must not call back into the link.
     """
 
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, patience_s: float = PATIENCE_S) -> None:
         self.url = url
+        self.patience_s = patience_s
         self.fix: Fix | None = None
         self.report: Report | None = None
         self.on_report: Callable[[Report], None] = lambda report: None
@@ -68,7 +72,7 @@ class Link:
                 if result == mavsdk.ConnectionResult.BIND_ERROR
                 else "a URL looks like udpin://127.0.0.1:14540 or serial:///dev/ttyACM0:57600"
             )
-            raise LinkError(f"Cannot open {url!r} ({_words(result)}); {mend}.")
+            raise InputError(f"Cannot open {url!r} ({_words(result)}); {mend}.")
         self._finder = threading.Thread(target=self._find_autopilot, daemon=True)
         self._finder.start()
         # MAVSDK frees itself at exit, and crashes if a thread of ours is still using it.
@@ -111,10 +115,11 @@ class Link:
                 return False
         return True
 
-    def refresh(self, timeout_s: float) -> Fix:
+    def refresh(self) -> Fix:
         """Wait to hear the vehicle's state anew, so that nothing is decided on old news."""
         self._heard = set()
-        if self.wait(lambda: self._heard == _STATUS and self.connected, timeout_s) and self.fix:
+        fresh = self.wait(lambda: self._heard == _STATUS and self.connected, self.patience_s)
+        if fresh and self.fix:
             return self.fix
         if not self.connected or not self._heard:
             raise LinkError(f"No vehicle answers on {self.url}; start PX4, or check the URL.")
@@ -139,27 +144,34 @@ class Link:
 
     def download_mission(self) -> list[Item]:
         with self._explained("reading the mission", RejectedError):
-            return [_from_wire(item) for item in self._missions.download_mission()]
+            return [from_wire(item) for item in self._missions.download_mission()]
 
     def download_fence(self) -> list[Item]:
         with self._explained("reading the geofence", RejectedError):
-            return [_from_wire(item) for item in self._missions.download_geofence()]
+            return [from_wire(item) for item in self._missions.download_geofence()]
 
     def clear_mission(self) -> None:
         with self._explained("clearing the mission", RejectedError):
             self._missions.clear_mission()
 
-    def select_mission_mode(self) -> None:
-        with self._explained("the switch to Mission mode", NotStartedError):
-            self._missions.start_mission()
+    def arm_and_start(self) -> None:
+        """One command, with which PX4 arms only if it can fly the mission.
+
+        MAVSDK's own arm() would first leave Mission mode, and the rotors would spin for nothing.
+        """
+        with self._explained("the command to start", NotStartedError):
+            target = self._system.get_system_id(), _AUTOPILOT_COMPONENT
+            fields = dict(zip(("target_system", "target_component"), target, strict=True))
+            fields |= {f"param{number}": 0 for number in range(1, 8)}
+            fields |= {"command": _MISSION_START, "confirmation": 0}
+            command = MavlinkMessage("COMMAND_LONG", 0, 0, *target, json.dumps(fields))
+            answer = json.loads(self._messages.send_command(command).fields_json)
+        if answer["result"] != _ACCEPTED:
+            raise NotStartedError("The vehicle would not arm and start the mission.")
 
     def select_hold_mode(self) -> None:
         with self._explained("the switch to Hold mode", NotStartedError):
             self._actions.hold()
-
-    def arm(self) -> None:
-        with self._explained("arming", NotStartedError):
-            self._actions.arm()
 
     @contextmanager
     def _explained(self, step: str, failure: type[FlightError]) -> Iterator[None]:
@@ -247,7 +259,7 @@ def _to_wire(items: Sequence[Item], kind: int) -> list[Any]:
     return wire
 
 
-def _from_wire(item: Any) -> Item:
+def from_wire(item: Any) -> Item:
     scale = 1 if item.frame == FRAME_MISSION else DEGREE_SCALE
     leading = item.param1, item.param2, item.param3, item.param4
     return Item(item.command, item.frame, (*leading, item.x / scale, item.y / scale, item.z))

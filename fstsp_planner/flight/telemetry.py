@@ -8,6 +8,8 @@ from enum import IntEnum
 
 from fstsp_planner.model.geo import GeoPoint, to_local
 
+PATIENCE_S = 10.0  # How long to wait for a silent vehicle, by default.
+
 
 class MissionState(IntEnum):
     """MAVLink's MISSION_STATE. PX4 calls a mission that failed its checks NO_MISSION."""

@@ -1,0 +1,192 @@
+"""The px4_bridge node: flies the planner's trips in PX4."""
+
+from __future__ import annotations
+
+import math
+import queue
+import threading
+import traceback
+from collections.abc import Callable
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from geometry_msgs.msg import PoseStamped
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.node import Node
+from rclpy.task import Future
+from std_msgs.msg import Header
+from std_srvs.srv import Trigger
+
+from fstsp_planner.flight import errors
+from fstsp_planner.flight.courier import Courier
+from fstsp_planner.flight.link import Link
+from fstsp_planner.flight.telemetry import Fix
+from fstsp_planner.flight.tracker import FlownLeg
+from fstsp_planner.model.errors import InputError, PlannerError, checked_number
+from fstsp_planner.model.geo import GeoPoint, to_local
+from fstsp_planner.msg import LegProgress, Mission
+from fstsp_planner.ros import qos
+from fstsp_planner.ros.process import run_node
+from fstsp_planner.ros.px4_parameters import CONNECT, CONNECT_TIMEOUT
+from fstsp_planner.ros.px4_queue import RemoteQueue
+from fstsp_planner.srv import Dispatch
+
+_TICK_S = 0.1
+_DIAGNOSTICS_S = 1.0
+_CODES: dict[type, int] = {
+    errors.NothingToFlyError: Dispatch.Response.NOTHING_TO_FLY,
+    errors.QueueError: Dispatch.Response.NO_PLANNER,
+    errors.TripOutError: Dispatch.Response.TRIP_OUT,
+    errors.LinkError: Dispatch.Response.NO_VEHICLE,
+    errors.RefusedError: Dispatch.Response.REFUSED,
+    errors.RejectedError: Dispatch.Response.REJECTED,
+    errors.NotStartedError: Dispatch.Response.NOT_STARTED,
+}
+
+
+class Px4Bridge(Node):
+    """Talking to the vehicle takes seconds, so the courier works on a thread of its own."""
+
+    def __init__(self) -> None:
+        super().__init__("px4_bridge")
+        url, patience_s = self._declare(CONNECT), self._declare(CONNECT_TIMEOUT)
+        if not isinstance(url, str):
+            raise InputError(f"{CONNECT.name} must be a URL, not {url!r}.")
+        self._link = Link(url, checked_number(CONNECT_TIMEOUT.name, patience_s, above=0))
+        self._courier = Courier(self._link, RemoteQueue(self), self._on_leg, self._on_end)
+        self._jobs: queue.Queue[tuple[Callable[[], Any], Future]] = queue.Queue()
+        self._serving = False
+        self._frame_id = "map"
+        self._origin: GeoPoint | None = None
+        self._shown_fix: Fix | None = None
+        self._shown_state = ""
+
+        self._poses = self.create_publisher(PoseStamped, "vehicle_pose", 10)
+        self._legs = self.create_publisher(LegProgress, "leg_progress", qos.HISTORY)
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self.create_subscription(Mission, "mission", self._on_mission, qos.LATCHED)
+        calls = ReentrantCallbackGroup()
+        self.create_service(Dispatch, "dispatch", self._dispatch, callback_group=calls)
+        self.create_service(Trigger, "end_trip", self._end_trip, callback_group=calls)
+        self.create_timer(_TICK_S, self._publish_pose)
+        self.create_timer(_DIAGNOSTICS_S, self._publish_diagnostics)
+        threading.Thread(target=self._work, name="courier", daemon=True).start()
+
+    def _declare(self, parameter: Any) -> Any:
+        descriptor = ParameterDescriptor(
+            description=parameter.description,
+            additional_constraints=parameter.constraints,
+            read_only=True,
+            dynamic_typing=True,
+        )
+        return self.declare_parameter(parameter.name, parameter.default, descriptor).value
+
+    def _work(self) -> None:
+        while True:
+            try:
+                job, done = self._jobs.get(timeout=_TICK_S)
+            except queue.Empty:
+                self._attempt(self._courier.tick)
+            else:
+                done.set_result(self._attempt(job))
+
+    def _attempt(self, job: Callable[[], Any]) -> tuple[Any, Exception | None]:
+        try:
+            return job(), None
+        except PlannerError as error:
+            self.get_logger().warning(str(error), throttle_duration_sec=_DIAGNOSTICS_S)
+            return None, error
+        except Exception as error:  # A flight must still be followed after a fault.
+            self.get_logger().error(traceback.format_exc(), throttle_duration_sec=10)
+            return None, error
+
+    async def _ask(self, job: Callable[[], Any]) -> tuple[Any, Exception | None]:
+        # Not queued: a request to arm must not take effect long after it was made.
+        if self._serving:
+            return None, errors.TripOutError("The bridge is busy with another call.")
+        self._serving = True
+        done = Future()
+        self._jobs.put((job, done))
+        await done
+        self._serving = False
+        return done.result()
+
+    async def _dispatch(self, request: Any, response: Any) -> Any:
+        result, error = await self._ask(lambda: self._courier.dispatch(arm=request.arm))
+        if error:
+            response.error_code = _CODES.get(type(error), response.FAILED)
+            response.error_msg = str(error)
+            return response
+        taken, response.verdict = result
+        trip = taken.plan.trips[0]
+        response.trip_id, response.stops = taken.trip_id, list(trip.stops)
+        response.expected_time_s = float(trip.time_s)
+        state = "started" if request.arm else "waits on the vehicle, which is not armed"
+        self.get_logger().info(f"Trip {taken.trip_id} {state}. {response.verdict}")
+        return response
+
+    async def _end_trip(self, _: Any, response: Any) -> Any:
+        parcels, error = await self._ask(self._courier.end_trip)
+        response.success = error is None
+        response.message = str(error) if error else f"Not seen delivered: {parcels}."
+        return response
+
+    def _on_mission(self, mission: Any) -> None:
+        self._frame_id = mission.header.frame_id
+        place = mission.origin_latitude, mission.origin_longitude
+        self._origin = GeoPoint(*place) if math.isfinite(sum(place)) else None
+
+    def _header(self) -> Header:
+        return Header(stamp=self.get_clock().now().to_msg(), frame_id=self._frame_id)
+
+    def _on_leg(self, trip_id: str, flown: FlownLeg) -> None:
+        message = LegProgress(
+            header=self._header(),
+            trip_id=trip_id,
+            index=flown.index,
+            from_id=flown.leg.from_id,
+            to_id=flown.leg.to_id,
+            expected_time_s=float(flown.leg.time_s),
+            actual_time_s=flown.actual_time_s,
+            expected_arrival_s=float(flown.expected_arrival_s),
+            actual_arrival_s=flown.actual_arrival_s,
+        )
+        self._legs.publish(message)
+
+    def _on_end(self, trip_id: str, phase: str) -> None:
+        self.get_logger().info(f"Trip {trip_id} {phase}.")
+
+    def _publish_pose(self) -> None:
+        fix, origin = self._link.fix, self._origin or self._courier.home or self._link.home
+        if fix is None or fix is self._shown_fix or origin is None:
+            return
+        self._shown_fix = fix
+        message = PoseStamped(header=self._header())
+        point, pose = to_local(origin, fix.position), message.pose
+        pose.position.x, pose.position.y, pose.position.z = point.x_m, point.y_m, fix.height_m
+        half_yaw = math.radians(90 - fix.heading_deg) / 2
+        pose.orientation.z, pose.orientation.w = math.sin(half_yaw), math.cos(half_yaw)
+        self._poses.publish(message)
+
+    def _publish_diagnostics(self) -> None:
+        connected, phase = self._link.connected, self._courier.phase
+        link = "connected" if connected else "down"
+        state = f"Link {link}, trip {phase}."
+        if state != self._shown_state:
+            self._shown_state = state
+            self.get_logger().info(state)
+        status = DiagnosticStatus(
+            level=DiagnosticStatus.OK
+            if connected and phase != "unknown"
+            else DiagnosticStatus.WARN,
+            name=self.get_fully_qualified_name(),
+            hardware_id=self._link.url,
+            message=state,
+            values=[KeyValue(key="link", value=link), KeyValue(key="trip", value=phase)],
+        )
+        self._diagnostics.publish(DiagnosticArray(header=self._header(), status=[status]))
+
+
+def main() -> None:
+    run_node(Px4Bridge)

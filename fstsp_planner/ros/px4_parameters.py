@@ -1,0 +1,16 @@
+"""The bridge's parameters, declared once for the node and for the launch file."""
+
+from fstsp_planner.flight.telemetry import PATIENCE_S
+from fstsp_planner.ros.parameters import Declaration
+
+CONNECT = Declaration(
+    "connect", "udpin://127.0.0.1:14540", "Where the autopilot is", "a MAVSDK URL", read_only=True
+)
+CONNECT_TIMEOUT = Declaration(
+    "connect_timeout_s",
+    PATIENCE_S,
+    "How long a dispatch waits for a silent vehicle",
+    "more than 0",
+    read_only=True,
+)
+PARAMETERS = (CONNECT, CONNECT_TIMEOUT)

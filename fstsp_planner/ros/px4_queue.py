@@ -1,0 +1,68 @@
+"""The planner's queue as the bridge reaches it, by its take_trip and report_trip services."""
+
+from __future__ import annotations
+
+import json
+import threading
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from rclpy.node import Node
+
+from fstsp_planner.flight.courier import Taken
+from fstsp_planner.flight.errors import NothingToFlyError, QueueError
+from fstsp_planner.formats.plan_json import plan_from_dict
+from fstsp_planner.srv import ReportTrip, TakeTrip
+
+_ANSWER_TIMEOUT_S = 10.0
+_DISCOVERY_S = 3.0
+# Short enough that a vehicle does not arm when its user has stopped expecting it to.
+_PLANNING_TIMEOUT_S = 30.0
+_RETRY_S = 0.1
+
+
+class RemoteQueue:
+    """Its calls block, so they belong on a thread other than the executor's."""
+
+    def __init__(self, node: Node) -> None:
+        self._logger = node.get_logger()
+        self._take = node.create_client(TakeTrip, "take_trip")
+        self._report = node.create_client(ReportTrip, "report_trip")
+
+    def take(self, *, resume_only: bool) -> Taken:
+        if not resume_only:
+            self._take.wait_for_service(_DISCOVERY_S)
+        request = TakeTrip.Request(resume_only=resume_only)
+        deadline = time.monotonic() + _PLANNING_TIMEOUT_S
+        answer = _call(self._take, request)
+        while answer.error_code == answer.NOT_READY and time.monotonic() < deadline:
+            time.sleep(_RETRY_S)
+            answer = _call(self._take, request)
+        if answer.error_code == answer.NOTHING_TO_FLY:
+            raise NothingToFlyError(answer.error_msg)
+        if answer.error_code != answer.NONE:
+            raise QueueError(answer.error_msg)
+        return Taken(answer.trip_id, plan_from_dict(json.loads(answer.plan_json)), answer.resumed)
+
+    def report(self, trip_id: str, delivered: Sequence[str], *, finished: bool) -> None:
+        request = ReportTrip.Request(
+            trip_id=trip_id, delivered_ids=list(delivered), finished=finished
+        )
+        answer = _call(self._report, request)
+        if answer.error_code == answer.STORAGE:
+            raise QueueError(answer.error_msg)
+        if answer.error_code != answer.NONE:  # Saying it again would not help.
+            self._logger.warning(f"The planner ignored the report: {answer.error_msg}")
+
+
+def _call(client: Any, request: Any) -> Any:
+    if not client.service_is_ready():
+        raise QueueError(f"No planner serves {client.srv_name}; start one in this namespace.")
+    answered = threading.Event()
+    future = client.call_async(request)
+    future.add_done_callback(lambda _: answered.set())
+    if not answered.wait(_ANSWER_TIMEOUT_S):
+        client.remove_pending_request(future)
+        raise QueueError(f"The planner did not answer {client.srv_name}.")
+    return future.result()

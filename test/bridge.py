@@ -1,0 +1,47 @@
+"""The installed px4_bridge in a test's graph."""
+
+from diagnostic_msgs.msg import DiagnosticArray
+from ros_graph import request, stops
+
+from fstsp_planner.msg import LegProgress
+from fstsp_planner.ros import qos
+from fstsp_planner.srv import Dispatch
+
+
+class Bridge:
+    def __init__(self, graph, url, **parameters):
+        self.stops = []
+        self.legs = graph.listen(LegProgress, "leg_progress", qos.HISTORY)
+        self._graph, self._parameters = graph, {"connect": url, **parameters}
+        self._diagnostics = graph.listen(DiagnosticArray, "/diagnostics")
+        self.start()
+
+    def start(self):
+        self.process = self._graph.start("px4_bridge", **self._parameters)
+
+    def request(self, parcels):
+        """Publish (id, x, y, kg) rows; `stops` becomes their planned order."""
+        mission = self._graph.plan(*(request(*parcel) for parcel in parcels))
+        self.stops = stops(mission)
+        return mission
+
+    def dispatch(self, arm=False):
+        return self._graph.call(Dispatch, "dispatch", arm=arm)
+
+    def wait_for(self, key, value, **timeout):
+        """Until a new diagnostic of the bridge has this value."""
+        name = f"{self._graph.namespace}/px4_bridge"
+        self._diagnostics.clear()
+        self._graph.wait(
+            lambda: any(
+                (status.name, each.key, each.value) == (name, key, value)
+                for array in self._diagnostics
+                for status in array.status
+                for each in status.values
+            ),
+            **timeout,
+        )
+
+    def wait_for_states(self, *states, **timeout):
+        graph = self._graph
+        graph.wait(lambda: tuple(graph.states()[stop] for stop in self.stops) == states, **timeout)

@@ -1,0 +1,29 @@
+"""A MAVLink vehicle behind a relay, for the tests of the link, the command line and the bridge."""
+
+from contextlib import closing
+
+import pytest
+
+
+@pytest.fixture
+def relay():
+    from relay import Relay
+
+    with closing(Relay()) as relay:
+        yield relay
+
+
+@pytest.fixture
+def vehicle(relay):
+    from vehicle import Vehicle
+
+    with closing(Vehicle(relay.port)) as vehicle:
+        yield vehicle
+
+
+@pytest.fixture
+def link(relay):
+    from fstsp_planner.flight.link import Link
+
+    with closing(Link(relay.url)) as link:
+        yield link

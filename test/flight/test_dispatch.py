@@ -1,0 +1,155 @@
+"""Over real MAVLink on loopback, to MAVSDK's mission server."""
+
+from dataclasses import replace
+
+import pytest
+from pymavlink.dialects.v20 import common as mavlink
+from trips_to_fly import HOME, STOPS, WALL, box, planned, x500
+from vehicle import ARM, MISSION_START, SET_MODE, Vehicle, until
+
+from fstsp_planner import GeoPoint, InputError, LocalPoint, NoFlyZone
+from fstsp_planner.flight import dispatch
+from fstsp_planner.flight.errors import LinkError, NotStartedError, RefusedError, RejectedError
+from fstsp_planner.flight.fence import fence_shapes
+from fstsp_planner.flight.link import Link
+from fstsp_planner.flight.telemetry import MissionState
+from fstsp_planner.model.geo import to_geographic
+
+
+def load(link, plan=None):
+    return dispatch.load(link, plan or planned(), 0, HOME)
+
+
+def put_fence(link, zone):
+    link.refresh()
+    link.upload_fence(fence_shapes([zone], HOME)[0])
+
+
+def test_an_upload_reaches_the_vehicle_with_its_fence_and_arms_nothing(link, vehicle):
+    loaded = load(link, planned(no_fly=[WALL], profile=x500(mechanism="actuators")))
+    assert loaded.verdict == "PX4 accepted the mission."
+    assert [item.command for item in vehicle.mission] == [i.command for i in loaded.mission.items]
+    assert (vehicle.mission[0].x, vehicle.mission[0].y) == (473977420, 85455940)
+    assert [item.command for item in vehicle.fence] == [5002] * 4
+    assert (vehicle.commands, vehicle.armed) == ([], False)
+
+
+def test_the_home_is_read_from_the_vehicle_and_kept_while_it_only_wanders(link, vehicle):
+    near, far = (to_geographic(HOME, LocalPoint(x_m, 0)) for x_m in (1, 500))
+    assert dispatch.read_home(link) == dispatch.read_home(link, far) == HOME
+    assert dispatch.read_home(link, near) == near
+
+
+def test_starting_is_one_command_that_cannot_arm_without_the_mission(link, vehicle):
+    load(link)
+    dispatch.start(link)
+    assert set(vehicle.commands) == {MISSION_START}
+
+
+def test_a_refusal_to_start_is_quoted_and_leaves_mission_mode(link, vehicle):
+    load(link)
+    vehicle.will_start, vehicle.complaint = False, "Preflight Fail: low battery"
+    with pytest.raises(NotStartedError, match="low battery"):
+        dispatch.start(link)
+    assert vehicle.commands[-1] == SET_MODE
+    assert ARM not in vehicle.commands
+
+
+@pytest.mark.parametrize(
+    ("state", "options", "cause"),
+    [
+        ({"armed": True, "in_air": True}, {}, "in the air"),
+        ({"armed": True}, {}, "is armed"),
+        ({}, {"origin": GeoPoint(47.41, 8.545594)}, "depot is 1,363 m from the vehicle"),
+        ({}, {"depot": LocalPoint(0, 50)}, "depot is 50 m from the vehicle"),
+        ({}, {"profile": "flycart_30"}, r"20.00 m/s.*MPC_XY_VEL_MAX is 12"),
+    ],
+)
+def test_an_unsafe_trip_is_refused_before_any_upload(link, vehicle, relay, state, options, cause):
+    uploads = []
+    relay.watch("MISSION_COUNT", lambda _, to_vehicle: uploads.append(to_vehicle))
+    vars(vehicle).update(state)
+    vehicle.pause()
+    with pytest.raises(RefusedError, match=cause):
+        load(link, planned(**options))
+    assert not any(uploads)
+
+
+def test_a_mission_longer_than_the_vehicle_holds_is_refused(link, vehicle, relay):
+    def no_room(request, to_vehicle):
+        target = request.target_system, request.target_component
+        return mavlink.MAVLink_mission_ack_message(*target, mavlink.MAV_MISSION_NO_SPACE)
+
+    relay.watch("MISSION_REQUEST_INT", no_room)
+    with pytest.raises(RefusedError, match="no room for the upload of 25 mission items"):
+        load(link)
+
+
+def test_a_route_across_the_vehicles_own_fence_is_refused(link, vehicle):
+    put_fence(link, WALL)
+    with pytest.raises(RefusedError, match="crosses the exclusion zone"):
+        load(link, planned(STOPS[:1]))
+    assert vehicle.mission == []
+
+
+def test_the_vehicles_own_fence_is_kept_and_ours_is_added_once(link, vehicle):
+    put_fence(link, NoFlyZone(box(-500, -500, 500, 500), keep_inside=True))
+    for _ in range(2):
+        load(link, planned(no_fly=[WALL]))
+        assert [item.command for item in vehicle.fence] == [5001] * 4 + [5002] * 4
+
+
+def test_an_item_that_reads_back_wrong_rejects_the_upload_and_clears_it(link, vehicle, relay):
+    def misplace(item, to_vehicle):
+        item.x += 100 * (to_vehicle and item.seq == 2)
+        return item
+
+    relay.watch("MISSION_ITEM_INT", misplace)
+    with pytest.raises(RejectedError, match="Item 2 of the mission read back"):
+        load(link)
+    until(lambda: vehicle.mission == [])
+
+
+@pytest.mark.parametrize("state", [MissionState.NO_MISSION, MissionState.UNKNOWN])
+def test_an_acknowledged_upload_that_px4_then_rejects_is_an_error(
+    link, vehicle, state, monkeypatch
+):
+    monkeypatch.setattr(dispatch, "_VERDICT_TIMEOUT_S", 1.5)
+    vehicle.verdict, vehicle.complaint = state, "First waypoint too far away: 950m, 900 max\t"
+    with pytest.raises(RejectedError, match=r"PX4 rejected.*too far away: 950m"):
+        load(link)
+    until(lambda: vehicle.mission == [])
+
+
+def test_an_autopilot_that_gives_no_verdict_is_not_said_to_have_accepted(link, vehicle):
+    vehicle.verdict = MissionState.UNKNOWN
+    assert "gave no verdict" in load(link).verdict
+
+
+def test_a_profile_without_a_flight_block_comes_with_a_warning_about_times(link, vehicle):
+    assert "no flight block" in load(link, planned(profile=replace(x500(), flight=None))).verdict
+
+
+def test_an_absent_vehicle_is_an_error_and_a_late_one_is_found(link, relay):
+    link.patience_s = 0.2
+    with pytest.raises(LinkError, match="No vehicle answers"):
+        load(link)
+    link.patience_s = 30
+    late = Vehicle(relay.port)
+    try:
+        assert len(load(link).mission.items) == len(late.mission)
+    finally:
+        late.close()
+
+
+def test_a_vehicle_is_recognised_by_its_mission_wherever_that_was_anchored(link, vehicle):
+    plan = planned(depot=LocalPoint(5, 5))
+    dispatch.load(link, plan, 0, to_geographic(HOME, LocalPoint(3, -4)))
+    assert dispatch.recognise(link, plan)
+    assert dispatch.recognise(link, planned([*STOPS[:2], ("west", -65, 150, 0.1)])) is None
+
+
+@pytest.mark.parametrize("url", ["127.0.0.1:14540", "udpin://"])
+def test_a_bad_url_is_bad_input(url):
+    with pytest.raises(InputError, match="a URL looks like"):
+        Link(url)

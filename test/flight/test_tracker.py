@@ -1,0 +1,131 @@
+import math
+
+import pytest
+from trips_to_fly import HOME, planned
+
+from fstsp_planner.flight.mission import build_mission
+from fstsp_planner.flight.telemetry import Fix, MissionState, Report
+from fstsp_planner.flight.tracker import Tracker
+
+MISSION_ID = 7
+
+
+class Flight:
+    """Feeds a tracker one report a second."""
+
+    def __init__(self):
+        self.mission = build_mission(planned(), 0, HOME)
+        self.stages = self.mission.stages
+        self.stops = [stage.leg.to_id for stage in self.stages[:-1]]
+        self.last_item = len(self.mission.items) - 1
+        self.time_s, self.item, self.legs = 100.0, 0, []
+        parked = Report(
+            Fix(self.time_s, HOME, 0, 0), 0, MissionState.NOT_STARTED, MISSION_ID, False
+        )
+        self.tracker = Tracker(self.mission, MISSION_ID, parked)
+
+    def report(self, item, *, at=None, armed=True, state=MissionState.ACTIVE, id_=MISSION_ID):
+        self.time_s, self.item = self.time_s + 1, item
+        last = [each for each in self.mission.items[: max(item, 1)] if each.has_position][-1]
+        position, height_m = at or (last.position, last.params[6])
+        fix = Fix(self.time_s, position, height_m, 0)
+        self.legs += self.tracker.observe(Report(fix, item, state, id_, armed))
+
+    def fly_to(self, item):
+        for each in range(self.item, item + 1):
+            self.report(each)
+
+    def park(self, item=None, **fields):
+        for _ in range(5):
+            self.report(self.item if item is None else item, at=(HOME, 0), armed=False, **fields)
+
+
+@pytest.fixture
+def flight():
+    return Flight()
+
+
+def test_a_mission_that_nobody_starts_keeps_waiting(flight):
+    flight.park()
+    assert flight.tracker.phase == "waiting"
+
+
+def test_a_parcel_is_delivered_when_its_release_is_passed_and_not_before(flight):
+    flight.fly_to(flight.stages[0].release_item)
+    assert flight.tracker.delivered == []
+    flight.report(flight.item + 1)
+    assert flight.tracker.delivered == flight.stops[:1]
+
+
+def test_a_whole_flight_gives_each_legs_expected_and_actual_time(flight):
+    flight.tracker.launched(flight.time_s)
+    flight.fly_to(flight.last_item)
+    flight.report(flight.last_item, state=MissionState.COMPLETE)
+    assert flight.tracker.phase == "flying"
+    flight.park(state=MissionState.COMPLETE)
+    assert flight.tracker.phase == "completed"
+    assert [flown.actual_arrival_s for flown in flight.legs] == [8, 15, 22, 26]
+    assert [flown.actual_time_s for flown in flight.legs] == [8, 7, 7, 4]
+    expected_s = [stage.leg.arrival_s for stage in flight.stages]
+    assert [flown.expected_arrival_s for flown in flight.legs] == pytest.approx(expected_s)
+
+
+def test_an_aborted_flight_ends_only_when_the_vehicle_is_disarmed(flight):
+    flight.fly_to(flight.stages[0].last_item + 2)
+    for _ in range(10):
+        flight.report(flight.item, at=(HOME, 0), state=MissionState.PAUSED)
+    assert flight.tracker.phase == "flying"
+    flight.park()
+    assert (flight.tracker.phase, flight.tracker.undelivered) == ("aborted", flight.stops[1:])
+
+
+def test_stops_that_the_mission_jumps_over_are_not_delivered(flight):
+    flight.fly_to(2)
+    flight.report(flight.last_item, at=(HOME, 30))
+    flight.park(state=MissionState.COMPLETE)
+    assert (flight.tracker.phase, flight.tracker.delivered) == ("aborted", [])
+
+
+def test_a_release_skipped_from_cruise_height_above_its_stop_is_not_delivered(flight):
+    first = flight.stages[0]
+    flight.fly_to(first.release_item - 1)
+    flight.report(first.last_item + 3, at=(first.end, 30))
+    assert flight.tracker.delivered == []
+
+
+def test_releases_passed_during_an_outage_count_but_have_no_time(flight):
+    flight.fly_to(2)
+    flight.time_s += 120
+    flight.report(flight.stages[1].last_item + 3, at=(HOME, 30))
+    assert flight.tracker.delivered == flight.stops[:2]
+    assert [math.isnan(flown.actual_arrival_s) for flown in flight.legs] == [True, True]
+
+
+def test_a_flight_made_wholly_during_an_outage_is_completed(flight):
+    flight.time_s += 400
+    flight.park(flight.last_item, state=MissionState.COMPLETE)
+    assert (flight.tracker.phase, flight.tracker.delivered) == ("completed", flight.stops)
+
+
+def test_a_stale_disarmed_flag_after_an_outage_does_not_end_the_flight(flight):
+    flight.time_s += 60
+    flight.report(3, armed=False)
+    flight.report(3, armed=False)
+    flight.report(3)
+    assert flight.tracker.phase == "flying"
+
+
+@pytest.mark.parametrize("mission_id", [MISSION_ID, 8])
+def test_progress_lost_during_an_outage_is_left_to_a_person(flight, mission_id):
+    flight.fly_to(3)
+    flight.time_s = 0  # The autopilot has restarted.
+    flight.park(0, id_=mission_id)
+    assert (flight.tracker.phase, flight.tracker.ended) == ("unknown", False)
+
+
+def test_the_progress_of_someone_elses_mission_delivers_nothing(flight):
+    flight.fly_to(2)
+    for item in range(flight.last_item):
+        flight.report(item, id_=8)
+    flight.park(id_=8)
+    assert (flight.tracker.phase, flight.tracker.delivered) == ("aborted", [])
