@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 from nav_msgs.msg import Path
 from rclpy.action import ActionServer, CancelResponse
@@ -30,7 +30,7 @@ MAX_GOALS = 16
 _FEEDBACK_PERIOD_S = 0.1
 _RESULT_KEPT_S = 60
 _OVERRIDES = ("backend", "objective", "reload", "time_limit_s")
-Result = PlanMission.Result
+Result: TypeAlias = PlanMission.Result
 
 
 @dataclass(eq=False)

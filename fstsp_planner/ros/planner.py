@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import gc
 from collections.abc import Callable, Iterable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -34,6 +34,7 @@ _DIAGNOSTICS_PERIOD_S = 1.0
 
 class Planner(Node):
     def __init__(self) -> None:
+        self._cleanup = ExitStack()  # rclpy also destroys a node whose set-up failed.
         super().__init__("planner")
         # First of all, so that DDS keeps what arrives while the kernels warm up.
         self._statuses = self.create_publisher(msg.DeliveryStatus, "delivery_status", qos.HISTORY)
@@ -44,10 +45,12 @@ class Planner(Node):
 
         self._live = LiveParameters(self, self._on_parameters)
         state_file = path(self._live.values, "state_file")
-        self._store = Store(Path(state_file).absolute() if state_file else None)
-        self._queue = DeliveryQueue(self._store)
+        store = Store(Path(state_file).absolute() if state_file else None)
+        self._cleanup.callback(store.close)
+        self._queue = DeliveryQueue(store)
         self._replanner = Replanner(self, self._queue, lambda: self._live.conditions)
-        self._action = PlanAction(self, lambda: self._live.conditions)
+        self._cleanup.callback(self._replanner.close)
+        self._cleanup.callback(PlanAction(self, lambda: self._live.conditions).close)
         self._live.restore(self._queue.remembered_parameters)
         self._announce(self._queue.statuses())
 
@@ -64,12 +67,13 @@ class Planner(Node):
         gc.freeze()  # A full collection over numba's objects would delay an answer.
 
     def destroy_node(self) -> None:
-        self._replanner.close()
-        self._action.close()
-        with suppress(RefusedError):
-            self._queue.remember_parameters("")  # Only a crash brings them back.
-        self._store.close()
+        self._cleanup.close()
         super().destroy_node()
+
+    def forget_parameters(self) -> None:
+        """Only a crash brings them back."""
+        with suppress(RefusedError):
+            self._queue.remember_parameters("")
 
     def _on_request(self, message: msg.DeliveryRequest) -> None:
         try:
@@ -157,4 +161,4 @@ class Planner(Node):
 
 
 def main() -> NoReturn:
-    run_node(Planner)
+    run_node(Planner, on_signal=Planner.forget_parameters)

@@ -8,7 +8,7 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
@@ -20,9 +20,10 @@ from fstsp_planner.ros.parameters import EXIT_BAD_INPUT
 
 _POLL_S = 0.1
 _GRACE_S = 1.2
+_Farewell = Callable[[Any], None]
 
 
-def run_node(create: Callable[[], Node]) -> NoReturn:
+def run_node(create: Callable[[], Node], on_signal: _Farewell = lambda _: None) -> NoReturn:
     """Spin the node, then destroy it. Exits 0 on a signal, and 2 if `create` raises InputError.
 
     The node has a thread of its own, so that even a callback that is compiling kernels cannot
@@ -35,7 +36,7 @@ def run_node(create: Callable[[], Node]) -> NoReturn:
     def serve() -> None:
         nonlocal exit_code
         try:
-            _spin(create, stop)
+            _spin(create, on_signal, stop)
         except InputError as error:
             rclpy.logging.get_logger("fstsp_planner").fatal(str(error))
             exit_code = EXIT_BAD_INPUT
@@ -56,7 +57,7 @@ def run_node(create: Callable[[], Node]) -> NoReturn:
     os._exit(exit_code)
 
 
-def _spin(create: Callable[[], Node], stop: threading.Event) -> None:
+def _spin(create: Callable[[], Node], on_signal: _Farewell, stop: threading.Event) -> None:
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
         node = create()
@@ -64,6 +65,7 @@ def _spin(create: Callable[[], Node], stop: threading.Event) -> None:
         executor.add_node(node)
         while not stop.is_set():
             executor.spin_once(timeout_sec=_POLL_S)
+        on_signal(node)
         node.destroy_node()
     finally:
         rclpy.try_shutdown()

@@ -75,11 +75,11 @@ def test_a_newer_queue_supersedes_a_running_solve(graph):
 def test_a_steady_stream_puts_off_neither_the_mission_nor_a_dispatch(planner):
     planner.configure(time_limit_s=3600)
     planner.send(*endless_requests())
-    masses = itertools.cycle((0.01, 0.02))
+    masses = itertools.cycle((1.49, 1.5))
 
     def stream():
-        # Too far to share the first trip, which a change to one of its parcels would hold back.
-        planner.requests.publish(request("restless", 4000, mass_kg=1.4 + next(masses)))
+        # Too heavy to share the first trip, which a change to one of its parcels would hold back.
+        planner.requests.publish(request("restless", 1500, mass_kg=next(masses)))
 
     timer = planner.node.create_timer(0.03, stream)
     try:
