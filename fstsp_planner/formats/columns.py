@@ -60,7 +60,7 @@ class Row:
     place: str
     cells: dict[str, Cell]
     fault: str = ""
-    labelled_depot: bool = False  # By a second id column, such as a name beside a number.
+    labelled_depot: bool = False  # By its id, or by a second id column such as a name.
     has_other_columns: bool = False
     first_text: str = ""  # A table's first cell that is not blank, where a remark would start.
 

@@ -14,8 +14,9 @@ from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.limits import MAX_NO_FLY_VERTICES, MAX_PARCELS
 
 MAX_DEPTH = 32
-MAX_JSON_VALUES = 500_000
-MAX_YAML_VALUES = 200_000
+MAX_JSON_VALUES = 300_000
+MAX_YAML_VALUES = 150_000
+_CONTAINERS = (dict, list)
 _MAX_YAML_ITEMS = MAX_PARCELS + 1
 _TOO_DEEP = f"The nesting is deeper than the limit of {MAX_DEPTH} levels."
 
@@ -26,7 +27,7 @@ class Numeral(str):
 
 def parse_json(text: str, *, numerals: bool = False, max_values: int = MAX_JSON_VALUES) -> Any:
     """With `numerals`, numbers keep their spelling, as ids need."""
-    if text.count(",") + text.count("[") > max_values:
+    if sum(map(text.count, ",[{")) > max_values:
         raise InputError(_too_many_values(max_values))
     number = Numeral if numerals else None
     try:
@@ -37,14 +38,13 @@ def parse_json(text: str, *, numerals: bool = False, max_values: int = MAX_JSON_
         raise InputError(_TOO_DEEP) from None
     except ValueError as error:
         raise InputError(f"This is not valid JSON: {error}.") from None
-    level = [tree]
+    level = [tree] if type(tree) in _CONTAINERS else []
     for _ in range(MAX_DEPTH):
         level = [
             child
             for node in level
-            if isinstance(node, dict | list)
             for child in (node.values() if isinstance(node, dict) else node)
-            if isinstance(child, dict | list)
+            if type(child) in _CONTAINERS
         ]
     if level:
         raise InputError(_TOO_DEEP)
@@ -72,6 +72,8 @@ def parse_yaml(text: str) -> Any:
         events = yaml.parse(text, Loader=getattr(yaml, "CBaseLoader", yaml.BaseLoader))
         trees = [tree for tree in _YamlBuilder(events).documents() if tree is not None]
     except yaml.MarkedYAMLError as error:
+        if "nesting depth" in str(error.problem):  # Newer libyaml has a limit of its own.
+            raise InputError(_TOO_DEEP) from None
         line = f"Line {error.problem_mark.line + 1}" if error.problem_mark else "This"
         cause = ", ".join(filter(None, (error.context, error.problem)))
         raise InputError(f"{line} is not valid YAML: {cause}.") from None

@@ -38,7 +38,7 @@ def tree_rows(tree: Any, warnings: list[str]) -> Iterator[Row]:
         depot = dict(zip(GEOGRAPHIC if geographic else LOCAL, depot, strict=True))
     if depot is not None:
         row = _row("The key 'depot'", depot, None)
-        yield replace(row, cells=row.cells | {"id": Cell(DEPOT_ID)})
+        yield replace(row, cells=row.cells | {"id": Cell(DEPOT_ID)}, labelled_depot=True)
 
 
 def _entries_and_depot(tree: Any, warnings: list[str]) -> tuple[list[tuple[Any, Any]], Any]:
@@ -120,7 +120,8 @@ def _feature_rows(tree: Any, warnings: list[str]) -> Iterator[Row]:
             cells = {"id": Cell(_text(feature.id))} if feature.id is not None else {}
             cells |= {role: row.cells[role] for role in ("id", "mass") if role in row.cells}
             fault = row.fault or _disagreement(row.cells, position)
-            yield replace(row, cells=cells | position, fault=fault)
+            is_depot = row.labelled_depot or _text(feature.id).lower() == DEPOT_ID
+            yield replace(row, cells=cells | position, fault=fault, labelled_depot=is_depot)
     if shapes:
         warnings.append(f"Only points are parcels; lines and polygons left out: {shapes}.")
 

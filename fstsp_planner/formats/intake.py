@@ -21,6 +21,7 @@ from fstsp_planner.model.profile import Profile
 from fstsp_planner.model.requests import DEPOT_ID, Delivery, Requests
 
 _MAX_ROWS = MAX_PARCELS + MAX_TITLE_ROWS  # Leaves room for the depot, comments and totals.
+_TOO_MANY = f"There are more rows than the limit of {MAX_PARCELS:,} parcels."
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum)( weight| mass)?:?", re.IGNORECASE)
 _NO_VALUE = ("-", "–", "n/a", "na", "null", "none")
 
@@ -51,7 +52,7 @@ def take_in(
     """Raises one InputError with a line for every fault. Adds to `warnings`."""
     kept = list(islice(rows, _MAX_ROWS + 1))
     if len(kept) > _MAX_ROWS:
-        raise InputError(f"There are more rows than the limit of {MAX_PARCELS:,} parcels.")
+        raise InputError(_TOO_MANY)
     return _Intake(kept, usual_mark, warnings).requests(profile, near)
 
 
@@ -60,6 +61,8 @@ class _Intake:
         self._warnings = warnings
         self._faults: list[str] = []
         self._rows = [row for row in rows if not self._is_remark(row)]
+        if sum(not row.labelled_depot for row in self._rows) > MAX_PARCELS:
+            raise InputError(_TOO_MANY)
         numbers = (c.text for row in self._rows for role, c in row.cells.items() if role != "id")
         self._style = NumberStyle(numbers, usual_mark)
 
@@ -121,7 +124,7 @@ class _Intake:
             )
         self._read_position(stop)
         massless = "mass" not in row.cells or row.cells["mass"].text.strip().lower() in _NO_VALUE
-        if not (massless and (row.labelled_depot or stop.id == DEPOT_ID)):
+        if not (massless and row.labelled_depot):
             self._read_mass(stop)
         if row.labelled_depot and stop.mass_kg == 0:
             stop.id = DEPOT_ID

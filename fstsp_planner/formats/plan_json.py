@@ -5,16 +5,15 @@ from __future__ import annotations
 import json
 from typing import Any
 
-from fstsp_planner.formats.documents import MAX_JSON_VALUES, check_version, parse_json
+from fstsp_planner.formats.documents import check_version, parse_json
 from fstsp_planner.formats.profile import profile_from_dict, profile_to_dict
 from fstsp_planner.formats.records import as_list, as_mapping, from_tree, to_tree
 from fstsp_planner.formats.text import FilePath, decode, naming, read_bytes
 from fstsp_planner.model.errors import InputError
-from fstsp_planner.model.limits import MAX_FILE_BYTES
 from fstsp_planner.model.plan import Leg, Plan, Trip
 
 FORMAT_VERSION = 1
-_LARGER_THAN_REQUESTS = 10  # A plan spells out every corner of every leg.
+_MAX_BYTES, _MAX_VALUES = 200_000_000, 10_000_000  # A plan spells out every corner of every leg.
 _STORED_NAMES = {"from_id": "from", "to_id": "to"}
 _FIELD_NAMES = {stored: field for field, stored in _STORED_NAMES.items()}
 _DERIVED = ("format_version", "total_time_s", "total_distance_m", "reload_time_s", "drone")
@@ -61,8 +60,8 @@ def render(plan: Plan) -> str:
 def load_plan(path: FilePath) -> Plan:
     """Read a plan that `save_plan` or `fstsp plan` wrote as JSON."""
     with naming(path):
-        text = decode(read_bytes(path, _LARGER_THAN_REQUESTS * MAX_FILE_BYTES))
-        return plan_from_dict(parse_json(text, max_values=_LARGER_THAN_REQUESTS * MAX_JSON_VALUES))
+        text = decode(read_bytes(path, _MAX_BYTES))
+        return plan_from_dict(parse_json(text, max_values=_MAX_VALUES))
 
 
 def _renamed(tree: dict[str, Any], names: dict[str, str]) -> dict[str, Any]:
