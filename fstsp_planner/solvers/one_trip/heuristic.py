@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -79,36 +80,40 @@ class LocalSearch:
         )
         self._rounds = 0
 
-    def run(self, budget: Budget, kicks: float = math.inf) -> None:
+    def run(self, budget: Budget, kicks: float = math.inf, start: Ints | None = None) -> None:
         """Search until the budget ends, or for so many kicks."""
+        for _ in self.slices(budget, kicks, start):
+            pass
+
+    def slices(
+        self, budget: Budget, kicks: float = math.inf, start: Ints | None = None
+    ) -> Iterator[bool]:
+        """`run`, pausing every few milliseconds."""
         while True:
-            kicks -= self.run_round(budget, kicks)
+            usual = _first_round_kicks(self._legs) * _ROUND_GROWTH ** min(self._rounds, 30)
+            planned = math.ceil(min(kicks, usual))
+            self._begin(self._next_start() if start is None else start)
+            self._rounds += 1
+            yield from self._cool(budget, planned)
+            kicks, start = kicks - planned, None
             if kicks <= 0 or budget.expired():
                 return
 
-    def run_round(self, budget: Budget, most_kicks: float = math.inf) -> int:
-        """Returns the kicks that the round was allowed."""
-        usual = _first_round_kicks(self._legs) * _ROUND_GROWTH ** min(self._rounds, 30)
-        kicks = math.ceil(min(most_kicks, usual))
-        self.improve(self._next_start(), budget, kicks)
-        self._rounds += 1
-        return kicks
-
-    def improve(self, start: Ints, budget: Budget, kicks: int) -> None:
-        """One round from `start`, cooling over the kicks or the budget, whichever ends first."""
+    def _cool(self, budget: Budget, kicks: int) -> Iterator[bool]:
+        """One round, cooling over the kicks or the budget, whichever ends first."""
         legs, tour, walk = self._legs, self._tour, self._walk
-        self._begin(start)
         allowed_s = budget.remaining_s()
         done, offered = 0, math.inf
         while done < kicks and (left_s := budget.remaining_s()) > 0:
             temperature = self._heat * min(1 - done / kicks, left_s / allowed_s)
-            batch = min(kicks - done, kicks // 8 + 1)
+            batch = min(kicks - done, kicks // 8 + 4)
             done += iterate(legs, tour, self._descent, walk, batch, _WORK_A_SLICE, temperature)
             if walk.figures[BEST_COST] < offered:
                 offered = walk.figures[BEST_COST]
                 self._incumbent.offer(walk.best[1:-1])
             tour.draft[:] = tour.route  # Summing afresh sheds rounding drift.
             adopt_draft(legs, tour, 0, len(tour.route) - 2)
+            yield True
         self._incumbent.offer(tour.route[1:-1])
 
     def _next_start(self) -> Ints:
@@ -151,10 +156,7 @@ def good_trip(
         incumbent.offer(np.ascontiguousarray(start, np.int64))
     for search in start_searches(legs, incumbent, budget, 1):
         first_kicks = int(min(allowed, _first_round_kicks(legs)))
-        if start is None:
-            search.run(budget, first_kicks)
-        else:
-            search.improve(start, budget, first_kicks)
+        search.run(budget, first_kicks, start)
         if not incumbent.solution.found and legs.usable_charge < math.inf:
             offer_thrifty_trip(legs, incumbent, budget, first_kicks)
         if allowed > first_kicks:

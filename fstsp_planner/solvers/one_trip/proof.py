@@ -1,35 +1,47 @@
-"""Closes the gap on a single trip, by turns raising the bound and searching under it."""
+"""Closes the gap on a single trip: bound a branch, search under the bound, else split it."""
 
 from __future__ import annotations
 
 import math
+import threading
 from collections.abc import Iterator
+from dataclasses import replace
 
-from fstsp_planner.model.legs import Legs, trip_cost
+from fstsp_planner.model.legs import Ints, Legs, trip_cost
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.one_trip.addresses import chain_shared_addresses
-from fstsp_planner.solvers.one_trip.bound import DEBUG, P, Guide, LagrangianBound
+from fstsp_planner.solvers.one_trip.bound import DEBUG, P, MAX_BOUNDED_PARCELS, Guide, LagrangianBound
+from fstsp_planner.solvers.one_trip.branches import Branch, root_branch
 from fstsp_planner.solvers.one_trip.heuristic import Incumbent
 from fstsp_planner.solvers.one_trip.network import all_bands
-from fstsp_planner.solvers.one_trip.search import Outcome, search, widest_beam
+from fstsp_planner.solvers.one_trip.search import search, widest_beam
 
 TOLERANCE = 9e-7  # Within the 1e-6 that "optimal" promises.
-_SEARCH_SHARE = P("SHARE", 0.3)  # Of the time that the bound has had.
-_SEARCH_AGAIN_AFTER = 1.4  # Times that time.
+_SEARCH_SHARE = P("SHARE", 0.3)  # Of the time that the branch has had.
+_SEARCH_AGAIN_AFTER = P("AGAIN", 1.5)  # Times that time.
 _MIN_WIDTH = 200
+_MAX_WAITING = 200  # Bounds the memory that branches hold.
 
 
 class Proof:
-    """Shows that no trip below `ceiling` beats the incumbent, improving it on the way."""
+    """Shows that no trip below `ceiling` beats the incumbent, improving it on the way.
 
-    def __init__(
-        self, legs: Legs, incumbent: Incumbent, budget: Budget, ceiling: float = math.inf
-    ) -> None:
-        self._legs, self._incumbent, self._budget, self._ceiling = legs, incumbent, budget, ceiling
+    Several threads may each run `rounds`; they share the open branches.
+    """
+
+    def __init__(self, legs: Legs, incumbent: Incumbent, ceiling: float = math.inf) -> None:
+        self._legs, self._incumbent, self._ceiling = legs, incumbent, ceiling
+        self._lock = threading.Lock()
+        self._waiting: list[Branch] = []
+        self._taken: dict[object, float] = {}  # The bound of each thread's branch.
         self._counts_charge = False
-        self._bound: LagrangianBound | None = None
-        self._searched_to = 0.0
         self._label_s = 3e-7
+        self.is_in_reach = len(legs.mass_kg) - 1 <= MAX_BOUNDED_PARCELS
+        if self.is_in_reach:
+            bands = all_bands(len(legs.mass_kg))
+            chain_shared_addresses(legs, bands)
+            self._waiting.append(root_branch(legs, bands))
+        self.branches = 0
 
     @property
     def cutoff(self) -> float:
@@ -37,35 +49,69 @@ class Proof:
 
     @property
     def lower_bound(self) -> float:
-        return min(max(self._bound.value if self._bound else 0.0, self._searched_to), self.cutoff)
+        if not self.is_in_reach:
+            return 0.0
+        with self._lock:
+            bounds = [branch.lower_bound for branch in self._waiting]
+            return min([self.cutoff, *bounds, *self._taken.values()])
 
     @property
     def closed(self) -> bool:
         return self.lower_bound >= self.cutoff
 
-    def rounds(self) -> Iterator[None]:
-        """Pauses after each round, and ends once closed. Raises OutOfBudgetError."""
-        budget, legs = self._budget, self._legs
-        bands = all_bands(len(legs.mass_kg))
-        chain_shared_addresses(legs, bands)
+    def rounds(self, budget: Budget) -> Iterator[bool]:
+        """Pauses after each round with whether there was work for it, and ends once closed.
+
+        Raises OutOfBudgetError, leaving its branch open.
+        """
+        worker = object()
+        while not self.closed:
+            with self._lock:
+                branch = self._waiting.pop() if self._waiting else None
+                if branch:
+                    self._taken[worker] = branch.lower_bound
+            if branch is None:
+                yield False
+            else:
+                yield from self._settle(worker, branch, budget)
+
+    def _settle(self, worker: object, branch: Branch, budget: Budget) -> Iterator[bool]:
+        """Work on a branch until it is closed or split."""
         started_s = budget.elapsed_s()
-        self._bound = bound = LagrangianBound(legs, bands, budget)
+        bound = LagrangianBound(self._legs, branch, budget)
+        self.branches += 1
+        if DEBUG: print("branch", self.branches, len(self._waiting))
         bound_s = searched_at_s = 0.0
+        parts: list[Branch] = []
         while True:
             bound.ascend(self.cutoff)
             bound_s += budget.elapsed_s() - started_s
-            if not self.closed and bound_s >= _SEARCH_AGAIN_AFTER * searched_at_s:
+            self._taken[worker] = bound.value
+            spent = bound.value < self.cutoff and bound.is_spent(self.cutoff, self._best_trip())
+            due = spent or bound_s >= _SEARCH_AGAIN_AFTER * searched_at_s
+            if bound.value < self.cutoff and due:
                 searched_at_s = bound_s
-                self._search(bound.guide(), _SEARCH_SHARE * bound_s)
-            if self.closed:
-                return
-            yield
+                searched_to = self._search(bound.guide(), _SEARCH_SHARE * bound_s * (P("LAST",2) if spent else 1), budget)
+                self._taken[worker] = bound.value = max(bound.value, searched_to)
+            if bound.value >= self.cutoff:
+                break
+            if spent and len(self._waiting) < _MAX_WAITING and (parts := bound.branches()):
+                break
+            yield True
             started_s = budget.elapsed_s()
-            trips = self._incumbent.solution.trips
-            bound.tighten(self.cutoff, trips[0] if trips else None)
+            bound.tighten(self.cutoff, self._best_trip())
+        with self._lock:
+            self._waiting += parts
+            self._waiting.sort(key=lambda waiting: -waiting.lower_bound)
+            del self._taken[worker]
+        yield True
 
-    def _search(self, guide: Guide, allowed_s: float) -> None:
-        legs, budget = self._legs, self._budget
+    def _best_trip(self) -> Ints | None:
+        return next(iter(self._incumbent.solution.trips), None)
+
+    def _search(self, guide: Guide, allowed_s: float, budget: Budget) -> float:
+        """Search with a beam that takes about so long; returns the bound that this proves."""
+        legs = self._legs
         width = int(allowed_s / self._label_s / len(legs.mass_kg) * 2)
         width = min(max(width, _MIN_WIDTH), widest_beam(legs, budget))
         started_s = budget.elapsed_s()
@@ -75,10 +121,7 @@ class Proof:
         if outcome.labels > 100_000:
             self._label_s = (budget.elapsed_s() - started_s) / outcome.labels
         if DEBUG: print(f"    search w={width} labels={outcome.labels} {budget.elapsed_s()-started_s:.2f}s gap={1-outcome.lower_bound/self.cutoff:.4%} better={outcome.trip is not None}")
-        self._take(outcome)
-
-    def _take(self, outcome: Outcome) -> None:
-        self._searched_to = max(self._searched_to, outcome.lower_bound)
         if outcome.trip is not None:
             self._incumbent.offer(outcome.trip)
-            self._counts_charge |= trip_cost(self._legs, outcome.trip) == math.inf
+            self._counts_charge |= trip_cost(legs, outcome.trip) == math.inf
+        return outcome.lower_bound

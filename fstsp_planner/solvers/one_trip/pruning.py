@@ -11,6 +11,7 @@ import numpy as np
 from fstsp_planner.model.legs import Floats, Legs, parcel_count
 from fstsp_planner.solvers.budget import Budget, OutOfBudgetError
 from fstsp_planner.solvers.one_trip.bound import MAX_BOUNDED_PARCELS, LagrangianBound
+from fstsp_planner.solvers.one_trip.branches import root_branch
 from fstsp_planner.solvers.one_trip.network import BANDS, all_bands
 
 _ARCS_A_NODE = 2.5  # Fewer leave nothing worth pruning.
@@ -33,7 +34,7 @@ def load_ranges(legs: Legs, cutoff: float, budget: Budget) -> LoadRanges:
         return LoadRanges(np.diag([math.inf] * nodes), np.full((nodes, nodes), total_kg), 0.0)
     bands, bound = all_bands(nodes), None
     with contextlib.suppress(OutOfBudgetError):
-        bound = LagrangianBound(legs, bands, budget)
+        bound = LagrangianBound(legs, root_branch(legs, bands), budget)
         _prune(bound, cutoff * (1 + 1e-9) + 1e-12, nodes)
     if bound:
         bands = bound.relaxation.bands
@@ -51,6 +52,6 @@ def _prune(bound: LagrangianBound, cutoff: float, nodes: int) -> None:
         bound.ascend(cutoff)
         arcs = int(bound.relaxation.bands.any(axis=2).sum())
         fewest, idle = (arcs, 0) if arcs < 0.98 * fewest else (fewest, idle + 1)
-        if arcs <= _ARCS_A_NODE * nodes or idle >= _IDLE_ROUNDS:
+        if bound.value >= cutoff or arcs <= _ARCS_A_NODE * nodes or idle >= _IDLE_ROUNDS:
             return
         bound.tighten(cutoff, None)

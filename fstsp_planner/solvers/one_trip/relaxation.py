@@ -23,6 +23,7 @@ from fstsp_planner.solvers.one_trip.network import (
 from fstsp_planner.solvers.one_trip.tables import fill_home, strike_entries
 
 _CELLS_A_SLICE = 3_000_000
+_MAX_UNITS_A_PARCEL = 100
 
 
 class Relaxation:
@@ -44,8 +45,11 @@ class Relaxation:
         self.bands, self.remembered = bands, remembered
         self._max_cells = budget.memory_bytes // 6 // 8
         self.memory = build_memory(remembered, bands.any(axis=2))
-        if not self.round_to(units_a_parcel):
-            raise OutOfBudgetError
+        self.can_round_finer = True
+        while not self.round_to(units_a_parcel):
+            if units_a_parcel <= 1:
+                raise OutOfBudgetError
+            units_a_parcel = max(units_a_parcel / 1.5, 1.0)
 
     @property
     def entries(self) -> int:
@@ -58,10 +62,11 @@ class Relaxation:
     def round_to(self, units_a_parcel: float) -> bool:
         """Round the masses anew, unless that takes too much memory."""
         rounding = round_masses(self._legs.mass_kg, units_a_parcel)
-        if len(rounding.low_kg) * self.states > self._max_cells:
-            return False
-        max_entries = self._budget.memory_bytes // 8 // ENTRY_BYTES
-        network = build_network(self._legs, rounding, self.bands, max_entries, self._budget)
+        network = None
+        if len(rounding.low_kg) * self.states <= self._max_cells:
+            max_entries = self._budget.memory_bytes // 8 // ENTRY_BYTES
+            network = build_network(self._legs, rounding, self.bands, max_entries, self._budget)
+        self.can_round_finer &= network is not None and units_a_parcel < _MAX_UNITS_A_PARCEL
         if network is None:
             return False
         self.units_a_parcel, self.rounding, self.network = units_a_parcel, rounding, network

@@ -5,13 +5,12 @@ from __future__ import annotations
 import contextlib
 import math
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 from fstsp_planner.model.legs import Legs, parcel_count
 from fstsp_planner.solvers.budget import Budget, OutOfBudgetError
-from fstsp_planner.solvers.one_trip.bound import MAX_BOUNDED_PARCELS
 from fstsp_planner.solvers.one_trip.heuristic import (
     Incumbent,
     LocalSearch,
@@ -22,8 +21,9 @@ from fstsp_planner.solvers.one_trip.proof import TOLERANCE, Proof
 from fstsp_planner.solvers.one_trip.tree_bound import tree_bound
 from fstsp_planner.solvers.solution import IMPOSSIBLE, Solution
 
-_MAX_THREADS = 8
+_MAX_THREADS = 4  # Each needs its share of the memory.
 _PARCELS_FOR_THREADS = 25  # Smaller problems are proven before a thread has started.
+_LOCAL_SEARCH_SHARE = 0.15  # Of a thread's time, while the proof has work for it.
 
 
 def solve_one_trip(legs: Legs, budget: Budget, patience_s: float) -> Solution:
@@ -41,14 +41,9 @@ def solve_one_trip(legs: Legs, budget: Budget, patience_s: float) -> Solution:
             return Solution()
     floor = tree_bound(legs, budget.part(budget.remaining_s() / 10))
     budget.report(bound=floor)
-    proof = Proof(legs, incumbent, budget)
+    proof = Proof(legs, incumbent)
     if searches and floor < proof.cutoff:
-        with _searching_meanwhile(searches[1:], budget):
-            if parcels <= MAX_BOUNDED_PARCELS:
-                for _ in _in_turns(proof, searches[0] if threads == 1 else None, budget):
-                    budget.report(bound=proof.lower_bound)
-            if not proof.closed:
-                searches[0].run(budget)
+        _work_together(proof, searches, budget)
     best = incumbent.solution
     lower_bound = max(floor, proof.lower_bound)
     proven = lower_bound >= best.cost * (1 - TOLERANCE)
@@ -58,47 +53,53 @@ def solve_one_trip(legs: Legs, budget: Budget, patience_s: float) -> Solution:
 
 def _none_can_fly(legs: Legs, incumbent: Incumbent, budget: Budget) -> bool:
     """Seek any trip that the battery and the wind allow. True if it is proven that none does."""
-    has_battery = legs.usable_charge < math.inf
-    sought = by_charge(legs) if has_battery else legs
+    sought = by_charge(legs) if legs.usable_charge < math.inf else legs
     ceiling = legs.usable_charge * (1 + 1e-9)
     if tree_bound(sought, budget) >= ceiling:
         return True
     found = threading.Event()
     seeking = budget.part(stop=found, quiet=True)
     witness = Incumbent(sought, seeking, found)
-    proof = Proof(sought, witness, seeking, ceiling)
+    proof = Proof(sought, witness, ceiling)
     for search in start_searches(sought, witness, seeking, 1):
-        search.run(seeking, kicks=parcel_count(legs))
-        if parcel_count(legs) <= MAX_BOUNDED_PARCELS:
-            for _ in _in_turns(proof, search, seeking):
-                pass
-        if not proof.closed:
-            search.run(seeking)
+        search.run(seeking, kicks=min(parcel_count(legs), 100))
+        _work_together(proof, [search], seeking)
     for trip in witness.solution.trips:
         incumbent.offer(trip)
     return proof.closed and not found.is_set()
 
 
-def _in_turns(proof: Proof, search: LocalSearch | None, budget: Budget) -> Iterator[None]:
-    """The proof's rounds, with a local search that has no thread of its own in between."""
-    with contextlib.suppress(OutOfBudgetError):
-        started_s, searched_s = budget.elapsed_s(), 0.0
-        for _ in proof.rounds():
-            yield
-            before_s = budget.elapsed_s()
-            if search and searched_s < (before_s - started_s) / 4:
-                search.run_round(budget)
-                searched_s += budget.elapsed_s() - before_s
-
-
-@contextlib.contextmanager
-def _searching_meanwhile(searches: Sequence[LocalSearch], budget: Budget) -> Iterator[None]:
+def _work_together(proof: Proof, searches: Sequence[LocalSearch], budget: Budget) -> None:
+    """A thread a search, this one included, until the proof closes or the budget ends."""
     done = threading.Event()
-    with ThreadPoolExecutor(max(len(searches), 1), "fstsp-search") as pool:
+    shared = budget.part(stop=done)
+    shared.memory_bytes //= len(searches)
+
+    def work(search: LocalSearch) -> None:
         try:
-            running = [pool.submit(search.run, budget.part(stop=done)) for search in searches]
-            yield
+            _prove_and_search(proof, search, shared)
         finally:
             done.set()
-        for future in running:
-            future.result()
+
+    with ThreadPoolExecutor(len(searches), "fstsp-solver") as pool:
+        helpers = [pool.submit(work, search) for search in searches[1:]]
+        work(searches[0])
+        for helper in helpers:
+            helper.result()
+
+
+def _prove_and_search(proof: Proof, search: LocalSearch, budget: Budget) -> None:
+    slices = search.slices(budget)
+    started_s, searched_s = budget.elapsed_s(), 0.0
+    with contextlib.suppress(OutOfBudgetError):  # If only memory ran out, the search goes on.
+        for busy in proof.rounds(budget):
+            budget.report(bound=proof.lower_bound)
+            owed_s = _LOCAL_SEARCH_SHARE * (budget.elapsed_s() - started_s) - searched_s
+            while (owed_s > 0 or not busy) and not proof.closed:
+                before_s = budget.elapsed_s()
+                if not next(slices, False):
+                    return
+                spent_s = budget.elapsed_s() - before_s
+                searched_s, owed_s, busy = searched_s + spent_s, owed_s - spent_s, True
+    while not proof.closed and next(slices, False):
+        pass

@@ -45,8 +45,8 @@ def assert_solved_exactly(legs):
         assert trip_cost(legs, solution.trips[0]) == solution.cost
     budget = Budget(300)
     incumbent = Incumbent(legs, budget)
-    proof = Proof(legs, incumbent, budget)
-    for _ in proof.rounds():
+    proof = Proof(legs, incumbent)
+    for _ in proof.rounds(budget):
         assert proof.lower_bound <= optimum * (1 + 1e-12)
     assert incumbent.cost == pytest.approx(optimum, rel=1e-6)
 
