@@ -14,9 +14,12 @@ from fstsp_planner.model.geo import GeoPoint, LocalPoint
 from fstsp_planner.model.plan import Leg, Plan, Progress, Segment, Trip, Waypoint
 from fstsp_planner.model.profile import Profile
 from fstsp_planner.model.requests import Delivery, NoFlyZone, Wind
+from fstsp_planner.solvers.cpsat.constraints import RouteModel, deliver_before
 
 if TYPE_CHECKING:
     from fstsp_planner.api import plan
+    from fstsp_planner.formats.output import save_plan
+    from fstsp_planner.formats.plan_json import load_plan
     from fstsp_planner.formats.profile import load_profile
 
 # From a checkout's root, the sources would otherwise hide the generated ROS messages.
@@ -34,17 +37,26 @@ __all__ = [
     "PlannerError",
     "Profile",
     "Progress",
+    "RouteModel",
     "Segment",
     "Trip",
     "Unserved",
     "Waypoint",
     "Wind",
+    "deliver_before",
+    "load_plan",
     "load_profile",
     "plan",
+    "save_plan",
 ]
 
 # Imported on first use, so that `fstsp --help` and the messages load without numba.
-_LAZY = {"plan": "api", "load_profile": "formats.profile"}
+_LAZY = {
+    "load_plan": "formats.plan_json",
+    "load_profile": "formats.profile",
+    "plan": "api",
+    "save_plan": "formats.output",
+}
 
 
 def __getattr__(name: str) -> Any:

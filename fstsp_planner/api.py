@@ -16,11 +16,10 @@ from fstsp_planner.model.requests import Delivery, NoFlyZone, Requests, Wind
 from fstsp_planner.model.settings import DEFAULT_PROFILE, Settings
 from fstsp_planner.model.site import Site
 from fstsp_planner.planning import plan_at
+from fstsp_planner.solvers.cpsat.constraints import Constraint
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
-
-    from fstsp_planner.solvers.cpsat.constraints import Constraint
 
 
 def plan(
@@ -63,7 +62,9 @@ def plan(
     if isinstance(requests, str | PathLike):
         from fstsp_planner.formats.requests import read_requests
 
-        batch = read_requests(requests, profile=drone)
+        batch = read_requests(
+            requests, drone, near=depot if isinstance(depot, GeoPoint) else origin
+        )
     else:
         batch = Requests(tuple(requests))
     if distances_m is not None:
@@ -72,7 +73,8 @@ def plan(
     if isinstance(no_fly, str | PathLike):
         from fstsp_planner.formats.zones import read_zones
 
-        no_fly = read_zones(no_fly, has_origin=origin is not None or isinstance(depot, GeoPoint))
+        anchor = depot if isinstance(depot, GeoPoint) else origin
+        no_fly = read_zones(no_fly, anchor is not None, near=anchor)
     site = Site(
         drone,
         depot=depot,

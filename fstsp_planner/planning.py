@@ -11,6 +11,7 @@ import numpy as np
 
 from fstsp_planner.model.errors import InfeasibleError, InputError, Unserved
 from fstsp_planner.model.evaluate import evaluate
+from fstsp_planner.model.jit import clock_s, has_compiled
 from fstsp_planner.model.legs import TIME, Ints, Legs, restricted, trip_cost
 from fstsp_planner.model.plan import Plan, Progress
 from fstsp_planner.model.problem import Problem, build_problem
@@ -21,6 +22,7 @@ from fstsp_planner.model.site import Site
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.reload import Backend, DpBackend, solve
 from fstsp_planner.solvers.solution import Solution
+from fstsp_planner.warm_up import warm_up
 
 if TYPE_CHECKING:
     from fstsp_planner.solvers.cpsat.constraints import Constraint
@@ -40,13 +42,7 @@ def plan_at(
 ) -> Plan:
     """Plan the parcels of `requests` from the site's depot. See `fstsp_planner.plan`."""
     make_backend = _backend_factory(settings, constraints)
-    budget = Budget(
-        settings.time_limit_s - _EVALUATION_S_A_PARCEL * len(requests.deliveries),
-        threads=settings.threads,
-        seed=settings.seed,
-        cancel=cancel,
-        on_progress=on_progress,
-    )
+    started_s = clock_s()
     problem = build_problem(
         site, requests.deliveries, objective=settings.objective, distances_m=requests.distances_m
     )
@@ -55,6 +51,16 @@ def plan_at(
         if not skip_unserved:
             raise _refusal(list(unserved.values()))
         problem = _without(problem, unserved)
+    setup_s = clock_s() - started_s
+    if has_compiled():  # A new install: compile the rest too, so that no later solve stalls.
+        warm_up()
+    budget = Budget(
+        settings.time_limit_s - setup_s - _EVALUATION_S_A_PARCEL * len(problem.deliveries),
+        threads=settings.threads,
+        seed=settings.seed,
+        cancel=cancel,
+        on_progress=on_progress,
+    )
     solution = solve(problem.legs, make_backend(problem), settings.reload, budget)
     if not solution.found:
         raise InfeasibleError(_why_no_plan(problem, settings, solution, bool(constraints)))
@@ -71,7 +77,7 @@ def plan_at(
         reload=settings.reload,
         status="optimal" if solution.proven else "feasible",
         lower_bound_s=min(float(solution.lower_bound), total_time_s) if bounds_time else None,
-        solve_time_s=budget.elapsed_s(),
+        solve_time_s=setup_s + budget.elapsed_s(),
         trips=trips,
         origin=site.origin,
         wind=site.wind,
@@ -144,7 +150,7 @@ def _why_no_plan(
         if applies
     ]
     subject = "single trip" if settings.reload == "never" else "plan"
-    given = f", given {' and '.join(limits)}" if limits else ""
+    given = f" (limits: {', '.join(limits)})" if limits else ""
     if not solution.proven:
         return f"No {subject} that serves every parcel was found in time{given}. Allow more time."
     return f"No {subject} can serve every parcel{given}. {mend * (subject != 'plan')}".rstrip()

@@ -34,6 +34,11 @@ class Site:
         no_fly_zones: Sequence[NoFlyZone] = (),
         no_fly_margin_m: float = Settings.no_fly_margin_m,
     ) -> None:
+        _check_kind("depot", depot, LocalPoint, GeoPoint)
+        _check_kind("origin", origin, GeoPoint)
+        _check_kind("wind", wind, Wind)
+        for zone in no_fly_zones:
+            _check_kind("Each no-fly zone", zone, NoFlyZone)
         self.profile = profile
         self.wind = wind or Wind()
         self.origin = depot if origin is None and isinstance(depot, GeoPoint) else origin
@@ -89,6 +94,12 @@ class Site:
             )
             for zone in zones
         )
+
+
+def _check_kind(name: str, value: object, *kinds: type) -> None:
+    if value is not None and not isinstance(value, kinds):
+        expected = " or a ".join(kind.__name__ for kind in kinds)
+        raise InputError(f"{name} must be a {expected}, not {value!r:.60}.")
 
 
 def _too_far(name: str, distance_m: float, anchor: str) -> str:
