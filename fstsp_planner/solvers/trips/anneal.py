@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fstsp_planner.model.jit import leaf_kernel
-from fstsp_planner.model.legs import Floats, Ints, Legs, laden, parcel_count
+from fstsp_planner.model.jit import clock_s, inline_kernel, leaf_kernel
+from fstsp_planner.model.legs import Ints, Legs, laden, parcel_count
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.trips.construct import distances_from
 from fstsp_planner.solvers.trips.draft import (
@@ -33,14 +33,13 @@ from fstsp_planner.solvers.trips.slices import slices
 _RECONNECT_SHARE = 0.2
 _SPLIT_SHARE = 0.1
 _STEPS_A_REVIEW = 100
-_PRICE_STEP = 1.05
+_FINE_RISE, _FINE_FALL = 1.05, 0.9
 _ROUNDS = 24
 _MAX_ROUND_S = 0.5
 _MIN_PART_PARCELS = 100
 _MIN_PART_TRIPS = 4
-_HOT, _COLD = 0.5, 0.01  # Temperatures, in typical legs.
+_HOT, _COLD = 2.5, 0.02  # Temperatures, in typical legs.
 _FULL_HEAT_STEPS_A_PARCEL = 2000
-_DOWN = 1
 
 
 @leaf_kernel
@@ -52,7 +51,7 @@ def _anneal(
     first_step: int,
     end_step: int,
     temperature: float,
-    price_floors: Floats,
+    least_fine: float,
 ) -> None:
     state, slots = draft.state[0], draft.slots
     for step in range(first_step, end_step):
@@ -67,19 +66,25 @@ def _anneal(
         orient_touched(legs, draft)
         settle(legs, draft, -temperature * math.log(uniform(state)))
         if step % _STEPS_A_REVIEW == _STEPS_A_REVIEW - 1:
-            # Fines rise while a limit is broken and fall while it is kept.
-            overloaded = overdrawn = False
-            if state.broken:
-                for trip in range(len(legs.mass_kg), len(slots)):
-                    overloaded |= slots[trip].load_kg > legs.capacity_kg
-                    overdrawn |= slots[trip].charge > legs.usable_charge
-            state.price_a_kg *= _PRICE_STEP if overloaded else price_floors[2]
-            state.price_a_charge *= _PRICE_STEP if overdrawn else price_floors[2]
-            state.price_a_kg = min(max(state.price_a_kg, price_floors[0]), 1e12 * price_floors[0])
-            state.price_a_charge = min(
-                max(state.price_a_charge, price_floors[1]), 1e12 * price_floors[1]
-            )
+            _review_fines(legs, draft, least_fine)
     note_best(draft)
+
+
+@inline_kernel
+def _review_fines(legs: Legs, draft: Draft, least_fine: float) -> None:
+    """A fine rises while its limit is broken and falls while it is kept."""
+    state = draft.state[0]
+    overloaded = overdrawn = np.bool_(False)
+    for trip in range(len(legs.mass_kg), len(draft.slots) if state.broken else 0):
+        overloaded |= draft.slots[trip].load_kg > legs.capacity_kg
+        overdrawn |= draft.slots[trip].charge > legs.usable_charge
+    state.price_a_kg = _reviewed(state.price_a_kg, overloaded, least_fine / legs.capacity_kg)
+    state.price_a_charge = _reviewed(state.price_a_charge, overdrawn, least_fine)
+
+
+@inline_kernel
+def _reviewed(price: float, broken: bool, least: float) -> float:
+    return min(max(price * (_FINE_RISE if broken else _FINE_FALL), least), 1e12 * least)
 
 
 @dataclass
@@ -106,17 +111,16 @@ class Annealer:
 
     def __init__(self, legs: Legs, neighbours: Ints, best: Incumbent, seed: int) -> None:
         self._legs = legs
-        self._neighbours = neighbours
+        self.neighbours = neighbours
         self._best = best
         self._seed = seed
         self._random = np.random.default_rng(seed)
         self._drafts: list[Draft] = []
         self._leg_cost = self._typical_leg_cost()
-        trip_cost = max(best.cost / len(best.trips), self._leg_cost)
-        self._price_floors = np.array(
-            [0.05 * trip_cost / legs.capacity_kg, 0.05 * trip_cost, 1.05**-_DOWN]
-        )
+        # Fines are for a whole payload or battery too many.
+        self._least_fine = 0.05 * max(best.cost / len(best.trips), self._leg_cost)
         self.steps_done = 0
+        self.busy_s = 0.0
 
     def cool(
         self,
@@ -140,11 +144,12 @@ class Annealer:
             budget=budget,
             duration_s=budget.remaining_s() or 1.0,
         )
-        missions = [list(self._best.trips)]
+        missions, began_s = [list(self._best.trips)], clock_s()
         with ThreadPoolExecutor(budget.threads) as pool:
             while cooling.progress() < 1:
                 missions = self._round(missions, cooling, threads(), pool)
         self.steps_done += cooling.steps_done
+        self.busy_s += clock_s() - began_s
 
     def _round(
         self, missions: list[list[Ints]], cooling: _Cooling, threads: int, pool: ThreadPoolExecutor
@@ -184,12 +189,12 @@ class Annealer:
             _anneal(
                 self._legs,
                 draft,
-                self._neighbours,
+                self.neighbours,
                 members,
                 start,
                 end,
                 cooling.temperature(),
-                self._price_floors,
+                self._least_fine,
             )
             cooling.steps_done += end - start
             if cooling.progress() == 1:
@@ -198,7 +203,8 @@ class Annealer:
     def _draft(self, index: int) -> Draft:
         if index == len(self._drafts):
             draft = new_draft(self._legs, [self._seed, index])
-            draft.state["price_a_kg"], draft.state["price_a_charge"] = 100 * self._price_floors[:2]
+            draft.state["price_a_charge"] = first_fine = 100 * self._least_fine
+            draft.state["price_a_kg"] = first_fine / self._legs.capacity_kg
             self._drafts.append(draft)
         return self._drafts[index]
 
@@ -218,7 +224,7 @@ class Annealer:
 
     def _typical_leg_cost(self) -> float:
         """The scale of temperature: what the way from one address to a near one costs."""
-        sample = range(1, len(self._neighbours), 1 + len(self._neighbours) // 64)
+        sample = range(1, len(self.neighbours), 1 + len(self.neighbours) // 64)
         gaps_m = []
         for node in sample:
             lengths_m = distances_from(self._legs, node)

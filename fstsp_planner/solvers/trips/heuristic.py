@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from fstsp_planner.model.jit import clock_s
 from fstsp_planner.model.legs import Legs, parcel_count
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.solution import Solution
 from fstsp_planner.solvers.trips.anneal import Annealer
 from fstsp_planner.solvers.trips.construct import nearest_neighbours, savings_trips, sweep_trips
 from fstsp_planner.solvers.trips.incumbent import Incumbent
+from fstsp_planner.solvers.trips.long_trips import polish, polishing_share
 
 _FIRST_STEPS_A_PARCEL = 100
 _GROWTH = 8
@@ -23,7 +23,7 @@ def good_trips(legs: Legs, budget: Budget, steps: int | None = None) -> Solution
     if annealer and steps is not None:
         annealer.cool(max(steps, 1), budget, lambda: budget.threads)
     elif annealer:
-        keep_searching(legs, annealer, budget, lambda: budget.threads)
+        keep_searching(legs, annealer, best, budget, lambda: budget.threads)
     return best.solution()
 
 
@@ -36,21 +36,26 @@ def start_search(legs: Legs, best: Incumbent, budget: Budget) -> Annealer | None
     if budget.expired():
         return None
     best.offer(savings_trips(legs, neighbours, lengths_m, budget))
-    return None if budget.expired() else Annealer(legs, neighbours, best, budget.seed)
+    if budget.expired():
+        return None
+    annealer = Annealer(legs, neighbours, best, budget.seed)
+    steps = min(_FIRST_STEPS_A_PARCEL * parcel_count(legs), 5000)
+    annealer.cool(steps, budget.part(budget.remaining_s() / 20), lambda: 1)
+    return annealer
 
 
 def keep_searching(
-    legs: Legs, annealer: Annealer, budget: Budget, threads: Callable[[], int]
+    legs: Legs, annealer: Annealer, best: Incumbent, budget: Budget, threads: Callable[[], int]
 ) -> None:
     """Cool ever more slowly, so that a solve that is cancelled early has a good mission too."""
-    steps = float(_FIRST_STEPS_A_PARCEL * parcel_count(legs))
-    began_s, steps_before = clock_s(), annealer.steps_done
-    annealer.cool(min(steps, 3000), budget.part(budget.remaining_s() / 10), threads)
-    while not budget.expired():
-        rate = (annealer.steps_done - steps_before + 1) / max(clock_s() - began_s, 1e-6)
-        steps_left = rate * budget.remaining_s()
+    annealing = budget.part(budget.remaining_s() * (1 - polishing_share(best)))
+    steps = float(_GROWTH * _FIRST_STEPS_A_PARCEL * parcel_count(legs))
+    while not annealing.expired():
+        rate = (annealer.steps_done + 1) / max(annealer.busy_s, 1e-6)
+        steps_left = rate * annealing.remaining_s()
         if steps > steps_left / _GROWTH:
-            annealer.cool(steps_left, budget, threads, whole_budget=True)
+            annealer.cool(steps_left, annealing, threads, whole_budget=True)
         else:
-            annealer.cool(steps, budget, threads)
+            annealer.cool(steps, annealing, threads)
         steps *= _GROWTH
+    polish(legs, best, budget)

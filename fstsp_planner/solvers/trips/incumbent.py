@@ -6,9 +6,12 @@ import math
 import threading
 from collections.abc import Sequence
 
-from fstsp_planner.model.legs import Ints, Legs
+import numpy as np
+
+from fstsp_planner.model.jit import leaf_kernel
+from fstsp_planner.model.legs import Ints, Legs, trip_cost, trip_price
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.solution import Solution, mission_cost
+from fstsp_planner.solvers.solution import Solution
 
 PROOF_TOLERANCE = 1e-6
 
@@ -21,7 +24,7 @@ class Incumbent:
         self._budget = budget
         self._lock = threading.Lock()
         self.trips: tuple[Ints, ...] = ()
-        self.cost = math.inf
+        self.cost = self.charge = math.inf
         self.bound = 0.0
         self.closed = threading.Event()
 
@@ -31,10 +34,11 @@ class Incumbent:
         return self.cost * (1 - PROOF_TOLERANCE / 2)
 
     def offer(self, trips: Sequence[Ints]) -> None:
-        cost = mission_cost(self._legs, trips)
+        sizes = np.array([len(trip) for trip in trips], np.int64)
+        cost, charge = _price_mission(self._legs, np.concatenate(trips), sizes)
         with self._lock:
             if cost < self.cost:
-                self.trips, self.cost = tuple(trips), cost
+                self.trips, self.cost, self.charge = tuple(trips), cost, charge
         self._announce()
 
     def raise_bound(self, bound: float) -> None:
@@ -50,3 +54,14 @@ class Incumbent:
         if self.bound >= self.cost * (1 - PROOF_TOLERANCE):
             self.closed.set()
         self._budget.report(self.cost, self.bound)
+
+
+@leaf_kernel
+def _price_mission(legs: Legs, stops: Ints, sizes: Ints) -> tuple[float, float]:
+    """Cost and charge in one call: calling a kernel for each of thousands of trips is slow."""
+    cost, charge, start = legs.reload_cost * (len(sizes) - 1), 0.0, 0
+    for size in sizes:
+        cost += trip_cost(legs, stops[start : start + size])
+        charge += trip_price(legs, stops[start : start + size])[1]
+        start += size
+    return cost, charge

@@ -22,6 +22,7 @@ from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.trips.slices import slices
 
 MAX_SUBSET_PARCELS = 62  # A set is the bits of an integer.
+MAX_SUBSETS = 2**21
 _LOAD_BANDS = 8
 _MAX_FRONT = 4096
 _NONE = -1
@@ -81,11 +82,11 @@ class SubsetTrips:
 
 
 def best_trip_by_subset(
-    legs: Legs, budget: Budget, pruning: Pruning | None = None, max_subsets: int = 2**22
+    legs: Legs, budget: Budget, pruning: Pruning | None = None, max_subsets: int = MAX_SUBSETS
 ) -> SubsetTrips | None:
     """Every set of parcels that one trip can serve. None where time, memory or room ran out."""
     parcels = parcel_count(legs)
-    if parcels > MAX_SUBSET_PARCELS:
+    if parcels > MAX_SUBSET_PARCELS or budget.expired():
         return None
     table = _new_table(legs, min(max_subsets + 1, 2**parcels), budget.memory_bytes // 2)
     no_rows = np.zeros((0, 0, 0))
@@ -149,7 +150,7 @@ def _expand(legs: Legs, table: _Table, pruning: Pruning, until: int) -> bool:
     while counts[2] < min(counts[0], until):
         subset = table.sets[counts[2]]
         counts[2] += 1
-        load_kg, prize, units, stops = 0.0, 0.0, 0, 0
+        load_kg, prize, units, stops = 0.0, 0.0, np.int64(0), 0
         for node in range(1, len(legs.mass_kg)):
             if subset.mask >> (node - 1) & 1:
                 load_kg += legs.mass_kg[node]
@@ -173,9 +174,9 @@ def _expand(legs: Legs, table: _Table, pruning: Pruning, until: int) -> bool:
                     continue
                 band = min(int(heavier_kg / legs.capacity_kg * _LOAD_BANDS), _LOAD_BANDS - 1)
                 max_charge -= table.least_charge[band, start]
-                if len(pruning.outward):
-                    max_cost = prize - _outward_bound(pruning, units, start, subset.mask)
-            size, end, leg_cost, leg_charge = 0, _NONE, 0.0, 0.0
+            if len(pruning.outward):
+                max_cost = prize - _outward_bound(pruning, units, start, subset.mask)
+            size, end, leg_cost, leg_charge = np.int64(0), _NONE, 0.0, 0.0
             for index in range(way_count):
                 way = ways[index]
                 if way.cost >= max_cost:
@@ -186,7 +187,7 @@ def _expand(legs: Legs, table: _Table, pruning: Pruning, until: int) -> bool:
                 cost, charge = way.cost + leg_cost, way.charge + leg_charge
                 if cost < max_cost and charge <= max_charge:
                     if start == 0 or max_charge == math.inf:
-                        size, max_cost = 0, cost
+                        size, max_cost = np.int64(0), cost
                     size = _add_to_front(front, size, cost, charge, np.int64(way.rest))
             if start == 0 and size:
                 subset.cost, subset.best = front[0].cost, front[0].rest
