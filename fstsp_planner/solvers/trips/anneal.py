@@ -111,7 +111,7 @@ class Annealer:
 
     def __init__(self, legs: Legs, neighbours: Ints, best: Incumbent, seed: int) -> None:
         self._legs = legs
-        self.neighbours = neighbours
+        self._neighbours = neighbours
         self._best = best
         self._seed = seed
         self._random = np.random.default_rng(seed)
@@ -189,7 +189,7 @@ class Annealer:
             _anneal(
                 self._legs,
                 draft,
-                self.neighbours,
+                self._neighbours,
                 members,
                 start,
                 end,
@@ -224,7 +224,7 @@ class Annealer:
 
     def _typical_leg_cost(self) -> float:
         """The scale of temperature: what the way from one address to a near one costs."""
-        sample = range(1, len(self.neighbours), 1 + len(self.neighbours) // 64)
+        sample = range(1, len(self._neighbours), 1 + len(self._neighbours) // 64)
         gaps_m = []
         for node in sample:
             lengths_m = distances_from(self._legs, node)

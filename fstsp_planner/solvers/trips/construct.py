@@ -30,19 +30,19 @@ def sweep_trips(legs: Legs) -> list[Ints]:
 @leaf_kernel
 def _fill_trips(legs: Legs, order: Ints, starts_trip: Ints) -> None:
     """Trips grow at the front, where a stop leaves the later legs' loads as they are."""
-    first = stops = index = 0
+    first = depot = stops = index = np.int64(0)
     load_kg = charge = 0.0
     while index < len(order):
         stop = order[index]
         charge += leg_price(legs, stop, first, laden(legs, load_kg))[1]
         load_kg += legs.mass_kg[stop]
-        total = charge + leg_price(legs, 0, stop, laden(legs, load_kg))[1]
+        total = charge + leg_price(legs, depot, stop, laden(legs, load_kg))[1]
         fits = load_kg <= legs.capacity_kg and stops < legs.max_parcels
         if stops == 0 or (fits and total <= legs.usable_charge and total < math.inf):
             starts_trip[index] = stops == 0
             first, stops, index = stop, stops + 1, index + 1
         else:
-            first = stops = 0
+            first, stops = depot, 0
             load_kg = charge = 0.0
 
 

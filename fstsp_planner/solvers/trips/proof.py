@@ -3,13 +3,22 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
-from fstsp_planner.model.legs import CHARGE, Ints, Legs, parcel_count
+import numpy as np
+
+from fstsp_planner.model.legs import CHARGE, Floats, Ints, Legs, parcel_count
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.trips.bound import simple_bound
+from fstsp_planner.solvers.trips.construct import nearest_neighbours
 from fstsp_planner.solvers.trips.incumbent import Incumbent
 from fstsp_planner.solvers.trips.partition import cheapest_partition
-from fstsp_planner.solvers.trips.relaxation import Relaxation, first_prizes, relax
+from fstsp_planner.solvers.trips.relaxation import (
+    MAX_RELAXED_PARCELS,
+    Relaxation,
+    first_prizes,
+    relax,
+)
 from fstsp_planner.solvers.trips.selection import select_trips
 from fstsp_planner.solvers.trips.subsets import (
     MAX_SUBSET_PARCELS,
@@ -25,17 +34,32 @@ _MAX_PARTITIONED = 20
 _PARTITION_S_A_STEP = 2e-10
 
 
-def prove(legs: Legs, neighbours: Ints, best: Incumbent, budget: Budget) -> None:
-    """Returns when `best` is proven, the budget ends, or there is nothing more to try."""
+class Candidates(NamedTuple):
+    table: SubsetTrips | None  # None where they are too many, or none is needed for a proof.
+    fewest_trips: int
+    prizes: Floats
+
+
+def candidate_trips(legs: Legs, best: Incumbent, budget: Budget) -> Candidates:
+    """List the trips of every mission that costs less than `best.cutoff`, raising `best.bound`."""
     bound, fewest = simple_bound(legs, budget)
     best.raise_bound(bound)
+    if parcel_count(legs) > MAX_RELAXED_PARCELS:
+        return Candidates(None, fewest, np.zeros(0))
     table = best_trip_by_subset(legs, budget, max_subsets=_FEW_SUBSETS)
+    neighbours, _ = nearest_neighbours(legs, budget)
     prizes = first_prizes(legs, neighbours, best.cost)
     if table is None:
         fewest = _fewest_by_charge(legs, neighbours, best, fewest, budget)
         if relaxation := relax(legs, neighbours, best.cost, budget):
             table = _promising_trips(legs, relaxation, fewest, best, budget)
             prizes = relaxation.prizes
+    return Candidates(table, fewest, prizes)
+
+
+def prove(legs: Legs, best: Incumbent, budget: Budget) -> None:
+    """Returns when `best` is proven, the budget ends, or there is nothing more to try."""
+    table, fewest, prizes = candidate_trips(legs, best, budget)
     if table is None:
         return
     if parcel_count(legs) > _MAX_PARTITIONED:

@@ -25,6 +25,7 @@ from fstsp_planner.solvers.trips.walks import (
     price_levels,
 )
 
+MAX_RELAXED_PARCELS = 1000
 _MAX_PRICES = 8_000_000  # One pass over them takes some milliseconds.
 _UNITS_A_PARCEL = 12
 _MIN_LEVELS, _MAX_LEVELS = 60, 200
@@ -89,6 +90,8 @@ class Relaxation:
 
 def relax(legs: Legs, neighbours: Ints, known_cost: float, budget: Budget) -> Relaxation | None:
     """`known_cost` is that of some mission. None where size or time rules it out."""
+    if budget.expired():
+        return None
     nodes = len(legs.mass_kg)
     most_levels = min(_MAX_PRICES, budget.memory_bytes // 64) // max(
         nodes * nodes, nodes << _LONG_MEMORY
@@ -116,7 +119,7 @@ def first_prizes(legs: Legs, neighbours: Ints, mission_cost: float) -> Floats:
 @leaf_kernel
 def _price_hops(legs: Legs, neighbours: Ints, hops: Floats, round_trips: Floats) -> None:
     for stop in range(1, len(hops)):
-        home, load = 0, best_laden(legs, 0.0, legs.mass_kg[stop])
+        home, load = np.int64(0), best_laden(legs, 0.0, legs.mass_kg[stop])
         hop = 0.0
         for start, end in ((home, stop), (stop, home)):
             round_trips[stop] += leg_price(legs, start, end, load)[0]

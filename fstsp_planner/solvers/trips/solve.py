@@ -36,11 +36,11 @@ def solve_many_trips(legs: Legs, budget: Budget) -> Solution:
     share = _PROOF_SHARE if parcels <= MAX_SUBSET_PARCELS else _BOUND_SHARE
     proof_budget = budget.part(budget.remaining_s() * share * min(budget.threads / 2, 1))
     if budget.threads == 1:
-        prove(legs, annealer.neighbours, best, proof_budget)
+        prove(legs, best, proof_budget)
         keep_searching(legs, annealer, best, budget, lambda: 1)
         return best.solution()
     with ThreadPoolExecutor(1) as pool:
-        proof = pool.submit(prove, legs, annealer.neighbours, best, proof_budget)
+        proof = pool.submit(prove, legs, best, proof_budget)
         keep_searching(legs, annealer, best, budget, lambda: budget.threads - (not proof.done()))
         proof.result()
     return best.solution()

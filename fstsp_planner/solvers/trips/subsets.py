@@ -176,7 +176,7 @@ def _expand(legs: Legs, table: _Table, pruning: Pruning, until: int) -> bool:
                 max_charge -= table.least_charge[band, start]
             if len(pruning.outward):
                 max_cost = prize - _outward_bound(pruning, units, start, subset.mask)
-            size, end, leg_cost, leg_charge = np.int64(0), _NONE, 0.0, 0.0
+            size, end, leg_cost, leg_charge = np.int64(0), np.int64(_NONE), 0.0, 0.0
             for index in range(way_count):
                 way = ways[index]
                 if way.cost >= max_cost:

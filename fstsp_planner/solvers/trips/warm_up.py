@@ -13,6 +13,7 @@ from fstsp_planner.model.speed import ConstantSpeed
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.trips.bound import simple_bound
 from fstsp_planner.solvers.trips.branching import COLUMN, new_tree, search
+from fstsp_planner.solvers.trips.construct import nearest_neighbours
 from fstsp_planner.solvers.trips.heuristic import start_search
 from fstsp_planner.solvers.trips.incumbent import Incumbent
 from fstsp_planner.solvers.trips.proof import partition
@@ -30,8 +31,8 @@ def warm_up() -> None:
     parcels = [Delivery(str(index), LocalPoint(index, 9), 1) for index in range(3)]
     legs, budget = build_problem(Site(drone), parcels).legs, Budget(60)
     best = Incumbent(legs, budget)
-    annealer = start_search(legs, best, budget)
-    relaxation = annealer and relax(legs, annealer.neighbours, best.cost, budget)
+    start_search(legs, best, budget)
+    relaxation = relax(legs, nearest_neighbours(legs, budget)[0], best.cost, budget)
     table = best_trip_by_subset(legs, budget)
     assert relaxation and table
     _, fewest = simple_bound(legs, budget)
