@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fstsp_planner import Delivery, LocalPoint, Plan, Profile, load_profile, plan
+from fstsp_planner.model.problem import Problem, build_problem
+from fstsp_planner.model.site import Site
 
 KINDS = ("uniform", "clustered", "corner", "skewed")
 _DRONES = ("ar_drone_2", "skylift")
@@ -23,6 +25,12 @@ class Case:
         return plan(
             self.deliveries, profile=self.profile, depot=self.depot, reload="never", **options
         )
+
+    def points(self) -> list[LocalPoint]:
+        return [self.depot, *(parcel.position for parcel in self.deliveries)]
+
+    def problem(self) -> Problem:
+        return build_problem(Site(self.profile, depot=self.depot), self.deliveries)
 
 
 def generate(stops: int, index: int) -> Case:
