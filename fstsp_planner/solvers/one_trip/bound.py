@@ -86,7 +86,7 @@ class LagrangianBound:
             if self._promise < _STALLED:
                 self._reach = min(1.5 * self._reach, max(gap, self._reach))
                 break
-        if failures or self._centre is not locals().get("prices"):
+        if self._tabled is not self._centre:
             set_rewards(self._centre, self._bundle.member, self._reward)
             self.relaxation.cheapest(self._reward)
         self.relaxation.strike(self._reward, cutoff - float(self._centre.sum()))
@@ -166,7 +166,7 @@ class LagrangianBound:
         relaxation = self.relaxation
         set_rewards(prices, self._bundle.member, self._reward)
         value = relaxation.cheapest(self._reward) + float(prices.sum())
-        self.value = max(self.value, value)
+        self.value, self._tabled = max(self.value, value), prices
         if value < math.inf:
             path, regrets = self._path, self._regrets
             tables = relaxation.network, relaxation.memory, self._reward, relaxation.home

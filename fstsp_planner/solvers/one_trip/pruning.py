@@ -27,18 +27,34 @@ class LoadRanges:
     lower_bound: float
 
 
-def load_ranges(legs: Legs, cutoff: float, budget: Budget) -> LoadRanges:
-    """Keeps every trip that costs at most `cutoff`. The bound holds for all trips."""
+def load_ranges(
+    legs: Legs,
+    cutoff: float,
+    budget: Budget,
+    *,
+    within: LoadRanges | None = None,
+    rounds: int | None = None,
+) -> LoadRanges:
+    """Keeps every trip, of those `within` allows, that costs at most `cutoff`; bounds them all.
+
+    No trip is dropped for being beaten by another, as the caller may have ruled that one out.
+    """
     nodes, total_kg = len(legs.mass_kg), float(legs.mass_kg.sum())
     if parcel_count(legs) > MAX_BOUNDED_PARCELS:
-        return LoadRanges(np.diag([math.inf] * nodes), np.full((nodes, nodes), total_kg), 0.0)
-    bands, bound = all_bands(nodes), None
+        any_load = np.diag([math.inf] * nodes), np.full((nodes, nodes), total_kg)
+        return within or LoadRanges(*any_load, 0.0)
+    bands, bound, band_kg = all_bands(nodes), None, total_kg / BANDS
+    if within:
+        floors_kg, slack_kg = np.arange(BANDS) * band_kg, 1e-6 * band_kg
+        low_kg, high_kg = within.low_kg[:, :, None], within.high_kg[:, :, None]
+        bands &= (low_kg <= high_kg) & (low_kg <= floors_kg + band_kg + slack_kg)
+        bands &= high_kg >= floors_kg - slack_kg
     with contextlib.suppress(OutOfBudgetError):
         bound = LagrangianBound(legs, root_branch(legs, bands), budget)
-        _prune(bound, cutoff * (1 + 1e-9) + 1e-12, nodes)
+        _prune(bound, cutoff * (1 + 1e-9) + 1e-12, rounds or math.inf)
     if bound:
-        bands = bound.relaxation.bands
-    usable, band_kg = bands.any(axis=2), total_kg / BANDS
+        bands = bound.relaxation.bands & (bound.value < math.inf)
+    usable = bands.any(axis=2)
     return LoadRanges(
         low_kg=np.where(usable, bands.argmax(axis=2) * band_kg, math.inf),
         high_kg=np.where(usable, (BANDS - bands[:, :, ::-1].argmax(axis=2)) * band_kg, 0.0),
@@ -46,12 +62,15 @@ def load_ranges(legs: Legs, cutoff: float, budget: Budget) -> LoadRanges:
     )
 
 
-def _prune(bound: LagrangianBound, cutoff: float, nodes: int) -> None:
+def _prune(bound: LagrangianBound, cutoff: float, rounds: float) -> None:
     fewest, idle = math.inf, 0
     while True:
         bound.ascend(cutoff)
-        arcs = int(bound.relaxation.bands.any(axis=2).sum())
+        rounds -= 1
+        usable = bound.relaxation.bands.any(axis=2)
+        arcs = int(usable.sum())
         fewest, idle = (arcs, 0) if arcs < 0.98 * fewest else (fewest, idle + 1)
-        if bound.value >= cutoff or arcs <= _ARCS_A_NODE * nodes or idle >= _IDLE_ROUNDS:
+        is_small = arcs <= _ARCS_A_NODE * len(usable)
+        if bound.value >= cutoff or is_small or idle >= _IDLE_ROUNDS or rounds <= 0:
             return
         bound.tighten(cutoff, None)
