@@ -83,7 +83,11 @@ _SPELLINGS = _spellings()
 def column_named(header: str) -> Column | None:
     if len(header) > 60:
         return None
-    return _SPELLINGS.get(re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", header).lower()))
+    return _SPELLINGS.get(_letters(header))
+
+
+def _letters(text: str) -> str:
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).lower())
 
 
 def header_score(cells: Sequence[str]) -> int:
@@ -115,7 +119,7 @@ class Header:
                 )
             self._columns[role] = index, best.unit
         self._labels = [index for _, index in found.get("id", [])]
-        self._has_other_columns = len(names) > len(found)
+        self._has_other_columns = len(names) > len(found.keys() - {"id"})
         self.roles = frozenset(found)
 
     def row(self, place: str, texts: Sequence[str], fault: str = "") -> Row:
@@ -161,8 +165,10 @@ def table_rows(
         wanted = " or ".join(missing).replace("mass", "mass_kg")
         listed = ", ".join(shown(name) for name in names[:12])
         raise InputError(f"There is no column for {wanted}; the header has {listed}.")
-    for number, texts in lines:
-        if texts == names or not any(text.strip() for text in texts):
+    filled = (line for line in lines if line[1] != names and any(map(str.strip, line[1])))
+    for index, (number, texts) in enumerate(filled):
+        if index == 0 and (with_units := _with_units(names, texts)):
+            header = Header(with_units)
             continue
         spills = split and any(text.strip() for text in texts[len(names) :])
         fault = (
@@ -170,3 +176,16 @@ def table_rows(
             "value that holds the separator, such as a decimal comma"
         )
         yield header.row(f"Row {number}", texts, fault * spills)
+
+
+def _with_units(names: Sequence[str], texts: Sequence[str]) -> tuple[str, ...]:
+    """The names joined to the line under them, if that line gives their units and no more."""
+    joined, has_unit = list(names), False
+    for index, (name, text) in enumerate(zip(names, texts, strict=False)):
+        column, unit = column_named(name), _letters(text)
+        if column is None or not unit:
+            continue
+        if unit not in _UNITS.get(column.role, ()) or column.unit not in (None, unit):
+            return ()
+        joined[index], has_unit = name if column.unit else name + unit, True
+    return tuple(joined) if has_unit else ()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from statistics import median_low
 from fstsp_planner.formats import plausibility
 from fstsp_planner.formats.columns import GEOGRAPHIC, LOCAL, MAX_TITLE_ROWS, Row
 from fstsp_planner.formats.quantities import KILOGRAMS, METRES, NumberStyle, degrees
+from fstsp_planner.formats.remarks import without_remarks
 from fstsp_planner.formats.text import shown
 from fstsp_planner.model.errors import InputError, checked_number
 from fstsp_planner.model.geo import GeoPoint, LocalPoint, Position
@@ -22,7 +22,6 @@ from fstsp_planner.model.requests import DEPOT_ID, Delivery, Requests
 
 _MAX_ROWS = MAX_PARCELS + MAX_TITLE_ROWS  # Leaves room for the depot, comments and totals.
 _TOO_MANY = f"There are more rows than the limit of {MAX_PARCELS:,} parcels."
-_TOTAL = re.compile(r"(grand |sub)?(totals?|sum)( weight| mass)?:?", re.IGNORECASE)
 _NO_VALUE = ("-", "–", "n/a", "na", "null", "none")
 
 
@@ -60,7 +59,7 @@ class _Intake:
     def __init__(self, rows: list[Row], usual_mark: str, warnings: list[str]) -> None:
         self._warnings = warnings
         self._faults: list[str] = []
-        self._rows = [row for row in rows if not self._is_remark(row)]
+        self._rows = without_remarks(rows, warnings)
         if sum(not row.labelled_depot for row in self._rows) > MAX_PARCELS:
             raise InputError(_TOO_MANY)
         numbers = (c.text for row in self._rows for role, c in row.cells.items() if role != "id")
@@ -80,16 +79,6 @@ class _Intake:
             raise InputError("\n".join(self._faults))
         self._add_warnings(parcels)
         return Requests(tuple(Delivery(s.id, s.position, s.mass_kg) for s in parcels), depot)
-
-    def _is_remark(self, row: Row) -> bool:
-        """A comment or a total: a row that says what it is, and has no position."""
-        numbers = [row.cells[role].text for role in LOCAL + GEOGRAPHIC if role in row.cells]
-        if any(re.match(r"\W{0,3}[NSEW]? ?\d", text) for text in numbers):
-            return False
-        if row.first_text.startswith(("# ", "//")) or _TOTAL.fullmatch(row.first_text):
-            self._warnings.append(f"{row.place} ({shown(row.first_text)}) is not a parcel.")
-            return True
-        return False
 
     def _check_one_kind_of_position(self) -> None:
         local, geographic = (

@@ -44,6 +44,8 @@ def load_profile(source: FilePath) -> Profile:
     with naming(source):
         tree = as_mapping(parse_yaml(decode(read_bytes(path))), "A profile")
         check_version(tree.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
+        if tree.get("description") is None:
+            tree["description"] = ""
         return profile_from_dict({"name": path.stem} | tree)
 
 

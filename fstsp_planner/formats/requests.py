@@ -63,7 +63,7 @@ def _parse(
         return take_in(workbook_rows(content), warnings, profile=profile, near=near)
     text = decode(content, warnings)
     if not text.strip():
-        raise InputError("The file is empty; it needs a header such as id,x,y,mass_kg.")
+        raise InputError("The file is empty; it should list parcels with id, x, y and mass_kg.")
     kind = _BY_EXTENSION.get(extension) or _kind_of(text)
     if kind == "tsplib":
         from fstsp_planner.formats.tsplib import tsplib_requests

@@ -6,12 +6,11 @@ import codecs
 import difflib
 import os
 import re
-import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from itertools import pairwise
 from os import PathLike
 
+from fstsp_planner.formats.code_pages import guess_decoding
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.limits import MAX_FILE_BYTES
 
@@ -24,8 +23,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp932", "mac-roman", "cp850")  # Likeliest first.
-_COMMON_SIGNS = "°º’‘“”–—…€£\xa0\u3000、。ー・"
 _SAMPLE_BYTES = 4096
 _UNSEEN = re.compile(
     "[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]",
@@ -65,11 +62,10 @@ def decode(content: bytes, warnings: list[str] | None = None) -> str:
                 f"The file starts as {marked.upper()} but is damaged at byte {error.start}; "
                 "save it again as UTF-8."
             ) from None
-        code_page = min(_CODE_PAGES, key=lambda page: _oddness(content, page))
-        text = content.decode(code_page)
+        text, code_page = guess_decoding(content)
         if warnings is not None:
             warnings.append(
-                f"The file is not UTF-8 and was read as code page {code_page}; "
+                f"The file is not UTF-8 and was read as {code_page}; "
                 "if an id looks wrong, save it as UTF-8."
             )
     text = text.rstrip("\x1a\x00").replace("\ufeff", "")  # Joined files keep their marks.
@@ -87,35 +83,6 @@ def _marked_encoding(content: bytes) -> str | None:
     if max(even, odd) > len(sample) / 4 > 4 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
-
-
-def _oddness(content: bytes, code_page: str) -> float:
-    """How often the text, so decoded, has neighbours that no language writes."""
-    try:
-        text = content.decode(code_page)
-    except UnicodeDecodeError:
-        return float("inf")
-    foreign = re.search(r"[^\x00-\x7f]", text)
-    start = max(foreign.start() - 1, 0) if foreign else 0
-    sample = f" {text[start : start + _SAMPLE_BYTES]} "
-    inner_letters = re.findall(r"(?<=[A-Z])[^\x00-\x7f](?=[a-z])", sample)
-    oddness = float(sum(letter.isupper() for letter in inner_letters))
-    for before, char in pairwise(sample):
-        if before.isascii() and char.isascii():
-            continue
-        script = _script(char)
-        if not (char.isascii() or char in _COMMON_SIGNS):
-            oddness += not char.isalpha() or script == "HALFWIDTH"
-        if before.isalpha() and char.isalpha():
-            latin = (_script(before) == "LATIN", script == "LATIN")
-            oddness += before.islower() and char.isupper()
-            oddness += latin[0] != latin[1]
-            oddness += 0.4 * (all(latin) and not before.isascii() and not char.isascii())
-    return oddness
-
-
-def _script(char: str) -> str:
-    return unicodedata.name(char, "").partition(" ")[0]
 
 
 def printable(text: str) -> str:

@@ -41,6 +41,8 @@ FORMS = {
     "joined files": CSV.replace("mill", f"\ufeff{HEADER}\nmill"),
     "comment": CSV.replace("mill", "# urgent, before noon\nmill"),
     "total": CSV + "Total,,,0.31\n",
+    "total of every column": CSV + "Total,50.5,1235,0.31\n",
+    "row of units": "id,x,y,weight\n,m,m,[g]\n" + BODY.replace("0.06", "60").replace("0.25", "250"),
     "upper case": CSV.replace(HEADER, HEADER.upper()).replace("depot", "Depot"),
     "synonyms": CSV.replace(HEADER, "Name,East (m),North (m),Weight [kg]"),
     "header on two lines": CSV.replace("mass_kg", '"Mass\n(kg)"'),
@@ -79,6 +81,8 @@ def test_a_clean_file_has_no_warnings(read):
         ("Аптека", "cp1251"),
         ("パン屋", "cp932"),
         ("薬局", "cp932"),
+        ("약국 본점", "cp949"),
+        ("中心药房", "gbk"),
         ("Bäckerei Mühle", "mac-roman"),
         ("Bäckerei Mühle café", "cp850"),
     ],
@@ -104,6 +108,11 @@ def test_a_legacy_code_page_is_guessed_and_named(read, id_, code_page):
 def test_degrees_are_read_in_their_usual_notations(read, position):
     [parcel] = read(GEO_CSV.replace("-33.875,18.425", position)).deliveries
     assert (parcel.position.latitude, parcel.position.longitude) == pytest.approx((-33.875, 18.425))
+
+
+def test_a_line_pasted_in_another_encoding_spoils_no_id(read):
+    content = CSV.replace("mill", "Größe Mühle").encode() + "Zoë,1,2,1".encode("cp1252")
+    assert [parcel.id for parcel in read(content).deliveries] == ["café", "Größe Mühle", "Zoë"]
 
 
 def test_west_is_negative(read):
@@ -133,6 +142,8 @@ def test_three_decimals_are_not_thousands_in_the_files_own_style(read):
         (CSV.replace("0.06", "0,06"), "Row 3 ('café'): it has 5 cells"),
         (CSV.replace("café", '"café'), "Row 3 cannot be split"),
         (BODY, "No header"),
+        (CSV.replace("depot", ",m,m,g\ndepot"), "Row 2: mass 'g'"),
+        ("id,x,y,mass_kg\n,1,2,0\n,3,4,1", "No row has an id"),
         ("", "empty"),
         ("id,x,mass_kg\na,1,2", "no column for y"),
         (CSV.replace("mass_kg", "mass (stone)"), "no column for mass_kg"),
