@@ -14,7 +14,8 @@ _HEADINGS = ("#", "to", "distance m", "load kg", "speed m/s", "leg s", "arrival 
 
 def print_plan(plan: Plan, shortest: Plan | None = None) -> None:
     """`shortest` is the proven shortest route for the same requests, where it is known."""
-    print("\n".join(printable(line) for line in [*trip_lines(plan.trips), *_summary(plan, shortest)]))
+    lines = [*trip_lines(plan.trips), *_summary(plan, shortest)]
+    print("\n".join(map(printable, lines)))
 
 
 def trip_lines(trips: Sequence[Trip]) -> list[str]:

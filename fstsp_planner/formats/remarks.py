@@ -16,7 +16,7 @@ def without_remarks(rows: list[Row], warnings: list[str]) -> list[Row]:
     """Each row that is left out adds to `warnings`."""
     kept: list[Row] = []
     for row in rows:
-        is_total = _TOTAL.fullmatch(row.first_text)
+        is_total = bool(_TOTAL.fullmatch(row.first_text))
         if _has_position(row):
             is_remark = is_total and row is rows[-1] and _sums(row, kept)
         else:

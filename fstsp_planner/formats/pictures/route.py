@@ -47,7 +47,7 @@ class RouteMap:
         ]
         self._sparse = len(self._stops) <= _MOST_STOPS_NAMED
         self._taken: list[Bbox] = []
-        self._ink = np.zeros((0, 2))  # Dots of the picture that the legs pass through.
+        self._ink = np.zeros((0, 2))  # Dots of the picture that legs and zones' edges pass through.
         self._draw_zones()
         self._legs = self._draw_legs()
         self._draw_stops()
@@ -94,8 +94,9 @@ class RouteMap:
         return lines
 
     def _draw_stops(self) -> None:
-        east, north = np.array([xy for *_, xy in self._stops]).T
-        colours = [trip_colour(trip) for trip, *_ in self._stops]
+        stops = self._stops[::-1]  # Of two that overlap, the first has the number and is on top.
+        east, north = np.array([xy for *_, xy in stops]).T
+        colours = [trip_colour(trip) for trip, *_ in stops]
         size = _BADGE_PT**2 if self._sparse else min(22, 9000 / len(east))
         edges = 0.8 if self._sparse else 0
         self._axes.scatter(east, north, s=size, c=colours, edgecolor="white", lw=edges, zorder=4)
@@ -105,8 +106,12 @@ class RouteMap:
     def annotate(self) -> None:
         """Add arrows, and as many labels as fit without covering one another."""
         dots = self._axes.transData.transform(self._lines.reshape(-1, 2)).reshape(-1, 2, 2)
-        self._ink = np.linspace(dots[:, 0], dots[:, 1], 60 if self._sparse else 8).reshape(-1, 2)
+        rings = [_xy([*zone.boundary, zone.boundary[0]]) for zone in self._plan.no_fly_zones]
+        lines = np.array([*self._lines, *(edge for ring in rings for edge in pairwise(ring))])
+        along = np.linspace(lines[:, 0], lines[:, 1], 60 if self._sparse else 8)
+        self._ink = self._axes.transData.transform(along.reshape(-1, 2))
         self._draw_arrows(np.linalg.norm(dots[:, 1] - dots[:, 0], axis=1))
+        self._axes.apply_aspect()  # Adding the arrows has reset the limits.
         self._taken.append(self._box(self._depot, _BADGE_PT))
         if self._sparse:
             self._number_and_name_stops()
@@ -115,7 +120,7 @@ class RouteMap:
         for zone in self._plan.no_fly_zones[:_MOST_LABELS]:
             if zone.name and not zone.keep_inside:
                 centre = _xy(zone.boundary).mean(axis=0)
-                self._label(centre, caption(zone.name), ALERT, 0, sides=((0, 0), *_SIDES))
+                self._label(centre, caption(zone.name), ALERT, 0, sides=((0, 0),))
 
     def _label_some_stops(self) -> None:
         """Every so many stops of a single trip, or the middle stop of each of several."""
@@ -138,7 +143,7 @@ class RouteMap:
                     xy[0], xy[1], str(order), ha="center", va="center_baseline", zorder=5, **style
                 )
             self._taken.append(self._box(xy, _BADGE_PT))
-            names.append((xy, f"{order} " * bool(covered) + caption(id_), trip_colour(trip)))
+            names.append((xy, f"{order}: " * bool(covered) + caption(id_), trip_colour(trip)))
         for xy, name, colour in [(self._depot, "depot", INK), *names]:
             self._label(xy, name, colour, _BADGE_PT + 2)
 
@@ -171,7 +176,7 @@ class RouteMap:
         marker_pt: float,
         sides: Sequence[tuple[int, int]] = _SIDES,
     ) -> None:
-        """Put the text on the free side of its marker that hides the fewest legs, if any."""
+        """Put the text on the free side of its marker that hides the least ink, if any."""
         label = self._axes.annotate(
             text,
             xy,
@@ -187,7 +192,7 @@ class RouteMap:
         centred, dots_a_pt = label.get_window_extent().padded(1), self._axes.figure.dpi / 72
         free = []
         for side in np.array(sides):
-            gap = dots_a_pt * marker_pt / 2 + 2
+            gap = dots_a_pt * marker_pt / (3 if side.all() else 2) + 2
             shift = side * (np.array(centred.size) / 2 + gap)
             box = centred.translated(*shift)
             inside = self._axes.bbox.padded(-4).count_contains(box.corners()) == 4
