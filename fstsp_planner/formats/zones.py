@@ -10,7 +10,7 @@ from typing import Any
 
 from fstsp_planner.formats import geojson
 from fstsp_planner.formats.documents import parse_json
-from fstsp_planner.formats.plausibility import looks_swapped
+from fstsp_planner.formats.plausibility import looks_swapped, rough_distance_m
 from fstsp_planner.formats.records import as_flag, as_list, as_mapping, as_number
 from fstsp_planner.formats.text import FilePath, decode, naming, read_bytes, shown
 from fstsp_planner.model.errors import InputError
@@ -20,6 +20,8 @@ from fstsp_planner.model.requests import NoFlyZone
 
 CIRCLE_CORNERS = 24
 _WIDEST_ZONE_DEG = 3.0
+_OUT_OF_REACH_M = 2 * MAX_STOP_DISTANCE_M  # A stop's reach from the depot, and the depot's offset.
+_SAY_UNITS = 'add "units": "m" or "units": "degrees" at the top level of the file.'
 _TOO_MANY = f"The zones have more vertices than the limit of {MAX_NO_FLY_VERTICES:,}."
 _log = logging.getLogger("fstsp_planner")
 
@@ -56,9 +58,18 @@ def read_zones(
                 'origin (--origin LAT,LON). Zones that are in metres can say "units": "m".'
             )
         zones = tuple(_zone(shape, units, near) for shape in shapes)
+        if zones and near and units == "degrees" and _all_far_from(near, zones):
+            if geojson.is_geojson(tree) and not geojson.declared_units(tree):
+                raise InputError(f"Read as degrees, no zone is near the origin; {_SAY_UNITS}")
+            _log.warning("%s: No zone is near the origin.", path)
     if not zones:
         _log.warning("%s: The file holds no zones.", path)
     return zones
+
+
+def _all_far_from(origin: GeoPoint, zones: tuple[NoFlyZone, ...]) -> bool:
+    corners = (corner for zone in zones for corner in zone.boundary)
+    return all(rough_distance_m(corner, origin) > _OUT_OF_REACH_M for corner in corners)
 
 
 def _limited(shapes: Iterator[_Shape]) -> list[_Shape]:
@@ -153,13 +164,10 @@ def _likely_units(shapes: list[_Shape], has_origin: bool) -> str:
     widest = max((max(axis) - min(axis) for axis in axes), default=0.0)
     if furthest <= 180 and widest <= _WIDEST_ZONE_DEG:
         return "degrees"
-    if has_origin and furthest > 2 * MAX_STOP_DISTANCE_M:
+    if has_origin and furthest > _OUT_OF_REACH_M:
         raise InputError("The coordinates look like a map projection; export as WGS 84.")
     if has_origin and furthest <= 180:
-        raise InputError(
-            'The coordinates could be metres or degrees; add "units": "m" or "units": "degrees" '
-            'beside the file\'s first "type".'
-        )
+        raise InputError(f"The coordinates could be metres or degrees; {_SAY_UNITS}")
     return "m"
 
 

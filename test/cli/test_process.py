@@ -28,11 +28,13 @@ def test_help_imports_no_heavy_library(command):
     assert not re.search(r"\| +(numpy|matplotlib|ortools|mavsdk|rclpy|rich)\n", result.stderr)
 
 
-def test_a_terminal_shows_progress_and_ctrl_c_returns_the_best_so_far(tmp_path):
+@pytest.mark.parametrize("backend", ["dp"])
+def test_a_terminal_shows_progress_and_ctrl_c_returns_the_best_so_far(tmp_path, backend):
     parcels = random_deliveries(0, 200, 26)
     rows = [f"{p.id},{p.position.x_m},{p.position.y_m},{p.mass_kg}\n" for p in parcels]
     path = written(tmp_path, "r.csv", "id,x,y,mass_kg\n" + "".join(rows))
     words = [*FSTSP, "plan", path, "--profile", "skylift", "--time-limit", "9000", "--json"]
+    words += ["--backend", backend]
     screen, terminal = pty.openpty()
     environment = os.environ | {"TERM": "xterm", "COLUMNS": "100"}
     with (

@@ -98,10 +98,15 @@ def test_an_empty_fence_gets_a_warning(zones, caplog):
         (collection(feature("Polygon", RING)), {}, "a pair of numbers"),
         (collection(*[feature("Polygon", [RING])] * 334), {}, "limit of 1,000"),
         (fence(polygons=[{"polygon": FENCE_RING}]), {}, "inclusion must be true or false"),
+        (
+            collection(feature("Point", [80, 30], radius_m=9)),
+            {"near": CORNERS[0]},
+            "no zone is near",
+        ),
         (fence(version=3), {}, "geoFence.version is 3"),
         ('{"zones": []}', {}, "neither GeoJSON nor"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_faulty_zones_are_refused_with_the_cause(zones, text, how, cause):
     with pytest.raises(InputError, match=cause):
