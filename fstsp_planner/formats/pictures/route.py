@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.patches import PathPatch
@@ -18,8 +19,10 @@ from matplotlib.transforms import Bbox
 
 from fstsp_planner.formats.pictures.canvas import ALERT, INK, caption, trip_colour
 from fstsp_planner.model.plan import Plan
+from fstsp_planner.model.requests import DEPOT_ID
 
 _MOST_STOPS_NAMED = 60  # Beyond, stops are dots and some of them are numbered.
+_MANY_TRIPS = 24
 _MOST_LABELS = 80
 _MOST_ARROWS = 400
 _BADGE_PT = 14
@@ -46,6 +49,14 @@ class RouteMap:
             for order, leg in enumerate(trip.legs[:-1], start=1)
         ]
         self._sparse = len(self._stops) <= _MOST_STOPS_NAMED
+        self._faded = np.array(  # The legs to and from the depot of many trips hide all else.
+            [
+                len(plan.trips) > _MANY_TRIPS and DEPOT_ID in (leg.from_id, leg.to_id)
+                for trip in plan.trips
+                for leg in trip.legs
+                for _ in leg.segments
+            ]
+        )
         self._taken: list[Bbox] = []
         self._ink = np.zeros((0, 2))  # Dots of the picture that legs and zones' edges pass through.
         self._draw_zones()
@@ -88,9 +99,12 @@ class RouteMap:
             norm=Normalize(speeds.min() - spare, speeds.max() + spare),
             linewidth=2.2 if self._sparse else min(1.4, 30 / math.sqrt(len(speeds))),
             capstyle="round",
+            alpha=np.where(self._faded, 0.2, 1.0),
         )
         self._axes.add_collection(lines)
-        self._axes.figure.colorbar(lines, label="ground speed (m/s)", aspect=35, pad=0.02)
+        scale = ScalarMappable(lines.norm, _SPEED_COLOURS)
+        label = "ground speed (m/s)"
+        self._axes.figure.colorbar(scale, ax=self._axes, label=label, aspect=35, pad=0.02)
         return lines
 
     def _draw_stops(self) -> None:
@@ -110,7 +124,7 @@ class RouteMap:
         lines = np.array([*self._lines, *(edge for ring in rings for edge in pairwise(ring))])
         along = np.linspace(lines[:, 0], lines[:, 1], 60 if self._sparse else 8)
         self._ink = self._axes.transData.transform(along.reshape(-1, 2))
-        self._draw_arrows(np.linalg.norm(dots[:, 1] - dots[:, 0], axis=1))
+        self._draw_arrows(np.linalg.norm(dots[:, 1] - dots[:, 0], axis=1) * ~self._faded)
         self._axes.apply_aspect()  # Adding the arrows has reset the limits.
         self._taken.append(self._box(self._depot, _BADGE_PT))
         if self._sparse:
@@ -127,10 +141,12 @@ class RouteMap:
         self._label(self._depot, "depot", INK, _BADGE_PT)
         trips = self._plan.trips
         step = _round_up(math.ceil(len(self._stops) / _MOST_LABELS))
+        trip_step = _round_up(math.ceil(len(trips) / _MOST_LABELS))
         for trip, order, _, xy in self._stops:
+            is_middle = order == len(trips[trip].legs) // 2
             if len(trips) == 1 and (order == 1 or order % step == 0):
                 self._label(xy, str(order), INK, 4)
-            elif len(trips) > 1 and order == len(trips[trip].legs) // 2 and trip < _MOST_LABELS:
+            elif len(trips) > 1 and is_middle and (trip + 1) % trip_step == 0:
                 self._label(xy, f"trip {trip + 1}", trip_colour(trip), 4)
 
     def _number_and_name_stops(self) -> None:
