@@ -38,6 +38,7 @@ _ROUNDS = 24
 _MAX_ROUND_S = 0.5
 _MIN_PART_PARCELS = 100
 _MIN_PART_TRIPS = 4
+_MAX_THREADS = 16
 _HOT, _COLD = 2.5, 0.02  # Temperatures, in typical legs.
 _FULL_HEAT_STEPS_A_PARCEL = 2000
 
@@ -147,7 +148,7 @@ class Annealer:
         missions, began_s = [list(self._best.trips)], clock_s()
         with ThreadPoolExecutor(budget.threads) as pool:
             while cooling.progress() < 1:
-                missions = self._round(missions, cooling, threads(), pool)
+                missions = self._round(missions, cooling, min(threads(), _MAX_THREADS), pool)
         self.steps_done += cooling.steps_done
         self.busy_s += clock_s() - began_s
 

@@ -24,8 +24,11 @@ from fstsp_planner.solvers.trips.slices import slices
 _SLACK = 1 - 1e-12  # Against rounding, where a count is rounded up.
 
 
-def simple_bound(legs: Legs, budget: Budget) -> tuple[float, int]:
-    """A cost and a number of trips that no mission goes below. Weaker if time runs out."""
+def simple_bound(legs: Legs, budget: Budget, at_least: int = 1) -> tuple[float, int]:
+    """A cost and a number of trips that no mission of `at_least` trips goes below.
+
+    Both hold if time runs out, but are weaker.
+    """
     parcels = parcel_count(legs)
     one_way = len(legs.distance_m) > 0 and not len(legs.first_corner)
     tree_m = _grow(legs, budget, as_tree=True, one_way=one_way)
@@ -43,7 +46,7 @@ def simple_bound(legs: Legs, budget: Budget) -> tuple[float, int]:
         return at_stops_s + parcels * legs.release_s + trips * (legs.takeoff_s + legs.landing_s)
 
     # Wind never shortens a round trip, so still air bounds both time and charge.
-    trips = fewest_trips_by_load(legs)
+    trips = max(fewest_trips_by_load(legs), at_least)
     charge = (metres(trips) / load.airspeed_mps + vertical_s(trips)) * load.drain
     trips = min(max(trips, math.ceil(charge / legs.usable_charge * _SLACK)), parcels)
     if legs.objective == DISTANCE:

@@ -42,8 +42,9 @@ class Incumbent:
         self._announce()
 
     def raise_bound(self, bound: float) -> None:
+        """`bound` need only hold for missions that beat the best."""
         with self._lock:
-            self.bound = max(self.bound, bound)
+            self.bound = max(self.bound, min(bound, self.cost))
         self._announce()
 
     def solution(self) -> Solution:

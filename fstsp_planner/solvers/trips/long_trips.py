@@ -9,25 +9,31 @@ import numpy as np
 from fstsp_planner.model.legs import Ints, Legs, parcel_count, restricted
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.one_trip.heuristic import good_trip
+from fstsp_planner.solvers.one_trip.solve import solve_one_trip
 from fstsp_planner.solvers.trips.bound import fewest_trips_by_load
 from fstsp_planner.solvers.trips.incumbent import Incumbent
 
 _LONG_TRIP = 60
 _HALF_TIME_TRIP = 1500  # With trips this long, polishing gets half of the time.
 _MAX_COPIED_STOPS = 2000  # Copying a longer trip's matrix would hold up the clock.
-_HOPELESS = 1.05  # A first single trip this much dearer than the best mission is given up.
+_HOPELESS_COST = 1.05  # A first single trip this much dearer than the best mission is given up.
+_HOPELESS_CHARGE = 1.5  # No single trip is sought where the best mission takes so many batteries.
 
 
-def try_one_trip(legs: Legs, best: Incumbent, budget: Budget) -> None:
-    """Offer the best single trip that can be found, unless it clearly loses."""
-    if fewest_trips_by_load(legs) > 1 or best.charge > 1.5 * legs.usable_charge:
-        return
-    parcels = parcel_count(legs)
+def try_one_trip(legs: Legs, best: Incumbent, budget: Budget) -> bool:
+    """Offer the best single trip, unless it clearly loses. True if none is left that could win."""
+    if fewest_trips_by_load(legs) > 1 or best.charge > _HOPELESS_CHARGE * legs.usable_charge:
+        return False
     budget = budget.part(quiet=True)  # A bound on one trip is no bound on several.
-    single = good_trip(legs, budget.part(budget.remaining_s() / 4), kicks=2 * parcels)
-    if single.cost <= _HOPELESS * best.cost:
+    budget.threads = 1
+    first = good_trip(legs, budget.part(budget.remaining_s() / 4), kicks=2 * parcel_count(legs))
+    if first.cost > _HOPELESS_COST * best.cost:
+        return False
+    best.offer(first.trips)
+    single = solve_one_trip(legs, budget, budget.remaining_s())
+    if single.found:
         best.offer(single.trips)
-        best.offer(good_trip(legs, budget, single.trips[0], kicks=parcels**2 // 2).trips)
+    return single.proven
 
 
 def polishing_share(best: Incumbent) -> float:

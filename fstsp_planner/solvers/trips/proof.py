@@ -40,9 +40,12 @@ class Candidates(NamedTuple):
     prizes: Floats
 
 
-def candidate_trips(legs: Legs, best: Incumbent, budget: Budget) -> Candidates:
-    """List the trips of every mission that costs less than `best.cutoff`, raising `best.bound`."""
-    bound, fewest = simple_bound(legs, budget)
+def candidate_trips(legs: Legs, best: Incumbent, budget: Budget, at_least: int = 1) -> Candidates:
+    """List the trips of every mission that costs less than `best.cutoff`, raising `best.bound`.
+
+    The caller may know that such a mission has `at_least` so many trips.
+    """
+    bound, fewest = simple_bound(legs, budget, at_least)
     best.raise_bound(bound)
     if parcel_count(legs) > MAX_RELAXED_PARCELS:
         return Candidates(None, fewest, np.zeros(0))
@@ -57,9 +60,9 @@ def candidate_trips(legs: Legs, best: Incumbent, budget: Budget) -> Candidates:
     return Candidates(table, fewest, prizes)
 
 
-def prove(legs: Legs, best: Incumbent, budget: Budget) -> None:
+def prove(legs: Legs, best: Incumbent, budget: Budget, at_least: int = 1) -> None:
     """Returns when `best` is proven, the budget ends, or there is nothing more to try."""
-    table, fewest, prizes = candidate_trips(legs, best, budget)
+    table, fewest, prizes = candidate_trips(legs, best, budget, at_least)
     if table is None:
         return
     if parcel_count(legs) > _MAX_PARTITIONED:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 from fstsp_planner.model.legs import Legs, parcel_count
@@ -15,8 +16,8 @@ from fstsp_planner.solvers.trips.subsets import MAX_SUBSET_PARCELS, best_trip_by
 
 _TINY = 13  # Up to here, trying every set is quicker than any search.
 _QUICKLY_PROVEN = 20
-_ONE_TRIP_SHARE = 0.4
-_PROOF_SHARE, _BOUND_SHARE = 0.7, 0.25  # Of one thread's time.
+# Shares of the time left, for the thread that does not search.
+_ONE_TRIP_SHARE, _PROOF_SHARE, _BOUND_SHARE = 0.75, 0.7, 0.3
 
 
 def solve_many_trips(legs: Legs, budget: Budget) -> Solution:
@@ -31,16 +32,28 @@ def solve_many_trips(legs: Legs, budget: Budget) -> Solution:
     annealer = start_search(legs, best, budget)
     if annealer is None:
         return best.solution()
-    if parcels > _QUICKLY_PROVEN:
-        try_one_trip(legs, best, budget.part(budget.remaining_s() * _ONE_TRIP_SHARE))
-    share = _PROOF_SHARE if parcels <= MAX_SUBSET_PARCELS else _BOUND_SHARE
-    proof_budget = budget.part(budget.remaining_s() * share * min(budget.threads / 2, 1))
     if budget.threads == 1:
-        prove(legs, best, proof_budget)
+        _certify(legs, best, budget.part(budget.remaining_s() / 2))
         keep_searching(legs, annealer, best, budget, lambda: 1)
         return best.solution()
-    with ThreadPoolExecutor(1) as pool:
-        proof = pool.submit(prove, legs, best, proof_budget)
-        keep_searching(legs, annealer, best, budget, lambda: budget.threads - (not proof.done()))
+    finished = threading.Event()
+    with ThreadPoolExecutor(1, "fstsp-proof") as pool:
+        proof = pool.submit(_certify, legs, best, budget.part(stop=finished))
+        try:
+            keep_searching(
+                legs, annealer, best, budget, lambda: budget.threads - (not proof.done())
+            )
+        finally:
+            finished.set()
         proof.result()
     return best.solution()
+
+
+def _certify(legs: Legs, best: Incumbent, budget: Budget) -> None:
+    """Make sure that no single trip beats `best`, then bound or prove it."""
+    parcels = parcel_count(legs)
+    needs_two = parcels > _QUICKLY_PROVEN and try_one_trip(
+        legs, best, budget.part(budget.remaining_s() * _ONE_TRIP_SHARE)
+    )
+    share = _PROOF_SHARE if parcels <= MAX_SUBSET_PARCELS else _BOUND_SHARE
+    prove(legs, best, budget.part(budget.remaining_s() * share), 2 if needs_two else 1)

@@ -9,7 +9,7 @@ from missions import AMPLE_S, assert_valid, awkward_legs, dense_optimum, incumbe
 
 from fstsp_planner.model.legs import parcel_count
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.trips import proof
+from fstsp_planner.solvers.trips import proof, solve
 from fstsp_planner.solvers.trips.bound import simple_bound
 from fstsp_planner.solvers.trips.construct import nearest_neighbours, sweep_trips
 from fstsp_planner.solvers.trips.partition import cheapest_partition
@@ -64,5 +64,15 @@ def test_branching_finds_and_proves_the_optimum_from_a_poor_start(seed, monkeypa
     best = incumbent_of(legs, sweep_trips(legs))
     proof.prove(legs, best, budget)
     assert_valid(legs, best.solution())
+    assert best.solution().proven
+    assert best.cost == pytest.approx(optimum, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_optimum_is_found_by_way_of_the_single_trip_solver(seed, monkeypatch):
+    monkeypatch.setattr(solve, "_QUICKLY_PROVEN", 0)
+    legs, optimum, budget = problem(seed)
+    best = incumbent_of(legs, sweep_trips(legs))
+    solve._certify(legs, best, budget)
     assert best.solution().proven
     assert best.cost == pytest.approx(optimum, rel=1e-6)

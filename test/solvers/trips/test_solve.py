@@ -8,7 +8,7 @@ from missions import AMPLE_S, assert_valid, awkward_legs, dense_optimum
 from plan_checks import check_plan
 from problems import OBJECTIVES, brute_force, legs_of, random_deliveries, real_day
 
-from fstsp_planner import Delivery, LocalPoint, NoFlyZone, plan
+from fstsp_planner import Delivery, LocalPoint, NoFlyZone, load_profile, plan
 from fstsp_planner.model.problem import build_problem
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.trips.solve import solve_many_trips
@@ -138,3 +138,15 @@ def test_with_little_memory_the_mission_is_valid_and_unproven():
     solution = solve_many_trips(legs, Budget(0.3, memory_bytes=10_000))
     assert_valid(legs, solution)
     assert not solution.proven
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_where_reloading_is_slow_if_faster_proves_the_single_trip(seed):
+    drone = replace(load_profile("x500"), battery=None)
+    parcels = random_deliveries(seed, 30, 1.2)
+    single, free = (
+        plan(parcels, profile=drone, reload=rule, time_limit_s=AMPLE_S)
+        for rule in ("never", "if-faster")
+    )
+    assert (len(free.trips), free.status) == (1, "optimal")
+    assert free.total_time_s == pytest.approx(single.total_time_s)
