@@ -37,6 +37,8 @@ _AUTOPILOT_COMPONENT = 1
 _MISSION, _FENCE = 0, 1
 _MISSION_START, _ACCEPTED = 300, 0
 _SILENCE = ("TIMEOUT", "NO_SYSTEM", "CONNECTION_ERROR")
+_PASSING = ("TIMEOUT", "BUSY", "PROTOCOL_ERROR")
+_REPEATS, _REPEAT_AFTER_S = 2, 3.0  # Both pauses together outlast the 5 s that PX4 stays busy.
 _STATUS = frozenset(("position", "arming state", "landed state"))
 _POLL_S = 0.02
 
@@ -135,20 +137,20 @@ class Link:
             return float(self._params.get_param_float(name))
 
     def upload_mission(self, items: Sequence[Item]) -> None:
-        with self._explained(f"the upload of {len(items)} mission items", RejectedError):
-            self._missions.upload_mission(_to_wire(items, _MISSION))
+        step = f"the upload of {len(items)} mission items"
+        self._transfer(step, lambda: self._missions.upload_mission(_to_wire(items, _MISSION)))
 
     def upload_fence(self, items: Sequence[Item]) -> None:
-        with self._explained(f"the upload of {len(items)} geofence points", RejectedError):
-            self._missions.upload_geofence(_to_wire(items, _FENCE))
+        step = f"the upload of {len(items)} geofence points"
+        self._transfer(step, lambda: self._missions.upload_geofence(_to_wire(items, _FENCE)))
 
     def download_mission(self) -> list[Item]:
-        with self._explained("reading the mission", RejectedError):
-            return [from_wire(item) for item in self._missions.download_mission()]
+        wire = self._transfer("reading the mission", lambda: self._missions.download_mission())
+        return [from_wire(item) for item in wire]
 
     def download_fence(self) -> list[Item]:
-        with self._explained("reading the geofence", RejectedError):
-            return [from_wire(item) for item in self._missions.download_geofence()]
+        wire = self._transfer("reading the geofence", lambda: self._missions.download_geofence())
+        return [from_wire(item) for item in wire]
 
     def clear_mission(self) -> None:
         with self._explained("clearing the mission", RejectedError):
@@ -172,6 +174,18 @@ class Link:
     def select_hold_mode(self) -> None:
         with self._explained("the switch to Hold mode", NotStartedError):
             self._actions.hold()
+
+    def _transfer(self, step: str, attempt: Callable[[], Any]) -> Any:
+        """A few late packets end a transfer, so one is repeated while the vehicle is heard."""
+        with self._explained(step, RejectedError):
+            for _ in range(_REPEATS):
+                try:
+                    return attempt()
+                except mavsdk.MavsdkError as error:
+                    passing = error.result.name in _PASSING
+                    if not passing or self.wait(lambda: not self.connected, _REPEAT_AFTER_S):
+                        raise
+            return attempt()
 
     @contextmanager
     def _explained(self, step: str, failure: type[FlightError]) -> Iterator[None]:

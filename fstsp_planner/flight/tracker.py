@@ -11,7 +11,8 @@ from fstsp_planner.flight.telemetry import MissionState, Report, distance_m
 from fstsp_planner.model.plan import Leg
 
 _GAP_S = 3.0  # Reports come every second, so a longer silence is an outage.
-_SETTLE_S = 2.0  # After an outage the arming state may lag the rest by a heartbeat.
+_SETTLE_S = 2.0  # Lets the last progress arrive.
+_STALE_S = 15.0  # "Disarmed" may be old news until a heartbeat has said "armed".
 _NEAR_M = 10.0
 
 Phase = Literal["waiting", "flying", "completed", "aborted", "unknown"]
@@ -47,6 +48,7 @@ class Tracker:
         self._started_s = math.nan
         self._arrival_s = 0.0
         self._disarmed_s = math.inf
+        self._seen_armed = False
         self._legs_flown = 0
 
     @property
@@ -131,11 +133,12 @@ class Tracker:
     def _watch_for_end(self, report: Report, outage: bool) -> None:
         """A flight is over once the vehicle stays disarmed; until then a pilot may resume it."""
         now_s = report.fix.time_s
+        self._seen_armed |= report.armed
         if report.armed or outage:
             self._disarmed_s = math.inf
             return
         self._disarmed_s = min(self._disarmed_s, now_s)
-        if now_s - self._disarmed_s >= _SETTLE_S:
+        if now_s - self._disarmed_s >= (_SETTLE_S if self._seen_armed else _STALE_S):
             home = self._legs_flown == len(self.mission.stages)
             self.phase = "completed" if home and not self.undelivered else "aborted"
 

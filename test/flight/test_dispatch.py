@@ -11,6 +11,7 @@ from fstsp_planner import GeoPoint, InputError, LocalPoint, NoFlyZone
 from fstsp_planner.flight import dispatch
 from fstsp_planner.flight.errors import LinkError, NotStartedError, RefusedError, RejectedError
 from fstsp_planner.flight.fence import fence_shapes
+from fstsp_planner.flight.items import takeoff
 from fstsp_planner.flight.link import Link
 from fstsp_planner.flight.telemetry import MissionState
 from fstsp_planner.model.geo import to_geographic
@@ -153,3 +154,16 @@ def test_a_vehicle_is_recognised_by_its_mission_wherever_that_was_anchored(link,
 def test_a_bad_url_is_bad_input(url):
     with pytest.raises(InputError, match="a URL looks like"):
         Link(url)
+
+
+def test_an_upload_that_is_broken_off_once_is_repeated(link, vehicle, relay, monkeypatch):
+    def fail_once(ack, _):
+        relay.watch("MISSION_ACK", None)
+        ack.type = mavlink.MAV_MISSION_ERROR
+        return ack
+
+    monkeypatch.setattr("fstsp_planner.flight.link._REPEAT_AFTER_S", 0.3)
+    link.refresh()
+    relay.watch("MISSION_ACK", fail_once)
+    link.upload_mission([takeoff(HOME, 10)])
+    assert len(link.download_mission()) == 1

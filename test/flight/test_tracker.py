@@ -36,7 +36,7 @@ class Flight:
             self.report(each)
 
     def park(self, item=None, **fields):
-        for _ in range(5):
+        for _ in range(20):
             self.report(self.item if item is None else item, at=(HOME, 0), armed=False, **fields)
 
 
@@ -109,8 +109,8 @@ def test_a_flight_made_wholly_during_an_outage_is_completed(flight):
 
 def test_a_stale_disarmed_flag_after_an_outage_does_not_end_the_flight(flight):
     flight.time_s += 60
-    flight.report(3, armed=False)
-    flight.report(3, armed=False)
+    for _ in range(6):
+        flight.report(3, armed=False)
     flight.report(3)
     assert flight.tracker.phase == "flying"
 

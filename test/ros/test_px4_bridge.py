@@ -17,7 +17,7 @@ from vehicle import Vehicle
 from fstsp_planner import LocalPoint
 from fstsp_planner.model.geo import to_geographic
 from fstsp_planner.msg import DeliveryStatus
-from fstsp_planner.srv import Dispatch
+from fstsp_planner.srv import Dispatch, ReportTrip, TakeTrip
 
 QUEUED, IN_FLIGHT = DeliveryStatus.QUEUED, DeliveryStatus.IN_FLIGHT
 DELIVERED = DeliveryStatus.DELIVERED
@@ -25,11 +25,19 @@ Code = Dispatch.Response
 
 
 @pytest.fixture
+def graph(planner):
+    return planner
+
+
+@pytest.fixture
 def bridge(graph, relay):
     bridge = Bridge(graph, relay.url, connect_timeout_s=3)
-    graph.start_planner()
-    bridge.request(STOPS)
-    return bridge
+    # The planner is shared, and remembers what it has delivered.
+    bridge.request([(f"{id_}-{relay.port}", *rest) for id_, *rest in STOPS])
+    yield bridge
+    assert bridge.process.stop() == 0
+    out = graph.call(TakeTrip, "take_trip", resume_only=True)
+    graph.call(ReportTrip, "report_trip", trip_id=out.trip_id, finished=True)
 
 
 def test_a_trip_is_uploaded_then_started_and_delivered_parcel_by_parcel(graph, bridge, vehicle):
@@ -61,7 +69,6 @@ def test_a_trip_is_uploaded_then_started_and_delivered_parcel_by_parcel(graph, b
     assert bridge.dispatch().stops == ["later"]
     assert graph.call(Trigger, "end_trip").success
     graph.wait(lambda: graph.states()["later"] == QUEUED and not vehicle.mission)
-    assert bridge.process.stop() == 0
 
 
 def test_a_vehicle_that_is_absent_then_late_then_gone_in_mid_upload(graph, bridge, relay):

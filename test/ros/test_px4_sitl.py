@@ -102,8 +102,8 @@ class Simulator:
             for stop, opens, closes in zip(stops, moves[::2], moves[1::2], strict=True)
         ]
 
-    def speed_errors_mps(self, trip):
-        """For each segment that is long enough to cruise, how far off its median speed was."""
+    def speed_errors(self, trip):
+        """For each segment that is long enough to cruise, the share by which its speed was off."""
         errors = []
         for start, end in pairwise(trip.waypoints):
             step = place(end) - place(start)
@@ -116,7 +116,7 @@ class Simulator:
                     and abs(((at - place(start)) * turn).imag) < 3
                     and (velocity * turn).real > 0.9 * abs(velocity)
                 ]
-                errors.append(abs(statistics.median(speeds) - end.speed_mps))
+                errors.append(abs(statistics.median(speeds) / end.speed_mps - 1))
         return errors
 
 
@@ -156,15 +156,15 @@ def fly_and_check(name, graph, simulator, parcels, **parameters):
     bridge.wait_for("trip", "idle", **FLIGHT)
     expected_s, flown_s = bridge.legs[-1].expected_arrival_s, bridge.legs[-1].actual_arrival_s
     late_s = [leg.actual_arrival_s - leg.expected_arrival_s for leg in bridge.legs]
-    release_m, speed_mps = simulator.release_errors_m(trip), simulator.speed_errors_mps(trip)
+    release_m, speed_errors = simulator.release_errors_m(trip), simulator.speed_errors(trip)
     print(
         f"\n| {name} | {len(parcels)} | {sum(leg.cruise_time_s for leg in trip.legs):.0f} "
         f"| {expected_s:.1f} | {flown_s:.1f} | {expected_s / flown_s - 1:+.1%} "
-        f"| {max(map(abs, late_s)):.1f} | {max(release_m):.2f} | {max(speed_mps):.2f} |"
+        f"| {max(map(abs, late_s)):.1f} | {max(release_m):.2f} | {max(speed_errors):.1%} |"
     )
     assert len(bridge.legs) == len(trip.legs)
     assert max(release_m) < 2
-    assert max(speed_mps) < 0.25
+    assert max(speed_errors) < 0.08  # PX4 needs a few hundred metres to learn the drag.
     assert expected_s == pytest.approx(flown_s, rel=0.03)
     for leg in bridge.legs:
         assert leg.expected_arrival_s == pytest.approx(leg.actual_arrival_s, rel=0.05, abs=5)
