@@ -19,6 +19,7 @@ from fstsp_planner.model.speed import ThrustSpeed
 def warm_up() -> None:
     """Takes about a second with the kernels cached, and about a minute the first time."""
     from fstsp_planner.solvers.one_trip.warm_up import warm_up_one_trip
+    from fstsp_planner.solvers.trips.warm_up import warm_up as warm_up_trips
 
     law = ThrustSpeed(empty_mps=10, stall_payload_kg=2)
     drone = Profile(name="warm-up", empty_mass_kg=2, max_payload_kg=1, speed=law)
@@ -31,3 +32,4 @@ def warm_up() -> None:
     unserved_parcels(problem)
     evaluate(problem, [range(1, len(parcels) + 1)])
     warm_up_one_trip(problem.legs)
+    warm_up_trips()

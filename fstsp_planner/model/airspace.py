@@ -36,10 +36,14 @@ class Airspace:
         self.corner_xy_m = _turning_corners(obstacle, self._clearance_m)
         self._between_corners_m, self.next_corner = self._join_corners()
 
-    def zone_near(self, x_m: float, y_m: float) -> str | None:
-        """The name or number of a zone whose margin holds this point."""
-        near = shapely.dwithin(self._areas, shapely.Point(x_m, y_m), self._clearance_m)
-        return self._names[int(near.argmax())] if near.any() else None
+    def zones_near(self, xy_m: Floats) -> dict[int, str]:
+        """By index, for each point within a zone's margin, that zone's name or number."""
+        points = shapely.points(xy_m)
+        return {
+            index: name
+            for area, name in zip(self._areas, self._names, strict=True)
+            for index in np.flatnonzero(shapely.dwithin(area, points, self._clearance_m)).tolist()
+        }
 
     def routes(self, xy_m: Floats) -> tuple[Floats, NDArray[np.int16]]:
         """For each pair of points, all clear of the zones: the distance and the first corner."""

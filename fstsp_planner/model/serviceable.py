@@ -7,7 +7,8 @@ import math
 import numpy as np
 
 from fstsp_planner.model.errors import Unserved, UnservedCode
-from fstsp_planner.model.legs import trip_price
+from fstsp_planner.model.jit import leaf_kernel
+from fstsp_planner.model.legs import Floats, Ints, Legs, trip_price
 from fstsp_planner.model.problem import Problem, build_problem
 from fstsp_planner.model.requests import Delivery
 from fstsp_planner.model.site import Site
@@ -20,19 +21,30 @@ def refusal(site: Site, delivery: Delivery) -> Unserved | None:
 
 def unserved_parcels(problem: Problem) -> dict[int, Unserved]:
     """By node."""
+    legs, airspace = problem.legs, problem.site.airspace
+    prices = np.empty((len(legs.mass_kg), 2))
+    _price_alone(legs, np.zeros(1, np.int64), prices)
+    zones = airspace.zones_near(legs.xy_m) if airspace else {}
     found = {}
-    stop = np.zeros(1, np.int64)
-    for node, delivery in enumerate(problem.deliveries, start=1):
-        stop[0] = node
-        fault = _placement_fault(problem, node) or _flight_fault(
-            problem, node, *trip_price(problem.legs, stop)
-        )
+    for node, (delivery, price) in enumerate(
+        zip(problem.deliveries, prices[1:].tolist(), strict=True), start=1
+    ):
+        fault = _placement_fault(problem, node, zones) or _flight_fault(problem, node, *price)
         if fault:
             found[node] = Unserved(delivery.id, fault[0], f"Parcel {delivery.id!r} {fault[1]}.")
     return found
 
 
-def _placement_fault(problem: Problem, node: int) -> tuple[UnservedCode, str] | None:
+@leaf_kernel
+def _price_alone(legs: Legs, trip: Ints, prices: Floats) -> None:
+    for node in range(1, len(prices)):
+        trip[0] = node
+        prices[node, 0], prices[node, 1] = trip_price(legs, trip)
+
+
+def _placement_fault(
+    problem: Problem, node: int, zones: dict[int, str]
+) -> tuple[UnservedCode, str] | None:
     site, legs = problem.site, problem.legs
     if legs.mass_kg[node] > legs.capacity_kg:
         return "too_heavy", (
@@ -42,10 +54,10 @@ def _placement_fault(problem: Problem, node: int) -> tuple[UnservedCode, str] | 
     if site.airspace is None:
         return None
     margin = f"or its {site.no_fly_margin_m:g} m margin"
-    if zone := site.airspace.zone_near(*legs.xy_m[node]):
-        return "in_no_fly_zone", f"is inside no-fly zone {zone} {margin}"
-    if zone := site.airspace.zone_near(*legs.xy_m[0]):
-        return "walled_in", f"cannot leave the depot, which is inside no-fly zone {zone} {margin}"
+    if node in zones:
+        return "in_no_fly_zone", f"is inside no-fly zone {zones[node]} {margin}"
+    if 0 in zones:
+        return "walled_in", f"cannot leave the depot, inside no-fly zone {zones[0]} {margin}"
     if legs.distance_m[0, node] == math.inf:
         return "walled_in", "is walled in: the no-fly zones leave no way to it from the depot"
     return None
