@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol
 
 if TYPE_CHECKING:
@@ -29,4 +30,15 @@ Constraint = Callable[[RouteModel], object]
 
 def deliver_before(first_id: str, second_id: str) -> Constraint:
     """One parcel is delivered before another, on the same trip or an earlier one."""
-    return lambda route: route.model.add(route.place(first_id) < route.place(second_id))
+    return Precedence(first_id, second_id)
+
+
+@dataclass(frozen=True)
+class Precedence:
+    """A type of its own, so that the search for a first plan can tell what it allows."""
+
+    first_id: str
+    second_id: str
+
+    def __call__(self, route: RouteModel) -> None:
+        route.model.add(route.place(self.first_id) < route.place(self.second_id))

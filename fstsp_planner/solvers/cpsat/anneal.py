@@ -1,0 +1,188 @@
+"""Simulated annealing that keeps the user's constraints, to give CP-SAT a good plan to beat.
+
+A route is the parcels in order, with a 0 wherever the drone returns to the depot.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fstsp_planner.model.jit import inline_kernel, leaf_kernel
+from fstsp_planner.model.legs import Floats, Ints, Legs, distance, laden, leg_price
+from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.cpsat.best import Best
+from fstsp_planner.solvers.cpsat.order import Order
+
+_LEGS_A_SLICE = 100_000  # Some milliseconds.
+_DRAWS_A_MOVE = 6
+_SPARE_TRIPS = 2
+_ROUNDS = 6
+
+
+class _Walk(NamedTuple):
+    route: Ints
+    draft: Ints
+    best: Ints
+    place: Ints  # By node, in the draft.
+    pinned_place: Ints  # By node; -1 where it is free.
+    pairs: Ints
+    named: Ints
+
+
+def anneal(best: Best, start: Sequence[Ints], order: Order, single: bool, budget: Budget) -> None:
+    """Offer `best` what a few rounds find from `start`, which must meet the constraints."""
+    legs = best.legs
+    sequence = np.concatenate(start)
+    route = np.concatenate([np.append(trip, 0) for trip in start])[:-1]
+    route = np.append(route, np.zeros(0 if single else _SPARE_TRIPS, np.int64))
+    pinned = np.array(list(order.pinned), np.int64)
+    pinned_place = np.full(len(sequence) + 1, -1)
+    pinned_place[pinned] = np.argsort(sequence)[pinned - 1]
+    walk = _Walk(
+        route,
+        draft=route.copy(),
+        best=route.copy(),
+        place=np.zeros_like(pinned_place),
+        pinned_place=pinned_place,
+        pairs=np.array(order.pairs, np.int64).reshape(-1, 2),
+        named=np.array(list(order.place_index) or [1], np.int64),
+    )
+    random = np.random.default_rng(budget.seed)
+    planned = 60 * len(route) ** 2
+    batch = max(min(_LEGS_A_SLICE // (len(route) + len(order.pairs)), planned // 10), 1)
+    # Each move prices the whole route, so a long one could not recover from much heat.
+    heat = 0.5 * min((40 / len(route)) ** 2, 1.0) / len(route)
+    for _ in range(_ROUNDS):
+        allowed_s = budget.remaining_s()
+        for done in range(0, planned, batch):
+            left_s = budget.remaining_s()
+            if left_s == 0.0:
+                return
+            temperature = heat * min(1 - done / planned, left_s / allowed_s) ** 2
+            if _walk(legs, walk, random.random((batch, _DRAWS_A_MOVE)), temperature, best.cost):
+                parts = np.split(walk.best, np.flatnonzero(walk.best == 0))
+                best.offer([part[part > 0] for part in parts if part.any()])
+
+
+@leaf_kernel
+def _walk(legs: Legs, walk: _Walk, draws: Floats, temperature: float, to_beat: float) -> bool:
+    """Try one move for each row of `draws`. True if `walk.best` now costs less than `to_beat`."""
+    route, draft = walk.route, walk.draft
+    kept = _price(legs, route)[0]
+    improved = False
+    for move in range(len(draws)):
+        _copy(route, draft)
+        _change(legs, walk, draws, move)
+        if not _obeys(walk):
+            continue
+        cost, flyable = _price(legs, draft)
+        if flyable and cost < to_beat * (1 - 1e-12):
+            to_beat, improved = cost, True
+            _copy(draft, walk.best)
+        if cost <= kept * (1 - temperature * math.log(1 - draws[move, 0])):
+            kept = cost
+            _copy(draft, route)
+    return improved
+
+
+@inline_kernel
+def _change(legs: Legs, walk: _Walk, draws: Floats, move: int) -> None:
+    """Bring two stops together, or swap them. They are mostly near each other."""
+    draft = walk.draft
+    size = len(draft)
+    one, other = int(draws[move, 1] * size), int(draws[move, 2] * size)
+    if draws[move, 3] < 0.25:
+        node = walk.named[int(draws[move, 1] * len(walk.named))]
+        one = 0
+        while draft[one] != node:
+            one += 1
+    nearest_m = math.inf
+    rivals = 1 + int(draws[move, 4] * size / 3)
+    for rival in range(other, other + size, size // rivals):
+        length_m = distance(legs, draft[one], draft[rival % size])
+        if rival % size != one and length_m < nearest_m:
+            nearest_m, other = length_m, rival % size
+    kind, after = divmod(int(draws[move, 5] * 16), 2)
+    low, high = min(one, other), max(one, other)
+    if kind == 0:
+        draft[low], draft[high] = draft[high], draft[low]
+    elif kind <= 2:
+        _reverse(draft, low + after, high + after)
+    else:
+        length = max(kind - 3, 1) if kind < 7 else 1 + int(draws[move, 3] * (high - low))
+        low, high = (one, other + after) if one < other else (other + after, one + 1)
+        length = min(length, high - low)
+        middle = low + length if one < other else high - length
+        # Three reversals exchange two neighbouring runs; leaving one out turns that run round.
+        if after or one > other:
+            _reverse(draft, low, middle)
+        if not after or one < other:
+            _reverse(draft, middle, high)
+        _reverse(draft, low, high)
+
+
+@inline_kernel
+def _obeys(walk: _Walk) -> bool:
+    """Swap each pinned parcel back into its place, then check the pairs."""
+    draft, place = walk.draft, walk.place
+    count = 0
+    for node in draft:
+        if node:
+            place[node] = count
+            count += 1
+    for node in walk.named:
+        wanted = walk.pinned_place[node]
+        if wanted >= 0 and place[node] != wanted:
+            here = there = 0
+            for index in range(len(draft)):
+                if draft[index] == node:
+                    here = index
+                elif draft[index] and place[draft[index]] == wanted:
+                    there = index
+            place[draft[there]], place[node] = place[node], wanted
+            draft[here], draft[there] = draft[there], node
+    for pair in range(len(walk.pairs)):
+        if place[walk.pairs[pair, 0]] > place[walk.pairs[pair, 1]]:
+            return False
+    return True
+
+
+@leaf_kernel
+def _price(legs: Legs, route: Ints) -> tuple[float, bool]:
+    """The cost, raised where a trip drains the battery too far, and whether none does."""
+    cost = -legs.reload_cost
+    charge = load_kg = excess = 0.0
+    end = aboard = 0
+    for index in range(len(route) - 1, -2, -1):
+        start = route[index] if index >= 0 else 0
+        if start or end:
+            more_cost, more_charge = leg_price(legs, start, end, laden(legs, load_kg))
+            cost += more_cost
+            charge += more_charge
+            load_kg += legs.mass_kg[start]
+            aboard += start > 0
+            if load_kg > legs.capacity_kg or aboard > legs.max_parcels or cost == math.inf:
+                return math.inf, False
+            if start == 0:
+                cost += legs.reload_cost
+                excess += max(charge - legs.usable_charge, 0.0)
+                charge = load_kg = 0.0
+                aboard = 0
+        end = start
+    return cost * (1 + 3 * excess), excess == 0.0
+
+
+@leaf_kernel
+def _reverse(route: Ints, first: int, last: int) -> None:
+    for step in range((last - first) // 2):
+        route[first + step], route[last - 1 - step] = route[last - 1 - step], route[first + step]
+
+
+@inline_kernel
+def _copy(source: Ints, target: Ints) -> None:
+    for index in range(len(source)):
+        target[index] = source[index]

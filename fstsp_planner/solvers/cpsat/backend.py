@@ -1,0 +1,122 @@
+"""The cpsat backend: a heuristic's plan to beat, the arcs that could beat it, then CP-SAT."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from fstsp_planner.model.legs import Legs, parcel_count
+from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.cpsat.best import Best
+from fstsp_planner.solvers.cpsat.close import Arcs, all_arcs, close
+from fstsp_planner.solvers.cpsat.constraints import Constraint
+from fstsp_planner.solvers.cpsat.order import read_constraints
+from fstsp_planner.solvers.cpsat.partition import choose_trips
+from fstsp_planner.solvers.cpsat.parts import improve_parts
+from fstsp_planner.solvers.cpsat.repair import allowed_sequence
+from fstsp_planner.solvers.cpsat.start import obey, search_one_trip, share
+from fstsp_planner.solvers.one_trip.addresses import chain_shared_addresses
+from fstsp_planner.solvers.one_trip.heuristic import by_charge
+from fstsp_planner.solvers.one_trip.pruning import LoadRanges, load_ranges
+from fstsp_planner.solvers.one_trip.tree_bound import tree_bound
+from fstsp_planner.solvers.solution import Solution
+from fstsp_planner.solvers.trips.heuristic import good_trips
+from fstsp_planner.solvers.trips.subsets import best_trip_by_subset
+
+_MOST_PRUNED_PARCELS = 120
+_MOST_ARCS = 1500
+_MOST_PARTITIONED_PARCELS = 40
+_MOST_SUBSETS = 2**19
+_MOST_PARCELS_IN_CIRCUITS = 14
+
+
+class CpsatBackend:
+    """`ids[k - 1]` is the parcel at node k. Contradictory constraints raise InfeasibleError."""
+
+    def __init__(self, ids: Sequence[str], constraints: Sequence[Constraint]) -> None:
+        self._order = read_constraints(ids, constraints) if constraints else None
+
+    def one_trip(self, legs: Legs, budget: Budget, patience_s: float) -> Solution:
+        best = Best(legs, budget)
+        self._find_one_trip(best, budget.part(patience_s))
+        if best.found and not best.proven:
+            self._close_one_trip(best, budget)
+            improve_parts(best, self._order, budget)
+        return best.solution()
+
+    def many_trips(self, legs: Legs, budget: Budget) -> Solution:
+        best, order = Best(legs, budget), self._order
+        if order is None:
+            _solve_many_trips(best, budget)
+        else:
+            # Report a contradiction before any time goes into a search.
+            allowed_sequence(order, np.arange(1, parcel_count(legs) + 1), share(budget, 0.1))
+            free = Best(legs, budget.part(quiet=True))
+            _solve_many_trips(free, share(budget, 0.4, quiet=True))
+            obey(best, free.trips, order, share(budget, 0.5), single=False)
+            best.raise_bound(free.bound)
+        if best.found and not best.proven:
+            if parcel_count(legs) <= _MOST_PARCELS_IN_CIRCUITS:
+                close(best, all_arcs(legs, single=False), order, budget)
+            improve_parts(best, order, budget)
+        return best.solution()
+
+    def _find_one_trip(self, best: Best, budget: Budget) -> None:
+        """Give `best` a trip or the proof that there is none, unless the budget ends first."""
+        legs = best.legs
+        parcels, has_battery = parcel_count(legs), legs.usable_charge < math.inf
+        is_small = parcels <= _MOST_PRUNED_PARCELS
+        most_charge = legs.usable_charge * (1 + 1e-9)
+        if has_battery and tree_bound(by_charge(legs), share(budget, 0.2)) > most_charge:
+            best.raise_bound(math.inf)
+            return
+        kicks = parcels + parcels**3 // 100 if is_small else parcels
+        search_one_trip(best, self._order, share(budget, 0.5), kicks)
+        if not best.found and is_small:
+            arcs = all_arcs(legs, single=True)
+            if has_battery:
+                ranges = load_ranges(by_charge(legs), most_charge, share(budget, 0.4))
+                arcs = self._arcs_within(legs, ranges)
+            if arcs.size() <= _MOST_ARCS:
+                close(best, arcs, self._order, share(budget, 0.7))
+        if not best.found and not best.proven and not budget.expired():
+            search_one_trip(best, self._order, budget, None)
+
+    def _close_one_trip(self, best: Best, budget: Budget) -> None:
+        legs, order = best.legs, self._order
+        if parcel_count(legs) > _MOST_PRUNED_PARCELS:
+            best.raise_bound(tree_bound(legs, share(budget, 0.1)))
+            if not budget.expired():
+                search_one_trip(best, order, share(budget, 0.85), None)
+        else:
+            ranges = load_ranges(
+                legs, best.cost * (1 + 1e-9), share(budget, 0.01 if order else 0.75)
+            )
+            arcs = self._arcs_within(legs, ranges)
+            if arcs.size() <= _MOST_ARCS:
+                close(best, arcs, order, budget)
+            best.raise_bound(ranges.lower_bound)
+
+    def _arcs_within(self, legs: Legs, ranges: LoadRanges) -> Arcs:
+        allowed = np.ones((*ranges.low_kg.shape, 1), np.bool_)
+        if self._order is None:  # A constraint may call for two visits to one address.
+            chain_shared_addresses(legs, allowed)
+        high_kg = np.where(allowed[:, :, 0], ranges.high_kg, -1.0)
+        return all_arcs(legs, single=True).within(ranges.low_kg, high_kg)
+
+
+def _solve_many_trips(best: Best, budget: Budget) -> None:
+    """With no regard to constraints."""
+    legs = best.legs
+    parcels = parcel_count(legs)
+    bound, fewest_trips = 0.0, math.ceil(legs.mass_kg.sum() / legs.capacity_kg - 1e-9)
+    if parcels <= _MOST_PARTITIONED_PARCELS:
+        best.offer(good_trips(legs, share(budget, 0.1), steps=100 * parcels).trips)
+        table = best_trip_by_subset(legs, share(budget, 0.4), max_subsets=_MOST_SUBSETS)
+        if table and not best.proven:
+            choose_trips(best, table, fewest_trips, share(budget, 0.8))
+    best.raise_bound(bound)
+    if not best.proven:
+        best.offer(good_trips(legs, share(budget, 0.85)).trips)

@@ -1,0 +1,111 @@
+"""Several trips as set partitioning: CP-SAT chooses among the best trip for each set of parcels."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from ortools.linear_solver import pywraplp
+from ortools.sat.python.cp_model import CpModel, LinearExpr
+
+from fstsp_planner.model.legs import Floats, Ints, parcel_count
+from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.cpsat.best import Best
+from fstsp_planner.solvers.cpsat.run import run
+from fstsp_planner.solvers.trips.subsets import SubsetTrips
+
+_COST_UNITS = 2**30
+_FIRST_TRIPS, _MOST_TRIPS = 300, 20_000
+_TRIPS_A_PRICING = 40
+_PARAMETERS = {"linearization_level": 2, "cp_model_presolve": False, "cp_model_probing_level": 0}
+
+
+def choose_trips(best: Best, table: SubsetTrips, fewest_trips: int, budget: Budget) -> None:
+    """Improve `best`, which must hold a plan, and its bound.
+
+    A plan costs at least the linear relaxation's bound plus the reduced cost of any of its trips.
+    So CP-SAT gets the trips with the least reduced costs, and more only while those could matter.
+    """
+    legs = best.legs
+    parcels = parcel_count(legs)
+    scale = best.cost + legs.reload_cost
+    costs = (table.costs + legs.reload_cost) / scale
+    known = np.flatnonzero(np.isin(table.masks, _masks(best.trips)))
+    floor, reduced = _reduced_costs(parcels, table.masks, costs, known, fewest_trips, budget)
+    best.raise_bound(floor * scale - legs.reload_cost)
+    count = _FIRST_TRIPS
+    while not budget.expired() and count <= _MOST_TRIPS:
+        useful = np.flatnonzero((floor + reduced) * scale <= best.cost + legs.reload_cost)
+        others_cost = math.inf
+        if len(useful) > count:
+            useful = useful[np.argpartition(reduced[useful], count)]
+            useful, others_cost = useful[:count], floor + reduced[useful[count]]
+        hinted = np.flatnonzero(np.isin(table.masks, _masks(best.trips)))
+        offered = np.union1d(useful, hinted)
+        hints = np.isin(offered, hinted).tolist()
+        model = _model(parcels, table.masks[offered], costs[offered], hints)
+        outcome = run(model, budget, _PARAMETERS)
+        if outcome.values:
+            best.offer([table.order(index) for index in offered[np.flatnonzero(outcome.values)]])
+        best.raise_bound(min(outcome.bound / _COST_UNITS, others_cost) * scale - legs.reload_cost)
+        if best.proven:
+            return
+        count *= 4
+
+
+def _masks(trips: Sequence[Ints]) -> list[int]:
+    return [int(np.sum(1 << (trip - 1))) for trip in trips]
+
+
+def _model(parcels: int, masks: Ints, costs: Floats, hinted: list[bool]) -> CpModel:
+    model = CpModel()
+    flown = [model.new_bool_var("") for _ in masks]
+    for trip, hint in zip(flown, hinted, strict=True):
+        model.add_hint(trip, hint)
+    for parcel in range(parcels):
+        model.add_exactly_one(flown[k] for k in np.flatnonzero(masks >> parcel & 1).tolist())
+    model.minimize(LinearExpr.weighted_sum(flown, (costs * _COST_UNITS).astype(np.int64).tolist()))
+    return model
+
+
+def _reduced_costs(
+    parcels: int, masks: Ints, costs: Floats, start: Ints, fewest_trips: int, budget: Budget
+) -> tuple[float, Floats]:
+    """A bound and each trip's reduced cost, by column generation. Both hold for any prices."""
+    solver = pywraplp.Solver.CreateSolver("GLOP")
+    rows = [solver.Constraint(1, 1) for _ in range(parcels)]
+    enough_trips = solver.Constraint(fewest_trips, math.inf)
+    added = np.zeros(len(masks), np.bool_)
+    floor, reduced, entering = 0.0, costs, start
+    while len(entering) and not budget.expired():
+        added[entering] = True
+        for index in entering.tolist():
+            share = solver.NumVar(0, math.inf, "")
+            solver.Objective().SetCoefficient(share, costs[index])
+            enough_trips.SetCoefficient(share, 1)
+            for parcel, row in enumerate(rows):
+                if masks[index] >> parcel & 1:
+                    row.SetCoefficient(share, 1)
+        if solver.Solve() != solver.OPTIMAL:
+            break
+        prices = np.array([row.dual_value() for row in rows])
+        trip_price = max(enough_trips.dual_value(), 0.0)
+        reduced = costs - trip_price - _sums(prices, masks)
+        floor = prices.sum() + trip_price * fewest_trips + parcels * min(reduced.min(), 0.0)
+        entering = np.flatnonzero((reduced < -1e-9) & ~added)
+        if len(entering) > _TRIPS_A_PRICING:
+            order = np.argpartition(reduced[entering], _TRIPS_A_PRICING)
+            entering = entering[order[:_TRIPS_A_PRICING]]
+    return floor, reduced
+
+
+def _sums(prices: Floats, masks: Ints) -> Floats:
+    """The total price of each set, looked up twelve parcels at a time."""
+    sums = np.zeros(len(masks))
+    for first in range(0, len(prices), 12):
+        table = np.zeros(1)
+        for price in prices[first : first + 12]:
+            table = np.concatenate((table, table + price))
+        sums += table[masks >> first & len(table) - 1]
+    return sums

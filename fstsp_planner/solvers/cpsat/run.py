@@ -1,0 +1,119 @@
+"""Runs CP-SAT so that a budget, a cancel and Ctrl-C all reach it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from typing import Any
+
+from ortools.sat.python import cp_model
+
+from fstsp_planner.solvers.budget import Budget
+
+Values = list[int]  # A solution, by the index of each variable.
+_POLL_S = 0.01
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`bound` is in the model's units, and infinite where the model has no solution."""
+
+    values: Values | None
+    bound: float
+    finished: bool
+
+
+def run(
+    model: cp_model.CpModel,
+    budget: Budget,
+    parameters: Mapping[str, Any],
+    *,
+    on_solution: Callable[[Values], None] | None = None,
+    on_bound: Callable[[float], None] | None = None,
+    enough_s: float = math.inf,
+) -> Outcome:
+    """Solve until done, until the budget ends, or with any solution after `enough_s`."""
+    if budget.expired():
+        return Outcome(None, -math.inf, finished=False)
+    solver = cp_model.CpSolver()
+    solver.parameters.num_workers = budget.threads
+    solver.parameters.random_seed = budget.seed
+    solver.parameters.max_time_in_seconds = budget.remaining_s()
+    solver.parameters.catch_sigint_signal = False
+    for name, value in parameters.items():
+        if isinstance(value, tuple):
+            getattr(solver.parameters, name).extend(value)
+        else:
+            setattr(solver.parameters, name, value)
+    listener = _Listener(on_solution, on_bound)
+    if on_bound:
+        solver.best_bound_callback = listener.on_bound
+    enough = budget.part(enough_s)
+    status = _solve_aside(
+        solver,
+        model,
+        listener,
+        lambda: bool(budget.expired() or listener.error or (listener.found and enough.expired())),
+    )
+    if listener.error:
+        raise listener.error
+    if status == cp_model.MODEL_INVALID:
+        raise RuntimeError(f"CP-SAT refused the model: {solver.solution_info()}")
+    if status == cp_model.INFEASIBLE:
+        return Outcome(None, math.inf, finished=True)
+    if status == cp_model.UNKNOWN:  # The response's bound may then never have been set.
+        return Outcome(None, listener.bound, finished=False)
+    values = list(solver.response_proto.solution)
+    return Outcome(values, solver.best_objective_bound, finished=status == cp_model.OPTIMAL)
+
+
+def _solve_aside(
+    solver: cp_model.CpSolver,
+    model: cp_model.CpModel,
+    listener: _Listener,
+    over: Callable[[], bool],
+) -> Any:
+    """Python runs signal handlers only between calls, so the calling thread must stay free."""
+    with ThreadPoolExecutor(1, thread_name_prefix="cpsat") as pool:
+        solving = pool.submit(solver.solve, model, listener)
+        try:
+            while not solving.done() and not over():
+                wait([solving], _POLL_S)
+        finally:
+            while not solving.done():  # A stop is lost if the search has not yet begun.
+                solver.stop_search()
+                wait([solving], _POLL_S)
+        return solving.result()
+
+
+class _Listener(cp_model.CpSolverSolutionCallback):
+    """Keeps an error for the caller: one raised in a solver's thread would end the process."""
+
+    def __init__(
+        self,
+        on_solution: Callable[[Values], None] | None,
+        on_bound: Callable[[float], None] | None,
+    ) -> None:
+        super().__init__()
+        self.error: BaseException | None = None
+        self.bound = -math.inf
+        self.found = False
+        self._on_solution = on_solution
+        self._on_bound = on_bound
+
+    def on_solution_callback(self) -> None:
+        self.found = True
+        self._pass_on(self._on_solution, list(self.response_proto.solution))
+
+    def on_bound(self, bound: float) -> None:
+        self.bound = max(self.bound, bound)
+        self._pass_on(self._on_bound, bound)
+
+    def _pass_on(self, receiver: Callable[[Any], None] | None, news: Any) -> None:
+        try:
+            if receiver and not self.error:
+                receiver(news)
+        except BaseException as error:
+            self.error = error
