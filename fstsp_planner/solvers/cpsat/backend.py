@@ -10,6 +10,7 @@ import numpy as np
 from fstsp_planner.model.legs import Legs, parcel_count
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.best import Best
+from fstsp_planner.solvers.cpsat.cases import close_by_cases
 from fstsp_planner.solvers.cpsat.close import Arcs, all_arcs, close
 from fstsp_planner.solvers.cpsat.constraints import Constraint
 from fstsp_planner.solvers.cpsat.order import read_constraints
@@ -22,13 +23,14 @@ from fstsp_planner.solvers.one_trip.heuristic import by_charge
 from fstsp_planner.solvers.one_trip.pruning import LoadRanges, load_ranges
 from fstsp_planner.solvers.one_trip.tree_bound import tree_bound
 from fstsp_planner.solvers.solution import Solution
+from fstsp_planner.solvers.trips.bound import simple_bound
 from fstsp_planner.solvers.trips.heuristic import good_trips
-from fstsp_planner.solvers.trips.subsets import best_trip_by_subset
+from fstsp_planner.solvers.trips.incumbent import Incumbent
+from fstsp_planner.solvers.trips.proof import candidate_trips
+from fstsp_planner.solvers.trips.subsets import MAX_SUBSET_PARCELS
 
 _MOST_PRUNED_PARCELS = 120
 _MOST_ARCS = 1500
-_MOST_PARTITIONED_PARCELS = 40
-_MOST_SUBSETS = 2**19
 _MOST_PARCELS_IN_CIRCUITS = 14
 
 
@@ -90,13 +92,13 @@ class CpsatBackend:
             best.raise_bound(tree_bound(legs, share(budget, 0.1)))
             if not budget.expired():
                 search_one_trip(best, order, share(budget, 0.85), None)
+        elif order:
+            close_by_cases(best, all_arcs(legs, single=True), order, share(budget, 0.85))
         else:
-            ranges = load_ranges(
-                legs, best.cost * (1 + 1e-9), share(budget, 0.01 if order else 0.75)
-            )
+            ranges = load_ranges(legs, best.cost * (1 + 1e-9), share(budget, 0.75))
             arcs = self._arcs_within(legs, ranges)
             if arcs.size() <= _MOST_ARCS:
-                close(best, arcs, order, budget)
+                close(best, arcs, None, budget)
             best.raise_bound(ranges.lower_bound)
 
     def _arcs_within(self, legs: Legs, ranges: LoadRanges) -> Arcs:
@@ -111,12 +113,15 @@ def _solve_many_trips(best: Best, budget: Budget) -> None:
     """With no regard to constraints."""
     legs = best.legs
     parcels = parcel_count(legs)
-    bound, fewest_trips = 0.0, math.ceil(legs.mass_kg.sum() / legs.capacity_kg - 1e-9)
-    if parcels <= _MOST_PARTITIONED_PARCELS:
-        best.offer(good_trips(legs, share(budget, 0.1), steps=100 * parcels).trips)
-        table = best_trip_by_subset(legs, share(budget, 0.4), max_subsets=_MOST_SUBSETS)
+    if parcels > MAX_SUBSET_PARCELS:
+        best.raise_bound(simple_bound(legs, share(budget, 0.1))[0])
+    else:
+        best.offer(good_trips(legs, share(budget, 0.15), steps=15 * parcels**2).trips)
+        to_beat = Incumbent(legs, budget.part(quiet=True))
+        to_beat.offer(best.trips)
+        table, fewest_trips, _ = candidate_trips(legs, to_beat, share(budget, 0.5))
         if table and not best.proven:
-            choose_trips(best, table, fewest_trips, share(budget, 0.8))
-    best.raise_bound(bound)
-    if not best.proven:
+            choose_trips(best, table, fewest_trips, share(budget, 0.6))
+        best.raise_bound(min(to_beat.bound, to_beat.cutoff))
+    if not best.proven and not (best.found and budget.expired()):
         best.offer(good_trips(legs, share(budget, 0.85)).trips)

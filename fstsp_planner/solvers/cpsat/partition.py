@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from ortools.linear_solver import pywraplp
 from ortools.sat.python.cp_model import CpModel, LinearExpr
 
-from fstsp_planner.model.legs import Floats, Ints, parcel_count
+from fstsp_planner.model.legs import Floats, Ints, parcel_count, trip_cost
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.best import Best
 from fstsp_planner.solvers.cpsat.run import run
+from fstsp_planner.solvers.trips.incumbent import PROOF_TOLERANCE
 from fstsp_planner.solvers.trips.subsets import SubsetTrips
 
 _COST_UNITS = 2**30
@@ -22,40 +22,35 @@ _PARAMETERS = {"linearization_level": 2, "cp_model_presolve": False, "cp_model_p
 
 
 def choose_trips(best: Best, table: SubsetTrips, fewest_trips: int, budget: Budget) -> None:
-    """Improve `best`, which must hold a plan, and its bound.
+    """Improve `best` and its bound, given the trips of every plan that is noticeably better.
 
     A plan costs at least the linear relaxation's bound plus the reduced cost of any of its trips.
     So CP-SAT gets the trips with the least reduced costs, and more only while those could matter.
     """
-    legs = best.legs
-    parcels = parcel_count(legs)
-    scale = best.cost + legs.reload_cost
-    costs = (table.costs + legs.reload_cost) / scale
-    known = np.flatnonzero(np.isin(table.masks, _masks(best.trips)))
-    floor, reduced = _reduced_costs(parcels, table.masks, costs, known, fewest_trips, budget)
-    best.raise_bound(floor * scale - legs.reload_cost)
-    count = _FIRST_TRIPS
-    while not budget.expired() and count <= _MOST_TRIPS:
+    legs, own = best.legs, best.trips
+    parcels, listed = parcel_count(legs), len(table.masks)
+    scale, cutoff = best.cost + legs.reload_cost, best.cost * (1 - PROOF_TOLERANCE)
+    masks = np.append(table.masks, [np.sum(1 << (trip - 1)) for trip in own])
+    costs = np.append(table.costs, [trip_cost(legs, trip) for trip in own])
+    costs = (costs + legs.reload_cost) / scale
+    hinted = np.arange(listed, len(masks))
+    floor, reduced = _reduced_costs(parcels, masks, costs, hinted, fewest_trips, budget)
+    bound, count = floor, _FIRST_TRIPS
+    while not budget.expired() and not best.proven and count <= _MOST_TRIPS:
         useful = np.flatnonzero((floor + reduced) * scale <= best.cost + legs.reload_cost)
         others_cost = math.inf
         if len(useful) > count:
             useful = useful[np.argpartition(reduced[useful], count)]
             useful, others_cost = useful[:count], floor + reduced[useful[count]]
-        hinted = np.flatnonzero(np.isin(table.masks, _masks(best.trips)))
         offered = np.union1d(useful, hinted)
-        hints = np.isin(offered, hinted).tolist()
-        model = _model(parcels, table.masks[offered], costs[offered], hints)
+        model = _model(parcels, masks[offered], costs[offered], np.isin(offered, hinted).tolist())
         outcome = run(model, budget, _PARAMETERS)
         if outcome.values:
-            best.offer([table.order(index) for index in offered[np.flatnonzero(outcome.values)]])
-        best.raise_bound(min(outcome.bound / _COST_UNITS, others_cost) * scale - legs.reload_cost)
-        if best.proven:
-            return
+            hinted = offered[np.flatnonzero(outcome.values)]
+            best.offer([table.order(k) if k < listed else own[k - listed] for k in hinted])
+        bound = max(bound, min(outcome.bound / _COST_UNITS, others_cost))
+        best.raise_bound(min(bound * scale - legs.reload_cost, cutoff))
         count *= 4
-
-
-def _masks(trips: Sequence[Ints]) -> list[int]:
-    return [int(np.sum(1 << (trip - 1))) for trip in trips]
 
 
 def _model(parcels: int, masks: Ints, costs: Floats, hinted: list[bool]) -> CpModel:
@@ -65,7 +60,8 @@ def _model(parcels: int, masks: Ints, costs: Floats, hinted: list[bool]) -> CpMo
         model.add_hint(trip, hint)
     for parcel in range(parcels):
         model.add_exactly_one(flown[k] for k in np.flatnonzero(masks >> parcel & 1).tolist())
-    model.minimize(LinearExpr.weighted_sum(flown, (costs * _COST_UNITS).astype(np.int64).tolist()))
+    units = (costs * _COST_UNITS).astype(np.int64)
+    model.minimize(LinearExpr.weighted_sum(flown, units.tolist()))
     return model
 
 

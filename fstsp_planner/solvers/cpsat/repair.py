@@ -15,7 +15,11 @@ from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.order import Order
 from fstsp_planner.solvers.cpsat.run import run
 
-_GRACE_S = 0.06  # Even a spent budget allows this long to find an order.
+_PARAMETERS = {"num_workers": 1, "cp_model_presolve": False, "linearization_level": 0}
+# Even a spent budget allows a little work. Counting work, not time, suits a busy machine too.
+_LAST_TRY = {**_PARAMETERS, "stop_after_first_solution": True, "max_deterministic_time": 0.01}
+_LAST_TRY_S = 1.0
+_MOST_SHIFTS = 100  # With more named parcels, any order at all is hard enough to find.
 _CONTRADICTION = "The constraints contradict each other: no order of the parcels meets them all."
 
 
@@ -24,21 +28,18 @@ def allowed_sequence(order: Order, sequence: Ints, budget: Budget) -> Ints | Non
     sequence = _in_precedence(order, sequence)
     if order.only_pairs:
         return sequence
-    if budget.remaining_s() < _GRACE_S:
-        budget = Budget(_GRACE_S)
     model, places = order.model()
     wished = np.argsort(sequence).tolist()
     shifts = []
     for node, place in places.items():
-        if budget.expired():
-            return None
         model.add_hint(place, wished[node - 1])
-        if len(places) <= 100:  # With more, any order at all is hard enough to find.
+        if len(places) <= _MOST_SHIFTS:
             shifts.append(model.new_int_var(0, len(sequence), ""))
             model.add_abs_equality(shifts[-1], place - wished[node - 1])
     model.minimize(sum(shifts))
-    parameters = {"num_workers": 1, "cp_model_presolve": False, "linearization_level": 0}
-    outcome = run(model, budget, parameters, enough_s=min(0.1 * budget.remaining_s(), 0.2))
+    outcome = run(model, budget, _PARAMETERS, enough_s=min(0.1 * budget.remaining_s(), 0.2))
+    if outcome.values is None and not outcome.finished and len(places) <= _MOST_SHIFTS:
+        outcome = run(model, Budget(_LAST_TRY_S), _LAST_TRY)
     if outcome.values is None:
         if outcome.finished:
             raise InfeasibleError(_CONTRADICTION)
@@ -53,7 +54,7 @@ def allowed_sequence(order: Order, sequence: Ints, budget: Budget) -> Ints | Non
 def _in_precedence(order: Order, sequence: Ints) -> Ints:
     """Each parcel waits until those that must come before it have been delivered."""
     place = np.argsort(sequence).tolist()
-    sorter = graphlib.TopologicalSorter[int](dict.fromkeys(range(len(sequence)), ()))
+    sorter = graphlib.TopologicalSorter[int]()
     for first, second in order.pairs:
         sorter.add(place[second - 1], place[first - 1])
     try:
@@ -61,13 +62,14 @@ def _in_precedence(order: Order, sequence: Ints) -> Ints:
     except graphlib.CycleError:
         raise InfeasibleError(_CONTRADICTION) from None
     ready: list[int] = []
-    done = []
+    new_place, latest = np.arange(len(sequence), dtype=np.float64), -1.0
     while sorter.is_active():
         for freed in sorter.get_ready():
             heapq.heappush(ready, freed)
-        done.append(heapq.heappop(ready))
-        sorter.done(done[-1])
-    return sequence[done]
+        taken = heapq.heappop(ready)
+        sorter.done(taken)
+        new_place[taken] = latest = max(taken, latest + 0.5 / len(sequence))
+    return sequence[np.argsort(new_place)]
 
 
 def as_trips(legs: Legs, sequence: Ints, like: Sequence[Ints], budget: Budget) -> list[Ints]:
@@ -79,7 +81,7 @@ def as_trips(legs: Legs, sequence: Ints, like: Sequence[Ints], budget: Budget) -
     for part in np.split(sequence, np.flatnonzero(np.diff(trip_of[sequence])) + 1):
         intact = np.array_equal(part, like[trip_of[part[0]]])
         for trip in [part] if intact else _flyable_parts(legs, part):
-            if trips and not budget.expired() and _gains_by_joining(legs, trips[-1], trip):
+            if trips and not intact and not budget.expired() and _gains_by_joining(legs, trips[-1], trip):
                 trips[-1] = np.concatenate((trips[-1], trip))
             else:
                 trips.append(trip)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+import threading
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, wait
 from dataclasses import dataclass
 from typing import Any
 
@@ -76,16 +77,25 @@ def _solve_aside(
     over: Callable[[], bool],
 ) -> Any:
     """Python runs signal handlers only between calls, so the calling thread must stay free."""
-    with ThreadPoolExecutor(1, thread_name_prefix="cpsat") as pool:
-        solving = pool.submit(solver.solve, model, listener)
-        try:
-            while not solving.done() and not over():
-                wait([solving], _POLL_S)
-        finally:
-            while not solving.done():  # A stop is lost if the search has not yet begun.
-                solver.stop_search()
-                wait([solving], _POLL_S)
-        return solving.result()
+    solving: Future[Any] = Future()
+
+    def solve() -> None:
+        if solving.set_running_or_notify_cancel():
+            try:
+                solving.set_result(solver.solve(model, listener))
+            except BaseException as error:
+                solving.set_exception(error)
+
+    try:  # Ctrl-C may come at any point, even while the thread starts.
+        threading.Thread(target=solve, name="fstsp-cpsat").start()
+        while not solving.done() and not (solving.running() and over()):
+            wait([solving], _POLL_S)
+    finally:
+        solving.cancel()
+        while not solving.done():  # A stop is lost if the search has not yet begun.
+            solver.stop_search()
+            wait([solving], _POLL_S)
+    return solving.result()
 
 
 class _Listener(cp_model.CpSolverSolutionCallback):

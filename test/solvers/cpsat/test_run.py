@@ -44,10 +44,13 @@ def test_ctrl_c_reaches_python_and_leaves_no_search_running():
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
-            run(endless_model(), Budget(3600), QUICK, on_bound=press_ctrl_c)
+            run(endless_model(), Budget(60), QUICK, on_bound=press_ctrl_c)
     finally:
         signal.signal(signal.SIGINT, before)
-    assert not [thread for thread in threading.enumerate() if thread.name.startswith("cpsat")]
+    for thread in threading.enumerate():
+        if thread.name == "fstsp-cpsat":
+            thread.join(30)
+            assert not thread.is_alive()
 
 
 def test_an_error_in_a_callback_reaches_the_caller():

@@ -1,0 +1,105 @@
+"""Lets the pruning feel "this parcel before that one", by taking cases.
+
+A parcel that is delivered earlier is reached with more load aboard. So either the first parcel is
+reached with more than some load, or both are reached with less. The pruning does understand ranges
+of load, and it rules out most cases; CP-SAT solves the others.
+"""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from fstsp_planner.model.legs import Floats, Legs
+from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.cpsat.best import PROOF_GAP, Best
+from fstsp_planner.solvers.cpsat.close import Arcs, close
+from fstsp_planner.solvers.cpsat.implied import implied_arcs, implied_pairs
+from fstsp_planner.solvers.cpsat.order import Order
+from fstsp_planner.solvers.one_trip.pruning import LoadRanges, load_ranges
+
+_ARCS_A_NODE = 4  # CP-SAT solves so few arcs sooner than more cases could be pruned.
+_LEAST_OVERLAP, _LEAST_WIDTH = 0.05, 0.15  # Of the total load.
+_PRUNING_ROUNDS = 4
+
+
+def close_by_cases(best: Best, arcs: Arcs, order: Order, budget: Budget) -> None:
+    """Like `close`, for a single trip, where `best` holds a plan."""
+    legs, numbers = best.legs, itertools.count()
+    asking = budget.part(budget.remaining_s() / 10)
+    arcs, pairs = implied_arcs(legs, arcs, order, asking), implied_pairs(order, asking)
+    cases = [(best.bound, next(numbers), arcs)]
+    floor = math.inf  # The least bound of the cases that are closed.
+    while cases and not budget.expired() and not best.proven:
+        bound, _, arcs = heapq.heappop(cases)
+        cutoff = best.cost * (1 + 1e-9)
+        arcs = _in_order(legs, arcs, pairs)
+        within = LoadRanges(arcs.low_kg, arcs.high_kg, bound)
+        ranges = load_ranges(legs, cutoff, budget, within=within, rounds=_PRUNING_ROUNDS)
+        bound = max(bound, ranges.lower_bound)
+        arcs = _in_order(legs, arcs.within(ranges.low_kg, ranges.high_kg), pairs)
+        halves = _halves(arcs, pairs) if bound < cutoff else []
+        if bound < cutoff and not halves:
+            bound = max(bound, _solve_case(best, arcs, order, budget))
+            if bound < best.cost * (1 - PROOF_GAP):
+                return
+            floor = min(floor, bound)
+        for half in halves:
+            heapq.heappush(cases, (bound, next(numbers), half))
+        best.raise_bound(min(floor, cases[0][0] if cases else math.inf))
+
+
+def _solve_case(best: Best, arcs: Arcs, order: Order, budget: Budget) -> float:
+    """Returns a bound for the case alone."""
+    case = Best(best.legs, budget.part(quiet=True))
+    case.offer(best.trips)
+    close(case, arcs, order, budget)
+    best.offer(case.trips)
+    return case.bound
+
+
+def _arrival_kg(arcs: Arcs) -> tuple[Floats, Floats]:
+    """By node, the least and the most load with which it can be reached."""
+    usable = arcs.low_kg <= arcs.high_kg
+    return (
+        arcs.low_kg.min(axis=0, where=usable, initial=math.inf),
+        arcs.high_kg.max(axis=0, where=usable, initial=-math.inf),
+    )
+
+
+def _in_order(legs: Legs, arcs: Arcs, pairs: Sequence[tuple[int, int]]) -> Arcs:
+    """Narrow the loads at each pair's two parcels by those at the other."""
+    low_kg, high_kg = _arrival_kg(arcs)
+    dropped_kg = legs.mass_kg - 1e-12 * legs.mass_kg.sum()
+    for first, second in (*pairs, *reversed(pairs)):
+        high_kg[second] = min(high_kg[second], high_kg[first] - dropped_kg[first])
+        low_kg[first] = max(low_kg[first], low_kg[second] + dropped_kg[first])
+    arcs = arcs.within(low_kg, high_kg)
+    for first, second in pairs:
+        arcs.high_kg[second, first] = arcs.high_kg[0, second] = arcs.high_kg[first, 0] = -1.0
+    return arcs
+
+
+def _halves(arcs: Arcs, pairs: Sequence[tuple[int, int]]) -> list[Arcs]:
+    """Split where a pair could be most out of order, or else the widest range of loads."""
+    if arcs.size() <= _ARCS_A_NODE * len(arcs.low_kg):
+        return []
+    low_kg, high_kg = _arrival_kg(arcs)
+    if np.any(low_kg > high_kg):
+        return []
+    alone = [(node, node) for node in range(1, len(low_kg))]
+    for candidates, share in ((pairs, _LEAST_OVERLAP), (alone, _LEAST_WIDTH)):
+        overlaps_kg = [high_kg[second] - low_kg[first] for first, second in candidates]
+        if max(overlaps_kg, default=0.0) > share * high_kg.max():
+            first, _ = candidates[int(np.argmax(overlaps_kg))]
+            is_first = np.arange(len(low_kg)) == first
+            middle_kg = low_kg[first] + max(overlaps_kg) / 2
+            return [
+                arcs.within(np.where(is_first, middle_kg, low_kg), high_kg),
+                arcs.within(low_kg, np.where(is_first, middle_kg, high_kg)),
+            ]
+    return []

@@ -1,0 +1,51 @@
+"""What constraints of any form imply about a single trip, in terms that pruning can use."""
+
+from __future__ import annotations
+
+import math
+from itertools import permutations
+
+import numpy as np
+
+from fstsp_planner.model.legs import Legs
+from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.cpsat.close import Arcs
+from fstsp_planner.solvers.cpsat.order import Order
+from fstsp_planner.solvers.cpsat.run import run
+
+_MOST_PAIRED = 8  # Each ordered pair takes a solve.
+_PARAMETERS = {"num_workers": 1, "cp_model_presolve": False, "linearization_level": 0}
+
+
+def implied_pairs(order: Order, budget: Budget) -> list[tuple[int, int]]:
+    """Pairs of nodes that every allowed order keeps: those stated, and those found in time."""
+    pairs = list(order.pairs)
+    for first, second in permutations(sorted(order.pinned)[:_MOST_PAIRED], 2):
+        if budget.expired():
+            break
+        model, places = order.model()
+        model.add(places[second] < places[first])
+        if run(model, budget, _PARAMETERS).bound == math.inf:
+            pairs.append((first, second))
+    return pairs
+
+
+def implied_arcs(legs: Legs, arcs: Arcs, order: Order, budget: Budget) -> Arcs:
+    """A parcel's earliest and latest places limit how many follow it, and so the load."""
+    parcels, slack_kg = len(legs.mass_kg) - 1, 1e-12 * legs.mass_kg.sum()
+    low_kg, high_kg = np.zeros(parcels + 1), np.full(parcels + 1, math.inf)
+    for node in order.pinned:
+        if budget.expired():
+            break
+        fewest = parcels - 1 - min(-_least(order, node, -1, budget), parcels - 1)
+        most = parcels - 1 - max(_least(order, node, 1, budget), 0)
+        others_kg = np.sort(np.delete(legs.mass_kg, [0, node]))
+        low_kg[node] = legs.mass_kg[node] + others_kg[: int(fewest)].sum() - slack_kg
+        high_kg[node] = legs.mass_kg[node] + others_kg[::-1][: int(most)].sum() + slack_kg
+    return arcs.within(low_kg, high_kg)
+
+
+def _least(order: Order, node: int, sign: int, budget: Budget) -> float:
+    model, places = order.model()
+    model.minimize(sign * places[node])
+    return run(model, budget, _PARAMETERS).bound
