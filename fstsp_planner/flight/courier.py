@@ -44,6 +44,7 @@ class _Sortie:
     tracker: Tracker | None = None
     verdict: str = ""
     foreign: bool = False  # The vehicle was asked, and holds some other mission.
+    loading: bool = False
     given_up: bool = False
     reported: int = 0
 
@@ -51,7 +52,9 @@ class _Sortie:
     def phase(self) -> str:
         if self.given_up:
             return "aborted"
-        return self.tracker.phase if self.tracker else "unknown"
+        if self.tracker:
+            return self.tracker.phase
+        return "loading" if self.loading else "unknown"
 
 
 class Courier:
@@ -125,12 +128,15 @@ class Courier:
             self.tick()
             self._check_waiting(sortie)
             return
+        sortie.loading = True
         try:
             loaded = dispatch.load(self._link, sortie.taken.plan, 0, self.home)
         except PlannerError:
             sortie.given_up = True
             self.tick()
             raise
+        finally:
+            sortie.loading = False
         self._reports.clear()
         sortie.verdict = loaded.verdict
         sortie.tracker = Tracker(loaded.mission, loaded.mission_id, self._link.report)

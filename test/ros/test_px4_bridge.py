@@ -2,6 +2,7 @@
 
 import signal
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
@@ -17,6 +18,7 @@ from vehicle import Vehicle
 from fstsp_planner import LocalPoint
 from fstsp_planner.model.geo import to_geographic
 from fstsp_planner.msg import DeliveryStatus
+from fstsp_planner.ros.px4_parameters import PARAMETERS
 from fstsp_planner.srv import Dispatch, ReportTrip, TakeTrip
 
 QUEUED, IN_FLIGHT = DeliveryStatus.QUEUED, DeliveryStatus.IN_FLIGHT
@@ -120,3 +122,9 @@ def test_a_bad_url_ends_the_bridge_with_its_cause(graph):
     process = graph.start("px4_bridge", connect="localhost")
     assert process.popen.wait(60) == 2
     assert "a URL looks like" in process.output
+
+
+def test_the_docs_list_each_parameter_with_its_default():
+    page = (Path(__file__).parents[2] / "docs" / "px4.md").read_text()
+    for parameter in PARAMETERS:
+        assert f"| `{parameter.name}` | `{parameter.default}` |" in page

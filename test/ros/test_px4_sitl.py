@@ -65,7 +65,7 @@ class Simulator:
 
     def __init__(self, relay):
         self.relay = relay
-        self.home, self.item = None, 0
+        self.address, self.home, self.item = None, None, 0
         self.uploaded, self.track = {}, []
         relay.watch("HOME_POSITION", self._on_home)
         relay.watch("MISSION_ITEM_INT", self._on_item)
@@ -73,10 +73,11 @@ class Simulator:
         relay.watch("HIL_STATE_QUATERNION", self._on_truth)
 
     def command(self, number, *params):
-        fields = (1, 1, number, 0, *params, *[0] * (7 - len(params)))
+        fields = (*self.address, number, 0, *params, *[0] * (7 - len(params)))
         self.relay.tell_vehicle(mavlink.MAVLink_command_long_message(*fields))
 
     def _on_home(self, message, _):
+        self.address = message.get_srcSystem(), message.get_srcComponent()
         if not self.uploaded:
             self.home = GeoPoint(message.latitude / 1e7, message.longitude / 1e7)
 
@@ -131,12 +132,12 @@ def simulator():
         until(lambda: simulator.home)
         # Only a simulator knows the truth, so these tests never arm a real vehicle.
         stream = mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, mavlink.MAVLINK_MSG_ID_HIL_STATE_QUATERNION
-        until(lambda: simulator.command(*stream, 100_000) or simulator.track, 10)
+        until(lambda: simulator.command(*stream, 100_000) or simulator.track)
         yield simulator
         # A zone must not be left in the way of the next mission.
         fence = mavlink.MAV_MISSION_TYPE_FENCE
         relay.cut = False
-        relay.tell_vehicle(mavlink.MAVLink_mission_clear_all_message(1, 1, fence))
+        relay.tell_vehicle(mavlink.MAVLink_mission_clear_all_message(*simulator.address, fence))
 
 
 def launch(graph, simulator, parcels, **parameters):

@@ -1,0 +1,42 @@
+"""The profile's flight block against phases that PX4's simulator flew (docs/px4.md)."""
+
+import pytest
+
+from fstsp_planner import load_profile
+from fstsp_planner.model.flight import Flight
+
+
+def test_x500_flies_by_px4s_defaults():
+    profile = load_profile("x500")
+    assert (profile.flight, profile.speed.max_mps) == (Flight(), 12)
+
+
+@pytest.mark.parametrize(
+    ("height_m", "climb_mps", "descent_mps", "takeoff_s", "liftoff_s", "landing_s"),
+    [
+        (15, 3, 1.5, 16.4, 10.3, 20.4),
+        (30, 3, 1.5, 22.0, 14.3, 29.9),
+        (60, 3, 1.5, 31.9, 26.8, 50.2),
+        (45, 5, 3, 22.1, 14.7, 25.1),
+        (20, 2, 1, 18.5, 16.6, 28.0),
+    ],
+)
+def test_leaving_and_meeting_the_ground_take_about_as_long_as_they_did(
+    height_m, climb_mps, descent_mps, takeoff_s, liftoff_s, landing_s
+):
+    flight = Flight(
+        cruise_height_m=height_m, climb_mps=climb_mps, descent_mps=descent_mps, release="landing"
+    )
+    times_s = flight.takeoff_time_s, flight.stop_climb_time_s, flight.stop_descent_time_s
+    assert times_s == pytest.approx((takeoff_s, liftoff_s, landing_s), abs=2.5)
+
+
+def test_a_lowered_drop_takes_about_as_long_as_it_did():
+    flight = Flight()
+    times_s = flight.stop_descent_time_s, flight.stop_climb_time_s
+    assert times_s == pytest.approx((17.4, 11.4), abs=1)
+
+
+def test_a_drop_from_cruise_height_takes_no_descent():
+    flight = Flight(drop_height_m=30)
+    assert flight.stop_descent_time_s == flight.stop_climb_time_s == 0
