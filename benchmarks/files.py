@@ -35,7 +35,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _scaling(folder: Path, repeats: int) -> None:
-    print(f"Reading, the least of {repeats} runs:\n")
+    print(f"Reading, in processor time, the least of {repeats} runs:\n")
     print("| Format | 500 parcels | 5,000 parcels | Ratio |\n|---|---:|---:|---:|")
     for extension in FORMATS:
         times_s = []
@@ -43,7 +43,7 @@ def _scaling(folder: Path, repeats: int) -> None:
             path = folder / f"{count}{extension}"
             path.write_bytes(parcels_as(extension, count))
             read = partial(read_requests, path)
-            times_s.append(min(timeit.repeat(read, "gc.enable()", number=1, repeat=repeats)))
+            times_s.append(min(timeit.repeat(read, "gc.enable()", time.process_time, repeats, 1)))
         few, many = times_s
         print(f"| {extension} | {few * 1e3:.0f} ms | {many * 1e3:.0f} ms | {many / few:.1f} |")
 

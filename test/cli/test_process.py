@@ -28,7 +28,7 @@ def test_help_imports_no_heavy_library(command):
     assert not re.search(r"\| +(numpy|matplotlib|ortools|mavsdk|rclpy|rich)\n", result.stderr)
 
 
-@pytest.mark.parametrize("backend", ["dp"])
+@pytest.mark.parametrize("backend", ["dp", "cpsat"])
 def test_a_terminal_shows_progress_and_ctrl_c_returns_the_best_so_far(tmp_path, backend):
     parcels = random_deliveries(0, 200, 26)
     rows = [f"{p.id},{p.position.x_m},{p.position.y_m},{p.mass_kg}\n" for p in parcels]
