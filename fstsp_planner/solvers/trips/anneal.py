@@ -26,6 +26,7 @@ from fstsp_planner.solvers.trips.draft import (
     uniform,
 )
 from fstsp_planner.solvers.trips.incumbent import Incumbent
+from fstsp_planner.solvers.trips.plain import plain_bool
 from fstsp_planner.solvers.trips.rebuild import recreate, ruin
 from fstsp_planner.solvers.trips.reconnect import orient_touched, reconnect
 from fstsp_planner.solvers.trips.slices import slices
@@ -75,7 +76,7 @@ def _anneal(
 def _review_fines(legs: Legs, draft: Draft, least_fine: float) -> None:
     """A fine rises while its limit is broken and falls while it is kept."""
     state = draft.state[0]
-    overloaded = overdrawn = np.bool_(False)
+    overloaded = overdrawn = plain_bool(False)
     for trip in range(len(legs.mass_kg), len(draft.slots) if state.broken else 0):
         overloaded |= draft.slots[trip].load_kg > legs.capacity_kg
         overdrawn |= draft.slots[trip].charge > legs.usable_charge

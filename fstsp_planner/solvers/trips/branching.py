@@ -15,6 +15,7 @@ import numpy as np
 from fstsp_planner.model.jit import inline_kernel, leaf_kernel
 from fstsp_planner.model.legs import Floats, Ints
 from fstsp_planner.solvers.trips.ascent import BOUND, STRIDE, Ascent, climb, new_ascent
+from fstsp_planner.solvers.trips.plain import plain_int
 
 COLUMN = np.dtype(
     [("mask", np.int64), ("index", np.int64), ("cost", np.float64), ("reduced", np.float64)]
@@ -159,7 +160,7 @@ def _open(tree: Tree, depth: int, cutoff: float) -> None:
         ascent.trial[row] = inherited[row]
     ascent.figures[BOUND], ascent.figures[STRIDE] = -math.inf, 0.5
     steps = _NODE_STEPS if trips > 2 else 1
-    patience = np.int64(_NODE_PATIENCE)
+    patience = plain_int(_NODE_PATIENCE)
     raise_bound(columns, node.left, trips, ascent, cutoff - node.spent, steps, patience)
     node.bound = node.spent + ascent.figures[BOUND]
     if node.bound >= cutoff:

@@ -10,6 +10,7 @@ from fstsp_planner.model.jit import leaf_kernel
 from fstsp_planner.model.legs import Floats, Ints, Legs, distance, laden, leg_price, parcel_count
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.trips.draft import Draft, kept_trips, load_trips, new_draft, settle
+from fstsp_planner.solvers.trips.plain import plain_int
 from fstsp_planner.solvers.trips.reconnect import orient_touched, reconnect
 from fstsp_planner.solvers.trips.slices import slices
 
@@ -22,7 +23,7 @@ def sweep_trips(legs: Legs) -> list[Ints]:
     east, north = (legs.xy_m[1:] - legs.xy_m[0]).T
     sector = np.floor(np.arctan2(north, east) / math.tau * math.sqrt(len(east)))
     order = np.lexsort((np.hypot(east, north) * (-1) ** (sector % 2), sector)).astype(np.int64) + 1
-    starts_trip = np.zeros(len(order), np.bool_)
+    starts_trip = np.zeros_like(order)
     _fill_trips(legs, order, starts_trip)
     return [trip[::-1].copy() for trip in np.split(order, np.flatnonzero(starts_trip)[1:])]
 
@@ -30,7 +31,7 @@ def sweep_trips(legs: Legs) -> list[Ints]:
 @leaf_kernel
 def _fill_trips(legs: Legs, order: Ints, starts_trip: Ints) -> None:
     """Trips grow at the front, where a stop leaves the later legs' loads as they are."""
-    first = depot = stops = index = np.int64(0)
+    first = depot = stops = index = plain_int(0)
     load_kg = charge = 0.0
     while index < len(order):
         stop = order[index]

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from fstsp_planner.model.jit import inline_kernel, leaf_kernel
 from fstsp_planner.model.legs import (
     DISTANCE,
@@ -27,6 +25,7 @@ from fstsp_planner.solvers.trips.draft import (
     touch,
     uniform,
 )
+from fstsp_planner.solvers.trips.plain import plain_int
 
 _MEAN_REMOVED = 10
 _LONGEST_STRING = 10
@@ -115,7 +114,7 @@ def _sort_removed(legs: Legs, draft: Draft, removed: int) -> None:
         if rule < 4:
             key = -legs.mass_kg[stop] * (1 + 1e-6 * key)
         elif rule < 7:
-            key = distance(legs, np.int64(0), stop) * (1.0 if rule < 5 else -1.0)
+            key = distance(legs, plain_int(0), stop) * (1.0 if rule < 5 else -1.0)
         while index and keys[index - 1] > key:
             stops[index], keys[index] = stops[index - 1], keys[index - 1]
             index -= 1

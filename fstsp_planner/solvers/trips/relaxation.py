@@ -15,6 +15,7 @@ from fstsp_planner.model.jit import leaf_kernel
 from fstsp_planner.model.legs import Floats, Ints, Legs, best_laden, leg_price
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.trips.ascent import BOUND, STRIDE, climb, new_ascent
+from fstsp_planner.solvers.trips.plain import plain_int
 from fstsp_planner.solvers.trips.slices import slices
 from fstsp_planner.solvers.trips.subsets import Pruning
 from fstsp_planner.solvers.trips.walks import (
@@ -32,6 +33,7 @@ _MIN_LEVELS, _MAX_LEVELS = 60, 200
 _SHORT_MEMORY, _LONG_MEMORY = 4, 8
 _FIRST_SHARE = 0.85  # Prizes that start too low are mended sooner than those too high.
 _PATIENCE = 6
+_MAX_STEPS = 200
 _MIN_STRIDE = 0.007
 
 
@@ -53,7 +55,10 @@ class Relaxation:
         """Improve the prizes and yield the best bound so far, until it levels off."""
         ascent = new_ascent(self.prizes)
         self.prizes = ascent.best
-        while ascent.figures[STRIDE] > _MIN_STRIDE and not budget.expired():
+        # The count ends an ascent that creeps on by ever smaller gains.
+        for _ in range(_MAX_STEPS + 2 * len(self.prizes)):
+            if ascent.figures[STRIDE] < _MIN_STRIDE or budget.expired():
+                return
             first_stops = self._cheapest_walks(ascent.trial, fewest_trips)
             bound = ascent.trial.sum() + self._trip_costs[first_stops].sum()
             count_misses(self._walks, first_stops, self._trip_levels, ascent.gradient)
@@ -119,7 +124,7 @@ def first_prizes(legs: Legs, neighbours: Ints, mission_cost: float) -> Floats:
 @leaf_kernel
 def _price_hops(legs: Legs, neighbours: Ints, hops: Floats, round_trips: Floats) -> None:
     for stop in range(1, len(hops)):
-        home, load = np.int64(0), best_laden(legs, 0.0, legs.mass_kg[stop])
+        home, load = plain_int(0), best_laden(legs, 0.0, legs.mass_kg[stop])
         hop = 0.0
         for start, end in ((home, stop), (stop, home)):
             round_trips[stop] += leg_price(legs, start, end, load)[0]

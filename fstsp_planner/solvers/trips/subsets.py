@@ -19,6 +19,7 @@ import numpy as np
 from fstsp_planner.model.jit import inline_kernel, leaf_kernel
 from fstsp_planner.model.legs import Floats, Ints, Legs, best_laden, laden, leg_price, parcel_count
 from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.trips.plain import plain_int
 from fstsp_planner.solvers.trips.slices import slices
 
 MAX_SUBSET_PARCELS = 62  # A set is the bits of an integer.
@@ -150,20 +151,20 @@ def _expand(legs: Legs, table: _Table, pruning: Pruning, until: int) -> bool:
     while counts[2] < min(counts[0], until):
         subset = table.sets[counts[2]]
         counts[2] += 1
-        load_kg, prize, units, stops = 0.0, 0.0, np.int64(0), 0
+        load_kg, prize, units, stops = 0.0, 0.0, plain_int(0), 0
         for node in range(1, len(legs.mass_kg)):
             if subset.mask >> (node - 1) & 1:
                 load_kg += legs.mass_kg[node]
                 prize += pruning.prizes[node]
                 units += pruning.units[node]
                 stops += 1
-        way_count, label = 0, np.int64(subset.labels)
+        way_count, label = 0, plain_int(subset.labels)
         while label != _NONE:
             if way_count == _MAX_FRONT:
                 return False
             ways[way_count] = table.labels[label]
             ways[way_count].rest = label
-            label = np.int64(ways[way_count].sibling)
+            label = plain_int(ways[way_count].sibling)
             way_count += 1
         load = laden(legs, load_kg)
         for start in range(0 if stops else 1, len(legs.mass_kg) if stops < legs.max_parcels else 1):
@@ -176,19 +177,19 @@ def _expand(legs: Legs, table: _Table, pruning: Pruning, until: int) -> bool:
                 max_charge -= table.least_charge[band, start]
             if len(pruning.outward):
                 max_cost = prize - _outward_bound(pruning, units, start, subset.mask)
-            size, end, leg_cost, leg_charge = np.int64(0), np.int64(_NONE), 0.0, 0.0
+            size, end, leg_cost, leg_charge = plain_int(0), plain_int(_NONE), 0.0, 0.0
             for index in range(way_count):
                 way = ways[index]
                 if way.cost >= max_cost:
                     continue
                 if way.stop != end:
-                    end = np.int64(way.stop)
+                    end = plain_int(way.stop)
                     leg_cost, leg_charge = leg_price(legs, start, end, load)
                 cost, charge = way.cost + leg_cost, way.charge + leg_charge
                 if cost < max_cost and charge <= max_charge:
                     if start == 0 or max_charge == math.inf:
-                        size, max_cost = np.int64(0), cost
-                    size = _add_to_front(front, size, cost, charge, np.int64(way.rest))
+                        size, max_cost = plain_int(0), cost
+                    size = _add_to_front(front, size, cost, charge, plain_int(way.rest))
             if start == 0 and size:
                 subset.cost, subset.best = front[0].cost, front[0].rest
             elif size and not _store(table, subset.mask | 1 << (start - 1), start, size):
@@ -224,11 +225,11 @@ def _add_to_front(front: Any, size: int, cost: float, charge: float, rest: int) 
 @inline_kernel
 def _store(table: _Table, mask: int, stop: int, size: int) -> bool:
     sets, counts = table.sets, table.counts
-    bucket = np.int64(np.uint64(mask) * np.uint64(0x61C8864680B583EB) >> np.uint64(40))
+    bucket = plain_int(np.uint64(mask) * np.uint64(0x61C8864680B583EB) >> np.uint64(40))
     bucket &= len(table.buckets) - 1
-    index = np.int64(table.buckets[bucket])
+    index = plain_int(table.buckets[bucket])
     while index and sets[index].mask != mask:
-        index = np.int64(sets[index].collision)
+        index = plain_int(sets[index].collision)
     if counts[1] + size > len(table.labels) or (index == 0 and counts[0] == len(sets)):
         return False
     if index == 0:

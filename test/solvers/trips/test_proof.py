@@ -1,7 +1,6 @@
 """Each stage of the proof against the dense search, which needs none of them."""
 
 import math
-import os
 
 import numpy as np
 import pytest
@@ -16,7 +15,7 @@ from fstsp_planner.solvers.trips.partition import cheapest_partition
 from fstsp_planner.solvers.trips.relaxation import relax
 from fstsp_planner.solvers.trips.subsets import best_trip_by_subset
 
-SEEDS = range(int(os.environ.get("FSTSP_TEST_SEEDS", 56)))
+SEEDS = range(56)
 
 
 def problem(seed):
@@ -38,7 +37,7 @@ def test_no_bound_exceeds_the_optimum_or_the_fewest_trips(seed):
     neighbours, _ = nearest_neighbours(legs, budget)
     fewest = proof._fewest_by_charge(legs, neighbours, best, fewest, budget)
     assert fewest <= truly_fewest
-    relaxation = relax(legs, neighbours, best.cost, budget)
+    relaxation = relax(legs, neighbours, 1.05 * optimum, budget)
     assert 0.5 * optimum <= max(relaxation.bounds(fewest, budget)) <= optimum * (1 + 1e-9)
     relaxation.lengthen_memory()
     assert next(relaxation.bounds(fewest, budget)) <= optimum * (1 + 1e-9)
