@@ -20,7 +20,7 @@ from fstsp_planner.solvers.cpsat.repair import allowed_sequence
 from fstsp_planner.solvers.cpsat.start import obey, search_one_trip, share
 from fstsp_planner.solvers.one_trip.addresses import chain_shared_addresses
 from fstsp_planner.solvers.one_trip.heuristic import by_charge
-from fstsp_planner.solvers.one_trip.pruning import LoadRanges, load_ranges
+from fstsp_planner.solvers.one_trip.pruning import load_ranges
 from fstsp_planner.solvers.one_trip.tree_bound import tree_bound
 from fstsp_planner.solvers.solution import Solution
 from fstsp_planner.solvers.trips.bound import simple_bound
@@ -77,10 +77,10 @@ class CpsatBackend:
         kicks = parcels + parcels**3 // 100 if is_small else parcels
         search_one_trip(best, self._order, share(budget, 0.5), kicks)
         if not best.found and is_small:
-            arcs = all_arcs(legs, single=True)
+            arcs = self._arcs(legs)
             if has_battery:
                 ranges = load_ranges(by_charge(legs), most_charge, share(budget, 0.4))
-                arcs = self._arcs_within(legs, ranges)
+                arcs = arcs.within(ranges.low_kg, ranges.high_kg)
             if arcs.size() <= _MOST_ARCS:
                 close(best, arcs, self._order, share(budget, 0.7))
         if not best.found and not best.proven and not budget.expired():
@@ -92,21 +92,16 @@ class CpsatBackend:
             best.raise_bound(tree_bound(legs, share(budget, 0.1)))
             if not budget.expired():
                 search_one_trip(best, order, share(budget, 0.85), None)
-        elif order:
-            close_by_cases(best, all_arcs(legs, single=True), order, share(budget, 0.85))
         else:
-            ranges = load_ranges(legs, best.cost * (1 + 1e-9), share(budget, 0.75))
-            arcs = self._arcs_within(legs, ranges)
-            if arcs.size() <= _MOST_ARCS:
-                close(best, arcs, None, budget)
-            best.raise_bound(ranges.lower_bound)
+            close_by_cases(best, self._arcs(legs), order, share(budget, 0.9))
 
-    def _arcs_within(self, legs: Legs, ranges: LoadRanges) -> Arcs:
-        allowed = np.ones((*ranges.low_kg.shape, 1), np.bool_)
+    def _arcs(self, legs: Legs) -> Arcs:
+        arcs = all_arcs(legs, single=True)
         if self._order is None:  # A constraint may call for two visits to one address.
+            allowed = np.ones((*arcs.low_kg.shape, 1), np.bool_)
             chain_shared_addresses(legs, allowed)
-        high_kg = np.where(allowed[:, :, 0], ranges.high_kg, -1.0)
-        return all_arcs(legs, single=True).within(ranges.low_kg, high_kg)
+            arcs.high_kg[~allowed[:, :, 0]] = -1.0
+        return arcs
 
 
 def _solve_many_trips(best: Best, budget: Budget) -> None:

@@ -1,8 +1,8 @@
-"""Lets the pruning feel "this parcel before that one", by taking cases.
+"""Prunes a single trip's arcs for CP-SAT, taking cases on a stop's load while too many are left.
 
-A parcel that is delivered earlier is reached with more load aboard. So either the first parcel is
-reached with more than some load, or both are reached with less. The pruning does understand ranges
-of load, and it rules out most cases; CP-SAT solves the others.
+Cases also let the pruning feel "this parcel before that one". A parcel that is delivered earlier
+is reached with more load aboard. So either the first is reached with more than some load, or both
+are reached with less, and ranges of load are something that the pruning understands.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ import numpy as np
 
 from fstsp_planner.model.legs import Floats, Legs
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.cpsat.best import PROOF_GAP, Best
+from fstsp_planner.solvers.cpsat.best import Best
 from fstsp_planner.solvers.cpsat.close import Arcs, close
 from fstsp_planner.solvers.cpsat.implied import implied_arcs, implied_pairs
 from fstsp_planner.solvers.cpsat.order import Order
@@ -24,14 +24,16 @@ from fstsp_planner.solvers.one_trip.pruning import LoadRanges, load_ranges
 
 _ARCS_A_NODE = 4  # CP-SAT solves so few arcs sooner than more cases could be pruned.
 _LEAST_OVERLAP, _LEAST_WIDTH = 0.05, 0.15  # Of the total load.
-_PRUNING_ROUNDS = 4
+_CONSTRAINED_ROUNDS = 4  # Of pruning; more cannot close a gap that a constraint has opened.
 
 
-def close_by_cases(best: Best, arcs: Arcs, order: Order, budget: Budget) -> None:
+def close_by_cases(best: Best, arcs: Arcs, order: Order | None, budget: Budget) -> None:
     """Like `close`, for a single trip, where `best` holds a plan."""
     legs, numbers = best.legs, itertools.count()
-    asking = budget.part(budget.remaining_s() / 10)
-    arcs, pairs = implied_arcs(legs, arcs, order, asking), implied_pairs(order, asking)
+    pairs, rounds = [], _CONSTRAINED_ROUNDS if order else None
+    if order:
+        asking = budget.part(budget.remaining_s() / 10)
+        arcs, pairs = implied_arcs(legs, arcs, order, asking), implied_pairs(order, asking)
     cases = [(best.bound, next(numbers), arcs)]
     floor = math.inf  # The least bound of the cases that are closed.
     while cases and not budget.expired() and not best.proven:
@@ -39,21 +41,19 @@ def close_by_cases(best: Best, arcs: Arcs, order: Order, budget: Budget) -> None
         cutoff = best.cost * (1 + 1e-9)
         arcs = _in_order(legs, arcs, pairs)
         within = LoadRanges(arcs.low_kg, arcs.high_kg, bound)
-        ranges = load_ranges(legs, cutoff, budget, within=within, rounds=_PRUNING_ROUNDS)
+        ranges = load_ranges(legs, cutoff, budget, within=within, rounds=rounds)
         bound = max(bound, ranges.lower_bound)
         arcs = _in_order(legs, arcs.within(ranges.low_kg, ranges.high_kg), pairs)
-        halves = _halves(arcs, pairs) if bound < cutoff else []
+        has_room = len(cases) * 2 * arcs.low_kg.nbytes < budget.memory_bytes / 2
+        halves = _halves(arcs, pairs) if bound < cutoff and has_room else []
         if bound < cutoff and not halves:
-            bound = max(bound, _solve_case(best, arcs, order, budget))
-            if bound < best.cost * (1 - PROOF_GAP):
-                return
-            floor = min(floor, bound)
+            floor = min(floor, max(bound, _solve_case(best, arcs, order, budget)))
         for half in halves:
             heapq.heappush(cases, (bound, next(numbers), half))
         best.raise_bound(min(floor, cases[0][0] if cases else math.inf))
 
 
-def _solve_case(best: Best, arcs: Arcs, order: Order, budget: Budget) -> float:
+def _solve_case(best: Best, arcs: Arcs, order: Order | None, budget: Budget) -> float:
     """Returns a bound for the case alone."""
     case = Best(best.legs, budget.part(quiet=True))
     case.offer(best.trips)

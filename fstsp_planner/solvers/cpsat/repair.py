@@ -81,7 +81,12 @@ def as_trips(legs: Legs, sequence: Ints, like: Sequence[Ints], budget: Budget) -
     for part in np.split(sequence, np.flatnonzero(np.diff(trip_of[sequence])) + 1):
         intact = np.array_equal(part, like[trip_of[part[0]]])
         for trip in [part] if intact else _flyable_parts(legs, part):
-            if trips and not intact and not budget.expired() and _gains_by_joining(legs, trips[-1], trip):
+            if (
+                trips
+                and not intact
+                and not budget.expired()
+                and _gains_by_joining(legs, trips[-1], trip)
+            ):
                 trips[-1] = np.concatenate((trips[-1], trip))
             else:
                 trips.append(trip)

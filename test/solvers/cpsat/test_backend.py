@@ -1,6 +1,7 @@
-import math
+import csv
 import threading
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -24,10 +25,20 @@ from fstsp_planner.model.site import Site
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.backend import CpsatBackend
 from fstsp_planner.solvers.cpsat.best import Best
+from fstsp_planner.solvers.cpsat.cases import close_by_cases
 from fstsp_planner.solvers.cpsat.close import all_arcs, close
+from fstsp_planner.solvers.cpsat.partition import choose_trips
 from fstsp_planner.solvers.cpsat.parts import improve_parts
-from fstsp_planner.solvers.reload import solve
+from fstsp_planner.solvers.reload import DpBackend, solve
 from fstsp_planner.solvers.solution import mission_cost
+from fstsp_planner.solvers.trips.subsets import best_trip_by_subset
+
+REFERENCE_FOLDER = Path(__file__).parents[2] / "data" / "reference"
+REFERENCE = [
+    row
+    for row in csv.DictReader((REFERENCE_FOLDER / "optima.csv").read_text().splitlines())
+    if int(row["stops"]) <= 20
+]
 
 
 def assert_optimal(legs, solution, reload):
@@ -52,6 +63,29 @@ def check_bare_model(legs, reload="never"):
     for _ in ("to find a plan", "to prove one"):
         close(best, all_arcs(legs, single=reload == "never"), None, budget)
     assert_optimal(legs, best.solution(), reload)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_cases_reach_the_optimum_from_a_poor_trip(seed):
+    profile = bumpy_profile() if seed % 2 else "skylift"
+    legs = legs_of(profile, random_deliveries(seed, 8, 27, SHAPES[seed]), OBJECTIVES[seed % 4])
+    best = Best(legs, Budget(120))
+    best.offer([np.arange(1, 9)])
+    close_by_cases(best, all_arcs(legs, single=True), None, Budget(120, threads=1))
+    assert_optimal(legs, best.solution(), "never")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_partitioning_reaches_the_optimum_from_a_poor_plan(seed):
+    legs = legs_of("x500" if seed % 2 else "ar_drone_2", random_deliveries(seed, 12, 0.5))
+    legs = legs._replace(capacity_kg=0.19)
+    best = Best(legs, Budget(120))
+    best.offer(np.split(np.arange(1, 13), 12))
+    choose_trips(best, best_trip_by_subset(legs, Budget(120)), 3, Budget(120))
+    optimum = solve(legs, DpBackend(), "if-faster", Budget(120))
+    assert best.proven and optimum.proven
+    assert best.bound <= optimum.cost * (1 + 1e-9)
+    assert best.cost == pytest.approx(optimum.cost, rel=1e-4)
 
 
 def test_the_papers_figure_1():
@@ -145,6 +179,14 @@ def test_both_backends_prove_the_same_optimum(count, loads):
     assert ours.lower_bound_s <= theirs.total_time_s * (1 + 1e-9)
 
 
+@pytest.mark.parametrize("row", REFERENCE, ids=lambda row: row["file"])
+def test_a_reference_problem_is_proven_at_its_listed_time(row):
+    options = {"profile": row["profile"], "reload": row["reload"], "time_limit_s": 120}
+    found = plan(REFERENCE_FOLDER / row["file"], backend="cpsat", **options)
+    assert found.status == "optimal"
+    assert found.total_time_s == pytest.approx(float(row["total_time_s"]), rel=1e-4)
+
+
 @pytest.mark.parametrize("loads", [1, 30])
 @pytest.mark.parametrize("time_limit_s", [0.001, 0.7])
 def test_a_big_problem_gets_a_valid_plan_in_any_time(loads, time_limit_s):
@@ -176,5 +218,5 @@ def test_solving_parts_improves_a_poor_plan(trips):
     best = Best(legs, budget)
     best.offer(poor)
     improve_parts(best, None, budget)
-    assert mission_cost(legs, best.trips) < goal < math.inf
+    assert mission_cost(legs, best.trips) < goal
     assert sorted(np.concatenate(best.trips)) == list(range(1, 33))

@@ -93,6 +93,15 @@ def test_a_real_day_equals_brute_force(seed):
     check_against_brute_force(seed, legs, parcels[:5], ("if-needed", "if-faster")[seed // 6])
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_optimum_is_found_with_no_annealing_and_many_cases(seed, monkeypatch):
+    monkeypatch.setattr("fstsp_planner.solvers.cpsat.start.anneal", lambda *_: None)
+    monkeypatch.setattr("fstsp_planner.solvers.cpsat.cases._ARCS_A_NODE", 2)
+    parcels = random_deliveries(seed, 7, 27, SHAPES[seed + 1])
+    check_against_brute_force(seed, legs_of("skylift", parcels), parcels, "never")
+    check_against_brute_force(seed, legs_of("skylift", parcels[:5]), parcels[:5], "if-faster")
+
+
 def test_an_order_that_the_pruning_would_strike_out_is_found():
     parcels = random_deliveries(3, 12, 27)
     quickest = stops_of(planned([], parcels))
