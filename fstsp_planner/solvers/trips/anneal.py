@@ -102,7 +102,7 @@ class _Cooling:
 
     def progress(self) -> float:
         spent = 1 - self.budget.remaining_s() / self.duration_s
-        return min(max(self.steps_done / self.steps, spent if spent > 0 else 0.0), 1.0)
+        return min(max(self.steps_done / self.steps, spent), 1.0)
 
     def temperature(self) -> float:
         return self.hot * (self.cold / self.hot) ** self.progress()
@@ -133,14 +133,9 @@ class Annealer:
         whole_budget: bool = False,
     ) -> None:
         """Heat the incumbent, the more for more `steps`, and let it cool."""
-        steps_a_parcel = steps / parcel_count(self._legs)
-        hot = (
-            _HOT
-            * self._leg_cost
-            * min(max(steps_a_parcel / _FULL_HEAT_STEPS_A_PARCEL, 0.01), 1.0) ** 0.5
-        )
+        patience = steps / parcel_count(self._legs) / _FULL_HEAT_STEPS_A_PARCEL
         cooling = _Cooling(
-            hot=hot,
+            hot=_HOT * self._leg_cost * min(max(patience, 0.01), 1.0) ** 0.5,
             cold=_COLD * self._leg_cost,
             steps=math.inf if whole_budget else steps,
             budget=budget,
@@ -219,10 +214,9 @@ class Annealer:
         one, other = (distances_from(self._legs, node) for node in self._random.choice(stops, 2))
         side = np.add.reduceat(one[stops] - other[stops], np.cumsum(sizes) - sizes) / sizes
         ordered = [trips[index] for index in np.argsort(side)]
-        cut = len(trips) * (count // 2) // count
-        return self._parts(ordered[:cut], count // 2) + self._parts(
-            ordered[cut:], count - count // 2
-        )
+        half = count // 2
+        cut = len(trips) * half // count
+        return self._parts(ordered[:cut], half) + self._parts(ordered[cut:], count - half)
 
     def _typical_leg_cost(self) -> float:
         """The scale of temperature: what the way from one address to a near one costs."""
