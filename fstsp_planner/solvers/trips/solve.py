@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from fstsp_planner.model.legs import Legs, parcel_count
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.solution import Solution
+from fstsp_planner.solvers.trips.bound import simple_bound
 from fstsp_planner.solvers.trips.heuristic import keep_searching, start_search
 from fstsp_planner.solvers.trips.incumbent import Incumbent
 from fstsp_planner.solvers.trips.long_trips import try_one_trip
@@ -31,6 +32,7 @@ def solve_many_trips(legs: Legs, budget: Budget) -> Solution:
             return best.solution()
     annealer = start_search(legs, best, budget)
     if annealer is None:
+        best.raise_bound(simple_bound(legs, budget)[0])
         return best.solution()
     if budget.threads == 1:
         _certify(legs, best, budget.part(budget.remaining_s() / 2))

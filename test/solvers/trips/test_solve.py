@@ -128,9 +128,11 @@ def test_cancel_returns_the_best_mission_and_a_bound(threads):
 
 
 @pytest.mark.parametrize("count", [1, 2, 12, 30, 5000])
-def test_with_no_time_the_mission_is_still_valid(count):
+def test_with_no_time_the_mission_is_still_valid_and_bounded(count):
     legs = legs_of("x500", random_deliveries(0, count, 0.3 * count))
-    assert_valid(legs, solve_many_trips(legs, Budget(0, threads=2)))
+    solution = solve_many_trips(legs, Budget(0, threads=2))
+    assert_valid(legs, solution)
+    assert solution.lower_bound > 0
 
 
 def test_with_little_memory_the_mission_is_valid_and_unproven():
