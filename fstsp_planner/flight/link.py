@@ -14,8 +14,9 @@ from typing import Any
 
 import mavsdk
 from mavsdk.plugins.action import Action
+from mavsdk.plugins.events import Events, LogLevel
 from mavsdk.plugins.mavlink_direct import MavlinkDirect, MavlinkMessage
-from mavsdk.plugins.mission_raw import MissionItem, MissionRaw
+from mavsdk.plugins.mission_raw import MissionRaw
 from mavsdk.plugins.param import Param
 from mavsdk.plugins.telemetry import LandedState, StatusTextType, Telemetry
 
@@ -26,15 +27,15 @@ from fstsp_planner.flight.errors import (
     RefusedError,
     RejectedError,
 )
-from fstsp_planner.flight.items import DEGREE_SCALE, FRAME_MISSION, Item
+from fstsp_planner.flight.items import DEGREE_SCALE, Item
 from fstsp_planner.flight.telemetry import PATIENCE_S, Fix, Report
+from fstsp_planner.flight.wire import FENCE, MISSION, from_wire, to_wire
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.geo import GeoPoint
 
 _log = logging.getLogger(__name__)
 
 _AUTOPILOT_COMPONENT = 1
-_MISSION, _FENCE = 0, 1
 _MISSION_START, _ACCEPTED = 300, 0
 _SILENCE = ("TIMEOUT", "NO_SYSTEM", "CONNECTION_ERROR")
 _PASSING = ("TIMEOUT", "BUSY", "PROTOCOL_ERROR")
@@ -63,7 +64,7 @@ class Link:
         self._closing = threading.Event()
 
         mavsdk.log_subscribe(_keep_off_stdout)
-        # PX4 tells only ground stations why it rejects a mission.
+        # PX4 tells only ground stations why it will not arm.
         role = mavsdk.Configuration.create_with_component_type(mavsdk.ComponentType.GROUND_STATION)
         self._sdk = mavsdk.Mavsdk(role)
         result = self._sdk.add_any_connection(url)
@@ -138,11 +139,11 @@ class Link:
 
     def upload_mission(self, items: Sequence[Item]) -> None:
         step = f"the upload of {len(items)} mission items"
-        self._transfer(step, lambda: self._missions.upload_mission(_to_wire(items, _MISSION)))
+        self._transfer(step, lambda: self._missions.upload_mission(to_wire(items, MISSION)))
 
     def upload_fence(self, items: Sequence[Item]) -> None:
         step = f"the upload of {len(items)} geofence points"
-        self._transfer(step, lambda: self._missions.upload_geofence(_to_wire(items, _FENCE)))
+        self._transfer(step, lambda: self._missions.upload_geofence(to_wire(items, FENCE)))
 
     def download_mission(self) -> list[Item]:
         wire = self._transfer("reading the mission", lambda: self._missions.download_mission())
@@ -219,6 +220,9 @@ class Link:
         self._telemetry.subscribe_status_text(self._on_text)
         self._telemetry.subscribe_armed(lambda *_: self._heard.add("arming state"))
         self._telemetry.subscribe_landed_state(lambda *_: self._heard.add("landed state"))
+        # PX4 1.18 gives most reasons for rejecting a mission only as events.
+        self._events = Events(system)
+        self._events.subscribe_events(self._on_event)
         # The Telemetry plugin gives neither the vehicle's clock nor the mission's state.
         self._messages = MavlinkDirect(system)
         self._messages.subscribe_message("MISSION_CURRENT", self._on_mission_current)
@@ -227,7 +231,14 @@ class Link:
 
     def _on_text(self, status: Any, _: None) -> None:
         if status.type >= StatusTextType.WARNING:
-            self._warnings.append("".join(filter(str.isprintable, status.text)).strip())
+            self._warn(status.text)
+
+    def _on_event(self, event: Any, _: None) -> None:
+        if event.log_level <= LogLevel.WARNING:
+            self._warn(event.message)
+
+    def _warn(self, text: str) -> None:
+        self._warnings.append("".join(filter(str.isprintable, text)).strip())
 
     def _on_mission_current(self, message: Any, _: None) -> None:
         if message.component_id == _AUTOPILOT_COMPONENT:
@@ -258,25 +269,6 @@ class Link:
             )
             self.on_report(report)
             self.report = report
-
-
-def _to_wire(items: Sequence[Item], kind: int) -> list[Any]:
-    wire = []
-    for index, item in enumerate(items):
-        *leading, x, y, z = item.params
-        scale = DEGREE_SCALE if item.has_position else 1
-        current = index == 0 and kind == _MISSION
-        place = round(x * scale), round(y * scale), z
-        wire.append(
-            MissionItem(index, item.frame, item.command, current, 1, *leading, *place, kind)
-        )
-    return wire
-
-
-def from_wire(item: Any) -> Item:
-    scale = 1 if item.frame == FRAME_MISSION else DEGREE_SCALE
-    leading = item.param1, item.param2, item.param3, item.param4
-    return Item(item.command, item.frame, (*leading, item.x / scale, item.y / scale, item.z))
 
 
 def _place(latitude: float, longitude: float) -> GeoPoint | None:

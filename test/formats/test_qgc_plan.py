@@ -9,8 +9,9 @@ from vehicle import Vehicle
 from fstsp_planner import GeoPoint, NoFlyZone
 from fstsp_planner.flight.fence import fence_shapes
 from fstsp_planner.flight.items import all_match
-from fstsp_planner.flight.link import Link, from_wire
+from fstsp_planner.flight.link import Link
 from fstsp_planner.flight.mission import build_mission
+from fstsp_planner.flight.wire import from_wire
 from fstsp_planner.formats.qgc_plan import render
 
 

@@ -213,9 +213,8 @@ def test_px4_rejects_what_it_has_acknowledged_and_then_does_not_arm(simulator):
         with pytest.raises(RefusedError, match="no room"):
             link.upload_mission([takeoff] * 20_000)
         link.upload_mission([takeoff, items.waypoint(here, 20, 1), takeoff, items.land(here)])
-        with pytest.raises(RejectedError, match="PX4 rejected") as rejection:
+        with pytest.raises(RejectedError, match=r"PX4 rejected.*takeoff.*first"):
             dispatch.await_verdict(link)
-        print(f"\n{rejection.value}")
         with pytest.raises(NotStartedError):
             dispatch.start(link)
         link.refresh()
