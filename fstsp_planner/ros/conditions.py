@@ -89,7 +89,7 @@ def _numbers(values: Mapping[str, Any], name: str, counts: tuple[int, ...]) -> l
     value = values[name]
     try:
         items = value.strip("[]").split(",") if isinstance(value, str) else value
-        numbers = [checked_number(name, float(item)) for item in items]
+        numbers = [checked_number(name, float(i) if isinstance(i, str) else i) for i in items]
     except (TypeError, ValueError):
         numbers = []
     if len(numbers) not in counts:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from fstsp_planner.model.requests import Delivery
-from fstsp_planner.ros.admission import Request
 from fstsp_planner.ros.conditions import Conditions
+from fstsp_planner.ros.request import Request
 
 
 @dataclass(frozen=True, kw_only=True)

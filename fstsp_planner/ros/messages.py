@@ -17,9 +17,9 @@ from fstsp_planner.model.geo import GeoPoint, LocalPoint, to_geographic
 from fstsp_planner.model.limits import MAX_ID_CHARACTERS
 from fstsp_planner.model.plan import Leg, Plan, Segment, Trip, Waypoint
 from fstsp_planner.model.requests import DEPOT_ID, Delivery
-from fstsp_planner.ros.admission import Request
 from fstsp_planner.ros.deliveries import Status
 from fstsp_planner.ros.jobs import Job
+from fstsp_planner.ros.request import Request
 
 _LEG_NUMBERS = [
     name for name, kind in msg.Leg.get_fields_and_field_types().items() if kind == "double"

@@ -45,7 +45,7 @@ class PlanAction:
         self._node, self._current = node, current
         self._goals: deque[_Goal] = deque()  # The first is being solved.
         self._reported: Progress | None = None
-        self._solver = SolverProcess(node, self._on_solved)
+        self._solver = SolverProcess(node)
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._timer = node.create_timer(_FEEDBACK_PERIOD_S, self._send_feedback, clock=steady)
         self._timer.cancel()
@@ -106,7 +106,7 @@ class PlanAction:
 
     def _start_first(self) -> None:
         self._timer.reset()
-        self._solver.solve(self._goals[0].job)
+        self._solver.solve(self._goals[0].job, self._on_solved)
 
     def _on_cancel(self, handle: Any) -> CancelResponse:
         goal = next((goal for goal in self._goals if goal.handle is handle), None)

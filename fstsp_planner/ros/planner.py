@@ -26,6 +26,7 @@ from fstsp_planner.ros.messages import request_of, status_message
 from fstsp_planner.ros.plan_action import PlanAction
 from fstsp_planner.ros.process import run_node
 from fstsp_planner.ros.replanner import Replanner
+from fstsp_planner.ros.solver_process import SolverProcess
 from fstsp_planner.ros.store import Store
 from fstsp_planner.srv import CancelDelivery, ReportTrip, TakeTrip
 
@@ -42,14 +43,16 @@ class Planner(Node):
             msg.DeliveryRequest, "delivery_request", self._on_request, qos.BURST
         )
         self.create_subscription(msg.Wind, "wind", self._on_wind, qos.LATEST)
+        solver = SolverProcess(self)
+        solver.start()
+        self._cleanup.callback(solver.close)
 
         self._live = LiveParameters(self, self._on_parameters)
         state_file = path(self._live.values, "state_file")
         store = Store(Path(state_file).absolute() if state_file else None)
         self._cleanup.callback(store.close)
         self._queue = DeliveryQueue(store)
-        self._replanner = Replanner(self, self._queue, lambda: self._live.conditions)
-        self._cleanup.callback(self._replanner.close)
+        self._replanner = Replanner(self, self._queue, solver, lambda: self._live.conditions)
         self._cleanup.callback(PlanAction(self, lambda: self._live.conditions).close)
         self._live.restore(self._queue.remembered_parameters)
         self._announce(self._queue.statuses())

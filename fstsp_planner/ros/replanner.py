@@ -24,7 +24,13 @@ _TICK_S = 0.02
 class Replanner:
     """One solve runs at a time, so an older mission can never follow a newer one."""
 
-    def __init__(self, node: Node, queue: DeliveryQueue, current: Callable[[], Conditions]) -> None:
+    def __init__(
+        self,
+        node: Node,
+        queue: DeliveryQueue,
+        solver: SolverProcess,
+        current: Callable[[], Conditions],
+    ) -> None:
         self.outcome: Outcome | None = None
         self._job: Job | None = None
         self._node, self._queue, self._current = node, queue, current
@@ -35,18 +41,14 @@ class Replanner:
         self._missions = node.create_publisher(Mission, "mission", qos.LATCHED)
         self._paths = node.create_publisher(Path, "path", qos.LATCHED)
         self._markers = node.create_publisher(MarkerArray, "markers", qos.LATCHED)
-        self._solver = SolverProcess(node, self._on_solved)
+        self._solver = solver
         steady = Clock(clock_type=ClockType.STEADY_TIME)  # Simulated time may stand still.
         self._timer = node.create_timer(_TICK_S, self._tick, clock=steady)
-        self._solver.start()
         self._replan()
 
     @property
     def is_solving(self) -> bool:
         return self._solver.job is not None
-
-    def close(self) -> None:
-        self._solver.close()
 
     def refresh(self) -> None:
         """Call after anything that may have changed the queue's revision."""
@@ -96,7 +98,8 @@ class Replanner:
                 revision=queue.revision,
                 queued=tuple(queue.queued.values()),
                 trip_out=queue.trip.message if queue.trip else None,
-            )
+            ),
+            self._on_solved,
         )
 
     def _on_solved(self, job: Job, outcome: Outcome | None) -> None:

@@ -27,12 +27,11 @@ _Child = subprocess.Popen[bytes]
 
 
 class SolverProcess:
-    """Takes one job at a time. `on_done` runs in the executor, with None for an abandoned job."""
+    """Takes one job at a time."""
 
-    def __init__(self, node: Node, on_done: Callable[[Job, Outcome | None], None]) -> None:
+    def __init__(self, node: Node) -> None:
         self.job: Job | None = None
         self.progress: Progress | None = None
-        self._on_done = on_done
         self._child: _Child | None = None
         self._answers: queue.SimpleQueue[tuple[_Child, Outcome | str | None]] = queue.SimpleQueue()
         self._wake = node.create_guard_condition(self._deliver)
@@ -57,9 +56,9 @@ class SolverProcess:
         )
         self._reader.start()
 
-    def solve(self, job: Job) -> None:
-        """Starts the process where there is none."""
-        self.job, self.progress = job, None
+    def solve(self, job: Job, on_done: Callable[[Job, Outcome | None], None]) -> None:
+        """`on_done` runs in the executor, and gets None for an abandoned job."""
+        self.job, self.progress, self._on_done = job, None, on_done
         try:
             if self._child is None:
                 self.start()

@@ -13,7 +13,11 @@ def ros(tmp_path_factory):
     rclpy = pytest.importorskip("rclpy", reason="needs ROS 2: run `make test`")
     os.environ["ROS_LOG_DIR"] = str(tmp_path_factory.mktemp("ros_log"))
     rclpy.init(signal_handler_options=rclpy.signals.SignalHandlerOptions.NO)
+    # Without a node that lasts, Fast DDS would tear down and rebuild its participant between
+    # tests, and it can crash doing so just after a peer was killed.
+    keeper = rclpy.create_node(f"tests_{os.getpid()}")
     yield
+    keeper.destroy_node()
     rclpy.shutdown()
 
 
