@@ -19,7 +19,8 @@ from fstsp_planner.msg import DeliveryRequest, DeliveryStatus, Mission
 from fstsp_planner.ros import qos
 from fstsp_planner.srv import TakeTrip
 
-TIMEOUT_S = 180  # The first start compiles the kernels.
+TIMEOUT_S = 180
+START_TIMEOUT_S = 900  # The first start compiles the kernels.
 
 
 def executable(name):
@@ -119,7 +120,8 @@ class Graph:
             lambda: (
                 process.popen.poll() is not None
                 or (self.missions and self.requests.get_subscription_count())
-            )
+            ),
+            START_TIMEOUT_S,
         )
         assert process.popen.poll() is None, process.output
         return process

@@ -20,7 +20,7 @@ from launch_testing.actions import ReadyToTest
 
 sys.path.insert(0, str(Path(__file__).parents[1]))  # launch_test does not read pyproject.toml.
 
-from ros_graph import Graph, request, stops
+from ros_graph import START_TIMEOUT_S, Graph, request, stops
 
 NAMESPACE = f"/launched_{os.getpid()}"
 PIDS, EXIT_CODES = [], []
@@ -53,7 +53,8 @@ class TestLaunchedPlanner(unittest.TestCase):
             rclpy.init(signal_handler_options=rclpy.signals.SignalHandlerOptions.NO)
             self.addCleanup(rclpy.shutdown)
         with tempfile.TemporaryDirectory() as folder, Graph(Path(folder), NAMESPACE) as graph:
-            graph.wait(lambda: graph.missions and graph.requests.get_subscription_count())
+            graph.wait(lambda: graph.missions, START_TIMEOUT_S)
+            graph.wait(graph.requests.get_subscription_count)
             before = graph.plan(request("bakery", 120, 40, 20))
             assert (before.profile, stops(before)) == ("skylift", ["bakery"])
             assert before.depot.position.y == 10
