@@ -156,7 +156,11 @@ def _tsplib(folder: Path) -> None:
         if (path := folder / f"{name}.tsp").exists():
             result = plan(path, profile=steady)
             print_row(
-                name, optimum, f"{result.total_time_s:g}", result.status, f"{result.solve_time_s:.2f}"
+                name,
+                optimum,
+                f"{result.total_time_s:g}",
+                result.status,
+                f"{result.solve_time_s:.2f}",
             )
 
 

@@ -44,4 +44,6 @@ def run(args: argparse.Namespace) -> None:
 def _plan_a_day(case: Case, **options: object) -> object:
     mean_kg = sum(parcel.mass_kg for parcel in case.deliveries) / len(case.deliveries)
     parcels = [replace(p, mass_kg=0.2 * p.mass_kg / mean_kg) for p in case.deliveries]
-    return plan(parcels, profile=load_profile("x500"), depot=case.depot, wind=Wind(3, 70), **options)
+    return plan(
+        parcels, profile=load_profile("x500"), depot=case.depot, wind=Wind(3, 70), **options
+    )

@@ -18,8 +18,9 @@ from fstsp_planner.model.speed import ThrustSpeed
 @cache
 def warm_up() -> None:
     """Takes about a second with the kernels cached, and about a minute the first time."""
+    from fstsp_planner.solvers.cpsat.warm_up import warm_up_cpsat
     from fstsp_planner.solvers.one_trip.warm_up import warm_up_one_trip
-    from fstsp_planner.solvers.trips.warm_up import warm_up as warm_up_trips
+    from fstsp_planner.solvers.trips.warm_up import warm_up_trips
 
     law = ThrustSpeed(empty_mps=10, stall_payload_kg=2)
     drone = Profile(name="warm-up", empty_mass_kg=2, max_payload_kg=1, speed=law)
@@ -33,3 +34,4 @@ def warm_up() -> None:
     evaluate(problem, [range(1, len(parcels) + 1)])
     warm_up_one_trip(problem.legs)
     warm_up_trips()
+    warm_up_cpsat(problem.legs)

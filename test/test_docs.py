@@ -37,8 +37,12 @@ def test_the_examples_run(page, tmp_path):
     # The command by its name, also where the package's scripts are not on the PATH.
     prelude = 'command -v fstsp >/dev/null || fstsp() { "$PYTHON" -m fstsp_planner.cli "$@"; }\n'
     for language, code in examples(page):
-        command = ["bash", "-ec", prelude + code] if language == "sh" else [sys.executable, "-c", code]
-        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+        command = (
+            ["bash", "-ec", prelude + code] if language == "sh" else [sys.executable, "-c", code]
+        )
+        done = subprocess.run(
+            command, cwd=tmp_path, env=environment, capture_output=True, text=True
+        )
         assert done.returncode == 0, f"{code}\n{done.stderr}"
 
 

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.legs import STRAIGHT, Floats
 from fstsp_planner.model.requests import NoFlyZone
-from fstsp_planner.model.sight import Walls, measure_sight, route_from
+from fstsp_planner.model.sight import Sight, Walls, measure_sight, route_from
 
 _MIN_CLEARANCE_M = 0.01  # With no clearance at all, touching and crossing look alike.
 _MITRE_LIMIT = 1.5  # A right angle is rounded with one waypoint, a sharper one with two.
@@ -48,11 +48,15 @@ class Airspace:
     def routes(self, xy_m: Floats) -> tuple[Floats, NDArray[np.int16]]:
         """For each pair of points, all clear of the zones: the distance and the first corner."""
         sight_m = self._sight_of_corners(xy_m)
+        seen = np.isfinite(sight_m)
+        sight = Sight(
+            np.cumsum([0, *seen.sum(axis=1)]), np.flatnonzero(seen) % seen.shape[1], sight_m[seen]
+        )
         distance_m = np.zeros((len(xy_m), len(xy_m)))
         first_corner = np.full(distance_m.shape, STRAIGHT, np.int16)
         for start in range(len(xy_m) - 1):
             route_from(
-                start, self._walls, xy_m, sight_m, self._between_corners_m, distance_m, first_corner
+                start, self._walls, xy_m, sight, self._between_corners_m, distance_m, first_corner
             )
         return distance_m, first_corner
 

@@ -88,7 +88,8 @@ class _StampedBySource:
 
     @classmethod
     def from_function(cls, function: Any, source_file: str) -> Any:
-        locator = super().from_function(function, source_file)  # type: ignore[misc]
+        # A symlink install then shares the checkout's cache.
+        locator = super().from_function(function, os.path.realpath(source_file))  # type: ignore[misc]
         if locator is not None:
             locator._module_name = function.__module__
         return locator

@@ -251,14 +251,13 @@ def leg_cost(legs: Legs, start: int, end: int, load_kg: float) -> float:
 def trip_price(legs: Legs, stops: Ints) -> tuple[float, float]:
     """Cost and charge of flying from the depot through `stops` and back. Checks no limit."""
     cost = charge = load_kg = 0.0
-    end = 0
     for index in range(len(stops) - 1, -2, -1):
         start = stops[index] if index >= 0 else 0
+        end = stops[index + 1] if index + 1 < len(stops) else 0
         more_cost, more_charge = leg_price(legs, start, end, laden(legs, load_kg))
         cost += more_cost
         charge += more_charge
         load_kg += legs.mass_kg[start]
-        end = start
     return cost, charge
 
 

@@ -24,6 +24,14 @@ class Walls(NamedTuple):
     clearance_m: float
 
 
+class Sight(NamedTuple):
+    """Entries `start[point]` to `start[point + 1]` are the corners that a point sees."""
+
+    start: Ints
+    corner: Ints
+    length_m: Floats
+
+
 @inline_kernel
 def _squared_gap(x: float, y: float, x0: float, y0: float, x1: float, y1: float) -> float:
     """From a point to a segment."""
@@ -78,7 +86,7 @@ def route_from(
     start: int,
     walls: Walls,
     points: Floats,
-    sight_m: Floats,
+    sight: Sight,
     between_corners_m: Floats,
     distance_m: Floats,
     first_corner: NDArray[np.int16],
@@ -92,21 +100,22 @@ def route_from(
     via = np.empty(corners, np.int16)
     for corner in range(corners):
         reach_m[corner] = math.inf
-    for first in range(corners):
-        if sight_m[start, first] < math.inf:
-            for corner in range(corners):
-                length = sight_m[start, first] + between_corners_m[first, corner]
-                if length < reach_m[corner]:
-                    reach_m[corner], via[corner] = length, first
+    for entry in range(sight.start[start], sight.start[start + 1]):
+        first = sight.corner[entry]
+        for corner in range(corners):
+            length = sight.length_m[entry] + between_corners_m[first, corner]
+            if length < reach_m[corner]:
+                reach_m[corner], via[corner] = length, first
     for end in range(start + 1, len(points)):
         shortest = _clear_length(
             walls, points[start, 0], points[start, 1], points[end, 0], points[end, 1]
         )
         last = STRAIGHT
         if shortest == math.inf:
-            for corner in range(corners):
-                if reach_m[corner] + sight_m[end, corner] < shortest:
-                    shortest, last = reach_m[corner] + sight_m[end, corner], corner
+            for entry in range(np.uint64(sight.start[end]), np.uint64(sight.start[end + 1])):
+                length = reach_m[np.uint64(sight.corner[entry])] + sight.length_m[entry]
+                last = sight.corner[entry] if length < shortest else last
+                shortest = min(length, shortest)
         distance_m[start, end] = distance_m[end, start] = shortest
         if last != STRAIGHT:
             first_corner[start, end], first_corner[end, start] = via[last], last

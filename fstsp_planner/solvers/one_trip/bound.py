@@ -9,7 +9,7 @@ import numpy as np
 
 from fstsp_planner.model.legs import Floats, Ints, Legs, trip_price
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.one_trip.branches import P, Branch, Prices, WeightedPaths, split
+from fstsp_planner.solvers.one_trip.branches import Branch, P, Prices, WeightedPaths, split
 from fstsp_planner.solvers.one_trip.bundle import add_plane, new_bundle, propose
 from fstsp_planner.solvers.one_trip.memory import Memory, remember_cycles
 from fstsp_planner.solvers.one_trip.network import Network
@@ -128,9 +128,13 @@ class LagrangianBound:
         finer = self._promise < _RIPE and self._wants_finer_masses(cutoff, best_trip)
         if self._promise < _RIPE and not finer:
             paths = self._fractional_trip()
-            remembered = remember_cycles(remembered, paths, _MOST_REMEMBERED, int(nodes * P("BITS", 0.5)))
+            remembered = remember_cycles(
+                remembered, paths, _MOST_REMEMBERED, int(nodes * P("BITS", 0.5))
+            )
         if DEBUG:
-            print(f"  t={self._budget.elapsed_s():.2f} steps={self.steps} gap={1-self._centre_value / cutoff:.4%} prom={self._promise:.3f} reach={self._reach:.3g} u={relaxation.units_a_parcel} ent={relaxation.entries} arcs={relaxation.bands.any(axis=2).sum()} states={relaxation.states} cuts={len(kept.values) - nodes}+{found.shape[1]}")
+            print(
+                f"  t={self._budget.elapsed_s():.2f} steps={self.steps} gap={1 - self._centre_value / cutoff:.4%} prom={self._promise:.3f} reach={self._reach:.3g} u={relaxation.units_a_parcel} ent={relaxation.entries} arcs={relaxation.bands.any(axis=2).sum()} states={relaxation.states} cuts={len(kept.values) - nodes}+{found.shape[1]}"
+            )
         if not relaxation.remember(remembered):
             relaxation.remember(relaxation.remembered)
         if finer:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -12,7 +13,6 @@ from numpy.typing import NDArray
 from fstsp_planner.model.legs import Floats, Ints, Legs, laden
 from fstsp_planner.solvers.one_trip.network import BANDS, Bands, Rounding
 
-import os
 P = lambda k, d: float(os.environ.get(k, d))
 _FIRST_UNITS_A_PARCEL = P("U0", 3)
 _FIRST_REMEMBERED = int(P("M0", 2))

@@ -10,11 +10,11 @@ import numpy as np
 
 from fstsp_planner.model.legs import CHARGE, Floats, Ints, Legs, parcel_count, trip_cost
 from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.neighbours import nearest_neighbours
 from fstsp_planner.solvers.one_trip.kicks import BEST_COST, KEPT_CHARGE, KEPT_COST, Walk, iterate
 from fstsp_planner.solvers.one_trip.moves import NEIGHBOURS, WAITING, Descent, commit
 from fstsp_planner.solvers.one_trip.starts import (
     nearest_neighbour_order,
-    nearest_nodes,
     sweep_order,
 )
 from fstsp_planner.solvers.one_trip.tour import adopt_draft, new_tour
@@ -22,8 +22,9 @@ from fstsp_planner.solvers.solution import Solution
 
 _WORK_A_SLICE = 300_000  # Some milliseconds.
 import os
-_LENIENCY = float(os.environ.get("LEN",0.8))
-_HEAT = float(os.environ.get("HEAT",0.3))  # A round's first temperature, in typical legs.
+
+_LENIENCY = float(os.environ.get("LEN", 0.8))
+_HEAT = float(os.environ.get("HEAT", 0.3))  # A round's first temperature, in typical legs.
 _ROUND_GROWTH = 1.15
 
 
@@ -137,10 +138,12 @@ class LocalSearch:
         self._walk.figures[[KEPT_COST, KEPT_CHARGE, BEST_COST]] = math.inf
 
 
-def start_searches(legs: Legs, incumbent: Incumbent, budget: Budget, count: int) -> list[LocalSearch]:
+def start_searches(
+    legs: Legs, incumbent: Incumbent, budget: Budget, count: int
+) -> list[LocalSearch]:
     """One search a thread; none, but a rough trip offered, if the budget ends first."""
-    near = nearest_nodes(legs, NEIGHBOURS, budget)
-    if near is None:
+    near = nearest_neighbours(legs, budget, NEIGHBOURS, with_depot=True)
+    if budget.expired():
         incumbent.offer(sweep_order(legs))
         return []
     return [LocalSearch(legs, near, incumbent, (budget.seed, index)) for index in range(count)]

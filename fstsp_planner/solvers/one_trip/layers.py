@@ -55,7 +55,9 @@ def _has(bits: Ints, row: int, node: int) -> int:
 def _slot_of(layer: Layer, label: int) -> int:
     mixed = np.uint64(layer.links[label, STOP])
     for word in range(layer.left.shape[1]):
-        mixed = (mixed << np.uint64(40) ^ mixed >> np.uint64(29)) + np.uint64(layer.left[label, word])
+        mixed = (mixed << np.uint64(40) ^ mixed >> np.uint64(29)) + np.uint64(
+            layer.left[label, word]
+        )
         mixed *= np.uint64(0x9E3779B97F4A7C15)
     return np.int64(mixed >> np.uint64(33)) & (len(layer.slots) - 1)
 

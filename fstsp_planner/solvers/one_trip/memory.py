@@ -72,7 +72,11 @@ def _mask_after(remembered: Ints, bit_of: Ints, tail: int, mask: int, head: int)
 
 @leaf_kernel
 def _reach_states(
-    remembered: Ints, bit_of: Ints, usable: NDArray[np.bool_], reached: NDArray[np.bool_], stack: Ints
+    remembered: Ints,
+    bit_of: Ints,
+    usable: NDArray[np.bool_],
+    reached: NDArray[np.bool_],
+    stack: Ints,
 ) -> None:
     nodes = len(usable)
     for node in range(nodes):

@@ -5,12 +5,17 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Iterator
-from dataclasses import replace
 
 from fstsp_planner.model.legs import Ints, Legs, trip_cost
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.one_trip.addresses import chain_shared_addresses
-from fstsp_planner.solvers.one_trip.bound import DEBUG, P, MAX_BOUNDED_PARCELS, Guide, LagrangianBound
+from fstsp_planner.solvers.one_trip.bound import (
+    DEBUG,
+    MAX_BOUNDED_PARCELS,
+    Guide,
+    LagrangianBound,
+    P,
+)
 from fstsp_planner.solvers.one_trip.branches import Branch, root_branch
 from fstsp_planner.solvers.one_trip.heuristic import Incumbent
 from fstsp_planner.solvers.one_trip.network import all_bands
@@ -80,7 +85,8 @@ class Proof:
         started_s = budget.elapsed_s()
         bound = LagrangianBound(self._legs, branch, budget)
         self.branches += 1
-        if DEBUG: print("branch", self.branches, len(self._waiting))
+        if DEBUG:
+            print("branch", self.branches, len(self._waiting))
         bound_s = searched_at_s = 0.0
         parts: list[Branch] = []
         while True:
@@ -91,7 +97,9 @@ class Proof:
             due = spent or bound_s >= _SEARCH_AGAIN_AFTER * searched_at_s
             if bound.value < self.cutoff and due:
                 searched_at_s = bound_s
-                searched_to = self._search(bound.guide(), _SEARCH_SHARE * bound_s * (P("LAST",2) if spent else 1), budget)
+                searched_to = self._search(
+                    bound.guide(), _SEARCH_SHARE * bound_s * (P("LAST", 2) if spent else 1), budget
+                )
                 self._taken[worker] = bound.value = max(bound.value, searched_to)
             if bound.value >= self.cutoff:
                 break
@@ -120,7 +128,10 @@ class Proof:
         outcome = search(searched, guide, self.cutoff, width, budget)
         if outcome.labels > 100_000:
             self._label_s = (budget.elapsed_s() - started_s) / outcome.labels
-        if DEBUG: print(f"    search w={width} labels={outcome.labels} {budget.elapsed_s()-started_s:.2f}s gap={1-outcome.lower_bound/self.cutoff:.4%} better={outcome.trip is not None}")
+        if DEBUG:
+            print(
+                f"    search w={width} labels={outcome.labels} {budget.elapsed_s() - started_s:.2f}s gap={1 - outcome.lower_bound / self.cutoff:.4%} better={outcome.trip is not None}"
+            )
         if outcome.trip is not None:
             self._incumbent.offer(outcome.trip)
             self._counts_charge |= trip_cost(legs, outcome.trip) == math.inf

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fstsp_planner.model.legs import Floats, Legs, parcel_count
+from fstsp_planner.model.legs import Floats, Ints, Legs, parcel_count
 from fstsp_planner.solvers.budget import Budget, OutOfBudgetError
 from fstsp_planner.solvers.one_trip.bound import MAX_BOUNDED_PARCELS, LagrangianBound
 from fstsp_planner.solvers.one_trip.branches import root_branch
@@ -34,10 +34,12 @@ def load_ranges(
     *,
     within: LoadRanges | None = None,
     rounds: int | None = None,
+    trip: Ints | None = None,
 ) -> LoadRanges:
     """Keeps every trip, of those `within` allows, that costs at most `cutoff`; bounds them all.
 
     No trip is dropped for being beaten by another, as the caller may have ruled that one out.
+    A good `trip` shows how finely the masses need rounding.
     """
     nodes, total_kg = len(legs.mass_kg), float(legs.mass_kg.sum())
     if parcel_count(legs) > MAX_BOUNDED_PARCELS:
@@ -51,7 +53,7 @@ def load_ranges(
         bands &= high_kg >= floors_kg - slack_kg
     with contextlib.suppress(OutOfBudgetError):
         bound = LagrangianBound(legs, root_branch(legs, bands), budget)
-        _prune(bound, cutoff * (1 + 1e-9) + 1e-12, rounds or math.inf)
+        _prune(bound, cutoff * (1 + 1e-9) + 1e-12, rounds or math.inf, trip)
     if bound:
         bands = bound.relaxation.bands & (bound.value < math.inf)
     usable = bands.any(axis=2)
@@ -62,7 +64,7 @@ def load_ranges(
     )
 
 
-def _prune(bound: LagrangianBound, cutoff: float, rounds: float) -> None:
+def _prune(bound: LagrangianBound, cutoff: float, rounds: float, trip: Ints | None) -> None:
     fewest, idle = math.inf, 0
     while True:
         bound.ascend(cutoff)
@@ -73,4 +75,4 @@ def _prune(bound: LagrangianBound, cutoff: float, rounds: float) -> None:
         is_small = arcs <= _ARCS_A_NODE * len(usable)
         if bound.value >= cutoff or is_small or idle >= _IDLE_ROUNDS or rounds <= 0:
             return
-        bound.tighten(cutoff, None)
+        bound.tighten(cutoff, trip)

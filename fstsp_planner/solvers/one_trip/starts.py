@@ -1,4 +1,4 @@
-"""Near neighbours, and first routes for the local search."""
+"""First routes for the local search."""
 
 from __future__ import annotations
 
@@ -7,38 +7,7 @@ import math
 import numpy as np
 
 from fstsp_planner.model.jit import kernel
-from fstsp_planner.model.legs import Floats, Ints, Legs, distance
-from fstsp_planner.solvers.budget import Budget
-
-_PAIRS_A_SLICE = 1_000_000
-
-
-def nearest_nodes(legs: Legs, count: int, budget: Budget) -> tuple[Ints, Floats] | None:
-    """Each node's nearest others and their distances, or None if the budget ends first."""
-    nodes = len(legs.mass_kg)
-    near = np.zeros((nodes, min(count, nodes - 1)), np.int64)
-    near_m = np.full(near.shape, math.inf)
-    step = max(_PAIRS_A_SLICE // nodes, 1)
-    for first in range(0, nodes, step):
-        if first and budget.expired():
-            return None
-        _find_nearest(legs, first, min(first + step, nodes), near, near_m)
-    return near, near_m
-
-
-@kernel
-def _find_nearest(legs: Legs, first: int, end: int, near: Ints, near_m: Floats) -> None:
-    last = near.shape[1] - 1
-    for node in range(first, end):
-        for other in range(len(near)):
-            length_m = distance(legs, node, other)
-            if length_m < near_m[node, last] and other != node:
-                rank = last
-                while rank and near_m[node, rank - 1] > length_m:
-                    near[node, rank] = near[node, rank - 1]
-                    near_m[node, rank] = near_m[node, rank - 1]
-                    rank -= 1
-                near[node, rank], near_m[node, rank] = other, length_m
+from fstsp_planner.model.legs import Ints, Legs, distance
 
 
 @kernel

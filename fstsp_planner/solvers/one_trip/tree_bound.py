@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
+from itertools import chain
 
 import numpy as np
 
 from fstsp_planner.model.jit import leaf_kernel
 from fstsp_planner.model.legs import Floats, Ints, Legs, best_laden, distance, leg_price
 from fstsp_planner.solvers.budget import Budget
-
-_PAIRS_A_SLICE = 200_000
+from fstsp_planner.solvers.slices import slices
 
 
 def tree_bound(legs: Legs, budget: Budget) -> float:
@@ -18,10 +18,10 @@ def tree_bound(legs: Legs, budget: Budget) -> float:
     nodes = len(legs.mass_kg)
     order, link = np.arange(nodes), np.full(nodes, math.inf)
     joined = 1
-    while joined < nodes and (joined == 1 or not budget.expired()):
-        end = min(joined + _PAIRS_A_SLICE // nodes + 1, nodes)
-        _grow_tree(legs, (joined, end), order, link)
-        joined = end
+    for first, end in chain([(0, 1)], slices(budget, nodes - 2, first=32)):
+        span = joined, joined + end - first
+        _grow_tree(legs, span, order, link)
+        joined = span[1]
     links = np.sort(link[1:joined])[::-1].copy()
     if not legs.separable:
         return float(links.sum())

@@ -12,6 +12,7 @@ import numpy as np
 from fstsp_planner.model.jit import clock_s, inline_kernel, leaf_kernel
 from fstsp_planner.model.legs import Ints, Legs, laden, parcel_count
 from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.slices import slices
 from fstsp_planner.solvers.trips.construct import distances_from
 from fstsp_planner.solvers.trips.draft import (
     NO_TRIP,
@@ -29,7 +30,6 @@ from fstsp_planner.solvers.trips.incumbent import Incumbent
 from fstsp_planner.solvers.trips.plain import plain_bool
 from fstsp_planner.solvers.trips.rebuild import recreate, ruin
 from fstsp_planner.solvers.trips.reconnect import orient_touched, reconnect
-from fstsp_planner.solvers.trips.slices import slices
 
 _RECONNECT_SHARE = 0.2
 _SPLIT_SHARE = 0.1

@@ -18,8 +18,8 @@ from fstsp_planner.model.legs import (
     parcel_count,
 )
 from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.slices import slices
 from fstsp_planner.solvers.trips.construct import distances_from
-from fstsp_planner.solvers.trips.slices import slices
 
 _SLACK = 1 - 1e-12  # Against rounding, where a count is rounded up.
 

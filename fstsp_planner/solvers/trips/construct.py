@@ -7,14 +7,13 @@ import math
 import numpy as np
 
 from fstsp_planner.model.jit import leaf_kernel
-from fstsp_planner.model.legs import Floats, Ints, Legs, distance, laden, leg_price, parcel_count
+from fstsp_planner.model.legs import Floats, Ints, Legs, laden, leg_price, parcel_count
 from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.slices import slices
 from fstsp_planner.solvers.trips.draft import Draft, kept_trips, load_trips, new_draft, settle
 from fstsp_planner.solvers.trips.plain import plain_int
 from fstsp_planner.solvers.trips.reconnect import orient_touched, reconnect
-from fstsp_planner.solvers.trips.slices import slices
 
-_NEIGHBOURS = 64
 _MAX_SAVINGS = 150_000  # Sorting more would hold up the clock.
 
 
@@ -45,33 +44,6 @@ def _fill_trips(legs: Legs, order: Ints, starts_trip: Ints) -> None:
         else:
             first, stops = depot, 0
             load_kg = charge = 0.0
-
-
-def nearest_neighbours(legs: Legs, budget: Budget) -> tuple[Ints, Floats]:
-    """By node, the nearest other parcels and the metres to them. Unfinished if time runs out."""
-    shape = (parcel_count(legs) + 1, min(parcel_count(legs) - 1, _NEIGHBOURS))
-    neighbours, lengths_m = np.zeros(shape, np.int64), np.zeros(shape)
-    for start, end in slices(budget, shape[0], first=64):
-        _find_nearest(legs, start, end, neighbours, lengths_m)
-    return neighbours, lengths_m
-
-
-@leaf_kernel
-def _find_nearest(legs: Legs, start: int, end: int, neighbours: Ints, lengths_m: Floats) -> None:
-    parcels, width = len(neighbours) - 1, neighbours.shape[1]
-    for node in range(start, end):
-        other = node
-        for seen in range(parcels - 1):
-            # Each list starts elsewhere, so a crowd at one address does not pick the same few.
-            other = other + 1 if other < parcels else 1
-            length_m = distance(legs, node, other)
-            if seen < width or length_m < lengths_m[node, width - 1]:
-                rank = min(seen, width - 1)
-                while rank and lengths_m[node, rank - 1] > length_m:
-                    neighbours[node, rank] = neighbours[node, rank - 1]
-                    lengths_m[node, rank] = lengths_m[node, rank - 1]
-                    rank -= 1
-                neighbours[node, rank], lengths_m[node, rank] = other, length_m
 
 
 def distances_from(legs: Legs, node: int) -> Floats:

@@ -6,9 +6,10 @@ from collections.abc import Callable
 
 from fstsp_planner.model.legs import Legs, parcel_count
 from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.neighbours import nearest_neighbours
 from fstsp_planner.solvers.solution import Solution
 from fstsp_planner.solvers.trips.anneal import Annealer
-from fstsp_planner.solvers.trips.construct import nearest_neighbours, savings_trips, sweep_trips
+from fstsp_planner.solvers.trips.construct import savings_trips, sweep_trips
 from fstsp_planner.solvers.trips.incumbent import Incumbent
 from fstsp_planner.solvers.trips.long_trips import polish, polishing_share
 

@@ -9,7 +9,7 @@ import numpy as np
 from fstsp_planner.model.jit import leaf_kernel
 from fstsp_planner.model.legs import Floats, Ints
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.trips.slices import slices
+from fstsp_planner.solvers.slices import slices
 
 
 def cheapest_partition(

@@ -9,8 +9,8 @@ import numpy as np
 
 from fstsp_planner.model.legs import CHARGE, Floats, Ints, Legs, parcel_count
 from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.neighbours import nearest_neighbours
 from fstsp_planner.solvers.trips.bound import simple_bound
-from fstsp_planner.solvers.trips.construct import nearest_neighbours
 from fstsp_planner.solvers.trips.incumbent import Incumbent
 from fstsp_planner.solvers.trips.partition import cheapest_partition
 from fstsp_planner.solvers.trips.relaxation import (

@@ -9,6 +9,7 @@ import numpy as np
 
 from fstsp_planner.model.legs import Floats, Legs, parcel_count
 from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.slices import slices
 from fstsp_planner.solvers.trips.ascent import BOUND, STRIDE, new_ascent
 from fstsp_planner.solvers.trips.branching import (
     COLUMN,
@@ -19,7 +20,6 @@ from fstsp_planner.solvers.trips.branching import (
     search,
 )
 from fstsp_planner.solvers.trips.incumbent import Incumbent
-from fstsp_planner.solvers.trips.slices import slices
 from fstsp_planner.solvers.trips.subsets import SubsetTrips
 
 _CORE = 1500  # The multipliers are tuned on the most promising trips, and checked on all.

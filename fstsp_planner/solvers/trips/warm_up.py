@@ -11,9 +11,9 @@ from fstsp_planner.model.requests import Delivery
 from fstsp_planner.model.site import Site
 from fstsp_planner.model.speed import ConstantSpeed
 from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.neighbours import nearest_neighbours
 from fstsp_planner.solvers.trips.bound import simple_bound
 from fstsp_planner.solvers.trips.branching import COLUMN, new_tree, search
-from fstsp_planner.solvers.trips.construct import nearest_neighbours
 from fstsp_planner.solvers.trips.heuristic import start_search
 from fstsp_planner.solvers.trips.incumbent import Incumbent
 from fstsp_planner.solvers.trips.proof import partition
@@ -22,7 +22,7 @@ from fstsp_planner.solvers.trips.selection import select_trips
 from fstsp_planner.solvers.trips.subsets import best_trip_by_subset
 
 
-def warm_up() -> None:
+def warm_up_trips() -> None:
     """Runs each stage on three parcels, since a real solve skips those that it does not need."""
     battery = Battery(endurance_empty_s=1000, endurance_full_s=500)
     drone = Profile(

@@ -8,9 +8,10 @@ from missions import AMPLE_S, assert_valid, awkward_legs, dense_optimum, incumbe
 
 from fstsp_planner.model.legs import parcel_count
 from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.neighbours import nearest_neighbours
 from fstsp_planner.solvers.trips import proof, solve
 from fstsp_planner.solvers.trips.bound import simple_bound
-from fstsp_planner.solvers.trips.construct import nearest_neighbours, sweep_trips
+from fstsp_planner.solvers.trips.construct import sweep_trips
 from fstsp_planner.solvers.trips.partition import cheapest_partition
 from fstsp_planner.solvers.trips.relaxation import relax
 from fstsp_planner.solvers.trips.subsets import best_trip_by_subset
