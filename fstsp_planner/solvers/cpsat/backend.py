@@ -11,7 +11,7 @@ from fstsp_planner.model.legs import Legs, parcel_count
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.best import Best
 from fstsp_planner.solvers.cpsat.cases import close_by_cases
-from fstsp_planner.solvers.cpsat.close import Arcs, all_arcs, close
+from fstsp_planner.solvers.cpsat.close import MOST_ARCS, Arcs, all_arcs, close
 from fstsp_planner.solvers.cpsat.constraints import Constraint
 from fstsp_planner.solvers.cpsat.order import read_constraints
 from fstsp_planner.solvers.cpsat.partition import choose_trips
@@ -30,7 +30,6 @@ from fstsp_planner.solvers.trips.proof import candidate_trips
 from fstsp_planner.solvers.trips.subsets import MAX_SUBSET_PARCELS
 
 _MOST_PRUNED_PARCELS = 120
-_MOST_ARCS = 1500
 _MOST_PARCELS_IN_CIRCUITS = 14
 
 
@@ -81,7 +80,7 @@ class CpsatBackend:
             if has_battery:
                 ranges = load_ranges(by_charge(legs), most_charge, share(budget, 0.4))
                 arcs = arcs.within(ranges.low_kg, ranges.high_kg)
-            if arcs.size() <= _MOST_ARCS:
+            if arcs.size() <= MOST_ARCS:
                 close(best, arcs, self._order, share(budget, 0.7))
         if not best.found and not best.proven and not budget.expired():
             search_one_trip(best, self._order, budget, None)

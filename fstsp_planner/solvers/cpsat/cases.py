@@ -17,13 +17,14 @@ import numpy as np
 from fstsp_planner.model.legs import Floats, Legs
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.best import Best
-from fstsp_planner.solvers.cpsat.close import Arcs, close
+from fstsp_planner.solvers.cpsat.close import MOST_ARCS, Arcs, close
 from fstsp_planner.solvers.cpsat.implied import implied_arcs, implied_pairs
 from fstsp_planner.solvers.cpsat.order import Order
 from fstsp_planner.solvers.one_trip.pruning import LoadRanges, load_ranges
 
 _ARCS_A_NODE = 4  # CP-SAT solves so few arcs sooner than more cases could be pruned.
 _LEAST_OVERLAP, _LEAST_WIDTH = 0.05, 0.15  # Of the total load.
+_FIRST_PROBE, _PROBE_S_A_CASE = 16, 0.01
 _CONSTRAINED_ROUNDS = 4  # Of pruning; more cannot close a gap that a constraint has opened.
 
 
@@ -36,6 +37,7 @@ def close_by_cases(best: Best, arcs: Arcs, order: Order | None, budget: Budget) 
         arcs, pairs = implied_arcs(legs, arcs, order, asking), implied_pairs(order, asking)
     cases = [(best.bound, next(numbers), arcs)]
     floor = math.inf  # The least bound of the cases that are closed.
+    next_probe = _FIRST_PROBE
     while cases and not budget.expired() and not best.proven:
         bound, _, arcs = heapq.heappop(cases)
         cutoff = best.cost * (1 + 1e-9)
@@ -48,6 +50,10 @@ def close_by_cases(best: Best, arcs: Arcs, order: Order | None, budget: Budget) 
         halves = _halves(arcs, pairs) if bound < cutoff and has_room else []
         if bound < cutoff and not halves:
             floor = min(floor, max(bound, _solve_case(best, arcs, order, budget)))
+        elif halves and len(cases) >= next_probe and arcs.size() <= MOST_ARCS:
+            # Cases pile up when the cutoff is poor, and the lowest may well hold a better trip.
+            _solve_case(best, arcs, order, budget.part(next_probe * _PROBE_S_A_CASE))
+            next_probe *= 2
         for half in halves:
             heapq.heappush(cases, (bound, next(numbers), half))
         best.raise_bound(min(floor, cases[0][0] if cases else math.inf))

@@ -25,6 +25,7 @@ from fstsp_planner.solvers.cpsat.order import Order
 from fstsp_planner.solvers.cpsat.relaxation import Relaxation
 from fstsp_planner.solvers.cpsat.run import Values, run
 
+MOST_ARCS = 1500  # A larger model takes too long to build and load for what it finds.
 _PARAMETERS = {
     "relative_gap_limit": 3e-5,
     "linearization_level": 2,
@@ -38,6 +39,8 @@ _PARAMETERS = {
     # With several threads, the first of these that there is room for.
     "subsolvers": ("max_lp", "default_lp", "reduced_costs", "pseudo_costs", "quick_restart"),
 }
+# With cuts, OR-Tools 9.12 has proved wrong optima for several circuits.
+_SEVERAL_CIRCUITS = {**_PARAMETERS, "cut_level": 0}
 
 
 class Arcs(NamedTuple):
@@ -115,7 +118,7 @@ class _Search:
         outcome = run(
             circuit.model,
             self._budget.part(stop=enough),
-            _PARAMETERS,
+            _PARAMETERS if self._arcs.single else _SEVERAL_CIRCUITS,
             on_solution=on_solution,
             on_bound=lambda bound: best.raise_bound(bound * unit),
         )

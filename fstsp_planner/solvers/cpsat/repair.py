@@ -33,9 +33,10 @@ def allowed_sequence(order: Order, sequence: Ints, budget: Budget) -> Ints | Non
     shifts = []
     for node, place in places.items():
         model.add_hint(place, wished[node - 1])
-        if len(places) <= _MOST_SHIFTS:
+        if len(places) <= _MOST_SHIFTS:  # add_abs_equality misreads an offset in OR-Tools 9.12.
             shifts.append(model.new_int_var(0, len(sequence), ""))
-            model.add_abs_equality(shifts[-1], place - wished[node - 1])
+            model.add(shifts[-1] >= place - wished[node - 1])
+            model.add(shifts[-1] >= wished[node - 1] - place)
     model.minimize(sum(shifts))
     outcome = run(model, budget, _PARAMETERS, enough_s=min(0.1 * budget.remaining_s(), 0.2))
     if outcome.values is None and not outcome.finished and len(places) <= _MOST_SHIFTS:
