@@ -43,7 +43,7 @@ def close_by_cases(best: Best, arcs: Arcs, order: Order | None, budget: Budget) 
         cutoff = best.cost * (1 + 1e-9)
         arcs = _in_order(legs, arcs, pairs)
         within = LoadRanges(arcs.low_kg, arcs.high_kg, bound)
-        ranges = load_ranges(legs, cutoff, budget, within=within, rounds=rounds)
+        ranges = load_ranges(legs, cutoff, budget, within=within, rounds=rounds, trip=best.trips[0])
         bound = max(bound, ranges.lower_bound)
         arcs = _in_order(legs, arcs.within(ranges.low_kg, ranges.high_kg), pairs)
         has_room = len(cases) * 2 * arcs.low_kg.nbytes < budget.memory_bytes / 2
