@@ -31,13 +31,18 @@ def run(args: argparse.Namespace) -> None:
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
     rclpy.init(args=[])
     count = 50 if args.quick else 500
-    print("| Time from a request to | Requests | Median, ms | 99th percentile, ms | Most, ms |")
+    print("| Time from | Times | Median, ms | 99th percentile, ms | Most, ms |")
     print("|---|--:|--:|--:|--:|")
     for backend in ("dp", "cpsat"):
-        _row(f"its answer, while `{backend}` solves 150 parcels", _answer_times(backend, count))
+        _row(
+            f"a request to its answer, while `{backend}` solves 150 parcels",
+            _answer_times(backend, count),
+        )
     for profile, mass_kg in (("skylift", 1.3), ("x500", 0.07)):
         times_s, _ = _replans(profile, mass_kg, count // 5)
-        _row(f"the new mission of 20 parcels, `{profile}`", times_s)
+        _row(f"a request to the new mission of 20 parcels, `{profile}`", times_s)
+    for backend in ("dp", "cpsat"):
+        _row(f"Ctrl-C to the exit, while `{backend}` solves", [_exit_time(backend)])
     _, memory = _replans("x500", 0.1, 4 * count, parcels=8)
     print("\n| Replans | Node, MB | Solver, MB |\n|--:|--:|--:|")
     for replans, (node_mb, solver_mb) in memory.items():
@@ -52,14 +57,18 @@ def _row(name: str, times_s: list[float]) -> None:
 
 def _answer_times(backend: str, count: int) -> list[float]:
     """Each request supersedes the solve, so they come in groups with time to start another."""
-    with _planner(profile="skylift", backend=backend, time_limit_s=3600) as client:
-        for number in range(150):
-            client.request(number, 0.17)
+    with _busy_planner(backend) as client:
         times_s = []
         for number in range(count):
             client.pause(0.5 if number % 5 == 0 else 0.01)
             times_s.append(client.request(number % 150, 0.17))
     return times_s
+
+
+def _exit_time(backend: str) -> float:
+    with _busy_planner(backend) as client:
+        client.pause(10)
+        return client.interrupt()
 
 
 def _replans(
@@ -76,6 +85,14 @@ def _replans(
             if number == count // 20 or number % max(count // 4, 1) == 0:
                 memory[number] = client.memory_mb()
     return times_s, memory
+
+
+@contextmanager
+def _busy_planner(backend: str) -> Iterator[_Client]:
+    with _planner(profile="skylift", backend=backend, time_limit_s=3600) as client:
+        for number in range(150):
+            client.request(number, 0.17)
+        yield client
 
 
 @contextmanager
@@ -141,6 +158,14 @@ class _Client:
         started_s = time.perf_counter()
         self._wait(lambda: self._missions[-1].revision >= self._statuses[-1].revision)
         del self._missions[:-1]
+        return time.perf_counter() - started_s
+
+    def interrupt(self) -> float:
+        """Seconds until the node has exited."""
+        started_s = time.perf_counter()
+        self._process.send_signal(signal.SIGINT)
+        if self._process.wait():
+            raise RuntimeError(f"The planner exited with {self._process.returncode}.")
         return time.perf_counter() - started_s
 
     def pause(self, seconds: float) -> None:

@@ -168,11 +168,15 @@ class Graph:
     def clear(self):
         """Empty the queue, and wait for the mission and the statuses that follow."""
         assert self.call(Trigger, "clear_deliveries").success
-        self.requests.publish(request("", 0))  # Its rejection is the last status.
-        self.wait(lambda: self.statuses and self.statuses[-1].id == "")
-        revision = self.statuses[-1].revision
+        revision = self.catch_up()
         self.statuses.clear()
         self.mission(lambda mission: mission.revision >= revision)
+
+    def catch_up(self):
+        """Wait for every status published so far, and return the revision."""
+        self.requests.publish(request("", 0))  # Its rejection comes after them.
+        self.wait(lambda: self.statuses and self.statuses[-1].id == "")
+        return self.statuses.pop().revision
 
     def states(self):
         return {status.id: status.state for status in self.statuses}

@@ -47,8 +47,9 @@ class DeliveryQueue:
         self.storage_fault = ""  # Why the last change could not be stored.
 
     def statuses(self) -> list[Status]:
-        """Of every parcel that is still to be delivered."""
+        """Of the parcels to deliver, and the last delivered, whose news a crash can lose."""
         return [
+            *(Status(id_, "delivered") for id_ in self._store.last_delivered()),
             *(Status(id_, "in_flight") for id_ in self.in_flight),
             *(Status(id_, "queued") for id_ in self.queued),
         ]
@@ -117,7 +118,8 @@ class DeliveryQueue:
             return []
         returned = [name for name in aboard if name not in delivered] if finished else []
         with self._change():
-            self._store.set_state(delivered, "delivered")
+            if delivered:
+                self._store.deliver(delivered)
             self._store.set_state(returned, "queued")
             if finished:
                 self._store.set_trip(None)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -27,6 +27,7 @@ CREATE TABLE parcels (
     mass_kg REAL NOT NULL
 );
 CREATE TABLE trip (id TEXT NOT NULL, message BLOB NOT NULL, plan_json TEXT NOT NULL);
+CREATE TABLE last_delivered (id TEXT NOT NULL);
 CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL);
 COMMIT;
 """
@@ -91,6 +92,15 @@ class Store:
         row = self._database.execute(query, (parcel_id,)).fetchone()
         return _delivery(*row) if row else None
 
+    def last_delivered(self) -> list[str]:
+        """The ids of the last report."""
+        return [row[0] for row in self._database.execute("SELECT id FROM last_delivered")]
+
+    def deliver(self, ids: Sequence[str]) -> None:
+        self.set_state(ids, "delivered")
+        self._database.execute("DELETE FROM last_delivered")
+        self._database.executemany("INSERT INTO last_delivered VALUES (?)", zip(ids))
+
     def put(self, delivery: Delivery) -> None:
         point = delivery.position
         local = (point.x_m, point.y_m) if isinstance(point, LocalPoint) else (None, None)
@@ -152,6 +162,7 @@ class Store:
         for state in ("queued", "in_flight"):
             self.parcels(state)
         self.trip()
+        self.last_delivered()
         if not (self.fact("revision") or "0").isdecimal():
             raise InputError("it is corrupt (its revision is not a number)")
         database.execute("PRAGMA journal_mode = WAL")

@@ -93,6 +93,7 @@ def test_every_state_is_there_when_the_file_is_opened_again(tmp_path):
     after = DeliveryQueue(Store(tmp_path / "new folder" / "queue"))
     assert (after.queued, after.in_flight) == (before.queued, before.in_flight)
     assert (after.trip, after.revision) == (before.trip, before.revision)
+    assert states(after.statuses()) == {"007": "delivered", "b": "in_flight", "1e3": "queued"}
     assert after.put(parcel("007")).state == "delivered"
 
 

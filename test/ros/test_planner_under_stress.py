@@ -89,8 +89,7 @@ def test_a_steady_stream_puts_off_neither_the_mission_nor_a_dispatch(planner):
         planner.node.destroy_timer(timer)
     assert taken.trip.stops
     planner.call(ReportTrip, "report_trip", trip_id=taken.trip_id, finished=True)
-    planner.requests.publish(request("last", 1))
-    planner.wait(lambda: "last" in planner.states())
+    planner.catch_up()
 
 
 def test_a_solver_that_dies_is_reported_and_replaced(graph):
@@ -183,7 +182,7 @@ def test_20_kills_under_load_lose_nothing_and_deliver_nothing_twice(ros, tmp_pat
             assert not planned & delivered
             missing = sorted(acknowledged - planned - set(out) - delivered)
             assert reported.issuperset(missing)  # Delivered, but killed before saying so.
-            graph.wait(lambda: len(graph.statuses) >= len(planned) + len(out))  # noqa: B023
+            graph.catch_up()
             for answer in graph.send(*map(parcel, [*missing, *sorted(delivered)[-3:]])):
                 assert answer.state == DeliveryStatus.DELIVERED
             if kill < 20:
