@@ -24,7 +24,7 @@ from fstsp_planner.solvers.one_trip.pruning import LoadRanges, load_ranges
 
 _ARCS_A_NODE = 4  # CP-SAT solves so few arcs sooner than more cases could be pruned.
 _LEAST_OVERLAP, _LEAST_WIDTH = 0.05, 0.15  # Of the total load.
-_FIRST_PROBE, _PROBE_S_A_CASE = 16, 0.01
+_FIRST_PROBE_S = 0.3
 _CONSTRAINED_ROUNDS = 4  # Of pruning; more cannot close a gap that a constraint has opened.
 
 
@@ -37,7 +37,7 @@ def close_by_cases(best: Best, arcs: Arcs, order: Order | None, budget: Budget) 
         arcs, pairs = implied_arcs(legs, arcs, order, asking), implied_pairs(order, asking)
     cases = [(best.bound, next(numbers), arcs)]
     floor = math.inf  # The least bound of the cases that are closed.
-    next_probe = _FIRST_PROBE
+    began_s, next_probe_s = budget.elapsed_s(), _FIRST_PROBE_S
     while cases and not budget.expired() and not best.proven:
         bound, _, arcs = heapq.heappop(cases)
         cutoff = best.cost * (1 + 1e-9)
@@ -48,12 +48,13 @@ def close_by_cases(best: Best, arcs: Arcs, order: Order | None, budget: Budget) 
         arcs = _in_order(legs, arcs.within(ranges.low_kg, ranges.high_kg), pairs)
         has_room = len(cases) * 2 * arcs.low_kg.nbytes < budget.memory_bytes / 2
         halves = _halves(arcs, pairs) if bound < cutoff and has_room else []
+        spent_s = budget.elapsed_s() - began_s
         if bound < cutoff and not halves:
             floor = min(floor, max(bound, _solve_case(best, arcs, order, budget)))
-        elif halves and len(cases) >= next_probe and arcs.size() <= MOST_ARCS:
+        elif halves and spent_s >= next_probe_s and arcs.size() <= MOST_ARCS:
             # Cases pile up when the cutoff is poor, and the lowest may well hold a better trip.
-            _solve_case(best, arcs, order, budget.part(next_probe * _PROBE_S_A_CASE))
-            next_probe *= 2
+            _solve_case(best, arcs, order, budget.part(spent_s / 3))
+            next_probe_s = 2 * spent_s
         for half in halves:
             heapq.heappush(cases, (bound, next(numbers), half))
         best.raise_bound(min(floor, cases[0][0] if cases else math.inf))

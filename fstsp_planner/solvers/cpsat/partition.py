@@ -47,7 +47,7 @@ def choose_trips(best: Best, table: SubsetTrips, fewest_trips: int, budget: Budg
         outcome = run(model, budget, _PARAMETERS)
         if outcome.values:
             hinted = offered[np.flatnonzero(outcome.values)]
-            best.offer([table.order(k) if k < listed else own[k - listed] for k in hinted])
+            best.offer([table.order(k) if k < listed else own[k - listed] for k in hinted.tolist()])
         bound = max(bound, min(outcome.bound / _COST_UNITS, others_cost))
         best.raise_bound(min(bound * scale - legs.reload_cost, cutoff))
         count *= 4
