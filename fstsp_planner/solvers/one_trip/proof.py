@@ -6,7 +6,9 @@ import math
 import threading
 from collections.abc import Iterator
 
-from fstsp_planner.model.legs import Ints, Legs, trip_cost
+import numpy as np
+
+from fstsp_planner.model.legs import CHARGE, DISTANCE, Ints, Legs, laden, trip_cost
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.one_trip.addresses import chain_shared_addresses
 from fstsp_planner.solvers.one_trip.bound import (
@@ -41,6 +43,7 @@ class Proof:
         self._taken: dict[object, float] = {}  # The bound of each thread's branch.
         self._counts_charge = False
         self._label_s = 3e-7
+        self._step = _cost_step(legs)
         self.is_in_reach = len(legs.mass_kg) - 1 <= MAX_BOUNDED_PARCELS
         if self.is_in_reach:
             bands = all_bands(len(legs.mass_kg))
@@ -50,7 +53,9 @@ class Proof:
 
     @property
     def cutoff(self) -> float:
-        return min(self._incumbent.cost * (1 - TOLERANCE), self._ceiling)
+        """A trip that costs this much is not worth finding."""
+        best = self._incumbent.cost
+        return min(best * (1 - TOLERANCE), best * (1 + 1e-9) - 0.999 * self._step, self._ceiling)
 
     @property
     def lower_bound(self) -> float:
@@ -136,3 +141,13 @@ class Proof:
             self._incumbent.offer(outcome.trip)
             self._counts_charge |= trip_cost(legs, outcome.trip) == math.inf
         return outcome.lower_bound
+
+
+def _cost_step(legs: Legs) -> float:
+    """With whole metres at one speed, a better trip is better by a metre at least. Else 0."""
+    one_speed = legs.objective == DISTANCE or len(legs.speed_points) == 1
+    matrix = legs.distance_m
+    if legs.objective == CHARGE or not (legs.separable and one_speed):
+        return 0.0
+    is_whole = 0 < len(matrix) <= MAX_BOUNDED_PARCELS + 1 and np.all(matrix == np.rint(matrix))
+    return laden(legs, 0.0).pace if is_whole else 0.0

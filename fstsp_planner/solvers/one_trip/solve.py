@@ -46,7 +46,9 @@ def solve_one_trip(legs: Legs, budget: Budget, patience_s: float) -> Solution:
         _work_together(proof, searches, budget)
     best = incumbent.solution
     lower_bound = max(floor, proof.lower_bound)
-    proven = lower_bound >= best.cost * (1 - TOLERANCE)
+    proven = lower_bound >= proof.cutoff
+    if proven:
+        lower_bound = max(lower_bound, best.cost * (1 - TOLERANCE))
     budget.report(bound=best.cost if proven else lower_bound)
     return replace(best, lower_bound=min(lower_bound, best.cost), proven=proven)
 

@@ -21,6 +21,7 @@ from fstsp_planner import Delivery, Wind, load_profile, plan
 from fstsp_planner.model.legs import trip_cost, trip_price
 from fstsp_planner.model.problem import build_problem
 from fstsp_planner.model.site import Site
+from fstsp_planner.model.speed import ConstantSpeed
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.one_trip.heuristic import Incumbent, by_charge
 from fstsp_planner.solvers.one_trip.proof import Proof
@@ -78,6 +79,14 @@ def test_equals_brute_force_on_asymmetric_matrices(seed):
     parcels = [Delivery(f"p{index}", None, rng.uniform(0, 3.8)) for index in range(7)]
     matrix = [[rng.choice((0, 5, rng.uniform(1, 500))) for _ in range(8)] for _ in range(8)]
     site = Site(load_profile("skylift"))
+    assert_solved_exactly(build_problem(site, parcels, distances_m=matrix).legs)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_equals_brute_force_with_whole_metres_and_many_ties(seed):
+    matrix = np.random.default_rng(seed).integers(1, 5, (8, 8))
+    parcels = [Delivery(f"p{index}", None, 1) for index in range(7)]
+    site = Site(replace(load_profile("skylift"), speed=ConstantSpeed(mps=1 + seed)))
     assert_solved_exactly(build_problem(site, parcels, distances_m=matrix).legs)
 
 
@@ -147,8 +156,7 @@ def test_progress_only_ever_improves_and_ends_at_the_plan():
 
 
 def test_a_battery_too_small_for_one_trip_is_proven_so():
-    profile = replace(load_profile("x500"), max_payload_kg=1.5)
-    legs = legs_of(profile, random_deliveries(4, 300, 1.0))
+    legs = legs_of("x500", random_deliveries(4, 300, 1.0))
     solution = solve_one_trip(legs, Budget(300), 300)
     assert solution.proven
     assert not solution.found
