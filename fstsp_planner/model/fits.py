@@ -34,5 +34,5 @@ def fit_pace(profile: Profile, degree: int) -> PaceFit:
         return PaceFit((float(paces[0]),) + (0.0,) * degree, 1.0)
     fitted = Polynomial.fit(payloads, paces, degree)
     unexplained = np.sum((paces - fitted(payloads)) ** 2) / np.sum((paces - paces.mean()) ** 2)
-    terms = fitted.convert().coef.tolist()
+    terms = [float(term.real) for term in fitted.convert().coef]
     return PaceFit(tuple(terms + [0.0] * (degree + 1 - len(terms))), float(1 - unexplained))

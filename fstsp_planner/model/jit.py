@@ -12,9 +12,10 @@ import time
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import caching, event
 from numba.core.dispatcher import Dispatcher
 
@@ -22,6 +23,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 KERNELS: list[Dispatcher] = []
 _PACKAGE = __name__.partition(".")[0]
+
+# Casts for kernels. numba would compile a callee again for each literal or narrow type it gets.
+plain_int = cast(Callable[[Any], int], np.int64)
+plain_bool = cast(Callable[[Any], bool], np.bool_)
 
 
 def kernel(function: Function) -> Function:
@@ -49,18 +54,18 @@ def has_compiled() -> bool:
     return _compile_notice.given
 
 
-def _compiled(function: Any, **options: bool) -> Any:
+def _compiled(function: Any, **options: Any) -> Any:
     # numba reads its locators while decorating, so other users of numba keep their own.
-    before = numba.config.CACHE_LOCATOR_CLASSES
-    numba.config.CACHE_LOCATOR_CLASSES = ",".join(
+    config: Any = numba.config
+    before = config.CACHE_LOCATOR_CLASSES
+    config.CACHE_LOCATOR_CLASSES = ",".join(
         f"{__name__}.{locator.__name__}" for locator in (_Chosen, _InTree, _UserWide, _Temporary)
     )
     try:
-        compiled = numba.njit(
-            cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
-        )(function)
+        options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+        compiled = numba.njit(cache=True, **options)(function)
     finally:
-        numba.config.CACHE_LOCATOR_CLASSES = before
+        config.CACHE_LOCATOR_CLASSES = before
     KERNELS.append(compiled)
     return compiled
 

@@ -35,7 +35,7 @@ class Budget:
         self.memory_bytes = memory_bytes
         self._started_s = clock_s()
         self._deadline_s = self._started_s + time_limit_s
-        self._stops = (cancel,) if cancel else ()
+        self._stops: tuple[threading.Event, ...] = (cancel,) if cancel else ()
         self._reporter = _Reporter(on_progress) if on_progress else None
 
     def elapsed_s(self) -> float:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fstsp_planner.model.jit import leaf_kernel
+from fstsp_planner.model.jit import leaf_kernel, plain_int
 from fstsp_planner.model.legs import Floats, Ints
 from fstsp_planner.solvers.one_trip.tables import Path
 
@@ -67,7 +67,7 @@ def add_plane(bundle: Bundle, path: Path, cost: float) -> int:
         shortfall[index] = 1.0
     tail = 0
     for step in range(len(path)):
-        head = bundle.paths[slot, step] = np.int64(path[step])
+        head = bundle.paths[slot, step] = plain_int(path[step])
         for index in range(len(shortfall)):
             shortfall[index] -= member[head, index] > member[tail, index]
         if head == 0:

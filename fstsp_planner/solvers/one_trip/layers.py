@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fstsp_planner.model.jit import inline_kernel, leaf_kernel
+from fstsp_planner.model.jit import inline_kernel, leaf_kernel, plain_int
 from fstsp_planner.model.legs import TIME, Floats, Ints, Legs, drain, laden, leg_price
 from fstsp_planner.solvers.one_trip.memory import Memory, next_state
 from fstsp_planner.solvers.one_trip.network import Network
@@ -30,7 +30,7 @@ class Layer(NamedTuple):
     figures: Floats
     links: NDArray[np.int32]
     slots: NDArray[np.int32]  # A hash table of labels by parcels left and stop.
-    count: Ints  # One entry.
+    size: Ints  # One entry: how many labels there are.
 
 
 class Outlook(NamedTuple):
@@ -59,13 +59,13 @@ def _slot_of(layer: Layer, label: int) -> int:
             layer.left[label, word]
         )
         mixed *= np.uint64(0x9E3779B97F4A7C15)
-    return np.int64(mixed >> np.uint64(33)) & (len(layer.slots) - 1)
+    return plain_int(mixed >> np.uint64(33)) & (len(layer.slots) - 1)
 
 
 @leaf_kernel
 def _admit(layer: Layer) -> None:
     """File the label drafted after the last, unless an equal state is as cheap and as thrifty."""
-    new, figures = layer.count[0], layer.figures
+    new, figures = layer.size[0], layer.figures
     slot = _slot_of(layer, new)
     while layer.slots[slot] != EMPTY:
         old = layer.slots[slot]
@@ -82,7 +82,7 @@ def _admit(layer: Layer) -> None:
                 return
         slot = (slot + 1) & (len(layer.slots) - 1)
     layer.slots[slot] = new
-    layer.count[0] += 1
+    layer.size[0] += 1
 
 
 @inline_kernel
@@ -97,10 +97,10 @@ def _copy_figures(source: Layer, label: int, target: Layer, place: int) -> None:
 def refile(source: Layer, span: tuple[int, int], cutoff: float, target: Layer) -> None:
     """Copy a span's labels that are below the cutoff, as far as there is room."""
     for label in range(span[0], span[1]):
-        if source.figures[label, ESTIMATE] < cutoff and target.count[0] < len(target.left):
+        if source.figures[label, ESTIMATE] < cutoff and target.size[0] < len(target.left):
             for word in range(source.left.shape[1]):
-                target.left[target.count[0], word] = source.left[label, word]
-            _copy_figures(source, label, target, target.count[0])
+                target.left[target.size[0], word] = source.left[label, word]
+            _copy_figures(source, label, target, target.size[0])
             _admit(target)
 
 
@@ -143,18 +143,18 @@ def expand(
     counts_charge = legs.usable_charge < math.inf
     least_drain = drain(legs, 0.0) if legs.objective == TIME else 0.0
     for label in range(span[0], span[1]):
-        if following.count[0] + nodes > len(following.left):
+        if following.size[0] + nodes > len(following.left):
             return label
-        stop, aboard = np.int64(layer.links[label, STOP]), np.int64(layer.links[label, ABOARD])
+        stop, aboard = plain_int(layer.links[label, STOP]), plain_int(layer.links[label, ABOARD])
         load = laden(legs, max(layer.figures[label, LOAD], 0.0))
         owed = layer.figures[label, PRICES_LEFT] + _open_cut_prices(outlook, layer, label)
         row = aboard * nodes + stop
         for entry in range(network.start[row], network.start[row + 1]):
-            head = np.int64(network.head[entry])
+            head = plain_int(network.head[entry])
             if head and not _has(layer.left, label, head):
                 continue
             after = aboard - network.units[head]
-            state = next_state(memory, stop, np.int64(layer.links[label, STATE]), head)
+            state = next_state(memory, stop, plain_int(layer.links[label, STATE]), head)
             credit = owed - outlook.stop_prices[head] - outlook.cut_prices_by_stop[head]
             rest = credit + home[after, state] if head else 0.0
             if layer.figures[label, COST] + network.cost[entry] + rest >= cutoff:
@@ -166,7 +166,7 @@ def expand(
             charge = charge + layer.figures[label, CHARGE_USED] if counts_charge else 0.0
             if cost + rest >= cutoff or charge + least_drain * max(rest, 0.0) > legs.usable_charge:
                 continue
-            new, missed = following.count[0], 0
+            new, missed = following.size[0], 0
             for word in range(layer.left.shape[1]):
                 delivered = (word == head >> 6) << (head & 63)
                 following.left[new, word] = layer.left[label, word] & ~delivered

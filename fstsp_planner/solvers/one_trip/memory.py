@@ -15,8 +15,6 @@ from numpy.typing import NDArray
 from fstsp_planner.model.jit import inline_kernel, leaf_kernel
 from fstsp_planner.model.legs import Ints
 
-MAX_REMEMBERED = 14
-
 
 class Memory(NamedTuple):
     """A node's first state bars nothing. The last state of all is the one no trip may enter."""

@@ -44,6 +44,10 @@ def all_bands(nodes: int) -> Bands:
     return np.repeat(~np.eye(nodes, dtype=np.bool_)[:, :, None], BANDS, axis=2)
 
 
+def usable_arcs(bands: Bands) -> NDArray[np.bool_]:
+    return np.asarray(bands.any(axis=2))
+
+
 def round_masses(mass_kg: Floats, units_a_parcel: float) -> Rounding:
     """Round to about so many units on average, at the nearby scale that errs least."""
     total_kg = max(float(mass_kg.sum()), 1e-300)
@@ -72,7 +76,7 @@ def build_network(
 ) -> Network | None:
     """Price every arc at every load that `bands` allows; None if that makes too many entries."""
     nodes, loads = len(legs.mass_kg), len(rounding.low_kg)
-    usable = bands.any(axis=2)
+    usable = usable_arcs(bands)
     # Near heads first: the tables skip an arc that cannot beat those before it.
     heads = np.argsort(np.where(usable, legs.distance_m, math.inf), axis=1, kind="stable")
     head_counts = (usable & np.isfinite(legs.distance_m)).sum(axis=1)

@@ -12,7 +12,7 @@ from fstsp_planner.model.legs import Floats, Ints, Legs, parcel_count
 from fstsp_planner.solvers.budget import Budget, OutOfBudgetError
 from fstsp_planner.solvers.one_trip.bound import MAX_BOUNDED_PARCELS, LagrangianBound
 from fstsp_planner.solvers.one_trip.branches import root_branch
-from fstsp_planner.solvers.one_trip.network import BANDS, all_bands
+from fstsp_planner.solvers.one_trip.network import BANDS, all_bands, usable_arcs
 
 _ARCS_A_NODE = 2.5  # Fewer leave nothing worth pruning.
 _IDLE_ROUNDS = 8
@@ -56,7 +56,7 @@ def load_ranges(
         _prune(bound, cutoff * (1 + 1e-9) + 1e-12, rounds or math.inf, trip)
     if bound:
         bands = bound.relaxation.bands & (bound.value < math.inf)
-    usable = bands.any(axis=2)
+    usable = usable_arcs(bands)
     return LoadRanges(
         low_kg=np.where(usable, bands.argmax(axis=2) * band_kg, math.inf),
         high_kg=np.where(usable, (BANDS - bands[:, :, ::-1].argmax(axis=2)) * band_kg, 0.0),
@@ -69,7 +69,7 @@ def _prune(bound: LagrangianBound, cutoff: float, rounds: float, trip: Ints | No
     while True:
         bound.ascend(cutoff)
         rounds -= 1
-        usable = bound.relaxation.bands.any(axis=2)
+        usable = usable_arcs(bound.relaxation.bands)
         arcs = int(usable.sum())
         fewest, idle = (arcs, 0) if arcs < 0.98 * fewest else (fewest, idle + 1)
         is_small = arcs <= _ARCS_A_NODE * len(usable)

@@ -19,6 +19,7 @@ from fstsp_planner.solvers.one_trip.network import (
     keep_finite,
     mark_bands,
     round_masses,
+    usable_arcs,
 )
 from fstsp_planner.solvers.one_trip.tables import fill_home, strike_entries
 
@@ -44,7 +45,7 @@ class Relaxation:
         self._legs, self._budget = legs, budget
         self.bands, self.remembered = bands, remembered
         self._max_cells = budget.memory_bytes // 6 // 8
-        self.memory = build_memory(remembered, bands.any(axis=2))
+        self.memory = build_memory(remembered, usable_arcs(bands))
         self.can_round_finer = True
         while not self.round_to(units_a_parcel):
             if units_a_parcel <= 1:
@@ -75,7 +76,7 @@ class Relaxation:
 
     def remember(self, remembered: list[list[int]]) -> bool:
         """Take on other memories, unless their states take too much room."""
-        memory = build_memory(remembered, self.bands.any(axis=2))
+        memory = build_memory(remembered, usable_arcs(self.bands))
         if len(self.home) * int(memory.first_state[-1]) > self._max_cells:
             return False
         self.remembered, self.memory = remembered, memory

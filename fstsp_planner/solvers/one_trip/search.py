@@ -37,7 +37,6 @@ class Outcome:
 
     trip: Ints | None
     lower_bound: float
-    complete: bool
     labels: int
 
 
@@ -53,7 +52,7 @@ def search(legs: Legs, guide: Guide, cutoff: float, width: int, budget: Budget) 
     outlook = _outlook(guide)
     layer = _new_layer(nodes, 1)
     layer.left[0] = _bits(np.arange(nodes)[None] > 0)[0]
-    layer.figures[0], layer.links[0], layer.count[0] = 0.0, 0, 1
+    layer.figures[0], layer.links[0], layer.size[0] = 0.0, 0, 1
     layer.figures[0, [PRICES_LEFT, LOAD]] = outlook.stop_prices.sum(), legs.mass_kg.sum()
     layer.links[0, ABOARD] = len(guide.home) - 1
     traces = []
@@ -61,28 +60,28 @@ def search(legs: Legs, guide: Guide, cutoff: float, width: int, budget: Budget) 
     for _ in range(nodes):
         layer, layer_cutoff = _next_layer(legs, outlook, layer, cutoff, width, budget)
         least_dropped = min(least_dropped, layer_cutoff)
-        links = layer.links[: layer.count[0]]
+        links = layer.links[: layer.size[0]]
         traces.append((links[:, STOP].astype(np.uint8), links[:, PARENT].copy()))
-        if not layer.count[0]:
+        if not layer.size[0]:
             break
     labels = sum(len(stops) for stops, _ in traces)
-    if not layer.count[0]:
-        return Outcome(None, least_dropped, least_dropped == cutoff, labels)
-    label = int(layer.figures[: layer.count[0], COST].argmin())
+    if not layer.size[0]:
+        return Outcome(None, least_dropped, labels)
+    label = int(layer.figures[: layer.size[0], COST].argmin())
     cost = float(layer.figures[label, COST])
     backwards = []
     for stops, parents in reversed(traces):
         backwards.append(stops[label])
         label = parents[label]
     trip = np.array(backwards[:0:-1], np.int64)
-    return Outcome(trip, min(least_dropped, cost), least_dropped >= cost, labels)
+    return Outcome(trip, min(least_dropped, cost), labels)
 
 
 def _next_layer(
     legs: Legs, outlook: Outlook, layer: Layer, cutoff: float, width: int, budget: Budget
 ) -> tuple[Layer, float]:
     """The layer after, and the cutoff to which it had to be lowered to fit the width."""
-    nodes, count = len(legs.mass_kg), int(layer.count[0])
+    nodes, count = len(legs.mass_kg), int(layer.size[0])
     following = _new_layer(nodes, min(2 * count, width) + 2 * nodes)
     done = 0
     while done < count:
@@ -91,7 +90,7 @@ def _next_layer(
         end = min(done + _LABELS_A_SLICE, count)
         done = expand(legs, outlook, layer, (done, end), cutoff, following)
         if done < end:
-            filled = int(following.count[0])
+            filled = int(following.size[0])
             if filled >= width:
                 keep = 2 * width // 3
                 cutoff = float(np.partition(following.figures[:filled, ESTIMATE], keep)[keep])
@@ -111,7 +110,7 @@ def _new_layer(nodes: int, room: int) -> Layer:
         figures=np.empty((room, 5)),
         links=np.empty((room, 4), np.int32),
         slots=np.full(1 << (3 * room // 2).bit_length(), EMPTY, np.int32),
-        count=np.zeros(1, np.int64),
+        size=np.zeros(1, np.int64),
     )
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from fstsp_planner.model.jit import kernel
+from fstsp_planner.model.jit import kernel, plain_int
 from fstsp_planner.model.legs import Floats, Ints
 
 _MIN_SHORTFALL = 0.04
@@ -29,7 +29,7 @@ def _grow_sets(paths: NDArray[np.uint8], weights: Floats, nodes: int) -> tuple[I
     for plane in range(len(paths)):
         tail = 0
         for step in range(paths.shape[1] if weights[plane] > 0.0 else 0):
-            head = np.int64(paths[plane, step])
+            head = plain_int(paths[plane, step])
             flow[tail, head] += weights[plane]
             flow[head, tail] += weights[plane]
             if head == 0:

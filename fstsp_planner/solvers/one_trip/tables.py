@@ -13,7 +13,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from fstsp_planner.model.jit import inline_kernel, leaf_kernel
+from fstsp_planner.model.jit import inline_kernel, leaf_kernel, plain_int
 from fstsp_planner.model.legs import Floats, Ints
 from fstsp_planner.solvers.one_trip.memory import Memory, next_state
 from fstsp_planner.solvers.one_trip.network import Network
@@ -83,7 +83,7 @@ def strike_entries(
                 if so_far == math.inf:
                     continue
                 for entry in range(network.start[row], network.start[row + 1]):
-                    head = np.int64(network.head[entry])
+                    head = plain_int(network.head[entry])
                     after = aboard - network.units[head]
                     arrival = so_far + network.cost[entry] - reward[tail, head]
                     reached = next_state(memory, tail, state, head)
@@ -102,7 +102,7 @@ def _best_two(
     best_value = second_value = math.inf
     row = aboard * len(network.units) + tail
     for entry in range(network.start[row], network.start[row + 1]):
-        head = np.int64(network.head[entry])
+        head = plain_int(network.head[entry])
         onward = home[aboard - network.units[head], next_state(memory, tail, state, head)]
         value = network.cost[entry] - reward[tail, head] + onward
         if value < best_value:
@@ -147,7 +147,7 @@ def path_cost(network: Network, memory: Memory, path: Path) -> float:
     nodes = len(network.units)
     aboard, tail, state, cost = (len(network.start) - 1) // nodes - 1, 0, 0, 0.0
     for step in range(len(path)):
-        head, row, arc_cost = np.int64(path[step]), aboard * nodes + tail, math.inf
+        head, row, arc_cost = plain_int(path[step]), aboard * nodes + tail, math.inf
         for entry in range(network.start[row], network.start[row + 1]):
             if network.head[entry] == head:
                 arc_cost = network.cost[entry]

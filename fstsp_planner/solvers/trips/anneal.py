@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fstsp_planner.model.jit import clock_s, inline_kernel, leaf_kernel
+from fstsp_planner.model.jit import clock_s, inline_kernel, leaf_kernel, plain_bool
 from fstsp_planner.model.legs import Ints, Legs, laden, parcel_count
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.slices import slices
@@ -27,7 +27,6 @@ from fstsp_planner.solvers.trips.draft import (
     uniform,
 )
 from fstsp_planner.solvers.trips.incumbent import Incumbent
-from fstsp_planner.solvers.trips.plain import plain_bool
 from fstsp_planner.solvers.trips.rebuild import recreate, ruin
 from fstsp_planner.solvers.trips.reconnect import orient_touched, reconnect
 

@@ -12,10 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fstsp_planner.model.jit import inline_kernel, leaf_kernel
+from fstsp_planner.model.jit import inline_kernel, leaf_kernel, plain_int
 from fstsp_planner.model.legs import Floats, Ints
 from fstsp_planner.solvers.trips.ascent import BOUND, STRIDE, Ascent, climb, new_ascent
-from fstsp_planner.solvers.trips.plain import plain_int
 
 COLUMN = np.dtype(
     [("mask", np.int64), ("index", np.int64), ("cost", np.float64), ("reduced", np.float64)]

@@ -6,12 +6,11 @@ import math
 
 import numpy as np
 
-from fstsp_planner.model.jit import leaf_kernel
+from fstsp_planner.model.jit import leaf_kernel, plain_int
 from fstsp_planner.model.legs import Floats, Ints, Legs, laden, leg_price, parcel_count
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.slices import slices
 from fstsp_planner.solvers.trips.draft import Draft, kept_trips, load_trips, new_draft, settle
-from fstsp_planner.solvers.trips.plain import plain_int
 from fstsp_planner.solvers.trips.reconnect import orient_touched, reconnect
 
 _MAX_SAVINGS = 150_000  # Sorting more would hold up the clock.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from fstsp_planner.model.jit import inline_kernel, leaf_kernel
+from fstsp_planner.model.jit import inline_kernel, leaf_kernel, plain_int
 from fstsp_planner.model.legs import (
     DISTANCE,
     SAME_ADDRESS_M,
@@ -25,7 +25,6 @@ from fstsp_planner.solvers.trips.draft import (
     touch,
     uniform,
 )
-from fstsp_planner.solvers.trips.plain import plain_int
 
 _MEAN_REMOVED = 10
 _LONGEST_STRING = 10

@@ -11,12 +11,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fstsp_planner.model.jit import leaf_kernel
+from fstsp_planner.model.jit import leaf_kernel, plain_int
 from fstsp_planner.model.legs import Floats, Ints, Legs, best_laden, leg_price
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.slices import slices
 from fstsp_planner.solvers.trips.ascent import BOUND, STRIDE, climb, new_ascent
-from fstsp_planner.solvers.trips.plain import plain_int
 from fstsp_planner.solvers.trips.subsets import Pruning
 from fstsp_planner.solvers.trips.walks import (
     close_walks,

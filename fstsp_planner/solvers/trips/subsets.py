@@ -16,11 +16,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fstsp_planner.model.jit import inline_kernel, leaf_kernel
+from fstsp_planner.model.jit import inline_kernel, leaf_kernel, plain_int
 from fstsp_planner.model.legs import Floats, Ints, Legs, best_laden, laden, leg_price, parcel_count
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.slices import slices
-from fstsp_planner.solvers.trips.plain import plain_int
 
 MAX_SUBSET_PARCELS = 62  # A set is the bits of an integer.
 MAX_SUBSETS = 2**21
