@@ -63,13 +63,15 @@ def _beside_exact_peers(stops: int, first: int, count: int) -> None:
     )
 
     def row(name: str, runs: list[Measured], outcomes: list[tuple[float, bool]]) -> None:
+        ratios = [run.seconds / own.seconds for run, own in zip(runs, ours, strict=False)]
+        excesses = [cost / best - 1 for (cost, _), best in zip(outcomes, optima, strict=False)]
         print_row(
             name,
             f"{sum(proven for _, proven in outcomes)} of {len(runs)}",
             f"{median(run.seconds for run in runs):.3g}",
             f"{max(run.seconds for run in runs):.3g}",
-            f"{median(run.seconds / own.seconds for run, own in zip(runs, ours, strict=False)):,.0f}",
-            f"{max(cost / best - 1 for (cost, _), best in zip(outcomes, optima, strict=False)):.3%}",
+            f"{median(ratios):,.0f}",
+            f"{max(excesses):.3%}",
             peak(runs),
         )
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from fstsp_planner.model.legs import Floats, Ints, Legs, trip_price
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.one_trip.branches import Branch, P, Prices, WeightedPaths, split
+from fstsp_planner.solvers.one_trip.branches import Branch, Prices, WeightedPaths, split
 from fstsp_planner.solvers.one_trip.bundle import add_plane, new_bundle, propose
 from fstsp_planner.solvers.one_trip.memory import Memory, remember_cycles
 from fstsp_planner.solvers.one_trip.network import Network
@@ -19,16 +19,16 @@ from fstsp_planner.solvers.one_trip.tables import path_cost, set_rewards, trace_
 
 MAX_BOUNDED_PARCELS = 200  # Beyond, the first table alone takes seconds. A node must fit a byte.
 
-_STRAY_PATHS = int(P("STRAY", 6))
-_STEPS_A_ROUND = int(P("STEPS", 20))
-_MOST_REMEMBERED = int(P("MOST", 6))
-_FINER = P("UF", 2.5)
+_STRAY_PATHS = 6
+_STEPS_A_ROUND = 20
+_MOST_REMEMBERED = 6
+_NEW_MEMORIES_A_STOP = 0.5  # In one round.
+_FINER = 2.5
 # Shares of the gap to the cutoff:
-_STALLED = P("STALL", 0.02)  # promised by a step, below which a round ends;
-_RIPE = P("RIPE", 0.1)  # promised by a step, below which the relaxation itself is the limit;
-_ROUNDING_LOSS = P("LOSS", 0.4)  # lost to rounding, above which the masses are rounded finer;
-_WORTH_A_ROUND = P("WORTH", 0.1)  # closed by a round, below which it is better to branch.
-DEBUG = P("DEBUG", 0)
+_STALLED = 0.02  # promised by a step, below which a round ends;
+_RIPE = 0.1  # promised by a step, below which the relaxation itself is the limit;
+_ROUNDING_LOSS = 0.4  # lost to rounding, above which the masses are rounded finer;
+_WORTH_A_ROUND = 0.1  # closed by a round, below which it is better to branch.
 
 
 class Guide(NamedTuple):
@@ -65,7 +65,7 @@ class LagrangianBound:
             return
         level = cutoff if cutoff < math.inf else 2 * abs(self._centre_value) + 1e3 * self._reach
         failures = 0
-        for step in range(_STEPS_A_ROUND):
+        for _ in range(_STEPS_A_ROUND):
             gap = level - self._centre_value
             if gap <= 0:
                 break
@@ -82,7 +82,6 @@ class LagrangianBound:
                 self._reach, failures = 0.7 * self._reach, 0
             self._promise = promised / gap
             self._progress = (self._centre_value - before) / gap
-            self.steps = step
             if self._promise < _STALLED:
                 self._reach = min(1.5 * self._reach, max(gap, self._reach))
                 break
@@ -129,11 +128,7 @@ class LagrangianBound:
         if self._promise < _RIPE and not finer:
             paths = self._fractional_trip()
             remembered = remember_cycles(
-                remembered, paths, _MOST_REMEMBERED, int(nodes * P("BITS", 0.5))
-            )
-        if DEBUG:
-            print(
-                f"  t={self._budget.elapsed_s():.2f} steps={self.steps} gap={1 - self._centre_value / cutoff:.4%} prom={self._promise:.3f} reach={self._reach:.3g} u={relaxation.units_a_parcel} ent={relaxation.entries} arcs={relaxation.bands.any(axis=2).sum()} states={relaxation.states} cuts={len(kept.values) - nodes}+{found.shape[1]}"
+                remembered, paths, _MOST_REMEMBERED, int(nodes * _NEW_MEMORIES_A_STOP)
             )
         if not relaxation.remember(remembered):
             relaxation.remember(relaxation.remembered)

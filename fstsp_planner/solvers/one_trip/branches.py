@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -13,9 +12,9 @@ from numpy.typing import NDArray
 from fstsp_planner.model.legs import Floats, Ints, Legs, laden
 from fstsp_planner.solvers.one_trip.network import BANDS, Bands, Rounding
 
-P = lambda k, d: float(os.environ.get(k, d))
-_FIRST_UNITS_A_PARCEL = P("U0", 3)
-_FIRST_REMEMBERED = int(P("M0", 2))
+_FIRST_UNITS_A_PARCEL = 3.0
+_FIRST_REMEMBERED = 2
+_MASS_EMPHASIS = 0.5  # A heavy stop's turn matters more.
 _MIN_SPREAD = 0.01  # Of the total load.
 
 WeightedPaths = Sequence[tuple[float, list[int]]]
@@ -72,7 +71,7 @@ def split(branch: Branch, paths: WeightedPaths, rounding: Rounding) -> list[Bran
     mean = np.bincount(stops, weights * aboard, nodes) / visits
     spread = np.bincount(stops, weights * np.abs(aboard - mean[stops]), nodes) / visits / full
     bands = branch.bands
-    stop = int(np.argmax(spread * rounding.units ** P("HEAVY", 0.5)))
+    stop = int(np.argmax(spread * rounding.units**_MASS_EMPHASIS))
     if spread[stop] < _MIN_SPREAD:
         return []
     share = mean[stop] / full

@@ -117,7 +117,7 @@ def _try_three(
 ) -> bool:
     """Try the move that joins each cut's end `sides[k]` to the other end of the cut before it."""
     one, two, three = cuts
-    if one == two or two == three or one == three:
+    if (one - two) * (two - three) * (three - one) == 0:
         return False
     # Number the six loose ends along the route, and pack each one's mate into three bits.
     end_one = 2 * (int(one > two) + int(one > three)) + sides[0]

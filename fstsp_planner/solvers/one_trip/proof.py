@@ -12,11 +12,9 @@ from fstsp_planner.model.legs import CHARGE, DISTANCE, Ints, Legs, laden, trip_c
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.one_trip.addresses import chain_shared_addresses
 from fstsp_planner.solvers.one_trip.bound import (
-    DEBUG,
     MAX_BOUNDED_PARCELS,
     Guide,
     LagrangianBound,
-    P,
 )
 from fstsp_planner.solvers.one_trip.branches import Branch, root_branch
 from fstsp_planner.solvers.one_trip.heuristic import Incumbent
@@ -24,8 +22,9 @@ from fstsp_planner.solvers.one_trip.network import all_bands
 from fstsp_planner.solvers.one_trip.search import search, widest_beam
 
 TOLERANCE = 9e-7  # Within the 1e-6 that "optimal" promises.
-_SEARCH_SHARE = P("SHARE", 0.3)  # Of the time that the branch has had.
-_SEARCH_AGAIN_AFTER = P("AGAIN", 1.5)  # Times that time.
+_SEARCH_SHARE = 0.3  # Of the time that the branch has had.
+_SEARCH_AGAIN_AFTER = 1.5  # Times that time.
+_LAST_SEARCH_BOOST = 2  # Before a split.
 _MIN_WIDTH = 200
 _MAX_WAITING = 200  # Bounds the memory that branches hold.
 
@@ -44,12 +43,11 @@ class Proof:
         self._counts_charge = False
         self._label_s = 3e-7
         self._step = _cost_step(legs)
-        self.is_in_reach = len(legs.mass_kg) - 1 <= MAX_BOUNDED_PARCELS
-        if self.is_in_reach:
+        self._is_in_reach = len(legs.mass_kg) - 1 <= MAX_BOUNDED_PARCELS
+        if self._is_in_reach:
             bands = all_bands(len(legs.mass_kg))
             chain_shared_addresses(legs, bands)
             self._waiting.append(root_branch(legs, bands))
-        self.branches = 0
 
     @property
     def cutoff(self) -> float:
@@ -59,7 +57,7 @@ class Proof:
 
     @property
     def lower_bound(self) -> float:
-        if not self.is_in_reach:
+        if not self._is_in_reach:
             return 0.0
         with self._lock:
             bounds = [branch.lower_bound for branch in self._waiting]
@@ -89,9 +87,6 @@ class Proof:
         """Work on a branch until it is closed or split."""
         started_s = budget.elapsed_s()
         bound = LagrangianBound(self._legs, branch, budget)
-        self.branches += 1
-        if DEBUG:
-            print("branch", self.branches, len(self._waiting))
         bound_s = searched_at_s = 0.0
         parts: list[Branch] = []
         while True:
@@ -103,7 +98,9 @@ class Proof:
             if bound.value < self.cutoff and due:
                 searched_at_s = bound_s
                 searched_to = self._search(
-                    bound.guide(), _SEARCH_SHARE * bound_s * (P("LAST", 2) if spent else 1), budget
+                    bound.guide(),
+                    _SEARCH_SHARE * bound_s * (_LAST_SEARCH_BOOST if spent else 1),
+                    budget,
                 )
                 self._taken[worker] = bound.value = max(bound.value, searched_to)
             if bound.value >= self.cutoff:
@@ -133,10 +130,6 @@ class Proof:
         outcome = search(searched, guide, self.cutoff, width, budget)
         if outcome.labels > 100_000:
             self._label_s = (budget.elapsed_s() - started_s) / outcome.labels
-        if DEBUG:
-            print(
-                f"    search w={width} labels={outcome.labels} {budget.elapsed_s() - started_s:.2f}s gap={1 - outcome.lower_bound / self.cutoff:.4%} better={outcome.trip is not None}"
-            )
         if outcome.trip is not None:
             self._incumbent.offer(outcome.trip)
             self._counts_charge |= trip_cost(legs, outcome.trip) == math.inf
