@@ -19,6 +19,7 @@ if "FSTSP_SITL_PORT" not in os.environ:
     pytest.skip(reason, allow_module_level=True)
 pytest.importorskip("rclpy", reason="needs ROS 2: run `make test`")
 
+import shapely
 import yaml
 from bridge import Bridge
 from pymavlink.dialects.v20 import common as mavlink
@@ -151,7 +152,7 @@ def launch(graph, simulator, parcels, **parameters):
     return bridge, trip
 
 
-def fly_and_check(name, graph, simulator, parcels, **parameters):
+def fly_and_check(name, graph, simulator, parcels, within=0.03, slack_s=5, **parameters):
     bridge, trip = launch(graph, simulator, parcels, **parameters)
     bridge.wait_for_states(*[DeliveryStatus.DELIVERED] * len(parcels), **FLIGHT)
     bridge.wait_for("trip", "idle", **FLIGHT)
@@ -166,9 +167,9 @@ def fly_and_check(name, graph, simulator, parcels, **parameters):
     assert len(bridge.legs) == len(trip.legs)
     assert max(release_m) < 2
     assert max(speed_errors) < 0.08  # PX4 needs a few hundred metres to learn the drag.
-    assert expected_s == pytest.approx(flown_s, rel=0.03)
+    assert expected_s == pytest.approx(flown_s, rel=within)
     for leg in bridge.legs:
-        assert leg.expected_arrival_s == pytest.approx(leg.actual_arrival_s, rel=0.05, abs=5)
+        assert leg.expected_arrival_s == pytest.approx(leg.actual_arrival_s, rel=0.05, abs=slack_s)
 
 
 @pytest.mark.parametrize("parcels", [THREE, FIVE, EIGHT], ids=len)
@@ -180,7 +181,8 @@ def test_landing_at_each_stop_is_flown_as_planned(simulator, graph, tmp_path):
     profile = tmp_path / "lander.yaml"
     lander = x500(release="landing", mechanism="actuators", cruise_height_m=20)
     profile.write_text(yaml.safe_dump(profile_to_dict(lander)))
-    fly_and_check("Landing, bays, 20 m", graph, simulator, FOUR, profile=profile)
+    # A touchdown varies by a few seconds, far more than a lowered drop.
+    fly_and_check("Landing, bays, 20 m", graph, simulator, FOUR, 0.05, 10, profile=profile)
 
 
 def test_a_detour_at_the_speeds_for_a_wind_is_flown_as_planned(simulator, graph, tmp_path):
@@ -190,7 +192,10 @@ def test_a_detour_at_the_speeds_for_a_wind_is_flown_as_planned(simulator, graph,
     zones.write_text(json.dumps({"type": "Polygon", "coordinates": [outline]}))
     conditions = {"origin": f"{home.latitude},{home.longitude}", "wind": "3,60", "no_fly": zones}
     fly_and_check("Lowered, zone, wind", graph, simulator, FOUR, **conditions)
-    assert not any(126 < at.real < 194 and -64 < at.imag < 94 for _, at, _ in simulator.track)
+    track = shapely.LineString([(at.real, at.imag) for _, at, _ in simulator.track])
+    clearance_m = track.distance(shapely.Polygon(ZONE))
+    print(f"Nearest to the zone: {clearance_m:.2f} m")
+    assert clearance_m > 5 - 2  # The margin, less the accuracy asked of a release.
 
 
 def test_an_outage_changes_nothing_and_a_return_to_launch_requeues_the_rest(simulator, graph):
