@@ -12,12 +12,12 @@ _ACTUATOR_BAYS = 6  # MAV_CMD_DO_SET_ACTUATOR has six values.
 
 # PX4 slows near the ground (MPC_TKO_SPEED, MPC_LAND_SPEED, MPC_LAND_ALT1 and MPC_LAND_ALT2).
 _TAKEOFF_MPS, _TAKEOFF_ZONE_M = 1.5, 10.0
-_LANDING_MPS, _LANDING_ZONE_M = 0.7, 7.0
+_LANDING_MPS, _LANDING_ZONE_M = 0.7, 5.0
 
 # What PX4 takes beyond height over speed, measured in its simulator: see docs/px4.md.
 _TAKEOFF_LAG_S = 8.4
 _LIFTOFF_LAG_S = 5.6
-_LANDING_LAG_S = 4.8
+_LANDING_LAG_S = 7.0
 _VERTICAL_MPS2 = 0.95  # Far below the limits that PX4 sets, as it creeps up to a height.
 
 
