@@ -19,8 +19,8 @@ from fstsp_planner.solvers.one_trip.tables import path_cost, set_rewards, trace_
 
 MAX_BOUNDED_PARCELS = 200  # Beyond, the first table alone takes seconds. A node must fit a byte.
 
-_STRAY_PATHS = 6
-_STEPS_A_ROUND = 20
+_STRAY_PATHS = 8
+_STEPS_A_ROUND = 30
 _MOST_REMEMBERED = 6
 _NEW_MEMORIES_A_STOP = 0.5  # In one round.
 _FINER = 2.5

@@ -13,8 +13,8 @@ from fstsp_planner.model.legs import Floats, Ints, Legs, laden
 from fstsp_planner.solvers.one_trip.network import BANDS, Bands, Rounding
 
 _FIRST_UNITS_A_PARCEL = 3.0
-_FIRST_REMEMBERED = 2
-_MASS_EMPHASIS = 0.5  # A heavy stop's turn matters more.
+_FIRST_REMEMBERED = 3
+_MASS_EMPHASIS = 0.75  # A heavy stop's turn matters more.
 _MIN_SPREAD = 0.01  # Of the total load.
 
 WeightedPaths = Sequence[tuple[float, list[int]]]

@@ -21,8 +21,8 @@ from fstsp_planner.solvers.one_trip.tour import adopt_draft, new_tour
 from fstsp_planner.solvers.solution import Solution
 
 _WORK_A_SLICE = 300_000  # Some milliseconds.
-_LENIENCY = 0.8
-_HEAT = 0.3  # A round's first temperature, in typical legs.
+_LENIENCY = 0.9
+_HEAT = 1.0  # A round's first temperature, in typical legs.
 _ROUND_GROWTH = 1.15
 
 

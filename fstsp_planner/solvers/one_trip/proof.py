@@ -97,11 +97,8 @@ class Proof:
             due = spent or bound_s >= _SEARCH_AGAIN_AFTER * searched_at_s
             if bound.value < self.cutoff and due:
                 searched_at_s = bound_s
-                searched_to = self._search(
-                    bound.guide(),
-                    _SEARCH_SHARE * bound_s * (_LAST_SEARCH_BOOST if spent else 1),
-                    budget,
-                )
+                allowed_s = _SEARCH_SHARE * bound_s * (_LAST_SEARCH_BOOST if spent else 1)
+                searched_to = self._search(bound.guide(), allowed_s, budget)
                 self._taken[worker] = bound.value = max(bound.value, searched_to)
             if bound.value >= self.cutoff:
                 break
