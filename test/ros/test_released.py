@@ -1,0 +1,25 @@
+"""A state file that a release wrote must open whole for ever. Never edit it: add a migration."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+pytest.importorskip("rclpy", reason="needs ROS 2: run `make test`")
+
+from ros_graph import request, stops
+
+from fstsp_planner.msg import DeliveryStatus
+from fstsp_planner.srv import TakeTrip
+
+RELEASED = Path(__file__).parents[1] / "data" / "released"
+
+
+def test_a_queue_of_version_1(graph, tmp_path):
+    graph.start_planner(state_file=shutil.copy(RELEASED / "1" / "queue.sqlite", tmp_path))
+    assert stops(graph.missions[0]) == ["007"]
+    out = graph.call(TakeTrip, "take_trip", resume_only=True)
+    assert sorted(out.trip.stops) == ["delivered", "in flight"]
+    graph.catch_up()
+    answers = graph.send(request("delivered", 100, 0, 0.2), request("in flight", 0, 100, 0.3))
+    assert [each.state for each in answers] == [DeliveryStatus.DELIVERED, DeliveryStatus.IN_FLIGHT]

@@ -1,0 +1,32 @@
+"""Files that a release wrote must open whole for ever. Never edit them: add a migration."""
+
+from pathlib import Path
+
+import pytest
+
+from fstsp_planner import GeoPoint, Wind, load_plan, load_profile, plan
+
+VERSION_1 = Path(__file__).parent / "data" / "released" / "1"
+
+
+def test_a_profile_of_version_1():
+    drone = load_profile(VERSION_1 / "profile.yaml")
+    assert (drone.name, drone.max_payload_kg, drone.airspeed_mps(0)) == ("x500", 1.5, 12)
+    assert (drone.flight.cruise_height_m, drone.battery.endurance_full_s) == (30, 720)
+
+
+def test_requests_of_version_1():
+    (trip,) = plan(VERSION_1 / "requests.yaml", profile="skylift").trips
+    assert set(trip.stops) == {"blood samples", "spare battery", "keys", "insulin"}
+    assert trip.legs[0].payload_kg == pytest.approx(1.11)
+
+
+def test_a_plan_of_version_1():
+    stored = load_plan(VERSION_1 / "plan.json")
+    assert [trip.stops for trip in stored.trips] == [("clinic",), ("007",)]
+    assert stored.total_time_s == 333.80543574078666
+    assert (stored.origin, stored.wind) == (GeoPoint(47.4, 8.5, 400), Wind(3, 270))
+    assert stored.profile == load_profile(VERSION_1 / "profile.yaml")
+    assert [zone.name for zone in stored.no_fly_zones] == ["mast"]
+    assert [parcel.id for parcel in stored.unserved] == ["far"]
+    assert "corner" in {point.kind for point in stored.trips[1].waypoints}
