@@ -39,8 +39,9 @@ def run(args: argparse.Namespace) -> None:
             _answer_times(backend, count),
         )
     for profile, mass_kg in (("skylift", 1.3), ("x500", 0.07)):
-        times_s, _ = _replans(profile, mass_kg, count // 5)
-        _row(f"a request to the new mission of 20 parcels, `{profile}`", times_s)
+        times_s, _ = _replans(profile, mass_kg, count // 10)
+        _row(f"a request to the new mission of 20 parcels, `{profile}`", times_s[0])
+        _row("the same request to the final mission", times_s[1])
     for backend in ("dp", "cpsat"):
         _row(f"Ctrl-C to the exit, while `{backend}` solves", [_exit_time(backend)])
     _, memory = _replans("x500", 0.1, 4 * count, parcels=8)
@@ -73,18 +74,19 @@ def _exit_time(backend: str) -> float:
 
 def _replans(
     profile: str, mass_kg: float, count: int, parcels: int = 20
-) -> tuple[list[float], dict[int, list[float]]]:
-    """Each request moves one parcel, and is timed until the mission that knows of it."""
-    times_s, memory = [], {}
+) -> tuple[list[list[float]], dict[int, list[float]]]:
+    """Each request moves one parcel, and is timed until the first and the final mission."""
+    first_s, final_s, memory = [], [], {}
     with _planner(profile=profile) as client:
         for number in range(parcels):
             client.request(number, mass_kg)
-        client.await_mission()
+        client.await_mission(final=True)
         for number in range(1, count + 1):
-            times_s.append(client.request(number % parcels, mass_kg) + client.await_mission())
+            first_s.append(client.request(number % parcels, mass_kg) + client.await_mission())
+            final_s.append(first_s[-1] + client.await_mission(final=True))
             if number == count // 20 or number % max(count // 4, 1) == 0:
                 memory[number] = client.memory_mb()
-    return times_s, memory
+    return [first_s, final_s], memory
 
 
 @contextmanager
@@ -154,9 +156,10 @@ class _Client:
             raise RuntimeError(self._statuses[0].error_msg)
         return elapsed_s
 
-    def await_mission(self) -> float:
+    def await_mission(self, final: bool = False) -> float:
         started_s = time.perf_counter()
         self._wait(lambda: self._missions[-1].revision >= self._statuses[-1].revision)
+        self._wait(lambda: not (final and self._missions[-1].provisional))
         del self._missions[:-1]
         return time.perf_counter() - started_s
 

@@ -30,7 +30,9 @@ def main() -> None:
                 publisher.publish(request)
 
     def is_planned() -> bool:
-        return bool(missions) and all(
+        if not missions or missions[-1].provisional:
+            return False
+        return all(
             request.id in answers and missions[-1].revision >= answers[request.id].revision
             for request in REQUESTS
         )

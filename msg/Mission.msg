@@ -9,6 +9,7 @@ std_msgs/Header header  # the stamp is when the solve began
 uint64 revision         # grows with every change of the queue, the parameters or the wind
 
 string status  # "optimal" when proven for the objective, "feasible", or "failed"
+bool provisional  # the solve goes on, and a final mission of this revision or a later one follows
 uint16 error_code
 string error_msg
 

@@ -203,6 +203,6 @@ class Graph:
         )
 
     def plan(self, *messages):
-        """Publish requests, and return the first mission that knows of them all."""
+        """Publish requests, and return the first final mission that knows of them all."""
         revision = self.send(*messages)[-1].revision
-        return self.mission(lambda mission: mission.revision >= revision)
+        return self.mission(lambda m: m.revision >= revision and not m.provisional)

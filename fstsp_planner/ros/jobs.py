@@ -37,6 +37,7 @@ class Outcome:
     mission: bytes
     path: bytes
     markers: bytes
+    provisional: bool
     status: str
     error_code: int
     error_msg: str

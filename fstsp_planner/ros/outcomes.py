@@ -16,8 +16,10 @@ from fstsp_planner.ros.markers import marker_array
 from fstsp_planner.ros.messages import mission_message, path_message
 
 
-def planned(job: Job, plan: Plan, left_out: Sequence[Status]) -> Outcome:
-    return _pack(job, mission_message(job, plan, left_out), plan)
+def planned(job: Job, plan: Plan, left_out: Sequence[Status], *, provisional: bool) -> Outcome:
+    mission = mission_message(job, plan, left_out)
+    mission.provisional = provisional
+    return _pack(job, mission, plan)
 
 
 def failed(job: Job, error_code: int, error_msg: str) -> Outcome:
@@ -41,6 +43,7 @@ def _pack(job: Job, mission: Mission, plan: Plan | None) -> Outcome:
         mission=serialize_message(mission),
         path=serialize_message(path_message(mission, height_m)),
         markers=markers,
+        provisional=mission.provisional,
         status=mission.status,
         error_code=mission.error_code,
         error_msg=mission.error_msg,

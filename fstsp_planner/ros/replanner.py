@@ -57,7 +57,7 @@ class Replanner:
             self._replan()
 
     def next_trip(self) -> NextTrip:
-        """The published mission's first trip, if it is safe to fly as it stands."""
+        """The last final mission's first trip, if it is safe to fly as it stands."""
         job, outcome = self._job, self.outcome
         if not self._queue.queued:
             raise RefusedError("nothing_to_fly", "The queue is empty.")
@@ -104,6 +104,10 @@ class Replanner:
 
     def _on_solved(self, job: Job, outcome: Outcome | None) -> None:
         is_stale = job.revision != self._queue.revision
+        if outcome and outcome.provisional:
+            if not is_stale:
+                self._publish(outcome)
+            return
         # An overdue mission may lack the newest parcels, but never holds one that has flown.
         usable = outcome is not None and job.revision >= self._queue.dispatch_revision
         if outcome and outcome.error_code == Mission.SOLVER_FAILED:
@@ -113,13 +117,16 @@ class Replanner:
         if not self._schedule.ended(publishable=usable) or outcome is None:
             return
         self._job, self.outcome, self._was_overdue = job, outcome, is_stale
-        self._missions.publish(outcome.mission)
-        self._paths.publish(outcome.path)
-        self._markers.publish(outcome.markers)
+        self._publish(outcome)
         self._log(job, outcome)
         if outcome.error_code == Mission.SOLVER_FAILED and self._retried_revision != job.revision:
             self._retried_revision = job.revision
             self._replan()
+
+    def _publish(self, outcome: Outcome) -> None:
+        self._missions.publish(outcome.mission)
+        self._paths.publish(outcome.path)
+        self._markers.publish(outcome.markers)
 
     def _log(self, job: Job, outcome: Outcome) -> None:
         logger = self._node.get_logger()

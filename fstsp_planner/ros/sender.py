@@ -82,7 +82,8 @@ class _Sender:
             self._collect({message.id for message in unanswered})
         answers = [self._answers[message.id] for message in messages]
         revision = max((answer.revision for answer in answers), default=0)
-        self._wait(lambda: self._missions[-1].revision >= revision)
+        missions = self._missions
+        self._wait(lambda: missions[-1].revision >= revision and not missions[-1].provisional)
         return answers, self._missions[-1]
 
     def _on_status(self, status: DeliveryStatus) -> None:

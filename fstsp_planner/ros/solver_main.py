@@ -14,7 +14,7 @@ from dataclasses import dataclass, field, replace
 from multiprocessing.connection import Connection
 
 from fstsp_planner.model.errors import InfeasibleError
-from fstsp_planner.model.plan import Progress
+from fstsp_planner.model.plan import Plan, Progress
 from fstsp_planner.model.requests import Delivery, Requests
 from fstsp_planner.model.site import Site
 from fstsp_planner.msg import Mission
@@ -24,6 +24,9 @@ from fstsp_planner.ros.admission import check_placeable
 from fstsp_planner.ros.deliveries import RefusedError, State, Status
 from fstsp_planner.ros.jobs import Job, Outcome
 from fstsp_planner.warm_up import warm_up
+
+_DRAFT_S = 0.25
+_DRAFT_PARCELS = 500
 
 
 @dataclass
@@ -58,29 +61,55 @@ def _listen(pipe: Connection, runs: queue.SimpleQueue[_Run]) -> None:
         os._exit(0)
 
 
-def _answer(run: _Run, on_progress: Callable[[Progress], None]) -> Outcome | None:
+def _answer(run: _Run, send: Callable[[Progress | Outcome], None]) -> Outcome | None:
     job = run.job
     state: State = "queued" if job.batch is None else "rejected"
     try:
         site = job.conditions.site()
-        parcels, left_out = _placeable(job, site, state)
-        plan = plan_at(
-            site,
-            Requests(parcels),
-            job.conditions.settings,
-            skip_unserved=True,
-            on_progress=None if job.batch is None else on_progress,
-            cancel=run.cancel,
-        )
-        if run.abandoned:
-            return None
-        left_out += [Status(each.id, state, each.code, each.reason) for each in plan.unserved]
-        return outcomes.planned(job, replace(plan, warnings=_warnings(parcels)), left_out)
+        parcels, unplaced = _placeable(job, site, state)
+
+        def solve(time_limit_s: float) -> Plan:
+            return plan_at(
+                site,
+                Requests(parcels, warnings=_warnings(parcels)),
+                replace(job.conditions.settings, time_limit_s=time_limit_s),
+                skip_unserved=True,
+                on_progress=None if job.batch is None else send,
+                cancel=run.cancel,
+            )
+
+        def outcome(plan: Plan, provisional: bool = False) -> Outcome:
+            unserved = [Status(each.id, state, each.code, each.reason) for each in plan.unserved]
+            return outcomes.planned(job, plan, unplaced + unserved, provisional=provisional)
+
+        plan = _draft_first(run, solve, lambda draft: send(outcome(draft, provisional=True)))
+        return None if run.abandoned else outcome(plan)
     except InfeasibleError as error:
         return outcomes.failed(job, Mission.NO_PLAN, str(error))
     except Exception as error:
         traceback.print_exc()
         return outcomes.failed(job, Mission.SOLVER_FAILED, f"The solver failed: {error!r:.300}.")
+
+
+def _draft_first(run: _Run, solve: Callable[[float], Plan], offer: Callable[[Plan], None]) -> Plan:
+    """A good plan takes a moment and its proof may take seconds, so the queue gets both in turn."""
+    job, settings = run.job, run.job.conditions.settings
+    limit_s = settings.time_limit_s
+    # CP-SAT, and any solver on a long queue, would spend the draft's time on setting up.
+    is_quick = settings.backend == "dp" and len(job.queued) <= _DRAFT_PARCELS
+    if job.batch is not None or not is_quick or limit_s <= 2 * _DRAFT_S:
+        return solve(limit_s)
+    try:
+        draft = solve(_DRAFT_S)
+    except InfeasibleError:
+        return solve(limit_s - _DRAFT_S)
+    if draft.status == "optimal" or run.cancel.is_set():
+        return draft
+    offer(draft)
+    plan = solve(limit_s - _DRAFT_S)
+    is_worse = settings.objective == "time" and plan.total_time_s > draft.total_time_s
+    best = draft if is_worse and plan.status != "optimal" else plan
+    return replace(best, solve_time_s=draft.solve_time_s + plan.solve_time_s)
 
 
 def _placeable(job: Job, site: Site, state: State) -> tuple[tuple[Delivery, ...], list[Status]]:

@@ -57,7 +57,7 @@ class SolverProcess:
         self._reader.start()
 
     def solve(self, job: Job, on_done: Callable[[Job, Outcome | None], None]) -> None:
-        """`on_done` runs in the executor, and gets None for an abandoned job."""
+        """In the executor, `on_done` gets any provisional outcome, then the final one or None."""
         self.job, self.progress, self._on_done = job, None, on_done
         try:
             if self._child is None:
@@ -103,9 +103,11 @@ class SolverProcess:
                 self._finish(answer)
 
     def _finish(self, answer: Outcome | str | None) -> None:
-        job, self.job = self.job, None
+        job = self.job
         if job is None:
             return
+        if not (isinstance(answer, Outcome) and answer.provisional):
+            self.job = None
         if isinstance(answer, str):
             answer = outcomes.failed(job, Mission.SOLVER_FAILED, f"The solver's process {answer}.")
         self._on_done(job, answer)

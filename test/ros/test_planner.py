@@ -11,7 +11,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Path
 from problems import brute_force, legs_of, random_deliveries
 from rcl_interfaces.srv import DescribeParameters
-from ros_graph import Graph, request, stops
+from ros_graph import Graph, endless_requests, request, stops
 from visualization_msgs.msg import MarkerArray
 
 from fstsp_planner import GeoPoint, LocalPoint
@@ -63,6 +63,14 @@ def test_a_late_subscriber_gets_the_mission_its_path_and_its_markers(planner):
     (route,) = [marker for marker in markers.markers if marker.ns == "route"]
     slowest, fastest = route.colors[0], route.colors[-1]
     assert slowest.r > slowest.b and fastest.b > fastest.r
+
+
+def test_a_long_solve_gives_a_provisional_mission_and_then_a_final_one(planner):
+    planner.configure(time_limit_s=2)
+    final = planner.plan(*endless_requests())
+    draft = next(mission for mission in planner.missions if mission.revision == final.revision)
+    assert (draft.provisional, draft.status, len(stops(draft))) == (True, "feasible", 300)
+    assert final.total_time_s <= draft.total_time_s
 
 
 def test_the_same_id_again_updates_the_parcel(planner):
