@@ -108,7 +108,8 @@ def _draft_first(run: _Run, solve: Callable[[float], Plan], offer: Callable[[Pla
     offer(draft)
     plan = solve(limit_s - _DRAFT_S)
     is_worse = settings.objective == "time" and plan.total_time_s > draft.total_time_s
-    best = draft if is_worse and plan.status != "optimal" else plan
+    is_preferred = plan.status == "optimal" or len(plan.trips) == 1 < len(draft.trips)
+    best = draft if is_worse and not is_preferred else plan
     return replace(best, solve_time_s=draft.solve_time_s + plan.solve_time_s)
 
 
