@@ -16,8 +16,8 @@ class Backend(Protocol):
     def one_trip(self, legs: Legs, budget: Budget, patience_s: float) -> Solution:
         """The best single trip. Gives up after `patience_s` if it has found none by then."""
 
-    def many_trips(self, legs: Legs, budget: Budget) -> Solution:
-        """The best set of one or more trips."""
+    def many_trips(self, legs: Legs, budget: Budget, at_least: int = 1) -> Solution:
+        """The best set of trips. The caller may know that it takes `at_least` so many."""
 
 
 class DpBackend:
@@ -28,10 +28,10 @@ class DpBackend:
 
         return solve_one_trip(legs, budget, patience_s)
 
-    def many_trips(self, legs: Legs, budget: Budget) -> Solution:
+    def many_trips(self, legs: Legs, budget: Budget, at_least: int = 1) -> Solution:
         from fstsp_planner.solvers.trips.solve import solve_many_trips
 
-        return solve_many_trips(legs, budget)
+        return solve_many_trips(legs, budget, at_least)
 
 
 def solve(legs: Legs, backend: Backend, reload: str, budget: Budget) -> Solution:
@@ -46,6 +46,6 @@ def solve(legs: Legs, backend: Backend, reload: str, budget: Budget) -> Solution
         single = backend.one_trip(legs, budget, patience_s)
     if single.found or reload == "never":
         return single
-    several = backend.many_trips(legs, budget)
+    several = backend.many_trips(legs, budget, 2 if single.proven else 1)
     # While a single trip may exist, several are not proven to be what the rule asks for.
     return several if single.proven or len(several.trips) == 1 else replace(several, proven=False)

@@ -47,10 +47,10 @@ class CpsatBackend:
             improve_parts(best, self._order, budget)
         return best.solution()
 
-    def many_trips(self, legs: Legs, budget: Budget) -> Solution:
+    def many_trips(self, legs: Legs, budget: Budget, at_least: int = 1) -> Solution:
         best, order = Best(legs, budget), self._order
         if order is None:
-            _solve_many_trips(best, budget)
+            _solve_many_trips(best, budget, at_least)
         else:
             # Report a contradiction before any time goes into a search.
             allowed_sequence(order, np.arange(1, parcel_count(legs) + 1), share(budget, 0.1))
@@ -103,17 +103,17 @@ class CpsatBackend:
         return arcs
 
 
-def _solve_many_trips(best: Best, budget: Budget) -> None:
+def _solve_many_trips(best: Best, budget: Budget, at_least: int = 1) -> None:
     """With no regard to constraints."""
     legs = best.legs
     parcels = parcel_count(legs)
     if parcels > MAX_SUBSET_PARCELS:
-        best.raise_bound(simple_bound(legs, share(budget, 0.1))[0])
+        best.raise_bound(simple_bound(legs, share(budget, 0.1), at_least)[0])
     else:
         best.offer(good_trips(legs, share(budget, 0.15), steps=15 * parcels**2).trips)
         to_beat = Incumbent(legs, budget.part(quiet=True))
         to_beat.offer(best.trips)
-        table, fewest_trips, _ = candidate_trips(legs, to_beat, share(budget, 0.5))
+        table, fewest_trips, _ = candidate_trips(legs, to_beat, share(budget, 0.5), at_least)
         if table and not best.proven:
             choose_trips(best, table, fewest_trips, share(budget, 0.6))
         best.raise_bound(min(to_beat.bound, to_beat.cutoff))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from fstsp_planner.model.legs import FITTED_TIME, Legs
@@ -33,5 +35,10 @@ def _lighter_is_cheaper(legs: Legs) -> bool:
 
 
 def _cost_follows_distance(legs: Legs) -> bool:
-    """Any two of wind, acceleration and corners can make the direct way the slower one."""
-    return (legs.wind_mps > 0) + legs.hovers + (len(legs.first_corner) > 0) < 2
+    """Whether the direct way is never slower than a longer one that halts at a stop."""
+    if len(legs.first_corner):  # Its corners or its headings may cost more.
+        return not legs.hovers and legs.wind_mps == 0
+    airspeed_mps = math.inf if legs.objective == FITTED_TIME else legs.empty_mps
+    top_mps = min(airspeed_mps + legs.wind_mps, legs.max_mps)
+    halt_s = legs.descent_s + legs.climb_s + legs.settle_s
+    return legs.wind_mps == 0 or not legs.hovers or halt_s >= top_mps / legs.acceleration_mps2

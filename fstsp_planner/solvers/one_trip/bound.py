@@ -23,6 +23,7 @@ _STRAY_PATHS = 8
 _STEPS_A_ROUND = 30
 _MOST_REMEMBERED = 6
 _NEW_MEMORIES_A_STOP = 0.5  # In one round.
+_FEW_CUTS = 1
 _FINER = 2.5
 # Shares of the gap to the cutoff:
 _STALLED = 0.02  # promised by a step, below which a round ends;
@@ -54,6 +55,7 @@ class LagrangianBound:
         self._centre, self._reach = prices.values, prices.reach
         self._centre_value = -math.inf
         self._promise = self._progress = 1.0
+        self._new_cuts = 0
         self._reward = np.empty((len(prices.member),) * 2)
         self._bundle = new_bundle(prices.member, 1, 1)
         self._renew_bundle(prices.member)
@@ -102,6 +104,7 @@ class LagrangianBound:
         return (
             self._promise < _RIPE
             and self._progress < _WORTH_A_ROUND
+            and self._new_cuts <= _FEW_CUTS
             and not self._wants_finer_masses(cutoff, best_trip)
         )
 
@@ -122,7 +125,8 @@ class LagrangianBound:
         relaxation, bundle, nodes = self.relaxation, self._bundle, len(self._reward)
         found = neglected_sets(bundle.paths[1:], bundle.weight[1:], nodes, nodes // 3)
         kept = self._prices_in_use()
-        self._centre = np.concatenate((kept.values, np.zeros(found.shape[1])))
+        self._new_cuts = found.shape[1]
+        self._centre = np.concatenate((kept.values, np.zeros(self._new_cuts)))
         remembered = relaxation.remembered
         finer = self._promise < _RIPE and self._wants_finer_masses(cutoff, best_trip)
         if self._promise < _RIPE and not finer:
@@ -201,5 +205,6 @@ def _first_prices(network: Network) -> Prices:
         if len(loads):
             row = loads[len(loads) // 2] * nodes + node
             values[node] = network.cost[network.start[row] : network.start[row + 1]][:2].mean()
-    reach = 0.05 * max(float(np.std(values[1:])), 1e-3 * float(values.mean()), 1e-12)
+    sample = network.cost[: network.start[-1] : 1 + network.start[-1] // 1000]
+    reach = max(0.01 * float(np.std(sample)), 1e-12) if len(sample) else 1.0
     return Prices(values, np.eye(nodes, dtype=np.int64), reach)

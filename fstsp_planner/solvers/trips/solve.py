@@ -21,7 +21,7 @@ _QUICKLY_PROVEN = 20
 _ONE_TRIP_SHARE, _PROOF_SHARE, _BOUND_SHARE = 0.75, 0.7, 0.3
 
 
-def solve_many_trips(legs: Legs, budget: Budget) -> Solution:
+def solve_many_trips(legs: Legs, budget: Budget, at_least: int = 1) -> Solution:
     """Always finds a valid mission, even with no time left."""
     parcels = parcel_count(legs)
     best = Incumbent(legs, budget)
@@ -32,15 +32,15 @@ def solve_many_trips(legs: Legs, budget: Budget) -> Solution:
             return best.solution()
     annealer = start_search(legs, best, budget)
     if annealer is None:
-        best.raise_bound(simple_bound(legs, budget)[0])
+        best.raise_bound(simple_bound(legs, budget, at_least)[0])
         return best.solution()
     if budget.threads == 1:
-        _certify(legs, best, budget.part(budget.remaining_s() / 2))
+        _certify(legs, best, budget.part(budget.remaining_s() / 2), at_least)
         keep_searching(legs, annealer, best, budget, lambda: 1)
         return best.solution()
     finished = threading.Event()
     with ThreadPoolExecutor(1, "fstsp-proof") as pool:
-        proof = pool.submit(_certify, legs, best, budget.part(stop=finished))
+        proof = pool.submit(_certify, legs, best, budget.part(stop=finished), at_least)
         try:
             keep_searching(
                 legs, annealer, best, budget, lambda: budget.threads - (not proof.done())
@@ -51,11 +51,10 @@ def solve_many_trips(legs: Legs, budget: Budget) -> Solution:
     return best.solution()
 
 
-def _certify(legs: Legs, best: Incumbent, budget: Budget) -> None:
+def _certify(legs: Legs, best: Incumbent, budget: Budget, at_least: int) -> None:
     """Make sure that no single trip beats `best`, then bound or prove it."""
     parcels = parcel_count(legs)
-    needs_two = parcels > _QUICKLY_PROVEN and try_one_trip(
-        legs, best, budget.part(budget.remaining_s() * _ONE_TRIP_SHARE)
-    )
+    if at_least == 1 and parcels > _QUICKLY_PROVEN:
+        at_least += try_one_trip(legs, best, budget.part(budget.remaining_s() * _ONE_TRIP_SHARE))
     share = _PROOF_SHARE if parcels <= MAX_SUBSET_PARCELS else _BOUND_SHARE
-    prove(legs, best, budget.part(budget.remaining_s() * share), 2 if needs_two else 1)
+    prove(legs, best, budget.part(budget.remaining_s() * share), at_least)
