@@ -73,6 +73,6 @@ def test_the_optimum_is_found_by_way_of_the_single_trip_solver(seed, monkeypatch
     monkeypatch.setattr(solve, "_QUICKLY_PROVEN", 0)
     legs, optimum, budget = problem(seed)
     best = incumbent_of(legs, sweep_trips(legs))
-    solve._certify(legs, best, budget)
+    solve._certify(legs, best, budget, 1)
     assert best.solution().proven
     assert best.cost == pytest.approx(optimum, rel=1e-6)
