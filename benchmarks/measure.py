@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import multiprocessing
 import resource
 import time
@@ -25,7 +26,8 @@ def measured(function: Callable[[], Any]) -> Measured:
     receiving, sending = context.Pipe(duplex=False)
 
     def call() -> None:
-        generate(12, 0).plan()  # Takes the page faults that follow a fork.
+        generate(12, 0).plan()  # These two take the page faults that follow a fork.
+        gc.collect()
         started_s = time.perf_counter()
         result = function()
         seconds = time.perf_counter() - started_s

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 from benchmarks.measure import measured, peak, print_head, print_row
 from benchmarks.problems import Case, generate
-from fstsp_planner import Wind, load_profile, plan
+from fstsp_planner import Plan, Wind, load_profile, plan
 from fstsp_planner.warm_up import warm_up
 
 
@@ -24,12 +25,16 @@ def run(args: argparse.Namespace) -> None:
     limits_s = (0.1, 1) if args.quick else (0.01, 0.3, 1, 3)
     print_head("", *(f"Limit {limit_s} s" for limit_s in limits_s), "Peak, MB")
     cases = [generate(stops, 1) for stops in sizes]
+    kinds = {
+        "one trip": [case.plan for case in cases],
+        "trips, battery and wind": [_day(case) for case in cases],
+    }
     for backend in ("dp", "cpsat"):
-        for name, solve in (("one trip", Case.plan), ("trips, battery and wind", _plan_a_day)):
+        for name, solves in kinds.items():
             runs = {
                 limit_s: [
-                    measured(partial(solve, case, backend=backend, time_limit_s=limit_s))
-                    for case in cases
+                    measured(partial(solve, backend=backend, time_limit_s=limit_s))
+                    for solve in solves
                 ]
                 for limit_s in limits_s
             }
@@ -41,9 +46,8 @@ def run(args: argparse.Namespace) -> None:
             )
 
 
-def _plan_a_day(case: Case, **options: object) -> object:
+def _day(case: Case) -> Callable[..., Plan]:
+    """The same stops for `x500` in wind, at about seven parcels a trip."""
     mean_kg = sum(parcel.mass_kg for parcel in case.deliveries) / len(case.deliveries)
     parcels = [replace(p, mass_kg=0.2 * p.mass_kg / mean_kg) for p in case.deliveries]
-    return plan(
-        parcels, profile=load_profile("x500"), depot=case.depot, wind=Wind(3, 70), **options
-    )
+    return partial(plan, parcels, profile=load_profile("x500"), depot=case.depot, wind=Wind(3, 70))

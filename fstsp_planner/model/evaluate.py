@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import gc
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import pairwise
 
 import numpy as np
@@ -51,10 +53,23 @@ def evaluate(
     if earliest_first:  # Smith's rule: the least time a parcel goes first.
         measured.sort(key=lambda trip: (trip[1][:, 0].sum() + reload_s) / (len(trip[0]) - 2))
     trips: list[Trip] = []
-    for route, figures in measured:
-        start_s = trips[-1].legs[-1].arrival_s + reload_s if trips else 0.0
-        trips.append(_trip(problem, route.tolist(), figures.tolist(), start_s))
+    with _collector_paused():
+        for route, figures in measured:
+            start_s = trips[-1].legs[-1].arrival_s + reload_s if trips else 0.0
+            trips.append(_trip(problem, route.tolist(), figures.tolist(), start_s))
     return tuple(trips)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Thousands of new legs would set off a full collection, 0.1 s long, at the deadline."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 @leaf_kernel
