@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import atexit
+import gc
 import io
 import logging
 import os
@@ -26,6 +28,9 @@ _INTERRUPTED, _PIPE_CLOSED = 130, 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:  # Collecting among numba's objects would take a fifth of a short run.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     words = _with_negative_values(sys.argv[1:] if argv is None else argv)
     args = build_parser(words[0] if words else "").parse_args(words or ["--help"])
     if isinstance(sys.stdout, io.TextIOWrapper):
