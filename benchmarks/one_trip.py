@@ -100,7 +100,7 @@ def _proofs(sizes: tuple[tuple[int, int, int], ...], first: int) -> dict[int, li
             limit_s,
             f"{sum(run.result.status == 'optimal' for run in runs)} of {count}",
             f"{median(run.seconds for run in runs):.2f}",
-            f"{max(run.seconds for run in runs):.1f}",
+            f"{max(run.seconds for run in runs):.2f}",
             f"{max(1 - run.result.lower_bound_s / run.result.total_time_s for run in runs):.2%}",
             peak(runs),
         )
