@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from os import PathLike
+from os.path import abspath
 from typing import TYPE_CHECKING
 
 from fstsp_planner.formats.profile import load_profile
@@ -58,6 +59,8 @@ def plan(
         seed=seed,
         no_fly_margin_m=no_fly_margin_m,
     )
+    files = (requests, profile, no_fly)
+    inputs = tuple(abspath(file) for file in files if isinstance(file, str | PathLike))
     drone = profile if isinstance(profile, Profile) else load_profile(profile)
     if isinstance(requests, str | PathLike):
         from fstsp_planner.formats.requests import read_requests
@@ -83,7 +86,7 @@ def plan(
         no_fly_zones=no_fly,
         no_fly_margin_m=settings.no_fly_margin_m,
     )
-    return plan_at(
+    planned = plan_at(
         site,
         batch,
         settings,
@@ -92,3 +95,4 @@ def plan(
         on_progress=on_progress,
         cancel=cancel,
     )
+    return replace(planned, _inputs=inputs)

@@ -18,6 +18,7 @@ from fstsp_planner import (
     deliver_before,
     load_profile,
     plan,
+    save_plan,
 )
 
 NEAR = Delivery("near", LocalPoint(100, 0), 0.1)
@@ -108,3 +109,11 @@ def test_other_objectives_report_true_times_and_no_bound_on_them(objective):
     result = plan(parcels, profile="skylift", objective=objective, time_limit_s=120)
     check_plan(result, parcels)
     assert (result.status, result.lower_bound_s) == ("optimal", None)
+
+
+def test_a_plan_is_never_saved_over_its_requests(tmp_path):
+    path, text = tmp_path / "day.csv", "id,x,y,mass_kg\nbakery,120,40,0.06\n"
+    path.write_text(text)
+    with pytest.raises(InputError, match="input"):
+        save_plan(plan(path), path)
+    assert path.read_text() == text

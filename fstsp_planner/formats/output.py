@@ -35,8 +35,9 @@ def save_plan(plan: Plan, path: FilePath) -> tuple[Path, ...]:
     """Write the plan in the format of the path's extension, and return the files written.
 
     A format that holds one flight gets a file for each of several trips: name-1.plan and so on.
+    A file that the plan was made from is never overwritten.
     """
-    return save_all(plan, [Path(path)])
+    return save_all(plan, [Path(path)], plan._inputs)
 
 
 def save_all(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import types
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import MISSING, Field, fields, is_dataclass
 from functools import cache
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
@@ -17,10 +17,14 @@ _TRUTH = {"true": True, "yes": True, "false": False, "no": False}
 
 def to_tree(value: Any) -> Any:
     if is_dataclass(value):
-        return {field.name: to_tree(getattr(value, field.name)) for field in fields(value)}
+        return {field.name: to_tree(getattr(value, field.name)) for field in _stored_fields(value)}
     if isinstance(value, list | tuple):
         return [to_tree(item) for item in value]
     return value
+
+
+def _stored_fields(record: Any) -> list[Field[Any]]:
+    return [field for field in fields(record) if not field.name.startswith("_")]
 
 
 def as_mapping(tree: object, name: str) -> dict[str, Any]:
@@ -96,9 +100,9 @@ def _suggestion(key: str, known: Iterable[str], elsewhere: Iterable[str]) -> str
 @cache
 def _declaration(kind: Any) -> tuple[dict[str, Any], list[str]]:
     hints = get_type_hints(kind)
-    return {field.name: hints[field.name] for field in fields(kind)}, [
+    return {field.name: hints[field.name] for field in _stored_fields(kind)}, [
         field.name
-        for field in fields(kind)
+        for field in _stored_fields(kind)
         if field.default is MISSING and field.default_factory is MISSING
     ]
 

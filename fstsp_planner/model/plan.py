@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from fstsp_planner.model.errors import Unserved
@@ -110,6 +110,8 @@ class Plan:
     no_fly_margin_m: float
     unserved: tuple[Unserved, ...] = ()
     warnings: tuple[str, ...] = ()
+    # The files that it was planned from, which saving must not overwrite. Never stored.
+    _inputs: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     @property
     def total_time_s(self) -> float:

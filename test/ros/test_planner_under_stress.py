@@ -155,9 +155,11 @@ def test_20_kills_under_load_lose_nothing_and_deliver_nothing_twice(ros, tmp_pat
         """Keep requests and trips going, and leave both unanswered at the deadline."""
         take, report = graph.client(TakeTrip, "take_trip"), graph.client(ReportTrip, "report_trip")
         call = take.call_async(TakeTrip.Request())
+        due_s = 0.0
         while time.monotonic() < until_s:
             graph.spin()
-            if rng.random() < 0.3:
+            if time.monotonic() > due_s:  # Paced, so that no machine fills the queue.
+                due_s = time.monotonic() + 0.003
                 graph.requests.publish(parcel(next(names)))
             if call.done():
                 answer = call.result()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from fstsp_planner.model.legs import Legs
+from fstsp_planner.model.legs import Legs, trip_price
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.one_trip.bound import LagrangianBound
 from fstsp_planner.solvers.one_trip.branches import root_branch
@@ -16,7 +16,8 @@ from fstsp_planner.solvers.one_trip.solve import solve_one_trip
 def warm_up_one_trip(legs: Legs) -> None:
     """`legs` holds about eight parcels that fit one trip."""
     budget = Budget(60.0)
-    solve_one_trip(legs, budget, 60.0)
+    for trip in solve_one_trip(legs, budget, 60.0).trips:
+        trip_price(legs, trip)
     bound = LagrangianBound(legs, root_branch(legs, all_bands(len(legs.mass_kg))), budget)
     bound.ascend(math.inf)
     search(legs, bound.guide(), math.inf, 3, budget)
