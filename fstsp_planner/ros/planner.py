@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import time
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -31,21 +32,25 @@ from fstsp_planner.ros.store import Store
 from fstsp_planner.srv import CancelDelivery, ReportTrip, TakeTrip
 
 _DIAGNOSTICS_PERIOD_S = 1.0
+_DISCOVERY_S = 0.4
 
 
 class Planner(Node):
     def __init__(self) -> None:
         self._cleanup = ExitStack()  # rclpy also destroys a node whose set-up failed.
         super().__init__("planner")
-        # First of all, so that DDS keeps what arrives while the kernels warm up.
+        solver = SolverProcess(self)
+        solver.start()
+        self._cleanup.callback(solver.close)
+        # `ros2 topic pub --once` sends and exits as soon as it sees a subscription, and DDS drops
+        # the message unless this end has discovered that publisher by then.
+        time.sleep(_DISCOVERY_S)
+        # Before the rest, so that DDS keeps what arrives while the kernels warm up.
         self._statuses = self.create_publisher(msg.DeliveryStatus, "delivery_status", qos.HISTORY)
         self.create_subscription(
             msg.DeliveryRequest, "delivery_request", self._on_request, qos.BURST
         )
         self.create_subscription(msg.Wind, "wind", self._on_wind, qos.LATEST)
-        solver = SolverProcess(self)
-        solver.start()
-        self._cleanup.callback(solver.close)
 
         self._live = LiveParameters(self, self._on_parameters)
         state_file = path(self._live.values, "state_file")
