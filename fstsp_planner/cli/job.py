@@ -142,8 +142,9 @@ def read_job(args: argparse.Namespace, default_origin: GeoPoint | None = None) -
         no_fly_zones=zones,
         no_fly_margin_m=settings.no_fly_margin_m,
     )
-    with naming(args.requests):
-        _check_reach(site, requests)
+    if requests.distances_m is None:
+        with naming(args.requests):  # The planner checks this too, but takes a second to load.
+            site.locate_all(requests.deliveries)
     inputs = (Path(args.requests), profile_path(args.profile), *map(Path, args.no_fly))
     return Job(site, requests, settings, inputs)
 
@@ -172,15 +173,3 @@ def _depot(text: str, requests: Requests) -> Position:
     if any(p.position and looks_swapped(p.position, depot) for p in requests.deliveries[:1]):
         raise InputError("Latitude and longitude look swapped, here or in the file.")
     return depot
-
-
-def _check_reach(site: Site, requests: Requests) -> None:
-    """The planner checks this too, but takes a second to load."""
-    faults = []
-    for delivery in requests.deliveries if requests.distances_m is None else ():
-        try:
-            site.locate(delivery)
-        except InputError as fault:
-            faults.append(str(fault))
-    if faults:
-        raise InputError("\n".join(faults))

@@ -277,6 +277,11 @@ def parcel_count(legs: Legs) -> int:
     return len(legs.mass_kg) - 1
 
 
+def by_charge(legs: Legs) -> Legs:
+    """The same problem with the battery's use as its objective."""
+    return legs._replace(objective=CHARGE, separable=legs.separable and not legs.hovers)
+
+
 def restricted(legs: Legs, stops: Ints) -> Legs:
     """The problem of these parcels alone: node k of the result is `stops[k - 1]`."""
     nodes = np.concatenate(([0], stops)).astype(np.int64)

@@ -44,7 +44,7 @@ def build_problem(
     distances_m: ArrayLike | None = None,
 ) -> Problem:
     """Raises InputError, naming every parcel that cannot be placed."""
-    points = _locate_all(site, deliveries, by_matrix=distances_m is not None)
+    points = _node_points(site, deliveries, by_matrix=distances_m is not None)
     xy_m = np.array([(point.x_m, point.y_m) if point else (0.0, 0.0) for point in points])
     wind_east_mps, wind_north_mps = site.wind.velocity_mps
     legs = Legs(
@@ -66,21 +66,12 @@ def build_problem(
     return Problem(site, tuple(deliveries), tuple(points), legs)
 
 
-def _locate_all(
+def _node_points(
     site: Site, deliveries: Sequence[Delivery], *, by_matrix: bool
 ) -> list[LocalPoint | None]:
     if by_matrix and any(delivery.position is None for delivery in deliveries):
         return [None] * (len(deliveries) + 1)
-    points: list[LocalPoint | None] = [site.depot]
-    faults = []
-    for delivery in deliveries:
-        try:
-            points.append(site.locate(delivery, any_distance=by_matrix))
-        except InputError as fault:
-            faults.append(str(fault))
-    if faults:
-        raise InputError("\n".join(faults))
-    return points
+    return [site.depot, *site.locate_all(deliveries, any_distance=by_matrix)]
 
 
 def _route_fields(site: Site, xy_m: Floats, distances_m: ArrayLike | None) -> dict[str, Any]:

@@ -65,6 +65,20 @@ class Site:
             raise InputError(_too_far(name, distance_m, "the depot"))
         return point
 
+    def locate_all(
+        self, deliveries: Sequence[Delivery], *, any_distance: bool = False
+    ) -> list[LocalPoint]:
+        """As `locate`, with one error that names every parcel at fault."""
+        points, faults = [], []
+        for delivery in deliveries:
+            try:
+                points.append(self.locate(delivery, any_distance=any_distance))
+            except InputError as fault:
+                faults.append(str(fault))
+        if faults:
+            raise InputError("\n".join(faults))
+        return points
+
     def _local(self, position: Position, name: str) -> LocalPoint:
         if isinstance(position, LocalPoint):
             return position

@@ -63,6 +63,10 @@ class Budget:
         part._reporter = None if quiet else self._reporter
         return part
 
+    def share(self, of_remaining: float, *, quiet: bool = False) -> Budget:
+        """A part that lasts for this fraction of the time that is left."""
+        return self.part(self.remaining_s() * of_remaining, quiet=quiet)
+
     def report(self, best: float = math.inf, bound: float = -math.inf) -> None:
         """Pass on a plan's cost or a lower bound, if it is news. Any thread may call this."""
         if self._reporter:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fstsp_planner.model.legs import Legs, parcel_count
+from fstsp_planner.model.legs import Legs, by_charge, parcel_count
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.best import Best
 from fstsp_planner.solvers.cpsat.cases import close_by_cases
@@ -17,9 +17,8 @@ from fstsp_planner.solvers.cpsat.order import read_constraints
 from fstsp_planner.solvers.cpsat.partition import choose_trips
 from fstsp_planner.solvers.cpsat.parts import improve_parts
 from fstsp_planner.solvers.cpsat.repair import allowed_sequence
-from fstsp_planner.solvers.cpsat.start import obey, search_one_trip, share
+from fstsp_planner.solvers.cpsat.start import obey, search_one_trip
 from fstsp_planner.solvers.one_trip.addresses import chain_shared_addresses
-from fstsp_planner.solvers.one_trip.heuristic import by_charge
 from fstsp_planner.solvers.one_trip.pruning import load_ranges
 from fstsp_planner.solvers.one_trip.tree_bound import tree_bound
 from fstsp_planner.solvers.solution import Solution
@@ -53,10 +52,10 @@ class CpsatBackend:
             _solve_many_trips(best, budget, at_least)
         else:
             # Report a contradiction before any time goes into a search.
-            allowed_sequence(order, np.arange(1, parcel_count(legs) + 1), share(budget, 0.1))
+            allowed_sequence(order, np.arange(1, parcel_count(legs) + 1), budget.share(0.1))
             free = Best(legs, budget.part(quiet=True))
-            _solve_many_trips(free, share(budget, 0.4, quiet=True))
-            obey(best, free.trips, order, share(budget, 0.5), single=False)
+            _solve_many_trips(free, budget.share(0.4, quiet=True))
+            obey(best, free.trips, order, budget.share(0.5), single=False)
             best.raise_bound(free.bound)
         if best.found and not best.proven:
             if parcel_count(legs) <= _MOST_PARCELS_IN_CIRCUITS:
@@ -70,29 +69,29 @@ class CpsatBackend:
         parcels, has_battery = parcel_count(legs), legs.usable_charge < math.inf
         is_small = parcels <= _MOST_PRUNED_PARCELS
         most_charge = legs.usable_charge * (1 + 1e-9)
-        if has_battery and tree_bound(by_charge(legs), share(budget, 0.2)) > most_charge:
+        if has_battery and tree_bound(by_charge(legs), budget.share(0.2)) > most_charge:
             best.raise_bound(math.inf)
             return
         kicks = parcels + parcels**3 // 100 if is_small else parcels
-        search_one_trip(best, self._order, share(budget, 0.5), kicks)
+        search_one_trip(best, self._order, budget.share(0.5), kicks)
         if not best.found and is_small:
             arcs = self._arcs(legs)
             if has_battery:
-                ranges = load_ranges(by_charge(legs), most_charge, share(budget, 0.4))
+                ranges = load_ranges(by_charge(legs), most_charge, budget.share(0.4))
                 arcs = arcs.within(ranges.low_kg, ranges.high_kg)
             if arcs.size() <= MOST_ARCS:
-                close(best, arcs, self._order, share(budget, 0.7))
+                close(best, arcs, self._order, budget.share(0.7))
         if not best.found and not best.proven and not budget.expired():
             search_one_trip(best, self._order, budget, None)
 
     def _close_one_trip(self, best: Best, budget: Budget) -> None:
         legs, order = best.legs, self._order
         if parcel_count(legs) > _MOST_PRUNED_PARCELS:
-            best.raise_bound(tree_bound(legs, share(budget, 0.1)))
+            best.raise_bound(tree_bound(legs, budget.share(0.1)))
             if not budget.expired():
-                search_one_trip(best, order, share(budget, 0.85), None)
+                search_one_trip(best, order, budget.share(0.85), None)
         else:
-            close_by_cases(best, self._arcs(legs), order, share(budget, 0.9))
+            close_by_cases(best, self._arcs(legs), order, budget.share(0.9))
 
     def _arcs(self, legs: Legs) -> Arcs:
         arcs = all_arcs(legs, single=True)
@@ -108,14 +107,14 @@ def _solve_many_trips(best: Best, budget: Budget, at_least: int = 1) -> None:
     legs = best.legs
     parcels = parcel_count(legs)
     if parcels > MAX_SUBSET_PARCELS:
-        best.raise_bound(simple_bound(legs, share(budget, 0.1), at_least)[0])
+        best.raise_bound(simple_bound(legs, budget.share(0.1), at_least)[0])
     else:
-        best.offer(good_trips(legs, share(budget, 0.15), steps=15 * parcels**2).trips)
+        best.offer(good_trips(legs, budget.share(0.15), steps=15 * parcels**2).trips)
         to_beat = Incumbent(legs, budget.part(quiet=True))
         to_beat.offer(best.trips)
-        table, fewest_trips, _ = candidate_trips(legs, to_beat, share(budget, 0.5), at_least)
+        table, fewest_trips, _ = candidate_trips(legs, to_beat, budget.share(0.5), at_least)
         if table and not best.proven:
-            choose_trips(best, table, fewest_trips, share(budget, 0.6))
+            choose_trips(best, table, fewest_trips, budget.share(0.6))
         best.raise_bound(min(to_beat.bound, to_beat.cutoff))
     if not best.proven and not (best.found and budget.expired()):
-        best.offer(good_trips(legs, share(budget, 0.85)).trips)
+        best.offer(good_trips(legs, budget.share(0.85)).trips)

@@ -33,7 +33,7 @@ def close_by_cases(best: Best, arcs: Arcs, order: Order | None, budget: Budget) 
     legs, numbers = best.legs, itertools.count()
     pairs, rounds = [], _CONSTRAINED_ROUNDS if order else None
     if order:
-        asking = budget.part(budget.remaining_s() / 10)
+        asking = budget.share(0.1)
         arcs, pairs = implied_arcs(legs, arcs, order, asking), implied_pairs(order, asking)
     cases = [(best.bound, next(numbers), arcs)]
     floor = math.inf  # The least bound of the cases that are closed.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstsp_planner.model.legs import CHARGE, Floats, Ints, Legs, leg_cost, parcel_count
+from fstsp_planner.model.legs import Floats, Ints, Legs, by_charge, leg_cost, parcel_count
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.tangents import Gauge, lines_under
 
@@ -70,7 +70,7 @@ class Relaxation:
         self._charge = None
         if battery:
             gauge = self._gauge._replace(limit=legs.usable_charge, ceiling=legs.usable_charge)
-            self._charge = _Measure(legs._replace(objective=CHARGE), gauge, self.value_units)
+            self._charge = _Measure(by_charge(legs), gauge, self.value_units)
 
     @property
     def has_battery(self) -> bool:

@@ -18,17 +18,13 @@ _MOST_RESTARTED_PARCELS = 40
 _ROTATIONS = 7
 
 
-def share(budget: Budget, of_remaining: float, *, quiet: bool = False) -> Budget:
-    return budget.part(budget.remaining_s() * of_remaining, quiet=quiet)
-
-
 def search_one_trip(best: Best, order: Order | None, budget: Budget, kicks: int | None) -> None:
     """Local search for so many kicks, or with none given for the whole budget."""
     start = best.trips[0] if best.found else None
     if order is None:
         best.offer(good_trip(best.legs, budget, start, kicks).trips)
         return
-    free = good_trip(best.legs, share(budget, 0.4, quiet=True), start, kicks)
+    free = good_trip(best.legs, budget.share(0.4, quiet=True), start, kicks)
     any_order = [np.arange(1, parcel_count(best.legs) + 1)]
     obey(best, free.trips or any_order, order, budget, single=True)
 
@@ -50,6 +46,6 @@ def obey(best: Best, free: Sequence[Ints], order: Order, budget: Budget, *, sing
         if best.found and np.array_equal(sequence, wished):
             return
         if not budget.expired():
-            anneal(best, trips, order, single, share(budget, 1 / (len(starts) - number)))
+            anneal(best, trips, order, single, budget.share(1 / (len(starts) - number)))
         if budget.expired():
             return

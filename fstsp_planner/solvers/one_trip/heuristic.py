@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fstsp_planner.model.legs import CHARGE, Floats, Ints, Legs, parcel_count, trip_cost
+from fstsp_planner.model.legs import Floats, Ints, Legs, by_charge, parcel_count, trip_cost
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.neighbours import nearest_neighbours
 from fstsp_planner.solvers.one_trip.kicks import BEST_COST, KEPT_CHARGE, KEPT_COST, Walk, iterate
@@ -169,11 +169,6 @@ def offer_thrifty_trip(legs: Legs, incumbent: Incumbent, budget: Budget, kicks: 
     """Search for the least charge, which may keep the reserve where quicker trips break it."""
     for search in start_searches(by_charge(legs), incumbent, budget, 1):
         search.run(budget, kicks)
-
-
-def by_charge(legs: Legs) -> Legs:
-    """The same problem with the battery's use as its objective."""
-    return legs._replace(objective=CHARGE, separable=legs.separable and not legs.hovers)
 
 
 def _first_round_kicks(legs: Legs) -> int:

@@ -9,12 +9,11 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
-from fstsp_planner.model.legs import Legs, parcel_count
+from fstsp_planner.model.legs import Legs, by_charge, parcel_count
 from fstsp_planner.solvers.budget import Budget, OutOfBudgetError
 from fstsp_planner.solvers.one_trip.heuristic import (
     Incumbent,
     LocalSearch,
-    by_charge,
     start_searches,
 )
 from fstsp_planner.solvers.one_trip.proof import TOLERANCE, Proof
@@ -39,7 +38,7 @@ def solve_one_trip(legs: Legs, budget: Budget, patience_s: float) -> Solution:
             return IMPOSSIBLE
         if not incumbent.solution.found:
             return Solution()
-    floor = tree_bound(legs, budget.part(budget.remaining_s() / 10))
+    floor = tree_bound(legs, budget.share(0.1))
     budget.report(bound=floor)
     proof = Proof(legs, incumbent)
     if searches and floor < proof.cutoff:

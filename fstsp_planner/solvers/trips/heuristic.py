@@ -41,7 +41,7 @@ def start_search(legs: Legs, best: Incumbent, budget: Budget) -> Annealer | None
         return None
     annealer = Annealer(legs, neighbours, best, budget.seed)
     steps = min(_FIRST_STEPS_A_PARCEL * parcel_count(legs), 5000)
-    annealer.cool(steps, budget.part(budget.remaining_s() / 20), lambda: 1)
+    annealer.cool(steps, budget.share(0.05), lambda: 1)
     return annealer
 
 
@@ -49,7 +49,7 @@ def keep_searching(
     legs: Legs, annealer: Annealer, best: Incumbent, budget: Budget, threads: Callable[[], int]
 ) -> None:
     """Cool ever more slowly, so that a solve that is cancelled early has a good mission too."""
-    annealing = budget.part(budget.remaining_s() * (1 - polishing_share(best)))
+    annealing = budget.share(1 - polishing_share(best))
     steps = float(_GROWTH * _FIRST_STEPS_A_PARCEL * parcel_count(legs))
     while not annealing.expired():
         rate = (annealer.steps_done + 1) / max(annealer.busy_s, 1e-6)

@@ -26,7 +26,7 @@ def try_one_trip(legs: Legs, best: Incumbent, budget: Budget) -> bool:
         return False
     budget = budget.part(quiet=True)  # A bound on one trip is no bound on several.
     budget.threads = 1
-    first = good_trip(legs, budget.part(budget.remaining_s() / 4), kicks=2 * parcel_count(legs))
+    first = good_trip(legs, budget.share(0.25), kicks=2 * parcel_count(legs))
     if first.cost > _HOPELESS_COST * best.cost:
         return False
     best.offer(first.trips)

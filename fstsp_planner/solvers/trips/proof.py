@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstsp_planner.model.legs import CHARGE, Floats, Ints, Legs, parcel_count
+from fstsp_planner.model.legs import Floats, Ints, Legs, by_charge, parcel_count
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.neighbours import nearest_neighbours
 from fstsp_planner.solvers.trips.bound import simple_bound
@@ -95,7 +95,7 @@ def _promising_trips(
         return table
     if budget.remaining_s() > _LONG_MEMORY_S:
         relaxation.lengthen_memory()
-    return attempt(budget.part(budget.remaining_s() / 2), MAX_SUBSETS)
+    return attempt(budget.share(0.5), MAX_SUBSETS)
 
 
 def partition(legs: Legs, table: SubsetTrips, best: Incumbent, budget: Budget) -> None:
@@ -115,9 +115,8 @@ def _fewest_by_charge(
     charge = best.charge
     if charge <= fewest * legs.usable_charge:
         return fewest
-    budget = budget.part(budget.remaining_s() * 0.4)
-    by_charge = legs._replace(objective=CHARGE, reload_cost=0.0)
-    relaxation = relax(by_charge, neighbours, charge, budget)
+    budget = budget.share(0.4)
+    relaxation = relax(by_charge(legs)._replace(reload_cost=0.0), neighbours, charge, budget)
     for bound in relaxation.bounds(fewest, budget) if relaxation else ():
         fewest = max(fewest, math.ceil(bound / legs.usable_charge - 1e-9))
         if charge <= fewest * legs.usable_charge:

@@ -35,7 +35,7 @@ def solve_many_trips(legs: Legs, budget: Budget, at_least: int = 1) -> Solution:
         best.raise_bound(simple_bound(legs, budget, at_least)[0])
         return best.solution()
     if budget.threads == 1:
-        _certify(legs, best, budget.part(budget.remaining_s() / 2), at_least)
+        _certify(legs, best, budget.share(0.5), at_least)
         keep_searching(legs, annealer, best, budget, lambda: 1)
         return best.solution()
     finished = threading.Event()
@@ -55,6 +55,6 @@ def _certify(legs: Legs, best: Incumbent, budget: Budget, at_least: int) -> None
     """Make sure that no single trip beats `best`, then bound or prove it."""
     parcels = parcel_count(legs)
     if at_least == 1 and parcels > _QUICKLY_PROVEN:
-        at_least += try_one_trip(legs, best, budget.part(budget.remaining_s() * _ONE_TRIP_SHARE))
+        at_least += try_one_trip(legs, best, budget.share(_ONE_TRIP_SHARE))
     share = _PROOF_SHARE if parcels <= MAX_SUBSET_PARCELS else _BOUND_SHARE
-    prove(legs, best, budget.part(budget.remaining_s() * share), at_least)
+    prove(legs, best, budget.share(share), at_least)

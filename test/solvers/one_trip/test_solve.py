@@ -18,12 +18,12 @@ from problems import (
 )
 
 from fstsp_planner import Delivery, Wind, load_profile, plan
-from fstsp_planner.model.legs import trip_cost, trip_price
+from fstsp_planner.model.legs import by_charge, trip_cost, trip_price
 from fstsp_planner.model.problem import build_problem
 from fstsp_planner.model.site import Site
 from fstsp_planner.model.speed import ConstantSpeed
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.one_trip.heuristic import Incumbent, by_charge
+from fstsp_planner.solvers.one_trip.heuristic import Incumbent
 from fstsp_planner.solvers.one_trip.proof import Proof
 from fstsp_planner.solvers.one_trip.solve import solve_one_trip
 
