@@ -14,7 +14,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.over_limit import CASES, FORMATS, parcels_as
-from fstsp_planner.formats.requests import read_requests
+from fstsp_planner.formats.requests.read import read_requests
 
 _MEMORY_CAP_BYTES = 512 * 2**20
 _ROOT = Path(__file__).parent.parent

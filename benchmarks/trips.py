@@ -16,7 +16,7 @@ import numpy as np
 from benchmarks.measure import measured, print_head, print_row
 from benchmarks.problems import generate
 from fstsp_planner import Delivery, LocalPoint, NoFlyZone, Plan, Profile, Wind, load_profile, plan
-from fstsp_planner.formats.requests import read_requests
+from fstsp_planner.formats.requests.read import read_requests
 from fstsp_planner.model.legs import Floats, trip_cost
 from fstsp_planner.model.problem import build_problem
 from fstsp_planner.model.site import Site

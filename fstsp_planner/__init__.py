@@ -18,9 +18,9 @@ from fstsp_planner.solvers.cpsat.constraints import RouteModel, deliver_before
 
 if TYPE_CHECKING:
     from fstsp_planner.api import plan
-    from fstsp_planner.formats.output import save_plan
-    from fstsp_planner.formats.plan_json import load_plan
+    from fstsp_planner.formats.plans.plan_json import load_plan
     from fstsp_planner.formats.profile import load_profile
+    from fstsp_planner.formats.save import save_plan
 
 # From a checkout's root, the sources would otherwise hide the generated ROS messages.
 __path__ = pkgutil.extend_path(__path__, __name__)
@@ -52,10 +52,10 @@ __all__ = [
 
 # Imported on first use, so that `fstsp --help` and the messages load without numba.
 _LAZY = {
-    "load_plan": "formats.plan_json",
+    "load_plan": "formats.plans.plan_json",
     "load_profile": "formats.profile",
     "plan": "api",
-    "save_plan": "formats.output",
+    "save_plan": "formats.save",
 }
 
 

@@ -63,7 +63,7 @@ def plan(
     inputs = tuple(abspath(file) for file in files if isinstance(file, str | PathLike))
     drone = profile if isinstance(profile, Profile) else load_profile(profile)
     if isinstance(requests, str | PathLike):
-        from fstsp_planner.formats.requests import read_requests
+        from fstsp_planner.formats.requests.read import read_requests
 
         batch = read_requests(
             requests, drone, near=depot if isinstance(depot, GeoPoint) else origin
@@ -74,7 +74,7 @@ def plan(
         batch = replace(batch, distances_m=distances_m)
     depot = depot or batch.depot
     if isinstance(no_fly, str | PathLike):
-        from fstsp_planner.formats.zones import read_zones
+        from fstsp_planner.formats.zones.read import read_zones
 
         anchor = depot if isinstance(depot, GeoPoint) else origin
         no_fly = read_zones(no_fly, anchor is not None, near=anchor)

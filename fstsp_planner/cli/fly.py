@@ -44,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
     from fstsp_planner.flight import dispatch
     from fstsp_planner.flight.link import Link
     from fstsp_planner.formats.profile import load_profile
-    from fstsp_planner.formats.requests import read_requests
+    from fstsp_planner.formats.requests.read import read_requests
 
     read_requests(args.requests, load_profile(args.profile))  # A bad file needs no vehicle.
     with closing(Link(args.connect)) as link:

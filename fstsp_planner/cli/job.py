@@ -11,7 +11,7 @@ from pathlib import Path
 
 from fstsp_planner.cli.progress import watched
 from fstsp_planner.cli.terminal import tell
-from fstsp_planner.formats.text import naming, shown
+from fstsp_planner.formats.parsing.text import naming, shown
 from fstsp_planner.model.errors import InfeasibleError, InputError
 from fstsp_planner.model.geo import GeoPoint, LocalPoint, Position
 from fstsp_planner.model.plan import Plan, Progress
@@ -112,8 +112,8 @@ class Job:
 def read_job(args: argparse.Namespace, default_origin: GeoPoint | None = None) -> Job:
     """Read the files and print their warnings. Local requests fall back on `default_origin`."""
     from fstsp_planner.formats.profile import load_profile, profile_path
-    from fstsp_planner.formats.requests import read_requests
-    from fstsp_planner.formats.zones import read_zones
+    from fstsp_planner.formats.requests.read import read_requests
+    from fstsp_planner.formats.zones.read import read_zones
 
     settings = Settings(**{option.name: getattr(args, option.name) for option in OPTIONS})
     with naming("--origin"):
@@ -163,7 +163,7 @@ def _is_geographic(requests: Requests) -> bool:
 
 
 def _depot(text: str, requests: Requests) -> Position:
-    from fstsp_planner.formats.plausibility import looks_swapped
+    from fstsp_planner.formats.parsing.plausibility import looks_swapped
 
     if requests.distances_m is not None:
         raise InputError("A TSPLIB file's depot is one of its nodes; set it in DEPOT_SECTION.")

@@ -9,7 +9,7 @@ from pathlib import Path
 from fstsp_planner.cli.job import Job, add_job_arguments, read_job
 from fstsp_planner.cli.table import print_plan
 from fstsp_planner.cli.terminal import tell
-from fstsp_planner.formats.output import EXTENSIONS, check_output, save_all
+from fstsp_planner.formats.save import EXTENSIONS, check_output, save_all
 from fstsp_planner.model.plan import Plan
 
 
@@ -45,7 +45,7 @@ def plan_and_report(job: Job, args: argparse.Namespace) -> tuple[Plan, bool]:
         written = save_all(plan, args.output, job.inputs)
     finally:  # A file that cannot be saved does not cost the plan.
         if args.json:
-            from fstsp_planner.formats.plan_json import render
+            from fstsp_planner.formats.plans.plan_json import render
 
             sys.stdout.write(render(plan))
         else:

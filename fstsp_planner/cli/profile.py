@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fstsp_planner.cli.terminal import aligned, tell
-from fstsp_planner.formats.text import printable
-from fstsp_planner.formats.writing import check_destination, write_files
+from fstsp_planner.formats.atomic_write import check_destination, write_files
+from fstsp_planner.formats.parsing.text import printable
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.profile import Profile
 

@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from fstsp_planner.formats.requests import read_requests
+    from fstsp_planner.formats.requests.read import read_requests
 
     try:
         from fstsp_planner.ros.sender import send
@@ -53,8 +53,8 @@ def run(args: argparse.Namespace) -> int:
 
 def _print_mission(mission: Mission) -> None:
     from fstsp_planner.cli.table import trip_lines
-    from fstsp_planner.formats.text import printable
-    from fstsp_planner.formats.wording import counted, duration
+    from fstsp_planner.formats.parsing.text import printable
+    from fstsp_planner.formats.plans.summary import counted, duration
     from fstsp_planner.ros.messages import trip_of
 
     parcels = sum(len(trip.stops) for trip in mission.trips)

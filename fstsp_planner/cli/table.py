@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from fstsp_planner.cli.terminal import aligned
-from fstsp_planner.formats.text import printable
-from fstsp_planner.formats.wording import counted, duration, proof
+from fstsp_planner.formats.parsing.text import printable
+from fstsp_planner.formats.plans.summary import counted, duration, proof
 from fstsp_planner.model.plan import Leg, Plan, Trip
 
 _HEADINGS = ("#", "to", "distance m", "load kg", "speed m/s", "leg s", "arrival s")

@@ -6,7 +6,7 @@ import logging
 import sys
 from collections.abc import Collection, Sequence
 
-from fstsp_planner.formats.text import printable
+from fstsp_planner.formats.parsing.text import printable
 
 _WIDEST_COLUMN = 40  # A longer id pushes its own row aside rather than widening every row.
 

@@ -7,9 +7,9 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from fstsp_planner.formats.documents import check_version, parse_yaml
-from fstsp_planner.formats.records import as_mapping, from_tree, to_tree
-from fstsp_planner.formats.text import FilePath, decode, naming, nearest, read_bytes, shown
+from fstsp_planner.formats.parsing.dataclass_trees import as_mapping, from_tree, to_tree
+from fstsp_planner.formats.parsing.documents import check_version, parse_yaml
+from fstsp_planner.formats.parsing.text import FilePath, decode, naming, nearest, read_bytes, shown
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.flight import Flight
 from fstsp_planner.model.profile import Battery, Profile

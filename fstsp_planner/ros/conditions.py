@@ -105,6 +105,6 @@ def _looks_geographic(depot: LocalPoint, origin: GeoPoint) -> bool:
 def _zones(file: str, origin: GeoPoint | None) -> tuple[NoFlyZone, ...]:
     if not file:
         return ()
-    from fstsp_planner.formats.zones import read_zones
+    from fstsp_planner.formats.zones.read import read_zones
 
     return read_zones(file, has_origin=origin is not None, near=origin)

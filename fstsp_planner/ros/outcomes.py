@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from rclpy.serialization import deserialize_message, serialize_message
 
-from fstsp_planner.formats import plan_json
+from fstsp_planner.formats.plans import plan_json
 from fstsp_planner.model.plan import Plan, Progress
 from fstsp_planner.msg import Mission, Trip
 from fstsp_planner.ros.deliveries import Status

@@ -12,7 +12,7 @@ from rclpy.node import Node
 
 from fstsp_planner.flight.courier import Taken
 from fstsp_planner.flight.errors import NothingToFlyError, QueueError
-from fstsp_planner.formats.plan_json import plan_from_dict
+from fstsp_planner.formats.plans.plan_json import plan_from_dict
 from fstsp_planner.srv import ReportTrip, TakeTrip
 
 _ANSWER_TIMEOUT_S = 10.0

@@ -20,11 +20,11 @@ from hypothesis import strategies as st
 from request_files import CSV, GEO_CSV, RECORDS, TABLE, TSP, collection, feature, workbook, written
 
 from fstsp_planner import Delivery, InputError, LocalPoint, Wind, load_profile, plan
-from fstsp_planner.formats import plan_json
+from fstsp_planner.formats.parsing.quantities import degrees
+from fstsp_planner.formats.plans import plan_json
 from fstsp_planner.formats.profile import profile_path
-from fstsp_planner.formats.quantities import degrees
-from fstsp_planner.formats.requests import read_requests
-from fstsp_planner.formats.zones import read_zones
+from fstsp_planner.formats.requests.read import read_requests
+from fstsp_planner.formats.zones.read import read_zones
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 CASES = int(os.environ.get("FSTSP_FUZZ_CASES", "250"))

@@ -11,7 +11,7 @@ import matplotlib
 from matplotlib import font_manager, style
 from matplotlib.figure import Figure
 
-from fstsp_planner.formats.text import printable
+from fstsp_planner.formats.parsing.text import printable
 
 INK = "#222222"
 ALERT = "#c0392b"

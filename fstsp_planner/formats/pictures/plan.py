@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from fstsp_planner.formats.pictures.canvas import ALERT, caption, encoded, trip_colour
 from fstsp_planner.formats.pictures.route import RouteMap
-from fstsp_planner.formats.wording import counted, duration, proof
+from fstsp_planner.formats.plans.summary import counted, duration, proof
 from fstsp_planner.model.plan import Plan, Trip
 
 _LONGEST_IN_SECONDS, _LONGEST_IN_MINUTES = 900, 6 * 3600

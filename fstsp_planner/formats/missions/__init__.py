@@ -1,0 +1,1 @@
+"""A trip for an autopilot, a ground station or a simulator."""

@@ -1,0 +1,1 @@
+"""What every reader shares: bytes to text, text to trees, and numbers as people write them."""

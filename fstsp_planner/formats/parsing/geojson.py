@@ -1,0 +1,56 @@
+"""The parts of GeoJSON that requests and zones share."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from fstsp_planner.formats.parsing.dataclass_trees import as_list, as_mapping
+from fstsp_planner.formats.parsing.text import shown
+from fstsp_planner.model.errors import InputError
+
+SHAPES = ("Polygon", "MultiPolygon", "LineString", "MultiLineString")
+_GEOMETRIES = (*SHAPES, "Point", "MultiPoint", "GeometryCollection")
+
+
+class Feature(NamedTuple):
+    place: str
+    id: Any
+    properties: dict[str, Any]
+    geometry: dict[str, Any]
+
+
+def is_geojson(tree: object) -> bool:
+    kinds = ("FeatureCollection", "Feature", *_GEOMETRIES)
+    return isinstance(tree, dict) and tree.get("type") in kinds
+
+
+def declared_units(tree: dict[str, Any]) -> str | None:
+    """ "m" or "degrees", where the file says which. Refuses a map projection."""
+    units = tree.get("units")
+    if units not in (None, "m", "degrees"):
+        raise InputError(f"units must be 'm' or 'degrees', not {shown(units)}.")
+    if not tree.get("crs"):
+        return units
+    name = as_mapping(as_mapping(tree["crs"], "crs").get("properties"), "crs.properties").get(
+        "name"
+    )
+    if not isinstance(name, str) or not re.search(r"(CRS:?84|:4326|:4979|:4258|:4269)$", name):
+        raise InputError(f"The coordinates are in {shown(name)}; export as WGS 84 (EPSG:4326).")
+    return units or "degrees"
+
+
+def features(tree: dict[str, Any]) -> Iterator[Feature]:
+    """A bare geometry counts as one feature."""
+    if tree["type"] in _GEOMETRIES:
+        tree = {"type": "Feature", "geometry": tree}
+    members = [tree] if tree["type"] == "Feature" else as_list(tree.get("features"), "features")
+    for number, member in enumerate(members, start=1):
+        place = f"Feature {number}"
+        feature = as_mapping(member, place)
+        properties, geometry = (
+            as_mapping(feature.get(key) or {}, f"{place}: {key}")
+            for key in ("properties", "geometry")
+        )
+        yield Feature(place, feature.get("id"), properties, geometry)

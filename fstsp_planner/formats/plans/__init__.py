@@ -1,0 +1,1 @@
+"""A plan as data: JSON, CSV and GeoJSON."""

@@ -1,0 +1,1 @@
+"""Readers of request files, a module a format, and the checks that they share."""

@@ -1,0 +1,118 @@
+"""Requests in an xlsx workbook."""
+
+from __future__ import annotations
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+from fstsp_planner.formats.parsing.documents import Numeral
+from fstsp_planner.formats.parsing.quantities import KILOGRAMS, METRES
+from fstsp_planner.formats.parsing.text import shown
+from fstsp_planner.formats.requests.columns import (
+    MAX_TITLE_ROWS,
+    NO_HEADER,
+    Row,
+    find_header,
+    table_rows,
+)
+from fstsp_planner.model.errors import InputError
+from fstsp_planner.model.limits import MAX_PARCELS
+
+MAX_UNPACKED_BYTES = 20_000_000
+MAX_CELLS = 500_000
+_MAX_PARTS = 1_000
+_SHEET_ROWS = 1_048_576
+_MAX_FILLED_ROWS = MAX_PARCELS + 2 * MAX_TITLE_ROWS
+_TOO_MANY_CELLS = f"The workbook has more than the limit of {MAX_CELLS:,} cells."
+
+
+def workbook_rows(content: bytes) -> Iterator[Row]:
+    """The rows of the one sheet that holds requests."""
+    try:
+        _check_size(content)
+        sheets = _sheets(content)
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets whatever its parts raise escape.
+        raise InputError(
+            f"This is not a readable xlsx workbook ({shown(str(error))}); "
+            "save it again as xlsx or CSV."
+        ) from None
+    headers = {name: find_header(cells for _, cells in lines) for name, lines in sheets.items()}
+    best = min(max((score for score, _ in headers.values()), default=0), 3)
+    if best < 2:
+        raise InputError(NO_HEADER)
+    names = [name for name, (score, _) in headers.items() if score >= best]
+    filled = [name for name in names if len(sheets[name]) > headers[name][1] + 1] or names[:1]
+    if len(filled) > 1:
+        raise InputError(
+            f"The sheets {shown(filled[0])} and {shown(filled[1])} both hold requests; keep one."
+        )
+    (_, header), *lines = sheets[filled[0]][headers[filled[0]][1] :]
+    return table_rows(header, lines)
+
+
+def _check_size(content: bytes) -> None:
+    """Refuse from the raw parts what would take openpyxl long to load."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        parts = [part for part in archive.infolist() if "/media/" not in part.filename]
+        if len(parts) > _MAX_PARTS:
+            raise InputError(f"The workbook has more than the limit of {_MAX_PARTS:,} parts.")
+        if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
+            raise InputError(
+                f"The workbook expands to more than the limit of {MAX_UNPACKED_BYTES / 1e6:g} MB."
+            )
+        elements = 0
+        for part in parts:
+            with archive.open(part) as file:
+                xml = file.read(part.file_size)  # Its header may lie about the size.
+            if b"<!ENTITY" in xml.replace(b"\0", b""):
+                raise InputError("The workbook defines XML entities, which could expand for ever.")
+            rows = re.finditer(rb"</(?:v|is)>.*?(?:</row>|\Z)", xml, re.DOTALL)
+            if next(islice(rows, _MAX_FILLED_ROWS, None), None):
+                raise InputError(
+                    f"A sheet has more rows than the limit of {MAX_PARCELS:,} parcels."
+                )
+            elements += xml.count(b"<") - xml.count(b"</")
+        if elements > 2 * MAX_CELLS:
+            raise InputError(_TOO_MANY_CELLS)
+
+
+def _sheets(content: bytes) -> dict[str, list[tuple[int, list[str]]]]:
+    """By sheet, the rows that are not empty, with their numbers."""
+    import openpyxl
+
+    sheets: dict[str, list[tuple[int, list[str]]]] = {}
+    cells_read = 0
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # They concern styles and extensions, which go unused.
+        book = openpyxl.load_workbook(
+            io.BytesIO(content), read_only=True, data_only=True, keep_links=False
+        )
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()  # Some writers state a size that cuts rows off.
+            lines = sheets[sheet.title] = []
+            for number, cells in enumerate(sheet.iter_rows(), start=1):
+                cells_read += len(cells)
+                if cells_read > MAX_CELLS or number > _SHEET_ROWS:
+                    raise InputError(_TOO_MANY_CELLS)
+                if cells and any(texts := [_text(cell) for cell in cells]):
+                    lines.append((number, texts))
+    return sheets
+
+
+def _text(cell: Any) -> str:
+    """A cell's value, with the leading zeros or the unit that its format shows."""
+    value = cell.value
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return "" if value is None else str(value)
+    text, style = repr(value).removesuffix(".0"), cell.number_format or ""
+    if re.fullmatch("0{2,20}", style) and text.isdigit():
+        return Numeral(text.zfill(len(style)))
+    literal = re.sub(r'[\\" #0.,]', "", style.partition(";")[0]).lower()
+    return Numeral(f"{text} {literal}" if literal in KILOGRAMS or literal in METRES else text)
