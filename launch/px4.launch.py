@@ -8,7 +8,7 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
 from fstsp_planner.ros.parameters import EXIT_BAD_INPUT
-from fstsp_planner.ros.px4_parameters import PARAMETERS
+from fstsp_planner.ros.px4_bridge.parameters import PARAMETERS
 
 PLANNER = get_package_share_path("fstsp_planner") / "launch" / "planner.launch.py"
 

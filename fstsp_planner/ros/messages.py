@@ -13,13 +13,13 @@ from nav_msgs.msg import Path
 from std_msgs.msg import Header
 
 from fstsp_planner import msg
+from fstsp_planner.delivery_queue.request import Request
+from fstsp_planner.delivery_queue.rules import Status
 from fstsp_planner.model.geo import GeoPoint, LocalPoint, to_geographic
 from fstsp_planner.model.limits import MAX_ID_CHARACTERS
 from fstsp_planner.model.plan import Leg, Plan, Segment, Trip, Waypoint
 from fstsp_planner.model.requests import DEPOT_ID, Delivery
-from fstsp_planner.ros.deliveries import Status
-from fstsp_planner.ros.jobs import Job
-from fstsp_planner.ros.request import Request
+from fstsp_planner.ros.planner.jobs import Job
 
 _LEG_NUMBERS = [
     name for name, kind in msg.Leg.get_fields_and_field_types().items() if kind == "double"

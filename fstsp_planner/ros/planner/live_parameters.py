@@ -10,10 +10,10 @@ from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
+from fstsp_planner.delivery_queue import admission
 from fstsp_planner.model.errors import InputError
-from fstsp_planner.ros import admission
-from fstsp_planner.ros.conditions import Conditions, read_conditions
 from fstsp_planner.ros.parameters import PARAMETERS
+from fstsp_planner.ros.planner.conditions import Conditions, read_conditions
 
 
 class LiveParameters:

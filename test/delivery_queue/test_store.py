@@ -5,7 +5,7 @@ from contextlib import closing
 import pytest
 
 from fstsp_planner import Delivery, InputError, LocalPoint
-from fstsp_planner.ros.store import Store
+from fstsp_planner.delivery_queue.store import Store
 
 
 @pytest.fixture

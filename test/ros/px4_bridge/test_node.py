@@ -18,7 +18,7 @@ from vehicle import Vehicle
 from fstsp_planner import LocalPoint
 from fstsp_planner.model.geo import to_geographic
 from fstsp_planner.msg import DeliveryStatus
-from fstsp_planner.ros.px4_parameters import PARAMETERS
+from fstsp_planner.ros.px4_bridge.parameters import PARAMETERS
 from fstsp_planner.srv import Dispatch, ReportTrip, TakeTrip
 
 QUEUED, IN_FLIGHT = DeliveryStatus.QUEUED, DeliveryStatus.IN_FLIGHT
@@ -125,6 +125,6 @@ def test_a_bad_url_ends_the_bridge_with_its_cause(graph):
 
 
 def test_the_docs_list_each_parameter_with_its_default():
-    page = (Path(__file__).parents[2] / "docs" / "px4.md").read_text()
+    page = (Path(__file__).parents[3] / "docs" / "px4.md").read_text()
     for parameter in PARAMETERS:
         assert f"| `{parameter.name}` | `{parameter.default}` |" in page

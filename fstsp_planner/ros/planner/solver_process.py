@@ -20,8 +20,8 @@ from rclpy.node import Node
 
 from fstsp_planner.model.plan import Progress
 from fstsp_planner.msg import Mission
-from fstsp_planner.ros import outcomes
-from fstsp_planner.ros.jobs import Job, Outcome
+from fstsp_planner.ros.planner import outcomes
+from fstsp_planner.ros.planner.jobs import Job, Outcome
 
 _Child = subprocess.Popen[bytes]
 

@@ -16,19 +16,20 @@ from rclpy.serialization import deserialize_message
 from std_srvs.srv import Trigger
 
 from fstsp_planner import msg
+from fstsp_planner.delivery_queue import admission
+from fstsp_planner.delivery_queue.rules import DeliveryQueue, RefusedError, Status
+from fstsp_planner.delivery_queue.store import Store
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.requests import Wind
-from fstsp_planner.ros import admission, qos
-from fstsp_planner.ros.conditions import path
-from fstsp_planner.ros.deliveries import DeliveryQueue, RefusedError, Status
-from fstsp_planner.ros.diagnostics import health
-from fstsp_planner.ros.live_parameters import LiveParameters
+from fstsp_planner.ros import qos
 from fstsp_planner.ros.messages import request_of, status_message
-from fstsp_planner.ros.plan_action import PlanAction
+from fstsp_planner.ros.planner.conditions import path
+from fstsp_planner.ros.planner.diagnostics import health
+from fstsp_planner.ros.planner.live_parameters import LiveParameters
+from fstsp_planner.ros.planner.plan_action import PlanAction
+from fstsp_planner.ros.planner.replanner import Replanner
+from fstsp_planner.ros.planner.solver_process import SolverProcess
 from fstsp_planner.ros.process import run_node
-from fstsp_planner.ros.replanner import Replanner
-from fstsp_planner.ros.solver_process import SolverProcess
-from fstsp_planner.ros.store import Store
 from fstsp_planner.srv import CancelDelivery, ReportTrip, TakeTrip
 
 _DIAGNOSTICS_PERIOD_S = 1.0

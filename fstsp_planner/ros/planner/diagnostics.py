@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
-from fstsp_planner.ros.deliveries import DeliveryQueue
-from fstsp_planner.ros.replanner import Replanner
+from fstsp_planner.delivery_queue.rules import DeliveryQueue
+from fstsp_planner.ros.planner.replanner import Replanner
 
 
 def health(name: str, queue: DeliveryQueue, replanner: Replanner) -> DiagnosticStatus:

@@ -12,7 +12,7 @@ from ros_graph import request, stops
 from fstsp_planner.msg import DeliveryStatus
 from fstsp_planner.srv import TakeTrip
 
-RELEASED = Path(__file__).parents[1] / "data" / "released"
+RELEASED = Path(__file__).parents[2] / "data" / "released"
 
 
 def test_a_queue_of_version_1(graph, tmp_path):

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from fstsp_planner.delivery_queue.rules import RefusedError
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.geo import GeoPoint
 from fstsp_planner.model.problem import ROUNDING
 from fstsp_planner.model.requests import Delivery
 from fstsp_planner.model.serviceable import refusal
 from fstsp_planner.model.site import Site
-from fstsp_planner.ros.deliveries import RefusedError
 
 
 def check_placeable(site: Site, delivery: Delivery) -> None:

@@ -28,8 +28,8 @@ from fstsp_planner.model.geo import GeoPoint, to_local
 from fstsp_planner.msg import LegProgress, Mission
 from fstsp_planner.ros import qos
 from fstsp_planner.ros.process import run_node
-from fstsp_planner.ros.px4_parameters import CONNECT, CONNECT_TIMEOUT
-from fstsp_planner.ros.px4_queue import RemoteQueue
+from fstsp_planner.ros.px4_bridge.parameters import CONNECT, CONNECT_TIMEOUT
+from fstsp_planner.ros.px4_bridge.queue_client import RemoteQueue
 from fstsp_planner.srv import Dispatch
 
 _TICK_S = 0.1

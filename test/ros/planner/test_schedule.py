@@ -1,4 +1,4 @@
-from fstsp_planner.ros.schedule import LONGEST_WAIT_S, OVERDUE_S, QUIET_S, Schedule
+from fstsp_planner.ros.planner.schedule import LONGEST_WAIT_S, OVERDUE_S, QUIET_S, Schedule
 
 
 def solving_since(now_s):

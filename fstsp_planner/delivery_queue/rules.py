@@ -8,10 +8,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Literal
 
+from fstsp_planner.delivery_queue.store import StorageError, Store, TakenTrip
 from fstsp_planner.model.errors import PlannerError
 from fstsp_planner.model.limits import MAX_PARCELS
 from fstsp_planner.model.requests import Delivery
-from fstsp_planner.ros.store import StorageError, Store, TakenTrip
 
 State = Literal["queued", "rejected", "cancelled", "in_flight", "delivered"]
 

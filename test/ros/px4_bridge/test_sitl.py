@@ -1,6 +1,6 @@
 """Flies a running PX4 SITL through the planner and the bridge, and prints how the times compare.
 
-    FSTSP_SITL_PORT=14540 make test ARGS="test/ros/test_px4_sitl.py -s"
+    FSTSP_SITL_PORT=14540 make test ARGS="test/ros/px4_bridge/test_sitl.py -s"
 
 Positions and speeds are the simulator's ground truth, read apart from the bridge. None of these
 missions may be used to calibrate the model.

@@ -7,13 +7,13 @@ from dataclasses import replace
 
 from rclpy.serialization import deserialize_message, serialize_message
 
+from fstsp_planner.delivery_queue.rules import Status
 from fstsp_planner.formats.plans import plan_json
 from fstsp_planner.model.plan import Plan, Progress
 from fstsp_planner.msg import Mission, Trip
-from fstsp_planner.ros.deliveries import Status
-from fstsp_planner.ros.jobs import Job, NextTrip, Outcome
-from fstsp_planner.ros.markers import marker_array
 from fstsp_planner.ros.messages import mission_message, path_message
+from fstsp_planner.ros.planner.jobs import Job, NextTrip, Outcome
+from fstsp_planner.ros.planner.markers import marker_array
 
 
 def planned(job: Job, plan: Plan, left_out: Sequence[Status], *, provisional: bool) -> Outcome:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from fstsp_planner.delivery_queue.request import Request
 from fstsp_planner.model.requests import Delivery
-from fstsp_planner.ros.conditions import Conditions
-from fstsp_planner.ros.request import Request
+from fstsp_planner.ros.planner.conditions import Conditions
 
 
 @dataclass(frozen=True, kw_only=True)

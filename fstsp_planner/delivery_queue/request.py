@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from fstsp_planner.delivery_queue.rules import RefusedError
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.geo import GeoPoint, LocalPoint, Position
 from fstsp_planner.model.requests import Delivery
-from fstsp_planner.ros.deliveries import RefusedError
 
 
 class Request(NamedTuple):

@@ -13,16 +13,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from multiprocessing.connection import Connection
 
+from fstsp_planner.delivery_queue.admission import check_placeable
+from fstsp_planner.delivery_queue.rules import RefusedError, State, Status
 from fstsp_planner.model.errors import InfeasibleError
 from fstsp_planner.model.plan import Plan, Progress
 from fstsp_planner.model.requests import Delivery, Requests
 from fstsp_planner.model.site import Site
 from fstsp_planner.msg import Mission
 from fstsp_planner.planning import plan_at
-from fstsp_planner.ros import outcomes
-from fstsp_planner.ros.admission import check_placeable
-from fstsp_planner.ros.deliveries import RefusedError, State, Status
-from fstsp_planner.ros.jobs import Job, Outcome
+from fstsp_planner.ros.planner import outcomes
+from fstsp_planner.ros.planner.jobs import Job, Outcome
 from fstsp_planner.warm_up import warm_up
 
 _DRAFT_S = 0.25

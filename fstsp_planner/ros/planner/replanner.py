@@ -10,13 +10,13 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from visualization_msgs.msg import MarkerArray
 
+from fstsp_planner.delivery_queue.rules import DeliveryQueue, RefusedError
 from fstsp_planner.msg import Mission
 from fstsp_planner.ros import qos
-from fstsp_planner.ros.conditions import Conditions
-from fstsp_planner.ros.deliveries import DeliveryQueue, RefusedError
-from fstsp_planner.ros.jobs import Job, NextTrip, Outcome
-from fstsp_planner.ros.schedule import Schedule
-from fstsp_planner.ros.solver_process import SolverProcess
+from fstsp_planner.ros.planner.conditions import Conditions
+from fstsp_planner.ros.planner.jobs import Job, NextTrip, Outcome
+from fstsp_planner.ros.planner.schedule import Schedule
+from fstsp_planner.ros.planner.solver_process import SolverProcess
 
 _TICK_S = 0.02
 

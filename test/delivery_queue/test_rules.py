@@ -1,9 +1,9 @@
 import pytest
 
 from fstsp_planner import Delivery, GeoPoint, LocalPoint
+from fstsp_planner.delivery_queue.rules import DeliveryQueue, RefusedError
+from fstsp_planner.delivery_queue.store import Store
 from fstsp_planner.model.limits import MAX_PARCELS
-from fstsp_planner.ros.deliveries import DeliveryQueue, RefusedError
-from fstsp_planner.ros.store import Store
 
 
 def parcel(name, mass_kg=0.1):

@@ -1,0 +1,1 @@
+"""The planner node, and the process that solves for it."""

@@ -1,0 +1,1 @@
+"""The node that flies the planner's trips in PX4."""
