@@ -10,8 +10,8 @@ from fstsp_planner.model.legs import Legs, parcel_count, trip_price
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.best import Best
 from fstsp_planner.solvers.cpsat.circuit import Circuit
-from fstsp_planner.solvers.cpsat.close import all_arcs
-from fstsp_planner.solvers.cpsat.relaxation import Relaxation
+from fstsp_planner.solvers.cpsat.linearisation import Relaxation
+from fstsp_planner.solvers.cpsat.refinement import all_arcs
 from fstsp_planner.solvers.cpsat.run import run
 from fstsp_planner.solvers.solution import Solution
 

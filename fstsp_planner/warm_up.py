@@ -19,8 +19,8 @@ from fstsp_planner.model.speed import ThrustSpeed
 def warm_up() -> None:
     """Takes about a second with the kernels cached, and about a minute the first time."""
     from fstsp_planner.solvers.cpsat.warm_up import warm_up_cpsat
-    from fstsp_planner.solvers.one_trip.warm_up import warm_up_one_trip
-    from fstsp_planner.solvers.trips.warm_up import warm_up_trips
+    from fstsp_planner.solvers.dp.multi_trip.warm_up import warm_up_trips
+    from fstsp_planner.solvers.dp.single_trip.warm_up import warm_up_one_trip
 
     law = ThrustSpeed(empty_mps=10, stall_payload_kg=2)
     drone = Profile(name="warm-up", empty_mass_kg=2, max_payload_kg=1, speed=law)

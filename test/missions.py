@@ -13,10 +13,10 @@ from fstsp_planner.model.problem import build_problem
 from fstsp_planner.model.profile import Battery
 from fstsp_planner.model.site import Site
 from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.dp.multi_trip.subset_partition import cheapest_partition
+from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import best_trip_by_subset
+from fstsp_planner.solvers.incumbent import Incumbent
 from fstsp_planner.solvers.solution import mission_cost
-from fstsp_planner.solvers.trips.incumbent import Incumbent
-from fstsp_planner.solvers.trips.partition import cheapest_partition
-from fstsp_planner.solvers.trips.subsets import best_trip_by_subset
 
 KINDS = ("real day", "still air", "bumpy speeds", "one-way matrix", "gale", "bays", "short battery")
 AMPLE_S = 120

@@ -24,12 +24,12 @@ class DpBackend:
     """Imports each solver when it is needed, which shortens a command's start."""
 
     def one_trip(self, legs: Legs, budget: Budget, patience_s: float) -> Solution:
-        from fstsp_planner.solvers.one_trip.solve import solve_one_trip
+        from fstsp_planner.solvers.dp.single_trip.solve import solve_one_trip
 
         return solve_one_trip(legs, budget, patience_s)
 
     def many_trips(self, legs: Legs, budget: Budget, at_least: int = 1) -> Solution:
-        from fstsp_planner.solvers.trips.solve import solve_many_trips
+        from fstsp_planner.solvers.dp.multi_trip.solve import solve_many_trips
 
         return solve_many_trips(legs, budget, at_least)
 

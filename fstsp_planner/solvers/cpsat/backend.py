@@ -8,25 +8,25 @@ from collections.abc import Sequence
 import numpy as np
 
 from fstsp_planner.model.legs import Legs, by_charge, parcel_count
+from fstsp_planner.solvers.bounds.single_trip.arc_fixing import load_ranges
+from fstsp_planner.solvers.bounds.single_trip.shared_addresses import chain_shared_addresses
+from fstsp_planner.solvers.bounds.spanning_tree import simple_bound
+from fstsp_planner.solvers.bounds.tree_bound import tree_bound
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.best import Best
-from fstsp_planner.solvers.cpsat.cases import close_by_cases
-from fstsp_planner.solvers.cpsat.close import MOST_ARCS, Arcs, all_arcs, close
 from fstsp_planner.solvers.cpsat.constraints import Constraint
+from fstsp_planner.solvers.cpsat.large_neighbourhood_search import improve_parts
+from fstsp_planner.solvers.cpsat.load_branching import close_by_cases
 from fstsp_planner.solvers.cpsat.order import read_constraints
-from fstsp_planner.solvers.cpsat.partition import choose_trips
-from fstsp_planner.solvers.cpsat.parts import improve_parts
+from fstsp_planner.solvers.cpsat.refinement import MOST_ARCS, Arcs, all_arcs, close
 from fstsp_planner.solvers.cpsat.repair import allowed_sequence
-from fstsp_planner.solvers.cpsat.start import obey, search_one_trip
-from fstsp_planner.solvers.one_trip.addresses import chain_shared_addresses
-from fstsp_planner.solvers.one_trip.pruning import load_ranges
-from fstsp_planner.solvers.one_trip.tree_bound import tree_bound
+from fstsp_planner.solvers.cpsat.set_partitioning import choose_trips
+from fstsp_planner.solvers.cpsat.warm_start import obey, search_one_trip
+from fstsp_planner.solvers.dp.multi_trip.proof import candidate_trips
+from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import MAX_SUBSET_PARCELS
+from fstsp_planner.solvers.heuristics.multi_trip.search import good_trips
+from fstsp_planner.solvers.incumbent import Incumbent
 from fstsp_planner.solvers.solution import Solution
-from fstsp_planner.solvers.trips.bound import simple_bound
-from fstsp_planner.solvers.trips.heuristic import good_trips
-from fstsp_planner.solvers.trips.incumbent import Incumbent
-from fstsp_planner.solvers.trips.proof import candidate_trips
-from fstsp_planner.solvers.trips.subsets import MAX_SUBSET_PARCELS
 
 _MOST_PRUNED_PARCELS = 120
 _MOST_PARCELS_IN_CIRCUITS = 14

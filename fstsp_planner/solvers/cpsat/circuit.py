@@ -11,8 +11,8 @@ from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
 
 from fstsp_planner.model.legs import Ints
 from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.cpsat.linearisation import Line, Piece, Relaxation, highest
 from fstsp_planner.solvers.cpsat.order import Order
-from fstsp_planner.solvers.cpsat.relaxation import Line, Piece, Relaxation, highest
 from fstsp_planner.solvers.cpsat.run import Values
 
 Arc = tuple[int, int]

@@ -9,8 +9,8 @@ import numpy as np
 
 from fstsp_planner.model.legs import Legs
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.cpsat.close import Arcs
 from fstsp_planner.solvers.cpsat.order import Order
+from fstsp_planner.solvers.cpsat.refinement import Arcs
 from fstsp_planner.solvers.cpsat.run import run
 
 _MOST_PAIRED = 8  # Each ordered pair takes a solve.

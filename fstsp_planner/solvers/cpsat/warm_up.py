@@ -8,7 +8,7 @@ import numpy as np
 
 from fstsp_planner.model.legs import Legs
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.cpsat.relaxation import Relaxation
+from fstsp_planner.solvers.cpsat.linearisation import Relaxation
 
 
 def warm_up_cpsat(legs: Legs) -> None:

@@ -25,13 +25,13 @@ from fstsp_planner.model.site import Site
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.backend import CpsatBackend
 from fstsp_planner.solvers.cpsat.best import Best
-from fstsp_planner.solvers.cpsat.cases import close_by_cases
-from fstsp_planner.solvers.cpsat.close import all_arcs, close
-from fstsp_planner.solvers.cpsat.partition import choose_trips
-from fstsp_planner.solvers.cpsat.parts import improve_parts
+from fstsp_planner.solvers.cpsat.large_neighbourhood_search import improve_parts
+from fstsp_planner.solvers.cpsat.load_branching import close_by_cases
+from fstsp_planner.solvers.cpsat.refinement import all_arcs, close
+from fstsp_planner.solvers.cpsat.set_partitioning import choose_trips
+from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import best_trip_by_subset
 from fstsp_planner.solvers.reload import DpBackend, solve
 from fstsp_planner.solvers.solution import mission_cost
-from fstsp_planner.solvers.trips.subsets import best_trip_by_subset
 
 REFERENCE_FOLDER = Path(__file__).parents[2] / "data" / "reference"
 REFERENCE = [

@@ -1,0 +1,1 @@
+"""Lower bounds and reduced-cost fixing, for both backends."""

@@ -1,0 +1,1 @@
+"""A Lagrangian bound on several trips, over ng-routes."""

@@ -1,0 +1,164 @@
+"""A tight lower bound: walks in place of trips, and prizes in place of "each parcel once".
+
+No parcel is the first stop of two trips, so for any prizes a mission costs at least their sum,
+plus the cheapest walks from as many different first stops as it has trips.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from fstsp_planner.model.jit import leaf_kernel, plain_int
+from fstsp_planner.model.legs import Floats, Ints, Legs, best_laden, leg_price
+from fstsp_planner.solvers.bounds.multi_trip.ng_routes import (
+    close_walks,
+    count_misses,
+    fill_walks,
+    new_walks,
+    price_levels,
+)
+from fstsp_planner.solvers.bounds.multi_trip.volume_algorithm import (
+    BOUND,
+    STRIDE,
+    climb,
+    new_ascent,
+)
+from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import Pruning
+from fstsp_planner.solvers.slices import slices
+
+MAX_RELAXED_PARCELS = 1000
+_MAX_PRICES = 8_000_000  # One pass over them takes some milliseconds.
+_UNITS_A_PARCEL = 12
+_MIN_LEVELS, _MAX_LEVELS = 60, 200
+_SHORT_MEMORY, _LONG_MEMORY = 4, 8
+_FIRST_SHARE = 0.85  # Prizes that start too low are mended sooner than those too high.
+_PATIENCE = 6
+_MAX_STEPS = 200
+_MIN_STRIDE = 0.007
+
+
+class Relaxation:
+    """Build one with `relax`."""
+
+    def __init__(
+        self, legs: Legs, neighbours: Ints, units: Ints, prices: Floats, known_cost: float
+    ) -> None:
+        self._legs = legs
+        self._neighbours = neighbours
+        self._known_cost = known_cost
+        self._walks = new_walks(prices, units, neighbours[:, :_SHORT_MEMORY])
+        self._trip_costs = np.empty(len(units))
+        self._trip_levels = np.zeros(len(units), np.int64)
+        self.prizes = first_prizes(legs, neighbours, known_cost)
+
+    def bounds(self, fewest_trips: int, budget: Budget) -> Iterator[float]:
+        """Improve the prizes and yield the best bound so far, until it levels off."""
+        ascent = new_ascent(self.prizes)
+        self.prizes = ascent.best
+        # The count ends an ascent that creeps on by ever smaller gains.
+        for _ in range(_MAX_STEPS + 2 * len(self.prizes)):
+            if ascent.figures[STRIDE] < _MIN_STRIDE or budget.expired():
+                return
+            first_stops = self._cheapest_walks(ascent.trial, fewest_trips)
+            bound = ascent.trial.sum() + self._trip_costs[first_stops].sum()
+            count_misses(self._walks, first_stops, self._trip_levels, ascent.gradient)
+            climb(ascent, bound - self._legs.reload_cost, self._known_cost, _PATIENCE)
+            yield float(ascent.figures[BOUND])
+
+    def lengthen_memory(self) -> None:
+        """Makes later bounds tighter, and several times slower."""
+        neighbours = self._neighbours[:, :_LONG_MEMORY]
+        self._walks = new_walks(self._walks.prices, self._walks.units, neighbours)
+
+    def pruning(self, fewest_trips: int, cutoff: float) -> Pruning:
+        """What lets the subset search drop the trips of no mission that costs less than this."""
+        neighbours = np.ascontiguousarray(self._neighbours[:, :_LONG_MEMORY])
+        prices, units = self._walks.prices, self._walks.units
+        others = self._cheapest_walks(self.prizes, fewest_trips - 1)
+        rest = self.prizes.sum() + self._trip_costs[others].sum() - cutoff
+        walks = new_walks(prices, units, neighbours, outward=True)
+        fill_walks(walks, self.prizes)
+        walks.costs[:, 0] = 0.0
+        # Make it the least over the memories within each set; then index by what is left out.
+        for bit in range(neighbours.shape[1]):
+            halves = walks.costs.reshape(-1, 2, 2**bit)
+            np.minimum(halves[:, 0], halves[:, 1], out=halves[:, 1])
+        return Pruning(self.prizes, units, neighbours, walks.costs[:, :, ::-1] + rest)
+
+    def _cheapest_walks(self, prizes: Floats, fewest: int) -> Ints:
+        fill_walks(self._walks, prizes)
+        close_walks(self._walks, self._trip_costs, self._trip_levels)
+        self._trip_costs += self._legs.reload_cost
+        count = max(fewest, int(np.count_nonzero(self._trip_costs < 0)))
+        return np.argsort(self._trip_costs)[:count].astype(np.int64)
+
+
+def relax(legs: Legs, neighbours: Ints, known_cost: float, budget: Budget) -> Relaxation | None:
+    """`known_cost` is that of some mission. None where size or time rules it out."""
+    if budget.expired():
+        return None
+    nodes = len(legs.mass_kg)
+    most_levels = min(_MAX_PRICES, budget.memory_bytes // 64) // max(
+        nodes * nodes, nodes << _LONG_MEMORY
+    )
+    rounding = _round_masses(legs, most_levels)
+    if rounding is None:
+        return None
+    units, low_kg, high_kg = rounding
+    prices = np.empty((len(low_kg), nodes, nodes))
+    end = 0
+    for start, end in slices(budget, len(prices), first=1):
+        price_levels(legs, low_kg, high_kg, start, end, prices)
+    return Relaxation(legs, neighbours, units, prices, known_cost) if end == len(prices) else None
+
+
+def first_prizes(legs: Legs, neighbours: Ints, mission_cost: float) -> Floats:
+    """Each parcel pays its way from a neighbour; the rest is shared by mass and remoteness."""
+    hops, round_trips = np.zeros((2, len(neighbours)))
+    _price_hops(legs, neighbours, hops, round_trips)
+    weights = (legs.mass_kg + 1e-9) * round_trips
+    rest = max(_FIRST_SHARE * mission_cost - hops.sum(), 0.0)
+    return hops + rest * weights / (weights.sum() or 1.0)
+
+
+@leaf_kernel
+def _price_hops(legs: Legs, neighbours: Ints, hops: Floats, round_trips: Floats) -> None:
+    for stop in range(1, len(hops)):
+        home, load = plain_int(0), best_laden(legs, 0.0, legs.mass_kg[stop])
+        hop = 0.0
+        for start, end in ((home, stop), (stop, home)):
+            round_trips[stop] += leg_price(legs, start, end, load)[0]
+        for other in neighbours[stop, :2]:
+            hop += leg_price(legs, other, stop, load)[0] / 2
+        hops[stop] = min(hop, round_trips[stop])
+        round_trips[stop] += legs.reload_cost
+
+
+def _round_masses(legs: Legs, most_levels: int) -> tuple[Ints, Floats, Floats] | None:
+    """Each node's units, and by level the least and most that it can weigh."""
+    masses_kg = legs.mass_kg[1:]
+    full_kg = min(legs.capacity_kg, np.sort(masses_kg)[-legs.max_parcels :].sum())
+    aboard = len(masses_kg) * (full_kg / masses_kg.sum() if full_kg else 1.0)
+    finest = min(max(_UNITS_A_PARCEL * aboard, _MIN_LEVELS), _MAX_LEVELS, most_levels)
+    while finest >= 1.5 * aboard + 1:
+        # Of several units, take the one that loses least: equal masses then lose nothing.
+        unit_kg = (full_kg or 1.0) / np.arange(math.ceil(0.6 * finest), int(finest) + 1)[:, None]
+        choices = np.maximum(np.floor(masses_kg / unit_kg + 1e-6), 1)
+        losses_kg = np.abs(masses_kg - choices * unit_kg).sum(axis=1)
+        units = np.append(0, choices[losses_kg.argmin()]).astype(np.int64)
+        low_kg = np.full(np.sort(units)[-legs.max_parcels :].sum() + 1, math.inf)
+        low_kg = low_kg[: int(finest) + len(units) + 1]
+        high_kg = -low_kg
+        low_kg[0] = high_kg[0] = 0.0
+        for count, mass_kg in zip(units[1:].tolist(), masses_kg.tolist(), strict=True):
+            low_kg[count:] = np.minimum(low_kg[count:], low_kg[:-count] + mass_kg)
+            high_kg[count:] = np.maximum(high_kg[count:], high_kg[:-count] + mass_kg)
+        levels = np.flatnonzero(low_kg <= legs.capacity_kg)[-1] + 1
+        if levels <= most_levels:
+            return units, low_kg[:levels], np.minimum(high_kg[:levels], legs.capacity_kg)
+        finest *= 0.8
+    return None

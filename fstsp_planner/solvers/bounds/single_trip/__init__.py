@@ -1,0 +1,1 @@
+"""A Lagrangian bound on one trip, over ng-routes."""

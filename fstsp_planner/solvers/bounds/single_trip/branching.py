@@ -1,0 +1,83 @@
+"""Parts of the search space, and how a fractional trip splits one in two."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fstsp_planner.model.legs import Floats, Ints, Legs, laden
+from fstsp_planner.solvers.bounds.single_trip.network import BANDS, Bands, Rounding
+
+_FIRST_UNITS_A_PARCEL = 3.0
+_FIRST_REMEMBERED = 3
+_MASS_EMPHASIS = 0.75  # A heavy stop's turn matters more.
+_MIN_SPREAD = 0.01  # Of the total load.
+
+WeightedPaths = Sequence[tuple[float, list[int]]]
+
+
+@dataclass(frozen=True)
+class Prices:
+    """A price for each set of nodes, the single nodes first, and the step that suits them."""
+
+    values: Floats
+    member: Ints  # By node and set.
+    reach: float
+
+
+@dataclass(frozen=True)
+class Branch:
+    """The trips that keep to some bands of load, with what is known of how to bound them."""
+
+    packed_bands: NDArray[np.uint8]
+    units_a_parcel: float
+    remembered: list[list[int]]
+    prices: Prices | None = None
+    lower_bound: float = 0.0
+
+    @property
+    def bands(self) -> Bands:
+        return np.unpackbits(self.packed_bands, axis=2).view(np.bool_)
+
+
+def root_branch(legs: Legs, bands: Bands) -> Branch:
+    parcels = len(legs.mass_kg) - 1
+    nearest = np.argsort(legs.distance_m[1:, 1:], kind="stable") + 1
+    remembered = [
+        [other for other in others if other != stop][:_FIRST_REMEMBERED]
+        for stop, others in enumerate(nearest[:, : min(_FIRST_REMEMBERED + 1, parcels)].tolist(), 1)
+    ]
+    load_matters = laden(legs, 0.0) != laden(legs, legs.mass_kg.sum())
+    units_a_parcel = _FIRST_UNITS_A_PARCEL if load_matters else 1.0
+    return Branch(np.packbits(bands, axis=2), units_a_parcel, [[], *remembered])
+
+
+def split(branch: Branch, paths: WeightedPaths, rounding: Rounding) -> list[Branch]:
+    """Deliver one stop early, or else late: the stop that the paths most disagree on.
+
+    Returns nothing where they agree on every stop.
+    """
+    nodes, full = len(rounding.units), len(rounding.low_kg) - 1
+    if not paths:
+        return []
+    stops = np.concatenate([path for _, path in paths])
+    weights = np.concatenate([np.full(len(path), weight) for weight, path in paths])
+    aboard = np.concatenate([np.cumsum(rounding.units[path][::-1])[::-1] for _, path in paths])
+    visits = np.maximum(np.bincount(stops, weights, nodes), 1e-9)
+    mean = np.bincount(stops, weights * aboard, nodes) / visits
+    spread = np.bincount(stops, weights * np.abs(aboard - mean[stops]), nodes) / visits / full
+    bands = branch.bands
+    stop = int(np.argmax(spread * rounding.units**_MASS_EMPHASIS))
+    if spread[stop] < _MIN_SPREAD:
+        return []
+    share = mean[stop] / full
+    divide = math.ceil(share * BANDS)
+    early, late = bands.copy(), bands
+    early[:, stop, :divide] = late[:, stop, divide:] = False
+    if not early[:, stop].any() or not late[:, stop].any():
+        return []
+    return [replace(branch, packed_bands=np.packbits(part, axis=2)) for part in (early, late)]

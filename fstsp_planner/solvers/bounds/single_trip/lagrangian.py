@@ -1,0 +1,214 @@
+"""Raises a Lagrangian lower bound on a branch, and tightens the relaxation behind it."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fstsp_planner.model.legs import Floats, Ints, Legs, trip_price
+from fstsp_planner.solvers.bounds.single_trip.branching import Branch, Prices, WeightedPaths, split
+from fstsp_planner.solvers.bounds.single_trip.bundle import add_plane, new_bundle, propose
+from fstsp_planner.solvers.bounds.single_trip.completion_bounds import (
+    path_cost,
+    set_rewards,
+    trace_path,
+)
+from fstsp_planner.solvers.bounds.single_trip.network import Network
+from fstsp_planner.solvers.bounds.single_trip.ng_memory import Memory, remember_cycles
+from fstsp_planner.solvers.bounds.single_trip.ng_relaxation import Relaxation
+from fstsp_planner.solvers.bounds.single_trip.subtour_cuts import neglected_sets
+from fstsp_planner.solvers.budget import Budget
+
+MAX_BOUNDED_PARCELS = 200  # Beyond, the first table alone takes seconds. A node must fit a byte.
+
+_STRAY_PATHS = 8
+_STEPS_A_ROUND = 30
+_MOST_REMEMBERED = 6
+_NEW_MEMORIES_A_STOP = 0.5  # In one round.
+_FEW_CUTS = 1
+_FINER = 2.5
+# Shares of the gap to the cutoff:
+_STALLED = 0.02  # promised by a step, below which a round ends;
+_RIPE = 0.1  # promised by a step, below which the relaxation itself is the limit;
+_ROUNDING_LOSS = 0.4  # lost to rounding, above which the masses are rounded finer;
+_WORTH_A_ROUND = 0.1  # closed by a round, below which it is better to branch.
+
+
+class Guide(NamedTuple):
+    """What the search needs to bound the rest of a trip."""
+
+    network: Network
+    memory: Memory
+    home: Floats
+    prices: Floats
+    member: Ints
+
+
+class LagrangianBound:
+    """Any method may raise OutOfBudgetError, after which `value` and the bands still hold."""
+
+    def __init__(self, legs: Legs, branch: Branch, budget: Budget) -> None:
+        self._legs, self._budget = legs, budget
+        self.relaxation = Relaxation(
+            legs, branch.bands, branch.units_a_parcel, branch.remembered, budget
+        )
+        self.value = branch.lower_bound  # No trip of the branch below the cutoffs costs less.
+        prices = branch.prices or _first_prices(self.relaxation.network)
+        self._centre, self._reach = prices.values, prices.reach
+        self._centre_value = -math.inf
+        self._promise = self._progress = 1.0
+        self._new_cuts = 0
+        self._reward = np.empty((len(prices.member),) * 2)
+        self._bundle = new_bundle(prices.member, 1, 1)
+        self._renew_bundle(prices.member)
+
+    def ascend(self, cutoff: float) -> None:
+        """A round of steps on the prices, then strike what cannot beat the cutoff."""
+        before, self._centre_value = self._centre_value, self._evaluate(self._centre)
+        if self._centre_value == math.inf:
+            return
+        level = cutoff if cutoff < math.inf else 2 * abs(self._centre_value) + 1e3 * self._reach
+        failures = 0
+        for _ in range(_STEPS_A_ROUND):
+            gap = level - self._centre_value
+            if gap <= 0:
+                break
+            self._bundle.cost[0] = level + 0.1 * gap
+            prices = np.empty_like(self._centre)
+            promised = propose(self._bundle, self._centre, self._centre_value, self._reach, prices)
+            value = self._evaluate(prices)
+            gain = value - self._centre_value
+            failures += 1
+            if gain > max(0.05 * promised, 0.0):
+                self._centre, self._centre_value, failures = prices, value, 0
+                self._reach *= 1.6 if gain > 0.4 * promised else 1.0
+            elif failures >= 3 and gain < -promised:
+                self._reach, failures = 0.7 * self._reach, 0
+            self._promise = promised / gap
+            self._progress = (self._centre_value - before) / gap
+            if self._promise < _STALLED:
+                self._reach = min(1.5 * self._reach, max(gap, self._reach))
+                break
+        if self._tabled is not self._centre:
+            set_rewards(self._centre, self._bundle.member, self._reward)
+            self.relaxation.cheapest(self._reward)
+        self.relaxation.strike(self._reward, cutoff - float(self._centre.sum()))
+
+    def guide(self) -> Guide:
+        """For use straight after `ascend`."""
+        relaxation, prices = self.relaxation, self._prices_in_use()
+        return Guide(
+            relaxation.network, relaxation.memory, relaxation.home, prices.values, prices.member
+        )
+
+    def is_spent(self, cutoff: float, best_trip: Ints | None) -> bool:
+        """Whether more rounds promise little."""
+        return (
+            self._promise < _RIPE
+            and self._progress < _WORTH_A_ROUND
+            and self._new_cuts <= _FEW_CUTS
+            and not self._wants_finer_masses(cutoff, best_trip)
+        )
+
+    def branches(self) -> list[Branch]:
+        """Two branches that share this one's trips between them, or none."""
+        relaxation = self.relaxation
+        whole = Branch(
+            np.packbits(relaxation.bands, axis=2),
+            relaxation.units_a_parcel,
+            relaxation.remembered,
+            self._prices_in_use(),
+            self.value,
+        )
+        return split(whole, self._fractional_trip(), relaxation.rounding)
+
+    def tighten(self, cutoff: float, best_trip: Ints | None) -> None:
+        """Cut off the fractional trip: by subtour cuts, by longer memories, by finer masses."""
+        relaxation, bundle, nodes = self.relaxation, self._bundle, len(self._reward)
+        found = neglected_sets(bundle.paths[1:], bundle.weight[1:], nodes, nodes // 3)
+        kept = self._prices_in_use()
+        self._new_cuts = found.shape[1]
+        self._centre = np.concatenate((kept.values, np.zeros(self._new_cuts)))
+        remembered = relaxation.remembered
+        finer = self._promise < _RIPE and self._wants_finer_masses(cutoff, best_trip)
+        if self._promise < _RIPE and not finer:
+            paths = self._fractional_trip()
+            remembered = remember_cycles(
+                remembered, paths, _MOST_REMEMBERED, int(nodes * _NEW_MEMORIES_A_STOP)
+            )
+        if not relaxation.remember(remembered):
+            relaxation.remember(relaxation.remembered)
+        if finer:
+            relaxation.round_to(_FINER * relaxation.units_a_parcel)
+        self._renew_bundle(np.ascontiguousarray(np.hstack((kept.member, found))))
+
+    def _prices_in_use(self) -> Prices:
+        used = (self._centre > 0) | (np.arange(len(self._centre)) < len(self._reward))
+        member = np.ascontiguousarray(self._bundle.member[:, used])
+        return Prices(self._centre[used], member, self._reach)
+
+    def _fractional_trip(self) -> WeightedPaths:
+        bundle = self._bundle
+        return [
+            (bundle.weight[plane], bundle.paths[plane, : bundle.paths[plane].argmin()].tolist())
+            for plane in np.flatnonzero(bundle.weight[1:] > 1e-4) + 1
+        ]
+
+    def _wants_finer_masses(self, cutoff: float, trip: Ints | None) -> bool:
+        """Judged by how far the rounded masses underprice a good trip."""
+        if trip is None or not self.relaxation.can_round_finer:
+            return False
+        rounding = self.relaxation.rounding
+        aboard = np.cumsum(rounding.units[trip][::-1])
+        lightened_kg = np.zeros_like(self._legs.mass_kg)
+        lightened_kg[trip[::-1]] = np.diff(rounding.low_kg[aboard], prepend=0.0)
+        lightened = self._legs._replace(mass_kg=lightened_kg)
+        loss = abs(trip_price(self._legs, trip)[0] - trip_price(lightened, trip)[0])
+        return loss > _ROUNDING_LOSS * (cutoff - self._centre_value)
+
+    def _evaluate(self, prices: Floats) -> float:
+        """The bound at these prices. Adds the best path, and some nearly as good, as planes."""
+        relaxation = self.relaxation
+        set_rewards(prices, self._bundle.member, self._reward)
+        value = relaxation.cheapest(self._reward) + float(prices.sum())
+        self.value, self._tabled = max(self.value, value), prices
+        if value < math.inf:
+            path, regrets = self._path, self._regrets
+            tables = relaxation.network, relaxation.memory, self._reward, relaxation.home
+            length = trace_path(*tables, -1, path, regrets)
+            add_plane(self._bundle, path, path_cost(*tables[:2], path))
+            for step in np.argsort(regrets[:length])[:_STRAY_PATHS].tolist():
+                if regrets[step] < math.inf:
+                    trace_path(*tables, step, path, regrets)
+                    add_plane(self._bundle, path, path_cost(*tables[:2], path))
+        return value
+
+    def _renew_bundle(self, member: Ints) -> None:
+        """Carry over the paths that the relaxation still allows."""
+        relaxation, old = self.relaxation, self._bundle
+        longest = int(relaxation.rounding.units.sum() // relaxation.rounding.units[1:].min()) + 1
+        self._path, self._regrets = np.zeros(longest, np.uint8), np.empty(longest)
+        self._bundle = new_bundle(member, 40 + 3 * len(member), longest)
+        for plane in np.flatnonzero(old.idle[1:] < 10) + 1:
+            cost = path_cost(relaxation.network, relaxation.memory, old.paths[plane])
+            if cost < math.inf:
+                slot = add_plane(self._bundle, old.paths[plane], cost)
+                self._bundle.weight[slot] = old.weight[plane]
+        self._bundle.weight[0] = max(1 - self._bundle.weight[1:].sum(), 0.0)
+
+
+def _first_prices(network: Network) -> Prices:
+    """A stop starts at the mean cost of its two shortest arcs out, with half the load aboard."""
+    nodes = len(network.units)
+    counts = np.diff(network.start).reshape(-1, nodes)
+    values = np.zeros(nodes)
+    for node in range(1, nodes):
+        loads = np.flatnonzero(counts[:, node])
+        if len(loads):
+            row = loads[len(loads) // 2] * nodes + node
+            values[node] = network.cost[network.start[row] : network.start[row + 1]][:2].mean()
+    sample = network.cost[: network.start[-1] : 1 + network.start[-1] // 1000]
+    reach = max(0.01 * float(np.std(sample)), 1e-12) if len(sample) else 1.0
+    return Prices(values, np.eye(nodes, dtype=np.int64), reach)

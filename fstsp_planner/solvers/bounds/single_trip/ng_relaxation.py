@@ -1,0 +1,136 @@
+"""The relaxed problem as it stands: its network, its memory and its table of ways home."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from fstsp_planner.model.legs import Floats, Legs
+from fstsp_planner.solvers.bounds.single_trip.completion_bounds import fill_home, strike_entries
+from fstsp_planner.solvers.bounds.single_trip.network import (
+    ENTRY_BYTES,
+    Bands,
+    Network,
+    build_network,
+    keep_finite,
+    mark_bands,
+    round_masses,
+    usable_arcs,
+)
+from fstsp_planner.solvers.bounds.single_trip.ng_memory import Memory, build_memory
+from fstsp_planner.solvers.budget import Budget, OutOfBudgetError
+
+_CELLS_A_SLICE = 3_000_000
+_MAX_UNITS_A_PARCEL = 100
+
+
+class Relaxation:
+    """Holds every trip that can beat the cutoffs so far. Only `home` is changed in place."""
+
+    network: Network
+    memory: Memory
+    home: Floats
+
+    def __init__(
+        self,
+        legs: Legs,
+        bands: Bands,
+        units_a_parcel: float,
+        remembered: list[list[int]],
+        budget: Budget,
+    ) -> None:
+        self._legs, self._budget = legs, budget
+        self.bands, self.remembered = bands, remembered
+        self._max_cells = budget.memory_bytes // 6 // 8
+        self.memory = build_memory(remembered, usable_arcs(bands))
+        self.can_round_finer = True
+        while not self.round_to(units_a_parcel):
+            if units_a_parcel <= 1:
+                raise OutOfBudgetError
+            units_a_parcel = max(units_a_parcel / 1.5, 1.0)
+
+    @property
+    def entries(self) -> int:
+        return int(self.network.start[-1])
+
+    @property
+    def states(self) -> int:
+        return int(self.memory.first_state[-1])
+
+    def round_to(self, units_a_parcel: float) -> bool:
+        """Round the masses anew, unless that takes too much memory."""
+        rounding = round_masses(self._legs.mass_kg, units_a_parcel)
+        network = None
+        if len(rounding.low_kg) * self.states <= self._max_cells:
+            max_entries = self._budget.memory_bytes // 8 // ENTRY_BYTES
+            network = build_network(self._legs, rounding, self.bands, max_entries, self._budget)
+        self.can_round_finer &= network is not None and units_a_parcel < _MAX_UNITS_A_PARCEL
+        if network is None:
+            return False
+        self.units_a_parcel, self.rounding, self.network = units_a_parcel, rounding, network
+        self._clear_home()
+        return True
+
+    def remember(self, remembered: list[list[int]]) -> bool:
+        """Take on other memories, unless their states take too much room."""
+        memory = build_memory(remembered, usable_arcs(self.bands))
+        if len(self.home) * int(memory.first_state[-1]) > self._max_cells:
+            return False
+        self.remembered, self.memory = remembered, memory
+        self._clear_home()
+        return True
+
+    def cheapest(self, reward: Floats) -> float:
+        """Fill `home`; returns the least cost less rewards of any relaxed trip."""
+        for span in self._spans():
+            fill_home(self.network, self.memory, reward, span, self.home)
+        return float(self.home[-1, 0])
+
+    def strike(self, reward: Floats, cutoff: float) -> None:
+        """Drop the entries on no relaxed trip below the cutoff. `home` must fit `reward`."""
+        network = self.network
+        outward = self._new_table()
+        outward[-1, 0] = 0.0
+        struck = network._replace(cost=np.empty(self.entries, np.float32))
+        for span in self._spans(downward=True):
+            strike_entries(
+                network, self.memory, reward, span, self.home, outward, cutoff, struck.cost
+            )
+        del outward
+        room = int(np.count_nonzero(struck.cost < math.inf)) + 1
+        kept = Network(
+            network.units,
+            np.zeros_like(network.start),
+            np.empty(room, np.uint8),
+            np.empty(room, np.float32),
+        )
+        bands = np.zeros_like(self.bands)
+        for span in self._spans():
+            keep_finite(struck, span, kept)
+            mark_bands(kept, self.rounding, span, bands)
+        self.network, self.bands = kept, bands & self.bands
+
+    def _clear_home(self) -> None:
+        self.home = np.empty((0, 0))  # Frees the old table first.
+        self.home = self._new_table()
+        self.home[0, 0] = 0.0
+
+    def _new_table(self) -> Floats:
+        table = np.empty((len(self.rounding.low_kg), self.states + 1))
+        for first, end in self._spans():
+            table[first:end] = math.inf
+        return table
+
+    def _spans(self, *, downward: bool = False) -> Iterator[tuple[int, int]]:
+        """The loads in slices of a few milliseconds. Raises once the budget is spent."""
+        loads = len(self.rounding.low_kg)
+        cells = max(self.entries * self.states // len(self.remembered), loads * self.states * 4)
+        edges = [*range(0, loads, loads * _CELLS_A_SLICE // cells + 1), loads]
+        spans = list(pairwise(edges))
+        for span in reversed(spans) if downward else spans:
+            if self._budget.expired():
+                raise OutOfBudgetError
+            yield span

@@ -1,0 +1,44 @@
+"""Rules out the trips that visit one address twice, where that provably never pays."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from fstsp_planner.model.legs import FITTED_TIME, Legs
+from fstsp_planner.solvers.bounds.single_trip.network import Bands
+
+
+def chain_shared_addresses(legs: Legs, bands: Bands) -> None:
+    """Leave only the arcs that deliver an address's parcels in one visit, the heaviest first."""
+    if not _lighter_is_cheaper(legs) or not _cost_follows_distance(legs):
+        return
+    matrix = legs.distance_m
+    addresses: dict[bytes, list[int]] = {}
+    for stop in (np.argsort(-legs.mass_kg[1:], kind="stable") + 1).tolist():
+        addresses.setdefault(matrix[stop].tobytes() + matrix[:, stop].tobytes(), []).append(stop)
+    for stops in addresses.values():
+        if len(stops) == 1:
+            continue
+        by_way_of = matrix[:, stops[0], None] + matrix[stops[0]]
+        if np.any(by_way_of < matrix * (1 - 1e-12)):  # A second visit may be a short cut.
+            continue
+        bands[stops[:-1]] = bands[:, stops[1:]] = False
+        bands[stops[:-1], stops[1:]] = True
+
+
+def _lighter_is_cheaper(legs: Legs) -> bool:
+    if legs.objective == FITTED_TIME and min(legs.fit_linear, legs.fit_square) < 0:
+        return False
+    return bool(np.all(np.diff(legs.speed_points[:, 1]) <= 0))
+
+
+def _cost_follows_distance(legs: Legs) -> bool:
+    """Whether the direct way is never slower than a longer one that halts at a stop."""
+    if len(legs.first_corner):  # Its corners or its headings may cost more.
+        return not legs.hovers and legs.wind_mps == 0
+    airspeed_mps = math.inf if legs.objective == FITTED_TIME else legs.empty_mps
+    top_mps = min(airspeed_mps + legs.wind_mps, legs.max_mps)
+    halt_s = legs.descent_s + legs.climb_s + legs.settle_s
+    return legs.wind_mps == 0 or not legs.hovers or halt_s >= top_mps / legs.acceleration_mps2

@@ -1,0 +1,51 @@
+"""The plans that CP-SAT starts from, and the shares of the budget that finding them takes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fstsp_planner.model.legs import Ints, parcel_count
+from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.cpsat.best import Best
+from fstsp_planner.solvers.cpsat.constrained_search import anneal
+from fstsp_planner.solvers.cpsat.order import Order
+from fstsp_planner.solvers.cpsat.repair import allowed_sequence, as_trips
+from fstsp_planner.solvers.heuristics.single_trip.iterated_local_search import good_trip
+
+_MOST_RESTARTED_PARCELS = 40
+_ROTATIONS = 7
+
+
+def search_one_trip(best: Best, order: Order | None, budget: Budget, kicks: int | None) -> None:
+    """Local search for so many kicks, or with none given for the whole budget."""
+    start = best.trips[0] if best.found else None
+    if order is None:
+        best.offer(good_trip(best.legs, budget, start, kicks).trips)
+        return
+    free = good_trip(best.legs, budget.share(0.4, quiet=True), start, kicks)
+    any_order = [np.arange(1, parcel_count(best.legs) + 1)]
+    obey(best, free.trips or any_order, order, budget, single=True)
+
+
+def obey(best: Best, free: Sequence[Ints], order: Order, budget: Budget, *, single: bool) -> None:
+    """Offer `best` plans that are like `free`, but meet the constraints."""
+    wished = np.concatenate(free)
+    starts = [free, [wished[::-1].copy()] if single else free[::-1]]
+    if single and order.pinned and len(wished) <= _MOST_RESTARTED_PARCELS:
+        # Annealing moves no pinned parcel, so it gets them in several places.
+        shifts = {len(wished) * turn // _ROTATIONS for turn in range(1, _ROTATIONS)}
+        starts += [[np.roll(wished, shift)] for shift in sorted(shifts)]
+    for number, like in enumerate(starts):
+        sequence = allowed_sequence(order, np.concatenate(like), budget)
+        if sequence is None:
+            return
+        trips = [sequence] if single else as_trips(best.legs, sequence, like, budget)
+        best.offer(trips)
+        if best.found and np.array_equal(sequence, wished):
+            return
+        if not budget.expired():
+            anneal(best, trips, order, single, budget.share(1 / (len(starts) - number)))
+        if budget.expired():
+            return

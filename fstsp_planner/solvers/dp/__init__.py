@@ -1,0 +1,1 @@
+"""The dp backend: labelling algorithms, pruned by the bounds."""

@@ -1,0 +1,92 @@
+"""Chooses the best mission from a list of trips, for each number of trips that might win."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from fstsp_planner.model.legs import Floats, Legs, parcel_count
+from fstsp_planner.solvers.bounds.multi_trip.volume_algorithm import BOUND, STRIDE, new_ascent
+from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.dp.multi_trip.branch_and_bound import (
+    COLUMN,
+    EXHAUSTED,
+    new_tree,
+    price_columns,
+    raise_bound,
+    search,
+)
+from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import SubsetTrips
+from fstsp_planner.solvers.incumbent import Incumbent
+from fstsp_planner.solvers.slices import slices
+
+_CORE = 1500  # The multipliers are tuned on the most promising trips, and checked on all.
+_SIFTINGS = 12
+_ROOT_STEPS = 300
+_ROOT_PATIENCE = 10
+_MAX_BRANCHED = 100_000  # With more, one node takes too long.
+
+
+def select_trips(
+    legs: Legs, table: SubsetTrips, prizes: Floats, fewest: int, best: Incumbent, budget: Budget
+) -> None:
+    """Improve or prove `best`. The table must hold the trips of every mission that beats it."""
+    if int(np.bitwise_or.reduce(table.masks)) != 2 ** parcel_count(legs) - 1:
+        best.raise_bound(best.cutoff)
+        return
+    columns = np.zeros(len(table.masks), COLUMN)
+    columns["mask"], columns["cost"] = table.masks, table.costs + legs.reload_cost
+    columns["index"] = np.arange(len(columns))
+    counts = np.arange(parcel_count(legs) + 1)
+    bounds = np.where(counts < fewest, math.inf, 0.0)  # By number of trips.
+    trips, reload_cost = len(best.trips), legs.reload_cost
+    while bounds.min() < best.cutoff and not budget.expired():
+        bound, prizes = _root_bound(columns, prizes, trips, best.cutoff + reload_cost, budget)
+        bounds = np.maximum(bounds, bound - reload_cost + prizes[0] * (counts - trips))
+        best.raise_bound(min(bounds.min(), best.cutoff))
+        if bounds[trips] < best.cutoff:
+            kept = columns[bound + columns["reduced"] < best.cutoff + reload_cost]
+            if len(kept) > min(_MAX_BRANCHED, budget.memory_bytes // 2048):
+                return
+            tree = new_tree(kept, prizes, trips)
+            for start, end in slices(budget, first=100_000):
+                search(tree, best.cutoff + reload_cost, end - start)
+                if tree.best_cost[0] - reload_cost < best.cutoff:
+                    best.offer([table.order(index) for index in tree.best])
+                if tree.depth[0] < 0:
+                    break
+            if tree.depth[0] != EXHAUSTED:
+                return
+        bounds[trips] = math.inf
+        trips = int(np.where(bounds < best.cutoff, abs(counts - trips), math.inf).argmin())
+    best.raise_bound(min(bounds.min(), best.cutoff))
+
+
+def _root_bound(
+    columns: Any, prizes: Floats, trips: int, target: float, budget: Budget
+) -> tuple[float, Floats]:
+    """The best multipliers found and their bound. Leaves their reduced costs in `columns`."""
+    everyone, misses = 2 ** (len(prizes) - 1) - 1, np.empty(len(prizes))
+    best = price_columns(columns, everyone, trips, prizes, misses), prizes
+    in_core = np.zeros(len(columns), np.bool_)
+    for _ in range(_SIFTINGS):
+        if best[0] >= target or budget.expired():
+            break
+        in_core[np.argpartition(columns["reduced"], min(_CORE, len(columns) - 1))[:_CORE]] = True
+        core, ascent = columns[in_core], new_ascent(prizes)
+        for start, end in slices(budget, _ROOT_STEPS):
+            raise_bound(core, everyone, trips, ascent, target, end - start, _ROOT_PATIENCE)
+            if ascent.figures[BOUND] >= target or ascent.figures[STRIDE] < 1e-4:
+                break
+        prizes = ascent.best
+        bound = price_columns(columns, everyone, trips, prizes, misses)
+        if bound > best[0]:
+            gain, best = bound - best[0], (bound, prizes)
+            if gain < 0.02 * (target - bound) and bound >= ascent.figures[BOUND] - gain:
+                break
+        elif bound >= ascent.figures[BOUND] - 1e-9 * target:
+            break
+    price_columns(columns, everyone, trips, best[1], misses)
+    return best

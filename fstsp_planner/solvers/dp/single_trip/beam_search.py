@@ -1,0 +1,139 @@
+"""The exact search in delivery order, a layer a parcel, cut to a beam where it grows too wide."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fstsp_planner.model.legs import Ints, Legs
+from fstsp_planner.solvers.bounds.single_trip.lagrangian import Guide
+from fstsp_planner.solvers.budget import Budget, OutOfBudgetError
+from fstsp_planner.solvers.dp.single_trip.labelling import (
+    ABOARD,
+    COST,
+    EMPTY,
+    ESTIMATE,
+    LOAD,
+    PARENT,
+    PRICES_LEFT,
+    STOP,
+    Layer,
+    Outlook,
+    expand,
+    find_last_calls,
+    refile,
+)
+
+_LABELS_A_SLICE = 15_000
+_BYTES_A_LABEL = 100  # In a layer being worked on.
+_BYTES_A_TRACE = 5  # In a finished layer.
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """No trip but `trip`, the best found below the cutoff, costs less than `lower_bound`."""
+
+    trip: Ints | None
+    lower_bound: float
+    labels: int
+
+
+def widest_beam(legs: Legs, budget: Budget) -> int:
+    """The most labels a layer that fit the search's share of the memory."""
+    label_bytes = 4 * _BYTES_A_LABEL + _BYTES_A_TRACE * len(legs.mass_kg)
+    return budget.memory_bytes // 2 // label_bytes
+
+
+def search(legs: Legs, guide: Guide, cutoff: float, width: int, budget: Budget) -> Outcome:
+    """Raises OutOfBudgetError if the budget ends first."""
+    nodes = len(legs.mass_kg)
+    outlook = _outlook(guide)
+    layer = _new_layer(nodes, 1)
+    layer.left[0] = _bits(np.arange(nodes)[None] > 0)[0]
+    layer.figures[0], layer.links[0], layer.size[0] = 0.0, 0, 1
+    layer.figures[0, [PRICES_LEFT, LOAD]] = outlook.stop_prices.sum(), legs.mass_kg.sum()
+    layer.links[0, ABOARD] = len(guide.home) - 1
+    traces = []
+    least_dropped = cutoff
+    for _ in range(nodes):
+        layer, layer_cutoff = _next_layer(legs, outlook, layer, cutoff, width, budget)
+        least_dropped = min(least_dropped, layer_cutoff)
+        links = layer.links[: layer.size[0]]
+        traces.append((links[:, STOP].astype(np.uint8), links[:, PARENT].copy()))
+        if not layer.size[0]:
+            break
+    labels = sum(len(stops) for stops, _ in traces)
+    if not layer.size[0]:
+        return Outcome(None, least_dropped, labels)
+    label = int(layer.figures[: layer.size[0], COST].argmin())
+    cost = float(layer.figures[label, COST])
+    backwards = []
+    for stops, parents in reversed(traces):
+        backwards.append(stops[label])
+        label = parents[label]
+    trip = np.array(backwards[:0:-1], np.int64)
+    return Outcome(trip, min(least_dropped, cost), labels)
+
+
+def _next_layer(
+    legs: Legs, outlook: Outlook, layer: Layer, cutoff: float, width: int, budget: Budget
+) -> tuple[Layer, float]:
+    """The layer after, and the cutoff to which it had to be lowered to fit the width."""
+    nodes, count = len(legs.mass_kg), int(layer.size[0])
+    following = _new_layer(nodes, min(2 * count, width) + 2 * nodes)
+    done = 0
+    while done < count:
+        if budget.expired():
+            raise OutOfBudgetError
+        end = min(done + _LABELS_A_SLICE, count)
+        done = expand(legs, outlook, layer, (done, end), cutoff, following)
+        if done < end:
+            filled = int(following.size[0])
+            if filled >= width:
+                keep = 2 * width // 3
+                cutoff = float(np.partition(following.figures[:filled, ESTIMATE], keep)[keep])
+            roomier = _new_layer(nodes, min(2 * filled, width) + 2 * nodes)
+            for first in range(0, filled, 8 * _LABELS_A_SLICE):
+                if budget.expired():
+                    raise OutOfBudgetError
+                span = first, min(first + 8 * _LABELS_A_SLICE, filled)
+                refile(following, span, cutoff, roomier)
+            following = roomier
+    return following, cutoff
+
+
+def _new_layer(nodes: int, room: int) -> Layer:
+    return Layer(
+        left=np.empty((room, (nodes + 63) // 64), np.int64),
+        figures=np.empty((room, 5)),
+        links=np.empty((room, 4), np.int32),
+        slots=np.full(1 << (3 * room // 2).bit_length(), EMPTY, np.int32),
+        size=np.zeros(1, np.int64),
+    )
+
+
+def _bits(rows: NDArray[np.bool_]) -> Ints:
+    """Each row of flags as 64-bit words."""
+    padded = np.zeros((len(rows), (rows.shape[1] + 63) // 64 * 64), np.bool_)
+    padded[:, : rows.shape[1]] = rows
+    return np.packbits(padded, axis=1, bitorder="little").view("<i8")
+
+
+def _outlook(guide: Guide) -> Outlook:
+    nodes = len(guide.member)
+    cut_prices, cut_member = guide.prices[nodes:], guide.member[:, nodes:]
+    last_call = np.full(nodes, len(guide.home))
+    find_last_calls(guide.network, last_call)
+    stop_prices = guide.prices[:nodes].copy()
+    return Outlook(
+        network=guide.network,
+        memory=guide.memory,
+        home=guide.home,
+        stop_prices=stop_prices,
+        cut_prices=cut_prices,
+        cut_stops=_bits(cut_member.T > 0),
+        cut_prices_by_stop=(cut_member * cut_prices).sum(axis=1),
+        overdue=_bits(np.arange(len(guide.home))[:, None] < last_call),
+    )

@@ -1,0 +1,94 @@
+"""First missions: one at once, and a better one by Clarke and Wright's savings."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from fstsp_planner.model.jit import leaf_kernel, plain_int
+from fstsp_planner.model.legs import Floats, Ints, Legs, laden, leg_price, parcel_count
+from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.heuristics.multi_trip.two_opt import orient_touched, reconnect
+from fstsp_planner.solvers.heuristics.multi_trip.working_solution import (
+    Draft,
+    kept_trips,
+    load_trips,
+    new_draft,
+    settle,
+)
+from fstsp_planner.solvers.slices import slices
+
+_MAX_SAVINGS = 150_000  # Sorting more would hold up the clock.
+
+
+def sweep_trips(legs: Legs) -> list[Ints]:
+    """Fill one trip after another, going round the depot and out and in by turns."""
+    east, north = (legs.xy_m[1:] - legs.xy_m[0]).T
+    sector = np.floor(np.arctan2(north, east) / math.tau * math.sqrt(len(east)))
+    order = np.lexsort((np.hypot(east, north) * (-1) ** (sector % 2), sector)).astype(np.int64) + 1
+    starts_trip = np.zeros_like(order)
+    _fill_trips(legs, order, starts_trip)
+    return [trip[::-1].copy() for trip in np.split(order, np.flatnonzero(starts_trip)[1:])]
+
+
+@leaf_kernel
+def _fill_trips(legs: Legs, order: Ints, starts_trip: Ints) -> None:
+    """Trips grow at the front, where a stop leaves the later legs' loads as they are."""
+    first = depot = stops = index = plain_int(0)
+    load_kg = charge = 0.0
+    while index < len(order):
+        stop = order[index]
+        charge += leg_price(legs, stop, first, laden(legs, load_kg))[1]
+        load_kg += legs.mass_kg[stop]
+        total = charge + leg_price(legs, depot, stop, laden(legs, load_kg))[1]
+        fits = load_kg <= legs.capacity_kg and stops < legs.max_parcels
+        if stops == 0 or (fits and total <= legs.usable_charge and total < math.inf):
+            starts_trip[index] = stops == 0
+            first, stops, index = stop, stops + 1, index + 1
+        else:
+            first, stops = depot, 0
+            load_kg = charge = 0.0
+
+
+def distances_from(legs: Legs, node: int) -> Floats:
+    if len(legs.distance_m):
+        return legs.distance_m[node]
+    return np.hypot(*(legs.xy_m - legs.xy_m[node]).T)
+
+
+def savings_trips(legs: Legs, neighbours: Ints, lengths_m: Floats, budget: Budget) -> list[Ints]:
+    """Start with a trip for each parcel and join trips end to end, greatest saving first."""
+    parcels = parcel_count(legs)
+    draft = new_draft(legs, [0])
+    load_trips(legs, draft, list(np.arange(1, parcels + 1, dtype=np.int64)[:, None]))
+    width = min(neighbours.shape[1], _MAX_SAVINGS // parcels)
+    others, out_m = neighbours[1:, :width], distances_from(legs, 0)
+    order = np.argsort(lengths_m[1:, :width] - out_m[1:, None] - out_m[others], axis=None)
+    pairs = np.column_stack((order // width + 1, others.ravel()[order]))
+    for start, end in slices(budget, len(pairs), first=64):
+        _join_ends(legs, draft, pairs[start:end])
+    return kept_trips(draft)
+
+
+@leaf_kernel
+def _join_ends(legs: Legs, draft: Draft, pairs: Ints) -> None:
+    kept = draft.kept
+    for index in range(len(pairs)):
+        one, other = kept[pairs[index, 0]], kept[pairs[index, 1]]
+        if (
+            one.trip != other.trip
+            and one.trip in (one.before, one.after)
+            and other.trip in (other.before, other.after)
+            and kept[one.trip].load_kg + kept[other.trip].load_kg <= legs.capacity_kg
+        ):
+            reconnect(
+                legs,
+                draft,
+                one.node,
+                one.before == one.trip,
+                other.node,
+                other.before == other.trip,
+            )
+            orient_touched(legs, draft)
+            settle(legs, draft, 0.0)

@@ -1,0 +1,125 @@
+"""Iterated local search: kick the route, descend, and keep the result as in annealing."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fstsp_planner.model.jit import inline_kernel, leaf_kernel
+from fstsp_planner.model.legs import Floats, Ints, Legs
+from fstsp_planner.solvers.heuristics.single_trip.moves import (
+    FIRST_CHANGED,
+    LAST_CHANGED,
+    WORK,
+    Descent,
+    commit,
+    descend,
+    wake_leg,
+)
+from fstsp_planner.solvers.heuristics.single_trip.tour import (
+    CHARGE_USED,
+    COST,
+    Tour,
+    adopt_draft,
+    draft_chain,
+)
+
+# Entries of `Walk.figures`.
+KEPT_COST, KEPT_CHARGE, BEST_COST = range(3)
+_WINDOW = 30
+
+
+class Walk(NamedTuple):
+    kept: Ints  # The route to return to after a kick that fails.
+    best: Ints
+    figures: Floats
+    cuts: Ints
+    random_state: NDArray[np.uint64]
+
+
+@inline_kernel
+def _random(walk: Walk) -> float:
+    """Uniform in (0, 1), from a generator of the walk's own so that threads do not share one."""
+    state = walk.random_state[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    walk.random_state[0] = state
+    return (float(state >> np.uint64(12)) + 0.5) / 2.0**52
+
+
+@leaf_kernel
+def _choose_cuts(tour: Tour, descent: Descent, walk: Walk) -> None:
+    """Four legs, in order: near one another on the map, or along the route, or anywhere."""
+    leg_count = len(tour.route) - 1
+    kind = _random(walk)
+    leg = int(_random(walk) * leg_count)
+    for chosen in range(4):
+        slot = chosen
+        while slot and walk.cuts[slot - 1] > leg:
+            walk.cuts[slot] = walk.cuts[slot - 1]
+            slot -= 1
+        walk.cuts[slot] = leg
+        if kind < 0.5:
+            node = tour.route[leg]
+            for _ in range(3):
+                node = descent.near[node, int(_random(walk) * descent.near.shape[1])]
+            leg = tour.place[node]
+        elif kind < 0.95 or leg_count > 200:
+            leg = (leg + 1 + int(_random(walk) * _WINDOW / 3)) % leg_count
+        else:
+            leg = int(_random(walk) * leg_count)
+
+
+@leaf_kernel
+def _kick(legs: Legs, tour: Tour, descent: Descent, walk: Walk) -> None:
+    """A double bridge, which no 3-opt move undoes, with some of its chains reversed."""
+    _choose_cuts(tour, descent, walk)
+    cuts = walk.cuts
+    at = cuts[0] + 1
+    for chain in range(2, -1, -1):
+        at = draft_chain(tour, at, cuts[chain], cuts[chain + 1], _random(walk) < 0.2)
+    for leg in cuts:
+        wake_leg(tour, descent, leg)
+    commit(legs, tour, descent, cuts[0], cuts[3])
+
+
+@leaf_kernel
+def _settle(legs: Legs, tour: Tour, descent: Descent, walk: Walk, temperature: float) -> None:
+    """Keep the local optimum just reached, or go back to the one before."""
+    cost, charge = tour.sums[-1, COST], tour.sums[-1, CHARGE_USED]
+    figures, counters = walk.figures, descent.counters
+    first, last = counters[FIRST_CHANGED], counters[LAST_CHANGED]
+    counters[FIRST_CHANGED], counters[LAST_CHANGED] = len(tour.route), 0
+    flyable = charge <= legs.usable_charge
+    keep = cost < figures[KEPT_COST] - temperature * math.log(_random(walk))
+    if flyable != (figures[KEPT_CHARGE] <= legs.usable_charge):
+        keep = flyable
+    if not keep:
+        for index in range(first + 1, last + 1):
+            tour.draft[index] = walk.kept[index]
+        if last > first:
+            adopt_draft(legs, tour, first, last)
+            counters[WORK] += last - first
+        return
+    for index in range(first + 1, last + 1):
+        walk.kept[index] = tour.route[index]
+    figures[KEPT_COST], figures[KEPT_CHARGE] = cost, charge
+    if flyable and cost < figures[BEST_COST] * (1 - 1e-10):
+        figures[BEST_COST] = cost
+        for index in range(len(tour.route)):
+            walk.best[index] = tour.route[index]
+
+
+@leaf_kernel
+def iterate(
+    legs: Legs, tour: Tour, descent: Descent, walk: Walk, kicks: int, work: int, temperature: float
+) -> int:
+    """Go on for at most so many kicks and so much work; returns the kicks made."""
+    descent.counters[WORK] = 0
+    for done in range(kicks):
+        if not descend(legs, tour, descent, work) or descent.counters[WORK] > work:
+            return done
+        _settle(legs, tour, descent, walk, temperature)
+        _kick(legs, tour, descent, walk)
+    return kicks

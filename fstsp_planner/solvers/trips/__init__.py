@@ -1,1 +1,0 @@
-"""The dp backend for missions of several trips."""
