@@ -10,7 +10,7 @@ from contextlib import closing, suppress
 from typing import TYPE_CHECKING
 
 from fstsp_planner.cli import plan as plan_command
-from fstsp_planner.cli.job import read_job
+from fstsp_planner.cli.job import job_from
 from fstsp_planner.cli.terminal import tell
 from fstsp_planner.flight.errors import FlightError
 from fstsp_planner.model.plan import Plan
@@ -50,7 +50,7 @@ def run(args: argparse.Namespace) -> int:
     with closing(Link(args.connect)) as link:
         dispatch.check_parked(link)
         home = dispatch.read_home(link)
-        plan, interrupted = plan_command.plan_and_report(read_job(args, home), args)
+        plan, interrupted = plan_command.plan_and_report(job_from(args, home), args)
         if interrupted:
             raise KeyboardInterrupt
         if args.arm and plan.trips:

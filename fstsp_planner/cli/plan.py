@@ -6,10 +6,11 @@ import argparse
 import sys
 from pathlib import Path
 
-from fstsp_planner.cli.job import Job, add_job_arguments, read_job
+from fstsp_planner.cli.job import add_job_arguments, job_from, shortest_route, solve
 from fstsp_planner.cli.table import print_plan
 from fstsp_planner.cli.terminal import tell
 from fstsp_planner.formats.save import EXTENSIONS, check_output, save_all
+from fstsp_planner.job import Job
 from fstsp_planner.model.plan import Plan
 
 
@@ -28,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    plan_and_report(read_job(args), args)
+    plan_and_report(job_from(args), args)
     return 0
 
 
@@ -38,7 +39,7 @@ def plan_and_report(job: Job, args: argparse.Namespace) -> tuple[Plan, bool]:
     has_positions = all(delivery.position for delivery in job.requests.deliveries)
     for path in args.output:
         check_output(path, job.inputs, has_origin=has_origin, has_positions=has_positions)
-    plan, interrupted = job.solve()
+    plan, interrupted = solve(job)
     if interrupted:
         tell("Interrupted: this is the best plan so far.")
     try:
@@ -49,7 +50,7 @@ def plan_and_report(job: Job, args: argparse.Namespace) -> tuple[Plan, bool]:
 
             sys.stdout.write(render(plan))
         else:
-            print_plan(plan, None if interrupted else job.shortest(plan))
+            print_plan(plan, None if interrupted else shortest_route(job, plan))
         sys.stdout.flush()
     for path in written:
         tell(f"Wrote {path}")

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from fstsp_planner.model.errors import InputError, check_field
-from fstsp_planner.model.geo import Position
+from fstsp_planner.model.geo import GeoPoint, Position
 from fstsp_planner.model.limits import MAX_ID_CHARACTERS, MAX_PARCELS
 
 if TYPE_CHECKING:
@@ -62,6 +62,11 @@ class Requests:
         repeated = [repr(id_) for id_, count in counts.items() if count > 1]
         if repeated:
             raise InputError(f"Repeated id {', '.join(repeated)}; give each parcel its own.")
+
+    @property
+    def is_geographic(self) -> bool:
+        first = self.deliveries[0].position if self.deliveries else self.depot
+        return isinstance(first, GeoPoint)
 
 
 @dataclass(frozen=True)

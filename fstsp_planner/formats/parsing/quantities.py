@@ -6,9 +6,10 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
+from typing import Any
 
 from fstsp_planner.formats.parsing.documents import Numeral
-from fstsp_planner.model.errors import InputError
+from fstsp_planner.model.errors import InputError, checked_number
 
 
 def _units(**spellings: str) -> dict[str, Decimal]:
@@ -120,3 +121,13 @@ def degrees(text: str, hemispheres: str) -> float:
         raise InputError("has minutes or seconds that do not fit")
     angle = sum(part / 60**place for place, part in enumerate(parts))
     return -angle if sign == "-" or side in ("s", "w") else angle
+
+
+def coordinate_list(value: Any, form: str) -> list[float]:
+    """The numbers of a form such as LAT,LON[,ALT], from text or an array; none if they misfit."""
+    try:
+        items = value.strip("[]").split(",") if isinstance(value, str) else value
+        numbers = [float(i) if isinstance(i, str) else checked_number(form, i) for i in items]
+    except (TypeError, ValueError):
+        return []
+    return numbers if 2 <= len(numbers) <= form.count(",") + 1 else []

@@ -8,6 +8,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from fstsp_planner.formats.parsing.quantities import coordinate_list
 from fstsp_planner.formats.profile import load_profile
 from fstsp_planner.model.errors import InputError, checked_number
 from fstsp_planner.model.geo import GeoPoint, LocalPoint
@@ -53,8 +54,8 @@ def read_conditions(
     values: Mapping[str, Any], before: Conditions | None = None, changed: Collection[str] = ()
 ) -> Conditions:
     """Raises InputError. A file that `before` holds is read again only if its name is `changed`."""
-    origin = None if values["origin"] == "" else GeoPoint(*_numbers(values, "origin", (2, 3)))
-    depot = LocalPoint(*_numbers(values, "depot", (2,)))
+    origin = None if values["origin"] == "" else GeoPoint(*_numbers(values, "origin"))
+    depot = LocalPoint(*_numbers(values, "depot"))
     if origin and _looks_geographic(depot, origin):
         raise InputError("depot looks like degrees; it is in metres east and north of the origin.")
     keeps_profile = before is not None and "profile" not in changed
@@ -66,7 +67,7 @@ def read_conditions(
         settings=Settings(**{option.name: values[option.name] for option in OPTIONS}),
         origin=origin,
         depot=depot,
-        wind=Wind(*_numbers(values, "wind", (2,))),
+        wind=Wind(*_numbers(values, "wind")),
         wind_change_mps=checked_number("wind_change_mps", values["wind_change_mps"], at_least=0),
         zones=before.zones if before and keeps_zones else _zones(path(values, "no_fly"), origin),
         frame_id=_text(values, "frame_id"),
@@ -84,16 +85,10 @@ def _text(values: Mapping[str, Any], name: str) -> str:
     return values[name]
 
 
-def _numbers(values: Mapping[str, Any], name: str, counts: tuple[int, ...]) -> list[float]:
-    """From text as on the command line, or from an array."""
-    value = values[name]
-    try:
-        items = value.strip("[]").split(",") if isinstance(value, str) else value
-        numbers = [checked_number(name, float(i) if isinstance(i, str) else i) for i in items]
-    except (TypeError, ValueError):
-        numbers = []
-    if len(numbers) not in counts:
-        raise InputError(f"{name} must be the numbers {_FORMS[name]}, not {value!r:.60}.")
+def _numbers(values: Mapping[str, Any], name: str) -> list[float]:
+    numbers = coordinate_list(values[name], _FORMS[name])
+    if not numbers or not all(map(math.isfinite, numbers)):
+        raise InputError(f"{name} must be the numbers {_FORMS[name]}, not {values[name]!r:.60}.")
     return numbers
 
 

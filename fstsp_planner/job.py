@@ -1,0 +1,122 @@
+"""The one way in: files and options become a job, for the API and the command line alike."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from os import PathLike
+from os.path import abspath
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from fstsp_planner.formats.parsing.text import FilePath
+from fstsp_planner.model.errors import InputError
+from fstsp_planner.model.geo import GeoPoint, Position
+from fstsp_planner.model.plan import Plan, Progress
+from fstsp_planner.model.profile import Profile
+from fstsp_planner.model.requests import Delivery, NoFlyZone, Requests, Wind
+from fstsp_planner.model.settings import Settings
+from fstsp_planner.model.site import Site
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from fstsp_planner.solvers.cpsat.constraints import Constraint
+
+
+@dataclass(frozen=True)
+class Job:
+    """Everything read and checked, ready to solve. `inputs` starts with the requests' file."""
+
+    site: Site
+    requests: Requests
+    settings: Settings
+    inputs: tuple[Path, ...]
+    skip_unserved: bool = False
+
+    def plan(
+        self,
+        on_progress: Callable[[Progress], None] | None = None,
+        cancel: threading.Event | None = None,
+        constraints: Sequence[Constraint] = (),
+    ) -> Plan:
+        from fstsp_planner.planning import plan_at
+
+        planned = plan_at(
+            self.site,
+            self.requests,
+            self.settings,
+            constraints=constraints,
+            skip_unserved=self.skip_unserved,
+            on_progress=on_progress,
+            cancel=cancel,
+        )
+        return replace(planned, _inputs=tuple(map(abspath, self.inputs)))
+
+
+def read_job(
+    requests: FilePath | Iterable[Delivery],
+    settings: Settings,
+    *,
+    profile: FilePath | Profile,
+    depot: Position | Callable[[Requests], Position] | None = None,
+    origin: GeoPoint | None = None,
+    default_origin: GeoPoint | None = None,
+    wind: Wind | None = None,
+    no_fly: Iterable[FilePath | NoFlyZone] = (),
+    distances_m: ArrayLike | None = None,
+    skip_unserved: bool = False,
+    on_warning: Callable[[str], None] = lambda _: None,
+) -> Job:
+    """`depot` may depend on the requests, and local requests fall back on `default_origin`."""
+    from fstsp_planner.formats.profile import load_profile, profile_path
+
+    inputs = []
+    if not isinstance(profile, Profile):
+        inputs.append(profile_path(profile))
+        profile = load_profile(profile)
+    if isinstance(requests, str | PathLike):
+        from fstsp_planner.formats.requests.read import read_requests
+
+        batch = read_requests(requests, profile, near=_anchor(depot, origin))
+        inputs.insert(0, Path(requests))
+    else:
+        batch = Requests(tuple(requests))
+    if distances_m is not None:
+        batch = replace(batch, distances_m=distances_m)
+    for warning in batch.warnings:
+        on_warning(warning)
+
+    depot = depot(batch) if callable(depot) else depot or batch.depot
+    if origin is None:
+        origin = depot if isinstance(depot, GeoPoint) else default_origin
+    if origin is None and batch.is_geographic and isinstance(requests, str | PathLike):
+        raise InputError(
+            f"{requests}: There is no depot; add a row with the id 'depot', "
+            "or give --depot LAT,LON."
+        )
+
+    zones: list[NoFlyZone] = []
+    for source in no_fly:
+        if isinstance(source, str | PathLike):
+            from fstsp_planner.formats.zones.read import read_zones
+
+            zones += read_zones(source, origin is not None, near=_anchor(depot, origin))
+            inputs.append(Path(source))
+        else:
+            zones.append(source)
+    site = Site(
+        profile,
+        depot=depot,
+        origin=origin,
+        wind=wind,
+        no_fly_zones=zones,
+        no_fly_margin_m=settings.no_fly_margin_m,
+    )
+    return Job(site, batch, settings, tuple(inputs), skip_unserved)
+
+
+def _anchor(depot: object, origin: GeoPoint | None) -> GeoPoint | None:
+    """A place on Earth that the coordinates in a file should be near."""
+    return depot if isinstance(depot, GeoPoint) else origin
