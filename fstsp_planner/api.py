@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
 from os import PathLike
 from typing import TYPE_CHECKING
 
@@ -35,6 +36,7 @@ def plan(
     no_fly: str | PathLike[str] | Sequence[NoFlyZone] = (),
     no_fly_margin_m: float = Settings.no_fly_margin_m,
     distances_m: ArrayLike | None = None,
+    start: datetime | str | None = None,
     constraints: Sequence[Constraint] = (),
     skip_unserved: bool = False,
     on_progress: Callable[[Progress], None] | None = None,
@@ -42,6 +44,7 @@ def plan(
 ) -> Plan:
     """Find the quickest way to deliver `requests`, a file or parcels.
 
+    `start` is the mission's start, for clock times and zones' dates; by default it is now.
     Raises InputError on bad input and InfeasibleError where no plan serves the requests. With
     `skip_unserved`, parcels that no trip can deliver are listed in `Plan.unserved` instead.
     Setting `cancel` returns the best plan so far. `on_progress` may be called from any thread.
@@ -64,6 +67,7 @@ def plan(
         wind=wind,
         no_fly=[no_fly] if isinstance(no_fly, str | PathLike) else no_fly,
         distances_m=distances_m,
+        start=start,
         skip_unserved=skip_unserved,
     )
     return job.plan(on_progress, cancel, constraints)

@@ -5,11 +5,13 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from os import PathLike
 from os.path import abspath
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from fstsp_planner.formats.parsing.clock import mission_start
 from fstsp_planner.formats.parsing.text import FilePath
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.geo import GeoPoint, Position
@@ -27,12 +29,16 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Job:
-    """Everything read and checked, ready to solve. `inputs` starts with the requests' file."""
+    """Everything read and checked, ready to solve. `inputs` starts with the requests' file.
+
+    `start` is time zero, in the zone that clock times are read in.
+    """
 
     site: Site
     requests: Requests
     settings: Settings
     inputs: tuple[Path, ...]
+    start: datetime
     skip_unserved: bool = False
 
     def plan(
@@ -66,12 +72,14 @@ def read_job(
     wind: Wind | None = None,
     no_fly: Iterable[FilePath | NoFlyZone] = (),
     distances_m: ArrayLike | None = None,
+    start: datetime | str | None = None,
     skip_unserved: bool = False,
     on_warning: Callable[[str], None] = lambda _: None,
 ) -> Job:
     """`depot` may depend on the requests, and local requests fall back on `default_origin`."""
     from fstsp_planner.formats.profile import load_profile, profile_path
 
+    start = mission_start(start)
     inputs = []
     if not isinstance(profile, Profile):
         inputs.append(profile_path(profile))
@@ -114,7 +122,7 @@ def read_job(
         no_fly_zones=zones,
         no_fly_margin_m=settings.no_fly_margin_m,
     )
-    return Job(site, batch, settings, tuple(inputs), skip_unserved)
+    return Job(site, batch, settings, tuple(inputs), start, skip_unserved)
 
 
 def _anchor(depot: object, origin: GeoPoint | None) -> GeoPoint | None:

@@ -52,6 +52,17 @@ def add_job_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         help="Zones from GeoJSON or a QGroundControl plan's fence; may be repeated",
     )
+    add(
+        "--start",
+        metavar="TIME",
+        help="The mission's start, for clock times and zones' dates, such as 08:00 or "
+        "'2027-03-01 08:00 Europe/Zurich' (default: now, in the local zone)",
+    )
+    add(
+        "--skip-unserved",
+        action="store_true",
+        help="Plan the rest, and list the parcels that cannot be served",
+    )
 
 
 def _checker(option: Option) -> Callable[[str], object]:
@@ -84,6 +95,8 @@ def job_from(args: argparse.Namespace, default_origin: GeoPoint | None = None) -
         default_origin=default_origin,
         wind=wind,
         no_fly=args.no_fly,
+        start=args.start,
+        skip_unserved=args.skip_unserved,
         on_warning=lambda warning: tell(f"warning: {warning}"),
     )
     if job.requests.distances_m is None:

@@ -1,6 +1,8 @@
 """Limits that hold for files, topics and the action alike."""
 
 MAX_PARCELS = 5_000
+MAX_DRONES = 50
+MAX_TIME_S = 1e12
 MAX_FILE_BYTES = 20_000_000
 MAX_ID_CHARACTERS = 256
 MAX_STOP_DISTANCE_M = 100_000.0

@@ -8,23 +8,44 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from fstsp_planner.model.errors import InputError, check_field
+from fstsp_planner.model.errors import InputError, check_field, checked_number
 from fstsp_planner.model.geo import GeoPoint, Position
-from fstsp_planner.model.limits import MAX_ID_CHARACTERS, MAX_PARCELS
+from fstsp_planner.model.limits import MAX_ID_CHARACTERS, MAX_PARCELS, MAX_TIME_S
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 DEPOT_ID = "depot"
+_ANY_TIME = {"at_least": -MAX_TIME_S, "at_most": MAX_TIME_S}
+_OPTIONAL_NUMBERS: dict[str, dict[str, float]] = {
+    "earliest_s": _ANY_TIME,
+    "latest_s": _ANY_TIME,
+    "ready_s": _ANY_TIME,
+    "priority": {"above": 0, "at_most": 1e9},
+    "service_s": {"at_least": 0, "at_most": MAX_TIME_S},
+    "elevation_m": {"at_least": -500, "at_most": 9000},  # The Dead Sea's shore, and Everest.
+}
 
 
 @dataclass(frozen=True)
 class Delivery:
-    """One parcel. `position` may be None only where a distance matrix is given."""
+    """One parcel. `position` may be None only where a distance matrix is given.
+
+    Times count from the mission's start. The release should begin between `earliest_s` and
+    `latest_s`, which is negative if already past, and the trip takes off no sooner than `ready_s`.
+    `priority` weighs lateness, `service_s` is extra time at the stop, and `elevation_m` is the
+    surveyed ground above sea level.
+    """
 
     id: str
     position: Position | None
     mass_kg: float
+    earliest_s: float = 0.0
+    latest_s: float | None = None
+    ready_s: float = 0.0
+    priority: float = 1.0
+    service_s: float = 0.0
+    elevation_m: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.id, str) or not self.id.strip():
@@ -38,19 +59,40 @@ class Delivery:
             raise InputError(f"The id {DEPOT_ID!r} names the depot; give the parcel another id.")
         if self.position is not None and not isinstance(self.position, Position):
             raise InputError(f"Parcel {self.id!r}: position must be a LocalPoint or a GeoPoint.")
-        check_field(self, "mass_kg", f"Parcel {self.id!r}: ", at_least=0)
+        prefix = f"Parcel {self.id!r}: "
+        check_field(self, "mass_kg", prefix, at_least=0)
+        for name, bounds in _OPTIONAL_NUMBERS.items():
+            if getattr(self, name) is not getattr(Delivery, name):
+                check_field(self, name, prefix, **bounds)
+        if self.earliest_s and self.latest_s is not None and self.latest_s < self.earliest_s:
+            raise InputError(
+                f"{prefix}its window ends ({self.latest_s:.10g} s) before it starts "
+                f"({self.earliest_s:.10g} s)."
+            )
+        if self.earliest_s < 0 or self.ready_s < 0:  # What is past holds nothing up.
+            object.__setattr__(self, "earliest_s", max(self.earliest_s, 0.0))
+            object.__setattr__(self, "ready_s", max(self.ready_s, 0.0))
 
 
 @dataclass(frozen=True)
 class Requests:
-    """A batch of parcels, as a file holds it. Row and column 0 of `distances_m` are the depot."""
+    """A batch of parcels, as a file holds it. Row and column 0 of `distances_m` are the depot.
+
+    Every take-off and landing lies within `depot_hours_s`.
+    """
 
     deliveries: tuple[Delivery, ...]
     depot: Position | None = None
     distances_m: ArrayLike | None = field(default=None, compare=False, repr=False)
     warnings: tuple[str, ...] = ()
+    depot_hours_s: tuple[float, float] = (0.0, math.inf)
 
     def __post_init__(self) -> None:
+        opens_s, closes_s = self.depot_hours_s
+        if closes_s < checked_number("The depot's opening time", opens_s, at_least=0):
+            raise InputError(
+                f"The depot closes ({closes_s:.10g} s) before it opens ({opens_s:.10g} s)."
+            )
         if len(self.deliveries) > MAX_PARCELS:
             raise InputError(
                 f"There are {len(self.deliveries):,} parcels; the limit is {MAX_PARCELS:,}."

@@ -1,0 +1,110 @@
+"""The drones of one depot, each with its own profile, pad and hours."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations, product
+
+from fstsp_planner.model.errors import InputError, check_field
+from fstsp_planner.model.geo import LocalPoint
+from fstsp_planner.model.limits import MAX_DRONES, MAX_ID_CHARACTERS, MAX_TIME_S
+from fstsp_planner.model.profile import Profile
+
+MIN_PAD_DISTANCE_M = 10.0
+PAD_SPACING_M = 15.0
+_MAX_PAD_OFFSET_M = 1_000.0
+_DEPOT = LocalPoint(0, 0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Drone:
+    """One drone of a fleet.
+
+    `pad` is metres east and north of the depot; with None the planner assigns one. The drone's
+    hours count from the mission's start. `connect` is its MAVLink address.
+    """
+
+    name: str
+    profile: Profile
+    pad: LocalPoint | None = None
+    available_from_s: float = 0.0
+    available_until_s: float | None = None
+    connect: str = ""
+
+    def __post_init__(self) -> None:
+        name = self.name
+        if not (isinstance(name, str) and name.strip() and name.isprintable()):
+            raise InputError(f"A drone's name must be one line of text, not {name!r:.60}.")
+        if len(name) > MAX_ID_CHARACTERS:
+            raise InputError(
+                f"The name {name[:20]!r}... is over the limit of {MAX_ID_CHARACTERS} characters."
+            )
+        prefix = f"Drone {name!r}: "
+        if not isinstance(self.profile, Profile):
+            raise InputError(f"{prefix}profile must be a Profile, as load_profile returns.")
+        if not isinstance(self.connect, str):
+            raise InputError(f"{prefix}connect must be text, not {self.connect!r:.60}.")
+        if self.pad is not None and not isinstance(self.pad, LocalPoint):
+            raise InputError(f"{prefix}pad must be a LocalPoint, in metres from the depot.")
+        if self.pad and _apart_m(self.pad, _DEPOT) > _MAX_PAD_OFFSET_M:
+            raise InputError(
+                f"{prefix}its pad is {_apart_m(self.pad, _DEPOT):,.0f} m from the depot; the limit "
+                f"is {_MAX_PAD_OFFSET_M:,.0f} m. A pad is metres east and north of the depot."
+            )
+        check_field(self, "available_from_s", prefix, at_least=0, at_most=MAX_TIME_S)
+        if self.available_until_s is not None:
+            check_field(self, "available_until_s", prefix, at_most=MAX_TIME_S)
+            if self.available_until_s <= self.available_from_s:
+                raise InputError(
+                    f"{prefix}available_until_s ({self.available_until_s:g}) must be later than "
+                    f"available_from_s ({self.available_from_s:g})."
+                )
+
+
+def checked_fleet(drones: Iterable[Drone]) -> tuple[Drone, ...]:
+    """The drones in their order, each with a pad. Only those with a flight block keep apart."""
+    fleet = list(drones)
+    if not fleet:
+        raise InputError("The fleet has no drones; list at least one.")
+    if len(fleet) > MAX_DRONES:
+        raise InputError(f"There are {len(fleet):,} drones; the limit is {MAX_DRONES}.")
+    for drone in fleet:
+        if not isinstance(drone, Drone):
+            raise InputError(f"Each drone must be a Drone, not {drone!r:.60}.")
+    faults = [
+        f"{count} drones are named {name!r}; give each its own name."
+        for name, count in Counter(drone.name for drone in fleet).items()
+        if count > 1
+    ]
+    named_pads = [(drone.name, drone.pad) for drone in fleet if drone.pad and drone.profile.flight]
+    faults += [
+        f"The pads of {one!r} and {other!r} are {_apart_m(pad, other_pad):.4g} m apart; "
+        f"they must be at least {MIN_PAD_DISTANCE_M:g} m apart."
+        for (one, pad), (other, other_pad) in combinations(named_pads, 2)
+        if _apart_m(pad, other_pad) < MIN_PAD_DISTANCE_M - 1e-9
+    ]
+    if faults:
+        raise InputError("\n".join(faults))
+    free = iter(_free_pads([pad for _, pad in named_pads], len(fleet)))
+    return tuple(
+        drone if drone.pad else replace(drone, pad=next(free) if drone.profile.flight else _DEPOT)
+        for drone in fleet
+    )
+
+
+def _free_pads(taken: Sequence[LocalPoint], drones: int) -> list[LocalPoint]:
+    """Enough points of the grid, nearest the depot first, then anticlockwise from east."""
+    reach = math.isqrt(drones) + 1  # A named pad blocks at most three points.
+    steps = sorted(
+        product(range(-reach, reach + 1), repeat=2),
+        key=lambda step: (step[0] ** 2 + step[1] ** 2, math.atan2(step[1], step[0]) % math.tau),
+    )
+    grid = (LocalPoint(east * PAD_SPACING_M, north * PAD_SPACING_M) for east, north in steps)
+    return [pad for pad in grid if all(_apart_m(pad, at) >= MIN_PAD_DISTANCE_M for at in taken)]
+
+
+def _apart_m(one: LocalPoint, other: LocalPoint) -> float:
+    return math.hypot(one.x_m - other.x_m, one.y_m - other.y_m)
