@@ -26,16 +26,16 @@ def shipped_profiles() -> list[str]:
     return sorted(path.stem for path in _SHIPPED.glob("*.yaml"))
 
 
-def profile_path(source: FilePath) -> Path:
-    """The file that a name or a path stands for."""
+def profile_path(source: FilePath, folder: Path = Path()) -> Path:
+    """The file that a name, or a path from `folder`, stands for."""
     name = os.fspath(source)
     if name in shipped_profiles():
         return _SHIPPED / f"{name}.yaml"
-    if not os.path.exists(name) and not Path(name).suffix and os.sep not in name:
+    if not os.path.exists(folder / name) and not Path(name).suffix and os.sep not in name:
         raise InputError(
             f"There is no profile or file named {shown(name)}; {nearest(name, shipped_profiles())}"
         )
-    return Path(name)
+    return folder / name
 
 
 def load_profile(source: FilePath) -> Profile:

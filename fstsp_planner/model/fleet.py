@@ -79,6 +79,11 @@ def checked_fleet(drones: Iterable[Drone]) -> tuple[Drone, ...]:
         for name, count in Counter(drone.name for drone in fleet).items()
         if count > 1
     ]
+    faults += [
+        f"{count} drones connect to {address!r}; give each its own address."
+        for address, count in Counter(drone.connect for drone in fleet).items()
+        if address and count > 1
+    ]
     named_pads = [(drone.name, drone.pad) for drone in fleet if drone.pad and drone.profile.flight]
     faults += [
         f"The pads of {one!r} and {other!r} are {_apart_m(pad, other_pad):.4g} m apart; "

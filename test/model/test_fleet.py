@@ -41,6 +41,7 @@ def test_drones_with_no_flight_block_share_the_depot():
             [drone(pad=LocalPoint(0, 0)), drone("b", pad=LocalPoint(3, 4))],
             "'alpha' and 'b' are 5 m",
         ),
+        ([drone(connect="udpin://:1"), drone("b", connect="udpin://:1")], "2 drones connect to"),
         (["alpha"], "must be a Drone"),
     ],
 )

@@ -5,6 +5,7 @@ The rules are those of Reinelt's TSPLIB 95. The published optima hold only under
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable
 from itertools import islice, pairwise
@@ -12,6 +13,7 @@ from itertools import islice, pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from fstsp_planner.formats.parsing.dataclass_trees import as_number
 from fstsp_planner.formats.parsing.text import nearest, shown
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.geo import LocalPoint
@@ -26,7 +28,18 @@ _MAX_KEYWORDS = 1_000
 _MAX_VALUE = 1e12
 _ROWS_A_BLOCK = 128  # Keeps the temporary arrays small beside the matrix.
 _GEO_PI, _GEO_RADIUS_KM = 3.141592, 6378.388
-_READ = ("NODE_COORD", "DISPLAY_DATA", "EDGE_WEIGHT", "DEMAND", "DEPOT")
+_TIME_SECTIONS = {
+    "TIME_WINDOW_SECTION": ("earliest_s", "latest_s"),
+    "RELEASE_TIME_SECTION": ("ready_s",),
+    "SERVICE_TIME_SECTION": ("service_s",),
+}
+_READ = {
+    *(
+        f"{name}_SECTION"
+        for name in ("NODE_COORD", "DISPLAY_DATA", "EDGE_WEIGHT", "DEMAND", "DEPOT")
+    ),
+    *_TIME_SECTIONS,
+}
 
 
 def _nearest_integer(values: Floats) -> Floats:
@@ -69,7 +82,7 @@ _TRIANGLES = {
 
 
 def tsplib_requests(text: str, warnings: list[str], profile: Profile | None = None) -> Requests:
-    """Ids are node numbers and demands are kilograms. Adds to `warnings`."""
+    """Ids are node numbers, demands are kilograms and times are seconds. Adds to `warnings`."""
     parts = _parts(text)
     kind = parts.get("TYPE", "TSP").upper().split()[:1]
     if kind and kind[0] in ("TOUR", "SOP", "HCP"):
@@ -102,8 +115,29 @@ def tsplib_requests(text: str, warnings: list[str], profile: Profile | None = No
     axes = [1, 0] if rule == "GEO" else [0, 1]
     places = [None] * count if points is None else [LocalPoint(*xy) for xy in points[:, axes]]
     warnings += _unread(parts, profile)
-    parcels = (Delivery(str(node + 1), places[node], masses[node]) for node in order[1:])
-    return Requests(tuple(parcels), places[depot], distances)
+    times = _times(parts, count, depot)
+    if times[depot].get("service_s"):
+        warnings.append("The depot's service time is not read; the profile sets the reload time.")
+    opens_s = max(0.0, *(times[depot].get(name, 0.0) for name in ("earliest_s", "ready_s")))
+    hours_s = opens_s, times[depot].get("latest_s", math.inf)
+    parcels = (
+        Delivery(str(node + 1), places[node], masses[node], **times[node]) for node in order[1:]
+    )
+    return Requests(tuple(parcels), places[depot], distances, depot_hours_s=hours_s)
+
+
+def _times(parts: dict[str, str], count: int, depot: int) -> list[dict[str, float]]:
+    """By node, the fields of `Delivery` that the file gives."""
+    times: list[dict[str, float]] = [{} for _ in range(count)]
+    if "SERVICE_TIME" in parts:
+        service_s = as_number(parts["SERVICE_TIME"], "SERVICE_TIME", at_least=0)
+        times = [{} if node == depot else {"service_s": service_s} for node in range(count)]
+    for section, names in _TIME_SECTIONS.items():
+        if section in parts:
+            table = _by_node(parts, section, count, len(names)).tolist()
+            for fields, values in zip(times, table, strict=True):
+                fields.update(zip(names, values, strict=True))
+    return times
 
 
 def _parts(text: str) -> dict[str, str]:
@@ -204,9 +238,11 @@ def _unread(parts: dict[str, str], profile: Profile | None) -> list[str]:
     notes = [
         f"{keyword} is not read, so the plan may not respect it."
         for keyword in parts
-        if keyword in ("DISTANCE", "SERVICE_TIME", "VEHICLES")
-        or (keyword.endswith("_SECTION") and keyword.removesuffix("_SECTION") not in _READ)
+        if keyword in ("DISTANCE", "VEHICLES_MAX_DISTANCE", "VEHICLES_MAX_DURATION")
+        or (keyword.endswith("_SECTION") and keyword not in _READ)
     ]
+    if "VEHICLES" in parts:
+        notes.append("VEHICLES is not read; the fleet comes from --drones or --fleet.")
     capacity = parts.get("CAPACITY")
     if profile and capacity and capacity != f"{profile.max_payload_kg:.15g}":
         notes.append(

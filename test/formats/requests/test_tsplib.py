@@ -74,10 +74,27 @@ def test_nodes_are_matched_by_number_not_by_line(read):
     assert np.array_equal(requests.distances_m[0], [0, 5, 8])
 
 
+def test_times_are_read_and_the_depots_window_is_its_hours(read):
+    times = "TIME_WINDOW_SECTION\n1 5 900\n3 30 40.5\n2 0 20\nRELEASE_TIME_SECTION\n1 0\n2 7\n3 0\n"
+    requests = read(TSP.replace("EOF", f"SERVICE_TIME : 10\n{times}"), "r.vrp")
+    assert [(p.earliest_s, p.latest_s, p.ready_s, p.service_s) for p in requests.deliveries] == [
+        (0, 20, 7, 10),
+        (30, 40.5, 0, 10),
+    ]
+    assert (requests.depot_hours_s, requests.warnings) == ((5, 900), ())
+
+
+def test_service_times_may_differ_by_node(read):
+    requests = read(TSP.replace("EOF", "SERVICE_TIME_SECTION\n1 1\n2 2\n3 3"), "r.vrp")
+    assert [parcel.service_s for parcel in requests.deliveries] == [2, 3]
+    assert "depot's service time" in requests.warnings[0]
+
+
 def test_what_the_plan_will_not_respect_gets_a_warning(read):
-    text = TSP.replace("EOF", "CAPACITY: 10\nTIME_WINDOW_SECTION\n1 0 9")
-    windows, capacity = read(text, "r.vrp", profile=load_profile("skylift")).warnings
-    assert "TIME_WINDOW_SECTION" in windows
+    text = TSP.replace("EOF", "CAPACITY: 10\nVEHICLES: 2\nPRIZE_SECTION\n1 0")
+    prizes, vehicles, capacity = read(text, "r.vrp", profile=load_profile("skylift")).warnings
+    assert "PRIZE_SECTION" in prizes
+    assert "--drones" in vehicles
     assert "skylift lifts 27 kg" in capacity
 
 
@@ -93,6 +110,9 @@ def test_what_the_plan_will_not_respect_gets_a_warning(read):
         (TSP.replace("3 10 1", "3 10 nan"), "not finite"),
         (TSP.replace("2 7", "2 -7"), "Parcel '2': mass_kg must be at least 0"),
         (TSP.replace("-1", "2\n-1"), "one node"),
+        (TSP.replace("EOF", "TIME_WINDOW_SECTION\n1 0 9 2 5 4 3 0 9"), "'2': its window ends"),
+        (TSP.replace("EOF", "TIME_WINDOW_SECTION\n1 9 8 2 0 4 3 0 9"), "The depot closes"),
+        (TSP.replace("EOF", "SERVICE_TIME: soon"), "SERVICE_TIME must be a plain number"),
         (TSP.replace("CVRP", "SOP"), "TYPE is SOP"),
         (explicit("UPPER_ROW", "1 2 3 4 5 -6"), "negative distance"),
     ],

@@ -1,0 +1,92 @@
+"""A depot's drones in YAML."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from fstsp_planner.formats.parsing.dataclass_trees import as_list, as_mapping, as_number, from_tree
+from fstsp_planner.formats.parsing.documents import check_version, parse_yaml
+from fstsp_planner.formats.parsing.text import FilePath, decode, naming, read_bytes, shown
+from fstsp_planner.formats.profile import load_profile, profile_path
+from fstsp_planner.model.errors import InputError
+from fstsp_planner.model.fleet import Drone, checked_fleet
+from fstsp_planner.model.geo import LocalPoint
+from fstsp_planner.model.limits import MAX_DRONES
+from fstsp_planner.model.profile import Profile
+
+FORMAT_VERSION = 1
+
+
+class FleetFile(NamedTuple):
+    drones: tuple[Drone, ...]
+    inputs: tuple[Path, ...]  # The file itself and its profiles, which no output may overwrite.
+
+
+def load_fleet(path: FilePath) -> tuple[Drone, ...]:
+    """Read a fleet file, and give each drone a pad. Raises InputError, naming drone and key."""
+    return read_fleet(path).drones
+
+
+def read_fleet(path: FilePath) -> FleetFile:
+    inputs = [Path(path)]
+
+    @cache
+    def profile_named(source: str) -> Profile:
+        inputs.append(profile_path(os.path.expanduser(source), inputs[0].parent))
+        return load_profile(inputs[-1])
+
+    with naming(path):
+        drones, faults = [], []
+        for number, entry in enumerate(_entries(parse_yaml(decode(read_bytes(path)))), start=1):
+            try:
+                drones.append(_drone(number, entry, profile_named))
+            except InputError as fault:
+                faults.append(str(fault))
+        if faults:
+            raise InputError("\n".join(faults))
+        return FleetFile(checked_fleet(drones), tuple(inputs))
+
+
+def _entries(tree: Any) -> list[Any]:
+    if not isinstance(tree, dict) or "drones" not in tree:
+        raise InputError(
+            "A fleet file has the key 'drones', with a list of entries such as "
+            "{name: alpha, profile: x500}."
+        )
+    check_version(tree.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
+    entries = as_list(tree.pop("drones") or [], "drones")
+    if tree:
+        raise InputError(f"Unknown key {shown(next(iter(tree)))}; check the indentation.")
+    if len(entries) > MAX_DRONES:
+        raise InputError(f"There are {len(entries):,} drones; the limit is {MAX_DRONES}.")
+    return entries
+
+
+def _drone(number: int, entry: Any, profile_named: Callable[[str], Profile]) -> Drone:
+    def profile(source: object) -> Profile:
+        if not isinstance(source, str):
+            raise InputError(f"profile must be a profile's name or file, not {shown(source)}.")
+        return profile_named(source)
+
+    given = as_mapping(entry, f"Drone {number}")
+    given = {key: value for key, value in given.items() if value not in (None, "", "null")}
+    label = f"Drone {given['name']!r:.300}" if "name" in given else f"Drone {number}"
+    try:
+        drone: Drone = from_tree(Drone, given, readers={"profile": profile, "pad": _pad})
+    except InputError as error:
+        faults = (line.removeprefix(f"{label}: ") for line in str(error).split("\n"))
+        raise InputError("\n".join(f"{label}: {fault}" for fault in faults)) from None
+    return drone
+
+
+def _pad(value: object) -> LocalPoint:
+    if not isinstance(value, list) or len(value) != 2:
+        raise InputError(
+            "pad must be two numbers with decimal points, in metres east and north of the depot, "
+            "such as [15, 0]."
+        )
+    return LocalPoint(*(as_number(metres, "pad") for metres in value))

@@ -1,0 +1,68 @@
+import json
+import shutil
+
+import pytest
+from request_files import written
+
+from fstsp_planner import InputError, LocalPoint, load_profile
+from fstsp_planner.formats.fleet import load_fleet, read_fleet
+from fstsp_planner.formats.profile import profile_path
+from fstsp_planner.model.fleet import Drone
+
+FLEET = """format_version: 1
+drones:
+  - {name: alpha, profile: x500, pad: [0, 0], connect: "udpin://127.0.0.1:14540"}
+  - {name: 007, profile: heavy.yaml, pad: [15, 0], available_from_s: 600, available_until_s: 14400}
+  - name: Möwe
+    profile: heavy.yaml
+    pad:
+"""
+
+
+@pytest.fixture
+def saved(tmp_path):
+    shutil.copy(profile_path("flycart_30"), tmp_path / "heavy.yaml")
+    return lambda content: written(tmp_path, "fleet.yaml", content)
+
+
+@pytest.mark.parametrize("content", [FLEET, FLEET.replace("\n", "\r\n").encode("utf-16")])
+def test_reads_every_key_with_profiles_beside_the_file(saved, tmp_path, content):
+    drones, inputs = read_fleet(saved(content))
+    x500, heavy = load_profile("x500"), load_profile(tmp_path / "heavy.yaml")
+    hours = {"available_from_s": 600, "available_until_s": 14400}
+    assert drones == (
+        Drone(name="alpha", profile=x500, pad=LocalPoint(0, 0), connect="udpin://127.0.0.1:14540"),
+        Drone(name="007", profile=heavy, pad=LocalPoint(15, 0), **hours),
+        Drone(name="Möwe", profile=heavy, pad=LocalPoint(0, 15)),
+    )
+    assert inputs == (tmp_path / "fleet.yaml", profile_path("x500"), tmp_path / "heavy.yaml")
+
+
+def test_json_serves_too(saved):
+    tree = {"drones": [{"name": "a", "profile": "x500", "pad": None, "available_until_s": None}]}
+    assert load_fleet(saved(json.dumps(tree)))[0].available_until_s is None
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (FLEET.replace("007", "alpha"), "2 drones are named 'alpha'"),
+        (FLEET.replace("[15, 0]", "[6, 0]"), "The pads of 'alpha' and '007' are 6 m apart"),
+        (FLEET.replace("[15, 0]", "[15,5, 0]"), "Drone '007': pad must be two numbers"),
+        (FLEET.replace("14400", "500"), ".yaml: Drone '007': available_until_s (500)"),
+        (FLEET.replace("600", "08:00"), "Drone '007': available_from_s must be a plain number"),
+        (FLEET.replace("available_from_s", "available_from"), "did you mean 'available_from_s'"),
+        (FLEET.replace("x500", "x5000"), "Drone 'alpha': There is no profile"),
+        (FLEET.replace("heavy", "light"), "light.yaml: The file cannot be read"),
+        (FLEET.replace("name: alpha, ", ""), "Drone 1: The key 'name' is missing"),
+        (FLEET.replace("version: 1", "version: 2"), "newer"),
+        (FLEET + "pad: [1, 2]", "Unknown key 'pad'"),
+        ("drones: [alpha]", "Drone 1 must be a mapping"),
+        ("drones:", "no drones"),
+        ("", "has the key 'drones'"),
+    ],
+)
+def test_a_faulty_fleet_is_refused_with_the_cause(saved, content, cause):
+    with pytest.raises(InputError, match=r"fleet\.yaml") as caught:
+        load_fleet(saved(content))
+    assert cause in str(caught.value)
