@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from fstsp_planner.model.errors import InfeasibleError, InputError, PlannerError, Unserved
 from fstsp_planner.model.geo import GeoPoint, LocalPoint
-from fstsp_planner.model.plan import Leg, Plan, Progress, Segment, Trip, Waypoint
+from fstsp_planner.model.plan import Leg, Plan, Progress, Segment, Trip, Waypoint, ZoneReport
 from fstsp_planner.model.profile import Profile
 from fstsp_planner.model.requests import Delivery, NoFlyZone, Wind
 from fstsp_planner.solvers.cpsat.constraints import RouteModel, deliver_before
@@ -43,6 +43,7 @@ __all__ = [
     "Unserved",
     "Waypoint",
     "Wind",
+    "ZoneReport",
     "deliver_before",
     "load_plan",
     "load_profile",

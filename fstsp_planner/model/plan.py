@@ -89,11 +89,46 @@ class Trip:
 
 
 @dataclass(frozen=True, kw_only=True)
+class ZoneReport:
+    """What became of the zones: each of those `read` is in one of the six counts after it.
+
+    `tolerance_m` is the most by which simplifying moved an edge outwards. `notes` name zones
+    within reach that were set aside.
+    """
+
+    read: int = 0
+    applied: int = 0
+    out_of_reach: int = 0
+    other_heights: int = 0
+    inactive: int = 0
+    unrestricted: int = 0
+    permitted: int = 0
+    tolerance_m: float = 0.0
+    notes: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        reasons = {
+            "out of reach": self.out_of_reach,
+            "at other heights": self.other_heights,
+            "not active": self.inactive,
+            "without restriction": self.unrestricted,
+            "by permit": self.permitted,
+        }
+        why = ", ".join(f"{count:,} {reason}" for reason, count in reasons.items() if count)
+        return (
+            f"Zones: {self.read:,} read, {self.applied:,} applied"
+            + f", {self.read - self.applied:,} set aside ({why})" * bool(why)
+            + f"; simplified outwards by up to {self.tolerance_m:g} m" * bool(self.tolerance_m)
+            + "."
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
 class Plan:
     """The result of `plan`.
 
     `status` is "optimal" only when proven for `objective`. `lower_bound_s` is a true bound on the
-    total time, or None. The corners of `no_fly_zones` are in the plan's local frame.
+    total time, or None. `no_fly_zones` are those that apply, in the plan's local frame.
     """
 
     profile: Profile
@@ -110,6 +145,7 @@ class Plan:
     no_fly_margin_m: float
     unserved: tuple[Unserved, ...] = ()
     warnings: tuple[str, ...] = ()
+    zone_report: ZoneReport = ZoneReport()
     # The files that it was planned from, which saving must not overwrite. Never stored.
     _inputs: tuple[str, ...] = field(default=(), compare=False, repr=False)
 

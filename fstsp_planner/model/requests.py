@@ -131,14 +131,22 @@ class Wind:
 
 @dataclass(frozen=True)
 class NoFlyZone:
-    """A polygon to stay out of, at every height; with `keep_inside`, one never to leave."""
+    """A polygon to stay out of, at every height; with `keep_inside`, one never to leave.
+
+    A circle also has a `centre` and `radius_m`; its `boundary` is then a polygon on its safe side.
+    """
 
     boundary: Sequence[Position]
     holes: Sequence[Sequence[Position]] = ()
     keep_inside: bool = False
     name: str = ""
+    centre: Position | None = None
+    radius_m: float = 0.0
 
     def __post_init__(self) -> None:
+        check_field(self, "radius_m", "A no-fly zone's ", at_least=0)
+        if isinstance(self.centre, Position) != (self.radius_m > 0):
+            raise InputError("A circular no-fly zone needs both a centre and a radius_m.")
         object.__setattr__(self, "boundary", self._open_ring(self.boundary))
         object.__setattr__(self, "holes", tuple(self._open_ring(hole) for hole in self.holes))
 

@@ -12,7 +12,7 @@ from fstsp_planner.formats.profile import profile_from_dict, profile_to_dict
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.plan import Leg, Plan, Trip
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # Version 1 lacks only fields that have defaults.
 _MAX_BYTES, _MAX_VALUES = 200_000_000, 10_000_000  # A plan spells out every corner of every leg.
 _STORED_NAMES = {"from_id": "from", "to_id": "to"}
 _FIELD_NAMES = {stored: field for field, stored in _STORED_NAMES.items()}
