@@ -28,3 +28,5 @@ string error_msg
 
 # A mission with at least this revision takes this status into account.
 uint64 revision
+
+string[] warnings  # about a request that was accepted but looks like a mistake

@@ -32,3 +32,7 @@ float64 solve_time_s
 Trip[] trips
 DeliveryStatus[] unserved  # parcels that no trip holds, each with its reason
 string[] warnings
+
+uint32 zones_read     # no-fly zones in the file
+uint32 zones_applied  # those that touch this mission
+string zones_summary  # a sentence: how many were set aside, and why

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Literal
 
-from fstsp_planner.delivery_queue.store import StorageError, Store, TakenTrip
+from fstsp_planner.delivery_queue.store import Record, StorageError, Store, TakenTrip
 from fstsp_planner.model.errors import PlannerError
 from fstsp_planner.model.limits import MAX_PARCELS
 from fstsp_planner.model.requests import Delivery
@@ -24,6 +24,7 @@ class Status:
     state: State
     code: str = "none"
     reason: str = ""
+    warnings: tuple[str, ...] = ()
 
 
 class RefusedError(PlannerError):
@@ -41,7 +42,7 @@ class DeliveryQueue:
         self._store = store
         self.queued = {parcel.id: parcel for parcel in store.parcels("queued")}
         self.in_flight = {parcel.id: parcel for parcel in store.parcels("in_flight")}
-        self.trip = store.trip()
+        self.trip = next(iter(store.trips()), None)
         self.revision = int(store.fact("revision") or 0)
         self.dispatch_revision = 0  # When parcels last left on a trip.
         self.storage_fault = ""  # Why the last change could not be stored.
@@ -54,6 +55,14 @@ class DeliveryQueue:
             *(Status(id_, "queued") for id_ in self.queued),
         ]
 
+    def records(
+        self, ids: Sequence[str], states: Sequence[str], *, after: int, limit: int
+    ) -> list[Record]:
+        try:
+            return self._store.records(ids, states, after, limit)
+        except StorageError as error:
+            raise RefusedError("storage", str(error)) from error
+
     def repeated(self, delivery: Delivery) -> Status | None:
         """The answer to a request that changes nothing, or whose parcel has left the queue."""
         name = delivery.id
@@ -64,6 +73,8 @@ class DeliveryQueue:
             return None
         state: State = "in_flight" if name in self.in_flight else "delivered"
         reason = f"Parcel {name!r} is already {state.replace('_', ' ')}; a new one needs a new id."
+        if state == "delivered":
+            reason += " The service forget_deliveries frees this one."
         return Status(name, state if gone == delivery else "rejected", "already_dispatched", reason)
 
     def put(self, delivery: Delivery) -> Status:
@@ -94,17 +105,44 @@ class DeliveryQueue:
             del self.queued[name]
         return [Status(name, "cancelled") for name in ids]
 
-    def take(self, ids: Sequence[str], message: bytes, plan_json: str) -> list[Status]:
-        """Send these queued parcels out as `trip`."""
-        trip = TakenTrip(uuid.uuid4().hex, message, plan_json)
+    def forget(self, ids: Sequence[str]) -> int:
+        """Free the ids of these delivered parcels, and say how many they were."""
+        on_trip = self._stops_out()
+        for name in ids:
+            if name in on_trip:
+                raise RefusedError("not_finished", f"The trip of parcel {name!r} is still out.")
+            if name in self.queued:
+                raise RefusedError("not_finished", f"Parcel {name!r} is queued; cancel it instead.")
+            if not self._store.delivered(name):
+                raise RefusedError("unknown_id", f"No parcel {name!r:.300} is delivered.")
+        return self._forget(set(ids))
+
+    def forget_before(self, time_ns: float) -> int:
+        return self._forget(set(self._store.delivered_before(time_ns)) - self._stops_out())
+
+    def _forget(self, ids: set[str]) -> int:
+        with self._transaction():  # No revision: the mission stays as it is.
+            self._store.remove(ids)
+        return len(ids)
+
+    def _stops_out(self) -> set[str]:
+        """Reports on the trip repeat these ids, delivered or not, until it is finished."""
+        return set(self.trip.route.stops if self.trip else ())
+
+    def take(self, plan_json: str, now_ns: int) -> list[Status]:
+        """Send out the queued parcels of this plan of one trip, as `trip`."""
+        trip = TakenTrip(uuid.uuid4().hex, "", plan_json, now_ns)
+        ids = trip.route.stops
         with self._change():
-            self._store.set_state(ids, "in_flight")
-            self._store.set_trip(trip)
+            self._store.set_state(ids, "in_flight", trip.drone)
+            self._store.add_trip(trip)
         self.trip, self.dispatch_revision = trip, self.revision
         self.in_flight = {name: self.queued.pop(name) for name in ids}
         return [Status(name, "in_flight") for name in ids]
 
-    def report(self, trip_id: str, delivered_ids: Sequence[str], finished: bool) -> list[Status]:
+    def report(
+        self, trip_id: str, delivered_ids: Sequence[str], finished: bool, now_ns: int
+    ) -> list[Status]:
         """Record deliveries. When the trip is finished, its other parcels are queued again."""
         is_out = self.trip is not None and trip_id == self.trip.id
         if not is_out and (not trip_id or trip_id != self._store.fact("finished_trip")):
@@ -119,10 +157,10 @@ class DeliveryQueue:
         returned = [name for name in aboard if name not in delivered] if finished else []
         with self._change():
             if delivered:
-                self._store.deliver(delivered)
+                self._store.deliver(delivered, now_ns)
             self._store.set_state(returned, "queued")
             if finished:
-                self._store.set_trip(None)
+                self._store.remove_trip(trip_id)
                 self._store.set_fact("finished_trip", trip_id)
         for name in delivered:
             del self.in_flight[name]
@@ -149,12 +187,17 @@ class DeliveryQueue:
 
     @contextmanager
     def _change(self) -> Iterator[None]:
+        with self._transaction():
+            yield
+            self._store.set_fact("revision", str(self.revision + 1))
+        self.revision += 1
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
         try:
             with self._store.transaction():
                 yield
-                self._store.set_fact("revision", str(self.revision + 1))
         except StorageError as error:
             self.storage_fault = str(error)
             raise RefusedError("storage", str(error)) from error
         self.storage_fault = ""
-        self.revision += 1

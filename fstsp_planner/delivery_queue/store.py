@@ -1,50 +1,60 @@
-"""The state file: parcels, the trip that is out, and a few facts, in SQLite."""
+"""The state file: parcels, the trips that are out, and a few facts, in SQLite."""
 
 from __future__ import annotations
 
+import json
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import MISSING, dataclass, fields
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from fstsp_planner.delivery_queue import schema
+from fstsp_planner.formats.plans.plan_json import plan_from_dict
 from fstsp_planner.model.errors import InputError, PlannerError
 from fstsp_planner.model.geo import GeoPoint, LocalPoint
+from fstsp_planner.model.plan import Plan, Trip
 from fstsp_planner.model.requests import Delivery
 
-FORMAT_VERSION = 1
-_APPLICATION_ID = int.from_bytes(b"FSTQ", "big")
 _SQLITE_MAGIC = b"SQLite format 3\0"
-_SCHEMA = f"""
-BEGIN;
-PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {FORMAT_VERSION};
-CREATE TABLE parcels (
-    id TEXT NOT NULL UNIQUE,
-    state TEXT NOT NULL CHECK (state IN ('queued', 'in_flight', 'delivered')),
-    x_m REAL, y_m REAL, latitude REAL, longitude REAL,
-    mass_kg REAL NOT NULL
-);
-CREATE TABLE trip (id TEXT NOT NULL, message BLOB NOT NULL, plan_json TEXT NOT NULL);
-CREATE TABLE last_delivered (id TEXT NOT NULL);
-CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL);
-COMMIT;
-"""
-_PARCELS = "SELECT id, x_m, y_m, latitude, longitude, mass_kg FROM parcels"
+_LARGEST_INTEGER = 2**63 - 1
+_REQUEST = "x_m, y_m, latitude, longitude, mass_kg, options_json"
+_PARCELS = f"SELECT id, {_REQUEST} FROM parcels"
+_OPTIONS = [field for field in fields(Delivery) if field.default is not MISSING]
 
 
 class StorageError(PlannerError):
-    """A change could not be written, and so was not made."""
+    """The file could not be read, or a change could not be written and so was not made."""
 
 
 @dataclass(frozen=True)
 class TakenTrip:
-    """`message` is the serialised Trip."""
+    """A trip that is out. `plan_json` is a plan of it alone."""
 
     id: str
-    message: bytes
+    drone: str
     plan_json: str
+    taken_ns: int | None
+
+    @cached_property
+    def plan(self) -> Plan:
+        return plan_from_dict(json.loads(self.plan_json))
+
+    @property
+    def route(self) -> Trip:
+        return self.plan.trips[0]
+
+
+class Record(NamedTuple):
+    """A stored parcel. `number` grows with the order of the first requests."""
+
+    number: int
+    state: str
+    drone: str
+    delivered_ns: int | None
+    delivery: Delivery
 
 
 class Store:
@@ -60,7 +70,7 @@ class Store:
                 self._check_header(path)
             self._database = sqlite3.connect(path or ":memory:", timeout=1.0)
             self._prepare()
-        except (OSError, sqlite3.Error, InputError, TypeError) as error:
+        except (OSError, sqlite3.Error, InputError, TypeError, ValueError) as error:
             if hasattr(self, "_database"):
                 self.close()
             if "locked" in str(error):
@@ -84,7 +94,7 @@ class Store:
 
     def parcels(self, state: str) -> list[Delivery]:
         """In the order of their first request."""
-        rows = self._database.execute(f"{_PARCELS} WHERE state = ? ORDER BY rowid", (state,))
+        rows = self._database.execute(f"{_PARCELS} WHERE state = ? ORDER BY number", (state,))
         return [_delivery(*row) for row in rows]
 
     def delivered(self, parcel_id: str) -> Delivery | None:
@@ -92,12 +102,39 @@ class Store:
         row = self._database.execute(query, (parcel_id,)).fetchone()
         return _delivery(*row) if row else None
 
+    def records(
+        self, ids: Sequence[str], states: Sequence[str], after: int, limit: int
+    ) -> list[Record]:
+        """Those after the given number. No ids or no states means any."""
+        query = f"SELECT number, state, drone, delivered_ns, id, {_REQUEST} FROM parcels"
+        query += " WHERE number > ?"
+        values: list[object] = [min(after, _LARGEST_INTEGER)]
+        for column, wanted in (("id", ids), ("state", states)):
+            if wanted:
+                query += f" AND {column} IN (SELECT value FROM json_each(?))"
+                values.append(json.dumps(list(wanted)))
+        try:
+            rows = self._database.execute(f"{query} ORDER BY number LIMIT ?", (*values, limit))
+            return [Record._make((*row[:4], _delivery(*row[4:]))) for row in rows]
+        except (sqlite3.Error, InputError) as error:
+            raise StorageError(f"{self._name} could not be read: {error}") from error
+
+    def delivered_before(self, time_ns: float) -> list[str]:
+        rows = self._database.execute(
+            "SELECT id FROM parcels WHERE state = 'delivered' AND coalesce(delivered_ns, ?) < ?",
+            (int(self.fact("migrated_ns") or 0), time_ns),
+        )
+        return [row[0] for row in rows]
+
     def last_delivered(self) -> list[str]:
         """The ids of the last report."""
         return [row[0] for row in self._database.execute("SELECT id FROM last_delivered")]
 
-    def deliver(self, ids: Sequence[str]) -> None:
-        self.set_state(ids, "delivered")
+    def deliver(self, ids: Sequence[str], now_ns: int) -> None:
+        self._database.executemany(
+            "UPDATE parcels SET state = 'delivered', delivered_ns = ? WHERE id = ?",
+            ((now_ns, id_) for id_ in ids),
+        )
         self._database.execute("DELETE FROM last_delivered")
         self._database.executemany("INSERT INTO last_delivered VALUES (?)", zip(ids))
 
@@ -105,31 +142,43 @@ class Store:
         point = delivery.position
         local = (point.x_m, point.y_m) if isinstance(point, LocalPoint) else (None, None)
         degrees = (point.latitude, point.longitude) if isinstance(point, GeoPoint) else (None, None)
+        options = {
+            field.name: value
+            for field in _OPTIONS
+            if (value := getattr(delivery, field.name)) != field.default
+        }
         self._database.execute(
-            "INSERT INTO parcels VALUES (?, 'queued', ?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE "
-            "SET (x_m, y_m, latitude, longitude, mass_kg) = "
-            "(excluded.x_m, excluded.y_m, excluded.latitude, excluded.longitude, excluded.mass_kg)",
-            (delivery.id, *local, *degrees, delivery.mass_kg),
+            f"INSERT INTO parcels (id, state, {_REQUEST}) "
+            "VALUES (?1, 'queued', ?2, ?3, ?4, ?5, ?6, ?7) "
+            f"ON CONFLICT (id) DO UPDATE SET ({_REQUEST}) = (?2, ?3, ?4, ?5, ?6, ?7)",
+            (delivery.id, *local, *degrees, delivery.mass_kg, json.dumps(options)),
         )
 
-    def set_state(self, ids: Iterable[str], state: str) -> None:
+    def set_state(self, ids: Iterable[str], state: str, drone: str = "") -> None:
         self._database.executemany(
-            "UPDATE parcels SET state = ? WHERE id = ?", ((state, id_) for id_ in ids)
+            "UPDATE parcels SET state = ?, drone = ? WHERE id = ?",
+            ((state, drone, id_) for id_ in ids),
         )
 
     def remove(self, ids: Iterable[str]) -> None:
-        self._database.executemany("DELETE FROM parcels WHERE id = ?", ((id_,) for id_ in ids))
+        self._database.executemany("DELETE FROM parcels WHERE id = ?", zip(ids))
+        self._database.execute(
+            "DELETE FROM last_delivered "
+            "WHERE NOT EXISTS (SELECT 1 FROM parcels WHERE parcels.id = last_delivered.id)"
+        )
 
-    def trip(self) -> TakenTrip | None:
-        row = self._database.execute("SELECT id, message, plan_json FROM trip").fetchone()
-        return TakenTrip(*row) if row else None
+    def trips(self) -> list[TakenTrip]:
+        rows = self._database.execute("SELECT id, drone, plan_json, taken_ns FROM trips")
+        return [TakenTrip(*row) for row in rows]
 
-    def set_trip(self, trip: TakenTrip | None) -> None:
-        self._database.execute("DELETE FROM trip")
-        if trip:
-            self._database.execute(
-                "INSERT INTO trip VALUES (?, ?, ?)", (trip.id, trip.message, trip.plan_json)
-            )
+    def add_trip(self, trip: TakenTrip) -> None:
+        self._database.execute(
+            "INSERT INTO trips VALUES (?, ?, ?, ?)",
+            (trip.id, trip.drone, trip.plan_json, trip.taken_ns),
+        )
+
+    def remove_trip(self, trip_id: str) -> None:
+        self._database.execute("DELETE FROM trips WHERE id = ?", (trip_id,))
 
     def fact(self, name: str) -> str:
         """Empty where it was never set."""
@@ -144,39 +193,40 @@ class Store:
         with path.open("rb") as file:
             header = file.read(100)
         application_id = int.from_bytes(header[68:72], "big")
-        if not header.startswith(_SQLITE_MAGIC) or application_id != _APPLICATION_ID:
+        if not header.startswith(_SQLITE_MAGIC) or application_id != schema.APPLICATION_ID:
             raise InputError("it is corrupt, or not a planner's state file")
-        _check_version(int.from_bytes(header[60:64], "big"))
+        schema.check_version(int.from_bytes(header[60:64], "big"))
 
     def _prepare(self) -> None:
         database = self._database
         database.execute("PRAGMA locking_mode = EXCLUSIVE")
         database.execute("PRAGMA synchronous = FULL")
-        version = database.execute("PRAGMA user_version").fetchone()[0]
-        if version == 0:
-            database.executescript(_SCHEMA)
-        _check_version(version or FORMAT_VERSION)
         verdict = database.execute("PRAGMA integrity_check(1)").fetchone()[0]
         if verdict != "ok":
             raise InputError(f"it is corrupt ({' '.join(verdict.split())})")
-        for state in ("queued", "in_flight"):
-            self.parcels(state)
-        self.trip()
-        self.last_delivered()
-        if not (self.fact("revision") or "0").isdecimal():
-            raise InputError("it is corrupt (its revision is not a number)")
+        with database:  # A migration counts only once its result has been read back.
+            database.execute("BEGIN EXCLUSIVE")
+            schema.bring_up_to_date(database)
+            self._check_contents()
         database.execute("PRAGMA journal_mode = WAL")
         database.executescript("BEGIN EXCLUSIVE; COMMIT")
 
+    def _check_contents(self) -> None:
+        self.parcels("queued")
+        self.last_delivered()
+        try:
+            aboard = {stop for trip in self.trips() for stop in trip.route.stops}
+        except (InputError, ValueError, IndexError) as error:
+            raise InputError(f"the plan of the trip that is out is corrupt ({error})") from error
+        for parcel in self.parcels("in_flight"):
+            if parcel.id not in aboard:
+                raise InputError(f"it is corrupt (parcel {parcel.id!r} is in flight on no trip)")
+        if not (self.fact("revision") or "0").isdecimal():
+            raise InputError("it is corrupt (its revision is not a number)")
 
-def _check_version(version: int) -> None:
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"it has format version {version}, from a newer fstsp_planner; "
-            f"this one reads version {FORMAT_VERSION}"
-        )
 
-
-def _delivery(id_: str, x_m: Any, y_m: Any, latitude: Any, longitude: Any, kg: float) -> Delivery:
+def _delivery(
+    id_: str, x_m: Any, y_m: Any, latitude: Any, longitude: Any, kg: float, options_json: str
+) -> Delivery:
     position = LocalPoint(x_m, y_m) if latitude is None else GeoPoint(latitude, longitude)
-    return Delivery(id_, position, kg)
+    return Delivery(id_, position, kg, **json.loads(options_json))

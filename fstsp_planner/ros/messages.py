@@ -37,6 +37,11 @@ def number(value: float | None) -> float:
     return math.nan if value is None else float(value)
 
 
+def time_message(time_ns: int) -> Time:
+    seconds, nanoseconds = divmod(time_ns, 10**9)
+    return Time(sec=seconds, nanosec=nanoseconds)
+
+
 def request_of(message: msg.DeliveryRequest) -> Request:
     point = message.position
     return Request(
@@ -62,6 +67,7 @@ def status_message(status: Status, stamp: Time, revision: int) -> msg.DeliverySt
         error_code=getattr(msg.DeliveryStatus, status.code.upper()),
         error_msg=status.reason,
         revision=revision,
+        warnings=list(status.warnings),
     )
 
 
@@ -75,8 +81,7 @@ def mission_message(job: Job, plan: Plan | None, unserved: Sequence[Status]) -> 
         position=conditions.depot,
         geographic=to_geographic(origin, conditions.depot) if origin else None,
     )
-    seconds, nanoseconds = divmod(job.stamp_ns, 10**9)
-    stamp = Time(sec=seconds, nanosec=nanoseconds)
+    stamp = time_message(job.stamp_ns)
     mission = msg.Mission(
         header=Header(stamp=stamp, frame_id=conditions.frame_id),
         revision=job.revision,
@@ -98,7 +103,7 @@ def mission_message(job: Job, plan: Plan | None, unserved: Sequence[Status]) -> 
         mission.total_distance_m = number(plan.total_distance_m)
         mission.reload_time_s = number(plan.reload_time_s)
         mission.solve_time_s = number(plan.solve_time_s)
-        mission.trips = [_trip_message(trip) for trip in plan.trips]
+        mission.trips = [trip_message(trip) for trip in plan.trips]
         mission.warnings = list(plan.warnings)
     return mission
 
@@ -143,7 +148,7 @@ def trip_of(message: msg.Trip) -> Trip:
     return Trip(start_s=message.start_s, legs=tuple(legs))
 
 
-def _trip_message(trip: Trip) -> msg.Trip:
+def trip_message(trip: Trip) -> msg.Trip:
     speeds_mps = [0.0, *(segment.speed_mps for leg in trip.legs for segment in leg.segments)]
     return msg.Trip(
         stops=list(trip.stops),

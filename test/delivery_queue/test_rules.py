@@ -1,13 +1,18 @@
 import pytest
 
-from fstsp_planner import Delivery, GeoPoint, LocalPoint
+from fstsp_planner import Delivery, GeoPoint, LocalPoint, plan
 from fstsp_planner.delivery_queue.rules import DeliveryQueue, RefusedError
 from fstsp_planner.delivery_queue.store import Store
+from fstsp_planner.formats.plans import plan_json
 from fstsp_planner.model.limits import MAX_PARCELS
 
 
 def parcel(name, mass_kg=0.1):
     return Delivery(name, LocalPoint(10, 20), mass_kg)
+
+
+def take(queue, ids):
+    return queue.take(plan_json.render(plan([queue.queued[name] for name in ids])), 0)
 
 
 def states(statuses):
@@ -44,8 +49,8 @@ def test_a_cancelled_id_can_be_used_again(queue):
 
 
 def test_a_dispatched_parcel_is_neither_changed_nor_cancelled_nor_flown_again(queue):
-    queue.take(["a", "b"], b"", "")
-    queue.report(queue.trip.id, ["a"], False)
+    take(queue, ["a", "b"])
+    queue.report(queue.trip.id, ["a"], False, 0)
     assert queue.put(parcel("a")).state == "delivered"
     assert queue.put(parcel("b")).state == "in_flight"
     for name in "ab":
@@ -56,20 +61,20 @@ def test_a_dispatched_parcel_is_neither_changed_nor_cancelled_nor_flown_again(qu
 
 
 def test_an_aborted_trip_returns_the_undelivered_and_its_report_can_be_repeated(queue):
-    queue.take(["a", "b"], b"", "")
+    take(queue, ["a", "b"])
     first = queue.trip.id
-    assert states(queue.report(first, ["a"], True)) == {"a": "delivered", "b": "queued"}
+    assert states(queue.report(first, ["a"], True, 0)) == {"a": "delivered", "b": "queued"}
     assert queue.trip is None
-    queue.take(["b"], b"", "")
-    assert queue.report(first, ["a"], True) == []
+    take(queue, ["b"])
+    assert queue.report(first, ["a"], True, 0) == []
     assert list(queue.in_flight) == ["b"]
 
 
 def test_a_wrong_report_changes_nothing(queue):
-    assert refusal(queue.report, "", [], True).code == "unknown_trip"
-    queue.take(["a", "b"], b"", "")
-    assert refusal(queue.report, "other", ["a"], True).code == "unknown_trip"
-    assert refusal(queue.report, queue.trip.id, ["a", "c"], True).code == "unknown_id"
+    assert refusal(queue.report, "", [], True, 0).code == "unknown_trip"
+    take(queue, ["a", "b"])
+    assert refusal(queue.report, "other", ["a"], True, 0).code == "unknown_trip"
+    assert refusal(queue.report, queue.trip.id, ["a", "c"], True, 0).code == "unknown_id"
     assert list(queue.in_flight) == ["a", "b"]
 
 
@@ -86,8 +91,8 @@ def test_every_state_is_there_when_the_file_is_opened_again(tmp_path):
     before = DeliveryQueue(store)
     for each in (parcel("007"), parcel("b"), Delivery("1e3", GeoPoint(47.1, 8.2), 0), parcel("d")):
         before.put(each)
-    before.take(["007", "b"], b"\0trip", "{}")
-    before.report(before.trip.id, ["007"], False)
+    take(before, ["007", "b"])
+    before.report(before.trip.id, ["007"], False, 0)
     before.cancel(["d"])
     store.close()
     after = DeliveryQueue(Store(tmp_path / "new folder" / "queue"))
@@ -107,3 +112,16 @@ def test_a_full_disk_refuses_the_request_and_keeps_the_rest(tmp_path):
     assert caught.value.code == "storage"
     assert len(queue.queued) == number > 0
     assert store.parcels("queued") == list(queue.queued.values())
+
+
+def test_only_the_ids_of_finished_deliveries_are_freed(queue):
+    take(queue, ["a", "b"])
+    queue.report(queue.trip.id, ["a"], False, 10)
+    assert {refusal(queue.forget, [name]).code for name in "abc"} == {"not_finished"}
+    assert queue.forget_before(100) == 0
+    queue.report(queue.trip.id, ["a", "b"], True, 20)
+    assert refusal(queue.forget, ["a", "typo"]).code == "unknown_id"
+    revision = queue.revision
+    assert (queue.forget_before(10), queue.forget_before(15), queue.forget(["b", "b"])) == (0, 1, 1)
+    assert (states(queue.statuses()), queue.revision) == ({"c": "queued"}, revision)
+    assert [queue.put(parcel(name)).state for name in "ab"] == ["queued", "queued"]

@@ -1,11 +1,17 @@
 import random
+import shutil
 import sqlite3
+import time
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
 from fstsp_planner import Delivery, InputError, LocalPoint
+from fstsp_planner.delivery_queue.rules import DeliveryQueue
 from fstsp_planner.delivery_queue.store import Store
+
+RELEASED = Path(__file__).parents[1] / "data" / "released"
 
 
 @pytest.fixture
@@ -33,11 +39,12 @@ def scramble(path):
     [
         (lambda path: path.write_text("id,x,y\n"), "not a planner's state file"),
         (lambda path: edit(path, "PRAGMA application_id = 7"), "not a planner's state file"),
-        (lambda path: edit(path, "PRAGMA user_version = 2"), "format version 2, from a newer"),
+        (lambda path: edit(path, "PRAGMA user_version = 3"), "format version 3, from a newer"),
         (lambda path: path.write_bytes(path.read_bytes()[:9000]), "malformed|corrupt"),
         (scramble, "malformed|corrupt"),
         (lambda path: edit(path, "UPDATE parcels SET mass_kg = -1"), "mass_kg"),
-        (lambda path: edit(path, "DROP TABLE trip"), "no such table"),
+        (lambda path: edit(path, "DROP TABLE trips"), "no such table"),
+        (lambda path: edit(path, "UPDATE parcels SET state = 'in_flight'"), "on no trip"),
     ],
 )
 def test_a_spoilt_file_is_named_and_left_as_it_is(path, spoil, cause):
@@ -47,6 +54,50 @@ def test_a_spoilt_file_is_named_and_left_as_it_is(path, spoil, cause):
         Store(path)
     assert str(path) in str(caught.value)
     assert path.read_bytes() == before
+
+
+def test_a_parcel_keeps_its_optional_fields():
+    parcel = Delivery("a", LocalPoint(1, 2), 0.1, 5, 0.1 + 60, 3, 2, 30, elevation_m=0)
+    store = Store(None)
+    store.put(parcel)
+    assert store.parcels("queued") == [parcel]
+
+
+@pytest.fixture
+def version_1(tmp_path):
+    return Path(shutil.copy(RELEASED / "1" / "queue.sqlite", tmp_path))
+
+
+def test_a_queue_of_version_1_goes_on_without_its_serialised_trip(version_1):
+    edit(version_1, "UPDATE trip SET message = x'00'")
+    before_ns = time.time_ns()
+    Store(version_1).close()
+    queue = DeliveryQueue(Store(version_1))
+    assert (queue.revision, queue.trip.route.stops) == (6, ("in flight", "delivered"))
+    assert [(r.state, r.delivery) for r in queue.records([], [], after=0, limit=9)] == [
+        ("delivered", Delivery("delivered", LocalPoint(100, 0), 0.2)),
+        ("in_flight", Delivery("in flight", LocalPoint(0, 100), 0.3)),
+        ("queued", Delivery("007", LocalPoint(-120, 40), 0.06)),
+    ]
+    queue.report("1c1411060db44f3ea8008bcd09fa78b3", ["delivered"], True, 0)
+    assert sorted(queue.queued) == ["007", "in flight"]
+    assert (queue.forget_before(before_ns), queue.forget_before(time.time_ns() + 1)) == (0, 1)
+
+
+@pytest.mark.parametrize(
+    ("statement", "cause"),
+    [
+        ("UPDATE trip SET plan_json = '{'", "plan of the trip"),
+        ("UPDATE parcels SET mass_kg = -1", "mass_kg"),
+        ("CREATE TABLE trips (id)", "already exists"),  # It fails half-way.
+    ],
+)
+def test_a_failed_migration_leaves_version_1_as_it_is(version_1, statement, cause):
+    edit(version_1, statement)
+    before = version_1.read_bytes()
+    with pytest.raises(InputError, match=cause):
+        Store(version_1)
+    assert version_1.read_bytes() == before
 
 
 def test_two_planners_cannot_share_a_file(path):

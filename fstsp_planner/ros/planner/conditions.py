@@ -34,6 +34,13 @@ class Conditions:
     zones: tuple[NoFlyZone, ...]
     frame_id: str
 
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """Warnings about values that are allowed but look like mistakes."""
+        if self.frame_id.strip():
+            return ()
+        return ("frame_id is empty, so RViz and tf cannot place the mission.",)
+
     def site(self) -> Site:
         return Site(
             self.profile,

@@ -19,7 +19,7 @@ def health(name: str, queue: DeliveryQueue, replanner: Replanner) -> DiagnosticS
     if outcome:
         values |= {
             "status": outcome.status,
-            "unserved": outcome.unserved,
+            "unserved": len(outcome.unserved),
             "total_time_s": outcome.total_time_s,
             "solve_time_s": outcome.solve_time_s,
             "gap": "unknown" if outcome.gap is None else outcome.gap,

@@ -5,20 +5,22 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from fstsp_planner.delivery_queue.request import Request
+from fstsp_planner.delivery_queue.rules import Status
+from fstsp_planner.model.plan import Trip
 from fstsp_planner.model.requests import Delivery
 from fstsp_planner.ros.planner.conditions import Conditions
 
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
-    """Plan `queued`, or else the action's `batch`. `trip_out` is a serialised Trip, to be drawn."""
+    """Plan `queued`, or else the action's `batch`. `trip_out` is only drawn."""
 
     conditions: Conditions
     stamp_ns: int
     revision: int = 0
     queued: tuple[Delivery, ...] = ()
     batch: tuple[Request, ...] | None = None
-    trip_out: bytes | None = None
+    trip_out: Trip | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,7 +28,6 @@ class NextTrip:
     """A mission's first trip, as take_trip hands it over."""
 
     stops: tuple[str, ...]
-    message: bytes
     plan_json: str
 
 
@@ -41,7 +42,8 @@ class Outcome:
     status: str
     error_code: int
     error_msg: str
-    unserved: int
+    unserved: tuple[Status, ...]
+    arrivals_s: dict[str, float]
     total_time_s: float
     solve_time_s: float
     gap: float | None

@@ -76,6 +76,8 @@ class LiveParameters:
     def _adopt(self, conditions: Conditions) -> None:
         site = conditions.site()
         admission.warm_up(site)
+        for text in conditions.doubts:
+            self._node.get_logger().warning(text, throttle_duration_sec=60)
         self.conditions: Conditions = conditions
         self.site = site
 

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import gc
-import time
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NoReturn
 
 from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.parameter import Parameter
-from rclpy.serialization import deserialize_message
 from std_srvs.srv import Trigger
 
 from fstsp_planner import msg
@@ -22,18 +22,25 @@ from fstsp_planner.delivery_queue.store import Store
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.requests import Wind
 from fstsp_planner.ros import qos
-from fstsp_planner.ros.messages import request_of, status_message
+from fstsp_planner.ros.messages import request_of, status_message, trip_message
 from fstsp_planner.ros.planner.conditions import path
 from fstsp_planner.ros.planner.diagnostics import health
+from fstsp_planner.ros.planner.listing import list_deliveries
 from fstsp_planner.ros.planner.live_parameters import LiveParameters
 from fstsp_planner.ros.planner.plan_action import PlanAction
 from fstsp_planner.ros.planner.replanner import Replanner
 from fstsp_planner.ros.planner.solver_process import SolverProcess
 from fstsp_planner.ros.process import run_node
-from fstsp_planner.srv import CancelDelivery, ReportTrip, TakeTrip
+from fstsp_planner.srv import (
+    CancelDelivery,
+    ForgetDeliveries,
+    ListDeliveries,
+    ReportTrip,
+    RequestDelivery,
+    TakeTrip,
+)
 
 _DIAGNOSTICS_PERIOD_S = 1.0
-_DISCOVERY_S = 0.4
 
 
 class Planner(Node):
@@ -43,9 +50,6 @@ class Planner(Node):
         solver = SolverProcess(self)
         solver.start()
         self._cleanup.callback(solver.close)
-        # `ros2 topic pub --once` sends and exits as soon as it sees a subscription, and DDS drops
-        # the message unless this end has discovered that publisher by then.
-        time.sleep(_DISCOVERY_S)
         # Before the rest, so that DDS keeps what arrives while the kernels warm up.
         self._statuses = self.create_publisher(msg.DeliveryStatus, "delivery_status", qos.HISTORY)
         self.create_subscription(
@@ -63,12 +67,16 @@ class Planner(Node):
         self._live.restore(self._queue.remembered_parameters)
         self._announce(self._queue.statuses())
 
+        self._serve(RequestDelivery, "request_delivery", self._request)
+        self._serve(ListDeliveries, "list_deliveries", self._list)
+        self._serve(ForgetDeliveries, "forget_deliveries", self._forget)
         self._serve(CancelDelivery, "cancel_delivery", self._cancel)
         self._serve(TakeTrip, "take_trip", self._take_trip)
         self._serve(ReportTrip, "report_trip", self._report_trip)
         self.create_service(Trigger, "clear_deliveries", self._clear)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self.create_timer(_DIAGNOSTICS_PERIOD_S, self._publish_diagnostics)
+        steady = Clock(clock_type=ClockType.STEADY_TIME)  # Simulated time may stand still.
+        self.create_timer(_DIAGNOSTICS_PERIOD_S, self._publish_diagnostics, clock=steady)
         self.get_logger().info(
             f"Planning for {self._live.conditions.profile.name}, with "
             f"{len(self._queue.queued)} parcels queued in {state_file or 'memory only'}."
@@ -84,21 +92,23 @@ class Planner(Node):
         with suppress(RefusedError):
             self._queue.remember_parameters("")
 
-    def _on_request(self, message: msg.DeliveryRequest) -> None:
+    def _on_request(self, message: msg.DeliveryRequest) -> msg.DeliveryStatus:
         try:
             delivery = request_of(message).checked()
             status = self._queue.repeated(delivery)
+            site = self._live.site
             if status is None:
-                site = self._live.site
                 admission.check_serviceable(site, delivery)
                 if self._live.conditions.settings.reload == "never":
                     admission.check_fits_one_trip(site, delivery, self._queue.queued)
                 status = self._queue.put(delivery)
+            if status.state == "queued":
+                status = replace(status, warnings=admission.doubts(delivery, site.origin))
         except RefusedError as refusal:
             status = Status(message.id, "rejected", refusal.code, str(refusal))
-        if status.reason:
-            self.get_logger().warning(status.reason)
-        self._announce([status])
+        for text in filter(None, (status.reason, *status.warnings)):
+            self.get_logger().warning(text)
+        return self._announce([status])[0]
 
     def _on_wind(self, message: msg.Wind) -> None:
         try:
@@ -125,7 +135,24 @@ class Planner(Node):
                 response.error_msg = str(refusal)
             return response
 
-        self.create_service(kind, name, respond)
+        self.create_service(kind, name, respond, qos_profile=qos.BURST)
+
+    def _request(self, call: RequestDelivery.Request, response: RequestDelivery.Response) -> None:
+        response.status = self._on_request(call.request)
+
+    def _list(self, request: ListDeliveries.Request, response: ListDeliveries.Response) -> None:
+        list_deliveries(self._queue, self._replanner.outcome, self._now_ns(), request, response)
+
+    def _forget(
+        self, request: ForgetDeliveries.Request, response: ForgetDeliveries.Response
+    ) -> None:
+        age_s = request.older_than_s
+        if request.ids and age_s == 0:
+            response.forgotten_count = self._queue.forget(request.ids)
+        elif not request.ids and age_s > 0:
+            response.forgotten_count = self._queue.forget_before(self._now_ns() - age_s * 1e9)
+        else:
+            raise RefusedError("invalid", "Give either ids, or an older_than_s above 0.")
 
     def _cancel(self, request: CancelDelivery.Request, response: CancelDelivery.Response) -> None:
         self._announce(self._queue.cancel([request.id]))
@@ -145,21 +172,30 @@ class Planner(Node):
         response.resumed = self._queue.trip is not None
         if not (response.resumed or request.resume_only):
             trip = self._replanner.next_trip()
-            self._announce(self._queue.take(trip.stops, trip.message, trip.plan_json))
+            self._announce(self._queue.take(trip.plan_json, self._now_ns()))
         taken = self._queue.trip
         if taken is None:
             raise RefusedError("nothing_to_fly", "No trip is out.")
         response.trip_id, response.plan_json = taken.id, taken.plan_json
-        response.trip = deserialize_message(taken.message, msg.Trip)
+        response.trip = trip_message(taken.route)
 
     def _report_trip(self, request: ReportTrip.Request, _: ReportTrip.Response) -> None:
-        self._announce(self._queue.report(request.trip_id, request.delivered_ids, request.finished))
+        self._announce(
+            self._queue.report(
+                request.trip_id, request.delivered_ids, request.finished, self._now_ns()
+            )
+        )
 
-    def _announce(self, statuses: Iterable[Status]) -> None:
+    def _announce(self, statuses: Iterable[Status]) -> list[msg.DeliveryStatus]:
         stamp = self.get_clock().now().to_msg()
-        for status in statuses:
-            self._statuses.publish(status_message(status, stamp, self._queue.revision))
+        messages = [status_message(status, stamp, self._queue.revision) for status in statuses]
+        for message in messages:
+            self._statuses.publish(message)
         self._replanner.refresh()
+        return messages
+
+    def _now_ns(self) -> int:
+        return int(self.get_clock().now().nanoseconds)
 
     def _publish_diagnostics(self) -> None:
         report = DiagnosticArray(

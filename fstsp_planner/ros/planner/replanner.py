@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable
 
@@ -19,6 +20,7 @@ from fstsp_planner.ros.planner.schedule import Schedule
 from fstsp_planner.ros.planner.solver_process import SolverProcess
 
 _TICK_S = 0.02
+_LONGEST_RETRY_S = 30.0
 
 
 class Replanner:
@@ -36,7 +38,8 @@ class Replanner:
         self._node, self._queue, self._current = node, queue, current
         self._schedule = Schedule()
         self._revision = queue.revision
-        self._retried_revision = -1
+        self._retry_at_s = math.inf
+        self._retry_delay_s = 0.0
         self._was_overdue = False
         self._missions = node.create_publisher(Mission, "mission", qos.LATCHED)
         self._paths = node.create_publisher(Path, "path", qos.LATCHED)
@@ -61,6 +64,8 @@ class Replanner:
         job, outcome = self._job, self.outcome
         if not self._queue.queued:
             raise RefusedError("nothing_to_fly", "The queue is empty.")
+        if outcome and outcome.error_code == Mission.SOLVER_FAILED:
+            raise RefusedError("not_ready", f"{outcome.error_msg} It is being tried again.")
         if job and outcome and job.revision == self._queue.revision:
             if outcome.next_trip is None:
                 reason = outcome.error_msg or "No queued parcel can be served; see the mission."
@@ -76,17 +81,20 @@ class Replanner:
         raise RefusedError("not_ready", "The mission is being replanned.")
 
     def _replan(self) -> None:
+        self._retry_at_s = math.inf
         self._schedule.changed(time.monotonic())
         if self._timer.is_canceled():
             self._timer.reset()
 
     def _tick(self) -> None:
+        if time.monotonic() >= self._retry_at_s:
+            self._replan()
         step = self._schedule.step(time.monotonic())
         if step == "start":
             self._start()
         elif step:
             self._solver.stop(step)
-        if not self._schedule.has_changes:
+        if not self._schedule.has_changes and self._retry_at_s == math.inf:
             self._timer.cancel()
 
     def _start(self) -> None:
@@ -97,7 +105,7 @@ class Replanner:
                 stamp_ns=self._node.get_clock().now().nanoseconds,
                 revision=queue.revision,
                 queued=tuple(queue.queued.values()),
-                trip_out=queue.trip.message if queue.trip else None,
+                trip_out=queue.trip.route if queue.trip else None,
             ),
             self._on_solved,
         )
@@ -118,22 +126,25 @@ class Replanner:
             return
         self._job, self.outcome, self._was_overdue = job, outcome, is_stale
         self._publish(outcome)
-        self._log(job, outcome)
-        if outcome.error_code == Mission.SOLVER_FAILED and self._retried_revision != job.revision:
-            self._retried_revision = job.revision
-            self._replan()
+        self._log(outcome)
+        if outcome.error_code == Mission.SOLVER_FAILED:
+            self._retry_at_s = time.monotonic() + self._retry_delay_s
+            self._retry_delay_s = min(max(2 * self._retry_delay_s, 1.0), _LONGEST_RETRY_S)
+            self._timer.reset()
+        else:
+            self._retry_at_s, self._retry_delay_s = math.inf, 0.0
 
     def _publish(self, outcome: Outcome) -> None:
         self._missions.publish(outcome.mission)
         self._paths.publish(outcome.path)
         self._markers.publish(outcome.markers)
 
-    def _log(self, job: Job, outcome: Outcome) -> None:
+    def _log(self, outcome: Outcome) -> None:
         logger = self._node.get_logger()
         if outcome.error_code == Mission.NO_PLAN:
             logger.error(outcome.error_msg)
         elif not outcome.error_code:
             logger.info(
-                f"Mission: {len(job.queued) - outcome.unserved} parcels, {outcome.unserved} "
+                f"Mission: {len(outcome.arrivals_s)} parcels, {len(outcome.unserved)} "
                 f"unserved, {outcome.total_time_s:.1f} s, {outcome.status}."
             )

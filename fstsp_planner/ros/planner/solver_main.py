@@ -13,7 +13,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from multiprocessing.connection import Connection
 
-from fstsp_planner.delivery_queue.admission import check_placeable
+from fstsp_planner.delivery_queue.admission import check_placeable, doubts
 from fstsp_planner.delivery_queue.rules import RefusedError, State, Status
 from fstsp_planner.model.errors import InfeasibleError
 from fstsp_planner.model.plan import Plan, Progress
@@ -68,10 +68,14 @@ def _answer(run: _Run, send: Callable[[Progress | Outcome], None]) -> Outcome | 
         site = job.conditions.site()
         parcels, unplaced = _placeable(job, site, state)
 
+        warnings = job.conditions.doubts + tuple(
+            text for each in parcels for text in doubts(each, site.origin)
+        )
+
         def solve(time_limit_s: float) -> Plan:
             return plan_at(
                 site,
-                Requests(parcels, warnings=_warnings(parcels)),
+                Requests(parcels, warnings=warnings),
                 replace(job.conditions.settings, time_limit_s=time_limit_s),
                 skip_unserved=True,
                 on_progress=None if job.batch is None else send,
@@ -128,10 +132,6 @@ def _placeable(job: Job, site: Site, state: State) -> tuple[tuple[Delivery, ...]
         except RefusedError as refusal:
             left_out.append(Status(candidate.id, state, refusal.code, str(refusal)))
     return tuple(parcels), left_out
-
-
-def _warnings(parcels: tuple[Delivery, ...]) -> tuple[str, ...]:
-    return tuple(f"Parcel {parcel.id!r} has no mass." for parcel in parcels if not parcel.mass_kg)
 
 
 if __name__ == "__main__":

@@ -20,6 +20,8 @@ def test_a_queue_of_version_1(graph, tmp_path):
     assert stops(graph.missions[0]) == ["007"]
     out = graph.call(TakeTrip, "take_trip", resume_only=True)
     assert sorted(out.trip.stops) == ["delivered", "in flight"]
+    assert [(w.position.x, w.position.y) for w in out.trip.waypoints[1:3]] == [(0, 100), (100, 0)]
+    assert out.trip.time_s == pytest.approx(166.278, abs=1e-3)
     graph.catch_up()
     answers = graph.send(request("delivered", 100, 0, 0.2), request("in flight", 0, 100, 0.3))
     assert [each.state for each in answers] == [DeliveryStatus.DELIVERED, DeliveryStatus.IN_FLIGHT]
