@@ -24,7 +24,7 @@ def solve_plain_cpsat(legs: Legs, time_limit_s: float, threads: int = 0) -> Solu
     budget = Budget(time_limit_s, threads=threads)
     best = Best(legs, budget)
     scale = trip_price(legs, np.arange(1, parcel_count(legs) + 1))[0]
-    relaxation = Relaxation(legs, math.inf, scale, battery=legs.usable_charge < math.inf)
+    relaxation = Relaxation(legs, math.inf, scale, battery=legs.limits.usable_charge < math.inf)
     arcs = all_arcs(legs, single=True)
     relaxation.add_arcs(arcs.low_kg, arcs.high_kg, budget)
     while not best.proven:

@@ -12,7 +12,7 @@ import numpy as np
 from fstsp_planner.model.errors import InfeasibleError, InputError, Unserved
 from fstsp_planner.model.evaluate import evaluate
 from fstsp_planner.model.jit import clock_s, has_compiled
-from fstsp_planner.model.legs import TIME, Ints, Legs, restricted, trip_cost
+from fstsp_planner.model.legs import TIME, Ints, Legs, restricted, trip_cost, with_objective
 from fstsp_planner.model.plan import Plan, Progress
 from fstsp_planner.model.problem import Problem, build_problem
 from fstsp_planner.model.requests import Requests
@@ -123,7 +123,7 @@ def _quicker_direction(legs: Legs, trip: Ints) -> Ints:
     reverse = trip[::-1].copy()
     if trip_cost(legs, reverse) > trip_cost(legs, trip) * (1 + 1e-12):
         return trip
-    timed = legs._replace(objective=TIME, separable=False)
+    timed = with_objective(legs, kind=TIME, separable=False)
     return reverse if trip_cost(timed, reverse) < trip_cost(timed, trip) else trip
 
 
@@ -132,18 +132,18 @@ def _why_no_plan(
 ) -> str:
     legs, profile = problem.legs, problem.site.profile
     mend = "Allow reloads (reload: if-needed), or plan fewer parcels."
-    if settings.reload == "never" and legs.mass_kg.sum() > legs.capacity_kg:
+    if settings.reload == "never" and legs.mass_kg.sum() > legs.limits.capacity_kg:
         return (
             f"The parcels weigh {legs.mass_kg.sum():.10g} kg, more than the "
             f"{profile.max_payload_kg:g} kg that {profile.name} lifts in one trip. {mend}"
         )
-    if settings.reload == "never" and len(problem.deliveries) > legs.max_parcels:
-        return f"{profile.name} has {legs.max_parcels} bays, too few for one trip. {mend}"
+    if settings.reload == "never" and len(problem.deliveries) > legs.limits.max_parcels:
+        return f"{profile.name} has {legs.limits.max_parcels} bays, too few for one trip. {mend}"
     limits = [
         name
         for name, applies in (
             ("the battery", profile.battery),
-            ("the wind", legs.wind_mps),
+            ("the wind", legs.wind.speed_mps),
             ("the no-fly zones", problem.site.no_fly_zones),
             ("the constraints", constrained),
         )

@@ -8,7 +8,7 @@ import numpy as np
 from problems import OBJECTIVES, SHAPES, bumpy_profile, legs_of, random_deliveries, real_day
 
 from fstsp_planner import Delivery, Wind, load_profile
-from fstsp_planner.model.legs import parcel_count, restricted, trip_cost
+from fstsp_planner.model.legs import parcel_count, restricted, trip_cost, with_limits
 from fstsp_planner.model.problem import build_problem
 from fstsp_planner.model.profile import Battery
 from fstsp_planner.model.site import Site
@@ -49,10 +49,10 @@ def awkward_legs(seed, count):
     elif kind == "gale":  # A heavy drone can only fly downwind.
         legs = legs_of("skylift", parcels(27), objective, wind=Wind(7, rng.uniform(0, 360)))
     elif kind == "bays":
-        legs = legs_of("x500", parcels(1.5), objective)._replace(max_parcels=rng.randint(2, 4))
+        legs = with_limits(legs_of("x500", parcels(1.5), objective), max_parcels=rng.randint(2, 4))
     else:
-        legs = legs_of("x500", parcels(0.5), objective)._replace(
-            usable_charge=rng.uniform(0.3, 0.5)
+        legs = with_limits(
+            legs_of("x500", parcels(0.5), objective), usable_charge=rng.uniform(0.3, 0.5)
         )
     nodes = np.arange(1, parcel_count(legs) + 1)
     return restricted(legs, nodes[[trip_cost(legs, node) < math.inf for node in nodes[:, None]]])
@@ -61,7 +61,7 @@ def awkward_legs(seed, count):
 def dense_optimum(legs):
     """With no bound and no search; itself tested against brute force."""
     table = best_trip_by_subset(legs, Budget(AMPLE_S))
-    costs = table.costs + legs.reload_cost
+    costs = table.costs + legs.objective.reload_cost
     chosen = cheapest_partition(parcel_count(legs), table.masks, costs, Budget(AMPLE_S))
     return mission_cost(legs, [table.order(index) for index in chosen])
 

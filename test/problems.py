@@ -94,7 +94,9 @@ def brute_force(legs, reload="never"):
         for size in range(len(others)):
             for company in combinations(others, size):
                 rest = tuple(parcel for parcel in others if parcel not in company)
-                best = min(best, one_trip((first, *company)) + legs.reload_cost + any_trips(rest))
+                best = min(
+                    best, one_trip((first, *company)) + legs.objective.reload_cost + any_trips(rest)
+                )
         return best
 
     parcels = tuple(range(1, parcel_count(legs) + 1))

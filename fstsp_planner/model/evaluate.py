@@ -81,8 +81,8 @@ def _measure(legs: Legs, route: Ints, figures: Floats) -> None:
         load = laden(legs, load_kg)
         length_m = distance(legs, start, end)
         east, north = (
-            legs.xy_m[end, 0] - legs.xy_m[start, 0],
-            legs.xy_m[end, 1] - legs.xy_m[start, 1],
+            legs.geometry.xy_m[end, 0] - legs.geometry.xy_m[start, 0],
+            legs.geometry.xy_m[end, 1] - legs.geometry.xy_m[start, 1],
         )
         row = figures[index]
         row[0] = leg_time_at(legs, start, end, load.airspeed_mps)
@@ -96,11 +96,14 @@ def _checked_figures(legs: Legs, route: Ints) -> Floats:
     """A row a leg: time, charge, load, length, airspeed, ground speed, climb, descent, release."""
     figures = np.empty((len(route) - 1, _FIGURES))
     _measure(legs, route, figures)
-    if figures[0, 2] > legs.capacity_kg * (1 + ROUNDING) or len(route) - 2 > legs.max_parcels:
+    if (
+        figures[0, 2] > legs.limits.capacity_kg * (1 + ROUNDING)
+        or len(route) - 2 > legs.limits.max_parcels
+    ):
         raise InvalidPlanError(f"A trip is overloaded, with {figures[0, 2]:g} kg.")
     if not math.isfinite(figures[:, 0].sum()):
         raise InvalidPlanError("A trip has a leg that cannot be flown.")
-    if figures[:, 1].sum() > legs.usable_charge + ROUNDING:
+    if figures[:, 1].sum() > legs.limits.usable_charge + ROUNDING:
         raise InvalidPlanError("A trip breaks the battery's reserve.")
     return figures
 
@@ -117,8 +120,8 @@ def _trip(problem: Problem, route: list[int], figures: list[list[float]], start_
         )
         cruise_s = sum(segment.distance_m / segment.speed_mps for segment in segments)
         if len(segments) > 1:
-            speed_mps = length_m / cruise_s if problem.legs.wind_mps else airspeed_mps
-        acceleration_s = time_s - cruise_s - sum(vertical_s) if problem.legs.hovers else 0.0
+            speed_mps = length_m / cruise_s if problem.legs.wind.speed_mps else airspeed_mps
+        acceleration_s = time_s - cruise_s - sum(vertical_s) if problem.legs.phases.hovers else 0.0
         legs.append(
             Leg(
                 from_id=problem.deliveries[start - 1].id if start else DEPOT_ID,
@@ -144,18 +147,18 @@ def _trip(problem: Problem, route: list[int], figures: list[list[float]], start_
 def _detour(problem: Problem, start: int, end: int, airspeed_mps: float) -> tuple[Segment, ...]:
     """The segments of a leg that a zone blocks, or none."""
     legs = problem.legs
-    if not len(legs.first_corner) or legs.first_corner[start, end] == STRAIGHT:
+    if not len(legs.geometry.first_corner) or legs.geometry.first_corner[start, end] == STRAIGHT:
         return ()
-    ends, points = [], [legs.xy_m[start]]
+    ends, points = [], [legs.geometry.xy_m[start]]
     corner = corner_after(legs, start, end, STRAIGHT)
     while corner != STRAIGHT:
-        points.append(legs.corner_xy_m[corner])
+        points.append(legs.geometry.corner_xy_m[corner])
         point = LocalPoint(*points[-1])
         ends.append(
             Waypoint(id="", kind="corner", position=point, geographic=_on_earth(problem, point))
         )
         corner = corner_after(legs, start, end, corner)
-    steps = np.diff([*points, legs.xy_m[end]], axis=0).tolist()
+    steps = np.diff([*points, legs.geometry.xy_m[end]], axis=0).tolist()
     return tuple(
         Segment(
             end=waypoint,

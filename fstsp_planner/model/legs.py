@@ -6,7 +6,7 @@ Node 0 is the depot and nodes 1..n are the parcels. A leg that cannot be flown c
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,43 +25,80 @@ thrust_speed = inline_kernel(speed_laws.thrust_speed)
 table_speed = inline_kernel(speed_laws.table_speed)
 
 
-class Legs(NamedTuple):
-    """A problem as arrays and numbers."""
+class Geometry(NamedTuple):
+    """Where the nodes are, and the ways between them."""
 
-    mass_kg: Floats  # By node.
     xy_m: Floats  # By node.
     distance_m: Floats  # By pair of nodes; empty where straight lines are measured when asked.
     corner_xy_m: Floats
     first_corner: NDArray[np.int16]  # By pair of nodes; empty where there are no zones.
     next_corner: NDArray[np.int16]  # By corner and the corner aimed at.
-    speed_points: Floats  # Empty for the thrust law.
+
+
+class Speed(NamedTuple):
+    """The speed law."""
+
+    points: Floats  # Rows of payload and airspeed; empty for the thrust law.
     empty_mps: float
     empty_kg: float
     stall_kg: float
     max_mps: float
-    wind_east_mps: float
-    wind_north_mps: float
-    wind_mps: float
-    hovers: bool  # The profile has a flight block, so the next seven apply.
-    takeoff_s: float
-    climb_s: float
-    descent_s: float
-    landing_s: float
-    release_s: float
-    acceleration_mps2: float
-    settle_s: float
-    drain_base: float
-    drain_slope: float
-    objective: int
-    fit_constant: float
-    fit_linear: float
-    fit_square: float
+
+
+class WindVector(NamedTuple):
+    east_mps: float
+    north_mps: float
+    speed_mps: float
+
+
+class Phases(NamedTuple):
+    """The parts of a leg other than cruise. The defaults are for a profile with no flight block."""
+
+    hovers: bool = False
+    takeoff_s: float = 0.0
+    climb_s: float = 0.0
+    descent_s: float = 0.0
+    landing_s: float = 0.0
+    release_s: float = 0.0
+    acceleration_mps2: float = math.inf
+    settle_s: float = 0.0
+
+
+class Discharge(NamedTuple):
+    """The share of a full battery that a second takes is base + slope * mass^1.5."""
+
+    drain_base: float = 0.0
+    drain_slope: float = 0.0
+
+
+class Objective(NamedTuple):
+    kind: int
     separable: bool  # The fast path: cost = distance * pace(load).
-    # A trip's limits, rounding tolerance included, and the cost of each trip after the first.
+    reload_cost: float  # Of each trip after the first.
+    fit_constant: float = 0.0
+    fit_linear: float = 0.0
+    fit_square: float = 0.0
+
+
+class Limits(NamedTuple):
+    """Of one trip, rounding tolerance included."""
+
     capacity_kg: float
     max_parcels: int
     usable_charge: float  # Infinite with no battery.
-    reload_cost: float
+
+
+class Legs(NamedTuple):
+    """One drone's problem as arrays and numbers."""
+
+    mass_kg: Floats  # By node.
+    geometry: Geometry
+    speed: Speed
+    wind: WindVector
+    phases: Phases
+    battery: Discharge
+    objective: Objective
+    limits: Limits
 
 
 class Laden(NamedTuple):
@@ -74,31 +111,34 @@ class Laden(NamedTuple):
 
 @inline_kernel
 def airspeed(legs: Legs, load_kg: float) -> float:
-    if len(legs.speed_points):
-        return min(table_speed(legs.speed_points, load_kg), legs.max_mps)
-    return min(thrust_speed(legs.empty_mps, legs.empty_kg, legs.stall_kg, load_kg), legs.max_mps)
+    law = legs.speed
+    if len(law.points):
+        return min(table_speed(law.points, load_kg), law.max_mps)
+    return min(thrust_speed(law.empty_mps, law.empty_kg, law.stall_kg, load_kg), law.max_mps)
 
 
 @inline_kernel
 def drain(legs: Legs, load_kg: float) -> float:
     """Rotor power grows with mass to the power 1.5 (momentum theory)."""
-    if legs.drain_slope == 0.0:
-        return legs.drain_base
-    mass_kg = legs.empty_kg + load_kg
-    return legs.drain_base + legs.drain_slope * mass_kg * math.sqrt(mass_kg)
+    if legs.battery.drain_slope == 0.0:
+        return legs.battery.drain_base
+    mass_kg = legs.speed.empty_kg + load_kg
+    return legs.battery.drain_base + legs.battery.drain_slope * mass_kg * math.sqrt(mass_kg)
 
 
 @inline_kernel
 def laden(legs: Legs, load_kg: float) -> Laden:
     speed = airspeed(legs, load_kg)
     drain_per_s = drain(legs, load_kg)
-    if legs.objective == TIME:
+    if legs.objective.kind == TIME:
         pace = 1.0 / speed
-    elif legs.objective == FITTED_TIME:
-        fitted = legs.fit_constant + load_kg * (legs.fit_linear + load_kg * legs.fit_square)
+    elif legs.objective.kind == FITTED_TIME:
+        fitted = legs.objective.fit_constant + load_kg * (
+            legs.objective.fit_linear + load_kg * legs.objective.fit_square
+        )
         # A line through a steep curve can dip below zero.
         pace = max(fitted, 0.01 / airspeed(legs, 0.0))
-    elif legs.objective == DISTANCE:
+    elif legs.objective.kind == DISTANCE:
         pace = 1.0
     else:
         pace = drain_per_s / speed
@@ -112,14 +152,14 @@ def best_laden(legs: Legs, low_kg: float, high_kg: float) -> Laden:
     Cost need not grow with load: a parabola falls before it rises, and a table may do anything.
     """
     best = _better(laden(legs, low_kg), laden(legs, high_kg))
-    for row in range(len(legs.speed_points)):
-        if low_kg < legs.speed_points[row, 0] < high_kg:
-            best = _better(best, laden(legs, legs.speed_points[row, 0]))
-    if legs.objective == FITTED_TIME and legs.fit_square > 0.0:
-        vertex_kg = -legs.fit_linear / (2 * legs.fit_square)
+    for row in range(len(legs.speed.points)):
+        if low_kg < legs.speed.points[row, 0] < high_kg:
+            best = _better(best, laden(legs, legs.speed.points[row, 0]))
+    if legs.objective.kind == FITTED_TIME and legs.objective.fit_square > 0.0:
+        vertex_kg = -legs.objective.fit_linear / (2 * legs.objective.fit_square)
         best = _better(best, laden(legs, min(max(vertex_kg, low_kg), high_kg)))
-    if legs.objective == TIME or legs.objective == CHARGE:
-        weight = best.drain if legs.objective == CHARGE else 1.0
+    if legs.objective.kind == TIME or legs.objective.kind == CHARGE:
+        weight = best.drain if legs.objective.kind == CHARGE else 1.0
         return Laden(best.airspeed_mps, weight / best.airspeed_mps, best.drain)
     return best
 
@@ -136,10 +176,10 @@ def _better(one: Laden, other: Laden) -> Laden:
 @inline_kernel
 def distance(legs: Legs, start: int, end: int) -> float:
     """Metres flown, detours included; infinite where zones leave no way."""
-    if len(legs.distance_m):
-        return legs.distance_m[start, end]
-    east = legs.xy_m[end, 0] - legs.xy_m[start, 0]
-    north = legs.xy_m[end, 1] - legs.xy_m[start, 1]
+    if len(legs.geometry.distance_m):
+        return legs.geometry.distance_m[start, end]
+    east = legs.geometry.xy_m[end, 0] - legs.geometry.xy_m[start, 0]
+    north = legs.geometry.xy_m[end, 1] - legs.geometry.xy_m[start, 1]
     return math.sqrt(east * east + north * north)
 
 
@@ -147,15 +187,19 @@ def distance(legs: Legs, start: int, end: int) -> float:
 def ground_speed(legs: Legs, east_m: float, north_m: float, airspeed_mps: float) -> float:
     """Solve the wind triangle along a track. Zero or less means that it cannot be held."""
     length_m = math.sqrt(east_m * east_m + north_m * north_m)
-    if legs.wind_mps == 0.0 or length_m == 0.0:
+    if legs.wind.speed_mps == 0.0 or length_m == 0.0:
         return airspeed_mps
-    tailwind = (east_m * legs.wind_east_mps + north_m * legs.wind_north_mps) / length_m
-    headroom = airspeed_mps * airspeed_mps - legs.wind_mps * legs.wind_mps + tailwind * tailwind
+    tailwind = (east_m * legs.wind.east_mps + north_m * legs.wind.north_mps) / length_m
+    headroom = (
+        airspeed_mps * airspeed_mps
+        - legs.wind.speed_mps * legs.wind.speed_mps
+        + tailwind * tailwind
+    )
     if headroom < 0.0:
         return 0.0
     speed = tailwind + math.sqrt(headroom)
     # A wind as fast as the drone leaves rounding error, not headway.
-    return min(speed, legs.max_mps) if speed > 1e-6 * airspeed_mps else 0.0
+    return min(speed, legs.speed.max_mps) if speed > 1e-6 * airspeed_mps else 0.0
 
 
 @inline_kernel
@@ -163,67 +207,70 @@ def segment_time(legs: Legs, length_m: float, speed_mps: float) -> float:
     """From rest to rest: a trapezoid of speed, or a triangle where the segment is too short."""
     if speed_mps <= 0.0:
         return math.inf
-    if not legs.hovers:
+    if not legs.phases.hovers:
         return length_m / speed_mps
     if length_m < SAME_ADDRESS_M:
         return 0.0
-    if length_m * legs.acceleration_mps2 < speed_mps * speed_mps:
-        return 2 * math.sqrt(length_m / legs.acceleration_mps2) + legs.settle_s
-    return length_m / speed_mps + speed_mps / legs.acceleration_mps2 + legs.settle_s
+    if length_m * legs.phases.acceleration_mps2 < speed_mps * speed_mps:
+        return 2 * math.sqrt(length_m / legs.phases.acceleration_mps2) + legs.phases.settle_s
+    return length_m / speed_mps + speed_mps / legs.phases.acceleration_mps2 + legs.phases.settle_s
 
 
 @inline_kernel
 def vertical_times(legs: Legs, start: int, end: int, length_m: float) -> tuple[float, float, float]:
     """The climb, descent and release of a leg. Parcels for one address share one descent."""
     if end == 0:
-        return (legs.climb_s, legs.landing_s, 0.0) if start else (0.0, 0.0, 0.0)
+        return (legs.phases.climb_s, legs.phases.landing_s, 0.0) if start else (0.0, 0.0, 0.0)
     if start == 0:
-        return legs.takeoff_s, legs.descent_s, legs.release_s
+        return legs.phases.takeoff_s, legs.phases.descent_s, legs.phases.release_s
     if length_m < SAME_ADDRESS_M:
-        return 0.0, 0.0, legs.release_s
-    return legs.climb_s, legs.descent_s, legs.release_s
+        return 0.0, 0.0, legs.phases.release_s
+    return legs.phases.climb_s, legs.phases.descent_s, legs.phases.release_s
 
 
 @inline_kernel
 def corner_after(legs: Legs, start: int, end: int, corner: int) -> int:
     """Walk a leg's detour: pass STRAIGHT to get the first corner; STRAIGHT follows the last."""
-    if len(legs.first_corner) == 0:
+    if len(legs.geometry.first_corner) == 0:
         return STRAIGHT
     if corner == STRAIGHT:
-        return legs.first_corner[start, end]
-    last = legs.first_corner[end, start]
-    return STRAIGHT if corner == last else legs.next_corner[corner, last]
+        return legs.geometry.first_corner[start, end]
+    last = legs.geometry.first_corner[end, start]
+    return STRAIGHT if corner == last else legs.geometry.next_corner[corner, last]
 
 
 @leaf_kernel
 def leg_time_at(legs: Legs, start: int, end: int, airspeed_mps: float) -> float:
     """Seconds for the whole leg. A higher airspeed never takes longer."""
     length_m = distance(legs, start, end)
-    if length_m == math.inf or (legs.hovers and airspeed_mps <= legs.wind_mps):
+    if length_m == math.inf or (legs.phases.hovers and airspeed_mps <= legs.wind.speed_mps):
         return math.inf
     climb_s, descent_s, release_s = vertical_times(legs, start, end, length_m)
     time_s = climb_s + descent_s + release_s
     corner = corner_after(legs, start, end, STRAIGHT)
-    if corner == STRAIGHT and legs.wind_mps == 0.0:
+    if corner == STRAIGHT and legs.wind.speed_mps == 0.0:
         return time_s + segment_time(legs, length_m, airspeed_mps)
-    x, y = legs.xy_m[start, 0], legs.xy_m[start, 1]
+    x, y = legs.geometry.xy_m[start, 0], legs.geometry.xy_m[start, 1]
     while True:
         if corner == STRAIGHT:
-            east, north = legs.xy_m[end, 0] - x, legs.xy_m[end, 1] - y
+            east, north = legs.geometry.xy_m[end, 0] - x, legs.geometry.xy_m[end, 1] - y
         else:
-            east, north = legs.corner_xy_m[corner, 0] - x, legs.corner_xy_m[corner, 1] - y
+            east, north = (
+                legs.geometry.corner_xy_m[corner, 0] - x,
+                legs.geometry.corner_xy_m[corner, 1] - y,
+            )
         speed_mps = ground_speed(legs, east, north, airspeed_mps)
         time_s += segment_time(legs, math.sqrt(east * east + north * north), speed_mps)
         if corner == STRAIGHT:
             return time_s
-        x, y = legs.corner_xy_m[corner, 0], legs.corner_xy_m[corner, 1]
+        x, y = legs.geometry.corner_xy_m[corner, 0], legs.geometry.corner_xy_m[corner, 1]
         corner = corner_after(legs, start, end, corner)
 
 
 @inline_kernel
 def leg_price(legs: Legs, start: int, end: int, load: Laden) -> tuple[float, float]:
     """The leg's cost under the objective, and the share of a full battery that it uses."""
-    if legs.separable:
+    if legs.objective.separable:
         length_m = distance(legs, start, end)
         if load.drain == 0.0:
             return length_m * load.pace, 0.0
@@ -232,14 +279,14 @@ def leg_price(legs: Legs, start: int, end: int, load: Laden) -> tuple[float, flo
     if time_s == math.inf:
         return math.inf, math.inf
     charge = time_s * load.drain
-    if legs.objective == TIME:
+    if legs.objective.kind == TIME:
         return time_s, charge
-    if legs.objective == CHARGE:
+    if legs.objective.kind == CHARGE:
         return charge, charge
-    if legs.objective == DISTANCE:
+    if legs.objective.kind == DISTANCE:
         return distance(legs, start, end), charge
     # Only the true speed may rule a leg out, so the fitted one is kept above the wind's.
-    return leg_time_at(legs, start, end, max(1.0 / load.pace, 1.01 * legs.wind_mps)), charge
+    return leg_time_at(legs, start, end, max(1.0 / load.pace, 1.01 * legs.wind.speed_mps)), charge
 
 
 @inline_kernel
@@ -267,28 +314,42 @@ def trip_cost(legs: Legs, stops: Ints) -> float:
     load_kg = 0.0
     for stop in stops:
         load_kg += legs.mass_kg[stop]
-    if load_kg > legs.capacity_kg or len(stops) > legs.max_parcels:
+    if load_kg > legs.limits.capacity_kg or len(stops) > legs.limits.max_parcels:
         return math.inf
     cost, charge = trip_price(legs, stops)
-    return cost if charge <= legs.usable_charge else math.inf
+    return cost if charge <= legs.limits.usable_charge else math.inf
 
 
 def parcel_count(legs: Legs) -> int:
     return len(legs.mass_kg) - 1
 
 
+def with_limits(legs: Legs, **limits: Any) -> Legs:
+    return legs._replace(limits=legs.limits._replace(**limits))
+
+
+def with_objective(legs: Legs, **terms: Any) -> Legs:
+    return legs._replace(objective=legs.objective._replace(**terms))
+
+
 def by_charge(legs: Legs) -> Legs:
     """The same problem with the battery's use as its objective."""
-    return legs._replace(objective=CHARGE, separable=legs.separable and not legs.hovers)
+    separable = legs.objective.separable and not legs.phases.hovers
+    return with_objective(legs, kind=CHARGE, separable=separable)
 
 
 def restricted(legs: Legs, stops: Ints) -> Legs:
     """The problem of these parcels alone: node k of the result is `stops[k - 1]`."""
     nodes = np.concatenate(([0], stops)).astype(np.int64)
-    pairs = np.ix_(nodes, nodes)
-    return legs._replace(
-        mass_kg=legs.mass_kg[nodes],
-        xy_m=legs.xy_m[nodes],
-        distance_m=legs.distance_m[pairs] if len(legs.distance_m) else legs.distance_m,
-        first_corner=legs.first_corner[pairs] if len(legs.first_corner) else legs.first_corner,
+    pairs, whole = np.ix_(nodes, nodes), legs.geometry
+    geometry = whole._replace(
+        xy_m=whole.xy_m[nodes],
+        distance_m=whole.distance_m[pairs] if len(whole.distance_m) else whole.distance_m,
+        first_corner=whole.first_corner[pairs] if len(whole.first_corner) else whole.first_corner,
     )
+    return legs._replace(mass_kg=legs.mass_kg[nodes], geometry=geometry)
+
+
+def distances_from(legs: Legs, node: int) -> Floats:
+    xy_m, distance_m = legs.geometry[:2]
+    return distance_m[node] if len(distance_m) else np.hypot(*(xy_m - xy_m[node]).T)

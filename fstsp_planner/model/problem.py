@@ -5,15 +5,28 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.fits import fit_pace
+from fstsp_planner.model.flight import Flight
 from fstsp_planner.model.geo import LocalPoint
-from fstsp_planner.model.legs import DISTANCE, FITTED_TIME, TIME, Floats, Legs
+from fstsp_planner.model.legs import (
+    DISTANCE,
+    FITTED_TIME,
+    TIME,
+    Discharge,
+    Floats,
+    Geometry,
+    Legs,
+    Limits,
+    Objective,
+    Phases,
+    Speed,
+    WindVector,
+)
 from fstsp_planner.model.limits import MAX_PARCELS
 from fstsp_planner.model.profile import Profile
 from fstsp_planner.model.requests import Delivery
@@ -46,23 +59,17 @@ def build_problem(
     """Raises InputError, naming every parcel that cannot be placed."""
     points = _node_points(site, deliveries, by_matrix=distances_m is not None)
     xy_m = np.array([(point.x_m, point.y_m) if point else (0.0, 0.0) for point in points])
-    wind_east_mps, wind_north_mps = site.wind.velocity_mps
+    profile = site.profile
     legs = Legs(
         mass_kg=np.array([0.0] + [delivery.mass_kg for delivery in deliveries]),
-        xy_m=xy_m,
-        wind_east_mps=wind_east_mps,
-        wind_north_mps=wind_north_mps,
-        wind_mps=site.wind.speed_mps,
-        separable=site.wind.speed_mps == 0 and (not site.profile.flight or objective == "distance"),
-        capacity_kg=site.profile.max_payload_kg * (1 + ROUNDING),
-        **_route_fields(site, xy_m, distances_m),
-        **_speed_fields(site.profile),
-        **_flight_fields(site.profile),
-        **_battery_fields(site.profile),
-        **_objective_fields(site.profile, objective),
+        geometry=_geometry(site, xy_m, distances_m),
+        speed=_speed(profile),
+        wind=WindVector(*site.wind.velocity_mps, site.wind.speed_mps),
+        phases=_phases(profile.flight),
+        battery=_discharge(profile),
+        objective=_objective(profile, objective, in_wind=site.wind.speed_mps > 0),
+        limits=_limits(profile),
     )
-    if site.profile.flight and site.profile.battery:  # Climbs drain the battery too.
-        legs = legs._replace(separable=False)
     return Problem(site, tuple(deliveries), tuple(points), legs)
 
 
@@ -74,28 +81,23 @@ def _node_points(
     return [site.depot, *site.locate_all(deliveries, any_distance=by_matrix)]
 
 
-def _route_fields(site: Site, xy_m: Floats, distances_m: ArrayLike | None) -> dict[str, Any]:
-    fields = {
-        "distance_m": np.zeros((0, 0)),
-        "corner_xy_m": np.zeros((0, 2)),
-        "first_corner": np.zeros((0, 0), np.int16),
-        "next_corner": np.zeros((0, 0), np.int16),
-    }
+def _geometry(site: Site, xy_m: Floats, distances_m: ArrayLike | None) -> Geometry:
+    no_corners = np.zeros((0, 0), np.int16)
+    straight = Geometry(xy_m, np.zeros((0, 0)), np.zeros((0, 2)), no_corners, no_corners)
     if distances_m is not None:
         if site.airspace or site.wind.speed_mps:
             raise InputError(
                 "Wind and no-fly zones need straight lines between positions; they cannot be "
                 "combined with a distance matrix or a TSPLIB distance rule."
             )
-        fields["distance_m"] = _checked_matrix(distances_m, len(xy_m))
-    elif site.airspace:
-        fields["distance_m"], fields["first_corner"] = site.airspace.routes(xy_m)
-        fields["corner_xy_m"] = site.airspace.corner_xy_m
-        fields["next_corner"] = site.airspace.next_corner
-    elif len(xy_m) <= _MAX_TABULATED_NODES:
+        return straight._replace(distance_m=_checked_matrix(distances_m, len(xy_m)))
+    if airspace := site.airspace:
+        distance_m, first_corner = airspace.routes(xy_m)
+        return Geometry(xy_m, distance_m, airspace.corner_xy_m, first_corner, airspace.next_corner)
+    if len(xy_m) <= _MAX_TABULATED_NODES:
         east, north = (axis[:, None] - axis for axis in xy_m.T)
-        fields["distance_m"] = np.sqrt(east * east + north * north)
-    return fields
+        return straight._replace(distance_m=np.sqrt(east * east + north * north))
+    return straight
 
 
 def _checked_matrix(distances_m: ArrayLike, nodes: int) -> Floats:
@@ -119,62 +121,59 @@ def _checked_matrix(distances_m: ArrayLike, nodes: int) -> Floats:
     return matrix
 
 
-def _speed_fields(profile: Profile) -> dict[str, Any]:
+def _speed(profile: Profile) -> Speed:
     law = profile.speed
     if isinstance(law, ThrustSpeed):
         points, empty_mps, stall_kg = np.zeros((0, 2)), law.empty_mps, law.stall_payload_kg
     else:
         points = np.array(law.points if isinstance(law, TableSpeed) else [(0.0, law.mps)])
         empty_mps, stall_kg = float(points[0, 1]), math.inf
-    return {
-        "speed_points": points,
-        "empty_mps": empty_mps,
-        "empty_kg": profile.empty_mass_kg,
-        "stall_kg": stall_kg,
-        "max_mps": law.max_mps or math.inf,
-    }
+    return Speed(points, empty_mps, profile.empty_mass_kg, stall_kg, law.max_mps or math.inf)
 
 
-def _flight_fields(profile: Profile) -> dict[str, Any]:
-    flight = profile.flight
-    return {
-        "hovers": flight is not None,
-        "takeoff_s": flight.takeoff_time_s if flight else 0.0,
-        "climb_s": flight.stop_climb_time_s if flight else 0.0,
-        "descent_s": flight.stop_descent_time_s if flight else 0.0,
-        "landing_s": flight.landing_time_s if flight else 0.0,
-        "release_s": flight.release_time_s if flight else 0.0,
-        "acceleration_mps2": flight.acceleration_mps2 if flight else math.inf,
-        "settle_s": flight.settle_time_s if flight else 0.0,
-        "max_parcels": (flight and flight.max_parcels) or MAX_PARCELS,
-    }
+def _phases(flight: Flight | None) -> Phases:
+    if flight is None:
+        return Phases()
+    return Phases(
+        hovers=True,
+        takeoff_s=flight.takeoff_time_s,
+        climb_s=flight.stop_climb_time_s,
+        descent_s=flight.stop_descent_time_s,
+        landing_s=flight.landing_time_s,
+        release_s=flight.release_time_s,
+        acceleration_mps2=flight.acceleration_mps2,
+        settle_s=flight.settle_time_s,
+    )
 
 
-def _battery_fields(profile: Profile) -> dict[str, Any]:
+def _discharge(profile: Profile) -> Discharge:
     battery = profile.battery
     if battery is None:
-        return {"drain_base": 0.0, "drain_slope": 0.0, "usable_charge": math.inf}
+        return Discharge()
     empty = profile.empty_mass_kg**1.5
     full = (profile.empty_mass_kg + profile.max_payload_kg) ** 1.5
     extra_drain = 1 / battery.endurance_full_s - 1 / battery.endurance_empty_s
     slope = extra_drain / (full - empty) if full > empty else 0.0
-    return {
-        "drain_base": 1 / battery.endurance_empty_s - slope * empty,
-        "drain_slope": slope,
-        "usable_charge": 1 - battery.reserve_fraction,
-    }
+    return Discharge(1 / battery.endurance_empty_s - slope * empty, slope)
 
 
-def _objective_fields(profile: Profile, objective: str) -> dict[str, Any]:
-    terms: tuple[float, ...] = ()
-    code = DISTANCE if objective == "distance" else TIME
+def _objective(profile: Profile, objective: str, *, in_wind: bool) -> Objective:
+    flight = profile.flight
+    # Climbs take time and charge whatever the distance.
+    separable = not in_wind and (not flight or (objective == "distance" and not profile.battery))
+    if objective == "distance":
+        return Objective(DISTANCE, separable, 0.0)
+    reload_s = flight.reload_time_s if flight else 0.0
     if objective in _FIT_DEGREES:
-        code, terms = FITTED_TIME, fit_pace(profile, _FIT_DEGREES[objective]).coefficients
-    constant, linear, square = (*terms, 0.0, 0.0, 0.0)[:3]
-    return {
-        "objective": code,
-        "fit_constant": constant,
-        "fit_linear": linear,
-        "fit_square": square,
-        "reload_cost": profile.flight.reload_time_s if profile.flight and code != DISTANCE else 0.0,
-    }
+        terms = fit_pace(profile, _FIT_DEGREES[objective]).coefficients
+        return Objective(FITTED_TIME, separable, reload_s, *terms)
+    return Objective(TIME, separable, reload_s)
+
+
+def _limits(profile: Profile) -> Limits:
+    flight, battery = profile.flight, profile.battery
+    return Limits(
+        capacity_kg=profile.max_payload_kg * (1 + ROUNDING),
+        max_parcels=(flight and flight.max_parcels) or MAX_PARCELS,
+        usable_charge=1 - battery.reserve_fraction if battery else math.inf,
+    )

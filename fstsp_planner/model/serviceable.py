@@ -24,7 +24,7 @@ def unserved_parcels(problem: Problem) -> dict[int, Unserved]:
     legs, airspace = problem.legs, problem.site.airspace
     prices = np.empty((len(legs.mass_kg), 2))
     _price_alone(legs, np.zeros(1, np.int64), prices)
-    zones = airspace.zones_near(legs.xy_m) if airspace else {}
+    zones = airspace.zones_near(legs.geometry.xy_m) if airspace else {}
     found = {}
     for node, (delivery, price) in enumerate(
         zip(problem.deliveries, prices[1:].tolist(), strict=True), start=1
@@ -46,7 +46,7 @@ def _placement_fault(
     problem: Problem, node: int, zones: dict[int, str]
 ) -> tuple[UnservedCode, str] | None:
     site, legs = problem.site, problem.legs
-    if legs.mass_kg[node] > legs.capacity_kg:
+    if legs.mass_kg[node] > legs.limits.capacity_kg:
         return "too_heavy", (
             f"weighs {legs.mass_kg[node]:.10g} kg, more than the {site.profile.max_payload_kg:g} "
             f"kg that {site.profile.name} can lift"
@@ -58,7 +58,7 @@ def _placement_fault(
         return "in_no_fly_zone", f"is inside no-fly zone {zones[node]} {margin}"
     if 0 in zones:
         return "walled_in", f"cannot leave the depot, inside no-fly zone {zones[0]} {margin}"
-    if legs.distance_m[0, node] == math.inf:
+    if legs.geometry.distance_m[0, node] == math.inf:
         return "walled_in", "is walled in: the no-fly zones leave no way to it from the depot"
     return None
 
@@ -70,12 +70,12 @@ def _flight_fault(
     if cost == math.inf:
         airspeed_mps = site.profile.airspeed_mps(float(legs.mass_kg[node]))
         return "wind", (
-            f"cannot be flown out and back in a wind of {legs.wind_mps:g} m/s: "
+            f"cannot be flown out and back in a wind of {legs.wind.speed_mps:g} m/s: "
             f"{site.profile.name} makes {airspeed_mps:.2f} m/s with it aboard"
         )
-    if charge > legs.usable_charge:
+    if charge > legs.limits.usable_charge:
         return "out_of_range", (
             f"is out of range: there and back takes {charge:.1%} of the battery, and "
-            f"{legs.usable_charge:.0%} is above the reserve"
+            f"{legs.limits.usable_charge:.0%} is above the reserve"
         )
     return None

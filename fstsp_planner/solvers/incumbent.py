@@ -60,7 +60,7 @@ class Incumbent:
 @leaf_kernel
 def _price_mission(legs: Legs, stops: Ints, sizes: Ints) -> tuple[float, float]:
     """Cost and charge in one call: calling a kernel for each of thousands of trips is slow."""
-    cost, charge, start = legs.reload_cost * (len(sizes) - 1), 0.0, 0
+    cost, charge, start = legs.objective.reload_cost * (len(sizes) - 1), 0.0, 0
     for size in sizes:
         cost += trip_cost(legs, stops[start : start + size])
         charge += trip_price(legs, stops[start : start + size])[1]

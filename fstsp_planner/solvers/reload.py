@@ -41,7 +41,7 @@ def solve(legs: Legs, backend: Backend, reload: str, budget: Budget) -> Solution
     if reload == "if-faster":
         return backend.many_trips(legs, budget)
     single = IMPOSSIBLE
-    if legs.mass_kg.sum() <= legs.capacity_kg and parcels <= legs.max_parcels:
+    if legs.mass_kg.sum() <= legs.limits.capacity_kg and parcels <= legs.limits.max_parcels:
         patience_s = budget.remaining_s() * (1.0 if reload == "never" else 0.4)
         single = backend.one_trip(legs, budget, patience_s)
     if single.found or reload == "never":

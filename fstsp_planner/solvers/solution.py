@@ -31,4 +31,6 @@ IMPOSSIBLE = Solution(lower_bound=math.inf, proven=True)
 
 def mission_cost(legs: Legs, trips: Sequence[Ints]) -> float:
     """The objective of these trips with their reloads, or infinity where one breaks a limit."""
-    return sum(trip_cost(legs, trip) for trip in trips) + legs.reload_cost * max(len(trips) - 1, 0)
+    return sum(trip_cost(legs, trip) for trip in trips) + legs.objective.reload_cost * max(
+        len(trips) - 1, 0
+    )

@@ -15,10 +15,10 @@ from fstsp_planner.model.legs import (
     Legs,
     best_laden,
     distance,
+    distances_from,
     parcel_count,
 )
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.heuristics.multi_trip.construction import distances_from
 from fstsp_planner.solvers.slices import slices
 
 _SLACK = 1 - 1e-12  # Against rounding, where a count is rounded up.
@@ -30,11 +30,11 @@ def simple_bound(legs: Legs, budget: Budget, at_least: int = 1) -> tuple[float, 
     Both hold if time runs out, but are weaker.
     """
     parcels = parcel_count(legs)
-    one_way = len(legs.distance_m) > 0 and not len(legs.first_corner)
+    one_way = len(legs.geometry.distance_m) > 0 and not len(legs.geometry.first_corner)
     tree_m = _grow(legs, budget, as_tree=True, one_way=one_way)
     # Only a matrix of the user's can make a way through other stops shorter than the direct one.
     out_m = _grow(legs, budget, as_tree=False, one_way=True) if one_way else distances_from(legs, 0)
-    load = best_laden(legs, 0.0, min(legs.mass_kg.sum(), legs.capacity_kg))
+    load = best_laden(legs, 0.0, min(legs.mass_kg.sum(), legs.limits.capacity_kg))
     halts = np.count_nonzero(tree_m >= SAME_ADDRESS_M)
 
     def metres(trips: int) -> float:
@@ -42,32 +42,36 @@ def simple_bound(legs: Legs, budget: Budget, at_least: int = 1) -> tuple[float, 
         return max(tree_m.sum() + np.sort(out_m[1:])[:trips].sum(), _radial_m(legs, out_m))
 
     def vertical_s(trips: int) -> float:
-        at_stops_s = halts * (legs.climb_s + legs.descent_s + legs.settle_s)
-        return at_stops_s + parcels * legs.release_s + trips * (legs.takeoff_s + legs.landing_s)
+        at_stops_s = halts * (legs.phases.climb_s + legs.phases.descent_s + legs.phases.settle_s)
+        return (
+            at_stops_s
+            + parcels * legs.phases.release_s
+            + trips * (legs.phases.takeoff_s + legs.phases.landing_s)
+        )
 
     # Wind never shortens a round trip, so still air bounds both time and charge.
     trips = max(fewest_trips_by_load(legs), at_least)
     charge = (metres(trips) / load.airspeed_mps + vertical_s(trips)) * load.drain
-    trips = min(max(trips, math.ceil(charge / legs.usable_charge * _SLACK)), parcels)
-    if legs.objective == DISTANCE:
+    trips = min(max(trips, math.ceil(charge / legs.limits.usable_charge * _SLACK)), parcels)
+    if legs.objective.kind == DISTANCE:
         return float(metres(trips)), trips
-    cruise_s = metres(trips) / max(1 / load.pace, 1.01 * legs.wind_mps)
-    return float(cruise_s + vertical_s(trips) + (trips - 1) * legs.reload_cost), trips
+    cruise_s = metres(trips) / max(1 / load.pace, 1.01 * legs.wind.speed_mps)
+    return float(cruise_s + vertical_s(trips) + (trips - 1) * legs.objective.reload_cost), trips
 
 
 def fewest_trips_by_load(legs: Legs) -> int:
     return max(
-        math.ceil(legs.mass_kg.sum() / legs.capacity_kg * _SLACK),
-        math.ceil(parcel_count(legs) / legs.max_parcels),
-        int(np.count_nonzero(legs.mass_kg * _SLACK > legs.capacity_kg / 2)),
+        math.ceil(legs.mass_kg.sum() / legs.limits.capacity_kg * _SLACK),
+        math.ceil(parcel_count(legs) / legs.limits.max_parcels),
+        int(np.count_nonzero(legs.mass_kg * _SLACK > legs.limits.capacity_kg / 2)),
     )
 
 
 def _radial_m(legs: Legs, out_m: Floats) -> float:
     """Farthest first: where the parcels so far need one more trip, one goes at least this far."""
     order = np.argsort(-out_m[1:]) + 1
-    by_mass = np.ceil(np.cumsum(legs.mass_kg[order]) / legs.capacity_kg * _SLACK)
-    by_count = np.arange(len(order)) // legs.max_parcels + 1
+    by_mass = np.ceil(np.cumsum(legs.mass_kg[order]) / legs.limits.capacity_kg * _SLACK)
+    by_count = np.arange(len(order)) // legs.limits.max_parcels + 1
     return float(2 * np.diff(np.maximum(by_mass, by_count), prepend=0) @ out_m[order])
 
 

@@ -23,7 +23,7 @@ def tree_bound(legs: Legs, budget: Budget) -> float:
         _grow_tree(legs, span, order, link)
         joined = span[1]
     links = np.sort(link[1:joined])[::-1].copy()
-    if not legs.separable:
+    if not legs.objective.separable:
         return float(links.sum())
     # The k-th leg from the end carries at least the k lightest parcels.
     return _priced_by_load(legs, links, np.cumsum(np.sort(legs.mass_kg[1:])))
@@ -32,12 +32,12 @@ def tree_bound(legs: Legs, budget: Budget) -> float:
 @leaf_kernel
 def _grow_tree(legs: Legs, span: tuple[int, int], order: Ints, link: Floats) -> None:
     """Prim's method, by length where the cost is separable and else by least cost."""
-    load = best_laden(legs, 0.0, legs.capacity_kg)
+    load = best_laden(legs, 0.0, legs.limits.capacity_kg)
     for joined in range(span[0], span[1]):
         newest, nearest = order[joined - 1], joined
         for index in range(joined, len(order)):
             other = order[index]
-            if legs.separable:
+            if legs.objective.separable:
                 weight = min(distance(legs, newest, other), distance(legs, other, newest))
             else:
                 weight = leg_price(legs, newest, other, load)[0]

@@ -66,9 +66,9 @@ class CpsatBackend:
     def _find_one_trip(self, best: Best, budget: Budget) -> None:
         """Give `best` a trip or the proof that there is none, unless the budget ends first."""
         legs = best.legs
-        parcels, has_battery = parcel_count(legs), legs.usable_charge < math.inf
+        parcels, has_battery = parcel_count(legs), legs.limits.usable_charge < math.inf
         is_small = parcels <= _MOST_PRUNED_PARCELS
-        most_charge = legs.usable_charge * (1 + 1e-9)
+        most_charge = legs.limits.usable_charge * (1 + 1e-9)
         if has_battery and tree_bound(by_charge(legs), budget.share(0.2)) > most_charge:
             best.raise_bound(math.inf)
             return

@@ -50,7 +50,7 @@ class Circuit:
         self._add_routes()
         if self._relaxation.has_battery:
             self._add_battery()
-        if not self._single and self._relaxation.legs.max_parcels < self._nodes - 1:
+        if not self._single and self._relaxation.legs.limits.max_parcels < self._nodes - 1:
             self._add_bays()
         if self._places:
             self._add_places()
@@ -125,7 +125,10 @@ class Circuit:
         else:
             self.model.add_multiple_circuit(arcs)
             legs = self._relaxation.legs
-            loads = max(legs.mass_kg.sum() / legs.capacity_kg, (len(nodes) - 1) / legs.max_parcels)
+            loads = max(
+                legs.mass_kg.sum() / legs.limits.capacity_kg,
+                (len(nodes) - 1) / legs.limits.max_parcels,
+            )
             self.model.add(_sum(self._departures(1)) >= int(np.ceil(loads - 1e-9)))
         for node in range(1, self._nodes):
             self.model.add(_sum(self._balance[node]) == self._relaxation.masses[node])
@@ -146,7 +149,7 @@ class Circuit:
             self.model.add(after <= limit).only_enforce_if(self._arcs[start, end])
 
     def _add_bays(self) -> None:
-        bays = self._relaxation.legs.max_parcels
+        bays = self._relaxation.legs.limits.max_parcels
         counts = [self.model.new_int_var(1, bays, "") for _ in range(self._nodes)]
         for (start, end), used in self._arcs.items():
             if start and end:
@@ -174,7 +177,9 @@ class Circuit:
 
     def _add_objective(self, cutoff: int | None) -> None:
         relaxation = self._relaxation
-        reload = 0 if self._single else int(relaxation.legs.reload_cost / relaxation.cost_unit)
+        reload = (
+            0 if self._single else int(relaxation.legs.objective.reload_cost / relaxation.cost_unit)
+        )
         reload = min(reload, relaxation.value_units)
         cost = _sum(self._cost + self._departures(reload)) - reload
         self.model.minimize(cost)

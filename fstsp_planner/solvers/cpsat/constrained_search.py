@@ -154,7 +154,7 @@ def _obeys(walk: _Walk) -> bool:
 @leaf_kernel
 def _price(legs: Legs, route: Ints) -> tuple[float, bool]:
     """The cost, raised where a trip drains the battery too far, and whether none does."""
-    cost = -legs.reload_cost
+    cost = -legs.objective.reload_cost
     charge = load_kg = excess = 0.0
     end = aboard = 0
     for index in range(len(route) - 1, -2, -1):
@@ -165,11 +165,15 @@ def _price(legs: Legs, route: Ints) -> tuple[float, bool]:
             charge += more_charge
             load_kg += legs.mass_kg[start]
             aboard += start > 0
-            if load_kg > legs.capacity_kg or aboard > legs.max_parcels or cost == math.inf:
+            if (
+                load_kg > legs.limits.capacity_kg
+                or aboard > legs.limits.max_parcels
+                or cost == math.inf
+            ):
                 return math.inf, False
             if start == 0:
-                cost += legs.reload_cost
-                excess += max(charge - legs.usable_charge, 0.0)
+                cost += legs.objective.reload_cost
+                excess += max(charge - legs.limits.usable_charge, 0.0)
                 charge = load_kg = 0.0
                 aboard = 0
         end = start

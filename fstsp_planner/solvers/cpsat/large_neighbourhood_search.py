@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fstsp_planner.model.legs import Ints, Legs, distance, restricted, trip_price
+from fstsp_planner.model.legs import Ints, Legs, distance, restricted, trip_price, with_limits
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.best import Best
 from fstsp_planner.solvers.cpsat.order import Order
@@ -77,9 +77,9 @@ def _reorder_run(
     as_flown = np.arange(1, len(stops) + 1)
     run = restricted(legs, stops)
     run.mass_kg[-1] += legs.mass_kg[trip[last:]].sum()
-    if np.isfinite(legs.usable_charge):
-        spare = legs.usable_charge - trip_price(legs, trip)[1]
-        run = run._replace(usable_charge=trip_price(run, as_flown)[1] + spare)
+    if np.isfinite(legs.limits.usable_charge):
+        spare = legs.limits.usable_charge - trip_price(legs, trip)[1]
+        run = with_limits(run, usable_charge=trip_price(run, as_flown)[1] + spare)
     part = Best(run, budget)
     if not part.offer([as_flown]):
         return trip

@@ -51,7 +51,7 @@ class Relaxation:
     def __init__(self, legs: Legs, cutoff: float, typical_cost: float, *, battery: bool) -> None:
         self.legs = legs
         self.pieces: dict[tuple[int, int], list[Piece]] = defaultdict(list)
-        heaviest_kg = min(float(legs.mass_kg.sum()), legs.capacity_kg) * (1 + 1e-12)
+        heaviest_kg = min(float(legs.mass_kg.sum()), legs.limits.capacity_kg) * (1 + 1e-12)
         unit_kg = _load_unit(legs.mass_kg, heaviest_kg)
         masses = np.rint(legs.mass_kg / unit_kg)
         errors_kg = legs.mass_kg - masses * unit_kg
@@ -69,7 +69,9 @@ class Relaxation:
         self.cost_unit = self._cost.unit
         self._charge = None
         if battery:
-            gauge = self._gauge._replace(limit=legs.usable_charge, ceiling=legs.usable_charge)
+            gauge = self._gauge._replace(
+                limit=legs.limits.usable_charge, ceiling=legs.limits.usable_charge
+            )
             self._charge = _Measure(by_charge(legs), gauge, self.value_units)
 
     @property

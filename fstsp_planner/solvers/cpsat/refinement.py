@@ -59,7 +59,7 @@ class Arcs(NamedTuple):
 
 
 def all_arcs(legs: Legs, *, single: bool) -> Arcs:
-    heaviest_kg = min(legs.mass_kg.sum(), legs.capacity_kg)
+    heaviest_kg = min(legs.mass_kg.sum(), legs.limits.capacity_kg)
     low_kg, high_kg = np.meshgrid(legs.mass_kg, heaviest_kg * (1 + 1e-12) - legs.mass_kg)
     high_kg[:, 0] = 0.0
     if single:
@@ -90,8 +90,8 @@ class _Search:
         self._forbidden: list[Sequence[Ints]] = []
         legs = best.legs
         # Most batteries never bind, so one enters the model only when it comes close.
-        self._battery = legs.usable_charge < math.inf and (
-            not best.found or _most_charge(legs, best.trips) > 0.7 * legs.usable_charge
+        self._battery = legs.limits.usable_charge < math.inf and (
+            not best.found or _most_charge(legs, best.trips) > 0.7 * legs.limits.usable_charge
         )
 
     def solve_once(self) -> bool:
@@ -146,7 +146,9 @@ class _Search:
         legs = relaxation.legs
         broken = [(trip,) for trip in optimum if trip_cost(legs, trip) == math.inf]
         self._forbidden += broken
-        missed_battery = not self._battery and _most_charge(legs, optimum) > legs.usable_charge
+        missed_battery = (
+            not self._battery and _most_charge(legs, optimum) > legs.limits.usable_charge
+        )
         self._battery |= missed_battery
         if missed_battery or self._best.cost < 0.8 * relaxation.cost_unit * relaxation.value_units:
             self._relaxation = None  # Start again, with the battery or on a finer scale.
@@ -163,7 +165,9 @@ def _most_charge(legs: Legs, trips: Sequence[Ints]) -> float:
 
 def _high_cost(legs: Legs, arcs: Arcs) -> float:
     """A scale for costs while no plan is known: that of flying each parcel alone, at best."""
-    load = best_laden(legs, 0.0, legs.capacity_kg)
+    load = best_laden(legs, 0.0, legs.limits.capacity_kg)
     parcels = range(1, len(arcs.low_kg))
     costs = [leg_price(legs, *arc, load)[0] for node in parcels for arc in ((0, node), (node, 0))]
-    return sum(cost for cost in costs if cost < math.inf) + legs.reload_cost * len(parcels)
+    return sum(cost for cost in costs if cost < math.inf) + legs.objective.reload_cost * len(
+        parcels
+    )

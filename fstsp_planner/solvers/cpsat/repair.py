@@ -103,5 +103,5 @@ def _flyable_parts(legs: Legs, trip: Ints) -> list[Ints]:
 def _gains_by_joining(legs: Legs, one: Ints, other: Ints) -> bool:
     joined = trip_cost(legs, np.concatenate((one, other)))
     return joined < math.inf and (
-        joined < trip_cost(legs, one) + legs.reload_cost + trip_cost(legs, other)
+        joined < trip_cost(legs, one) + legs.objective.reload_cost + trip_cost(legs, other)
     )

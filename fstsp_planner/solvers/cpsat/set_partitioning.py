@@ -29,15 +29,15 @@ def choose_trips(best: Best, table: SubsetTrips, fewest_trips: int, budget: Budg
     """
     legs, own = best.legs, best.trips
     parcels, listed = parcel_count(legs), len(table.masks)
-    scale, cutoff = best.cost + legs.reload_cost, best.cost * (1 - PROOF_TOLERANCE)
+    scale, cutoff = best.cost + legs.objective.reload_cost, best.cost * (1 - PROOF_TOLERANCE)
     masks = np.append(table.masks, [np.sum(1 << (trip - 1)) for trip in own])
     costs = np.append(table.costs, [trip_cost(legs, trip) for trip in own])
-    costs = (costs + legs.reload_cost) / scale
+    costs = (costs + legs.objective.reload_cost) / scale
     hinted = np.arange(listed, len(masks))
     floor, reduced = _reduced_costs(parcels, masks, costs, hinted, fewest_trips, budget)
     bound, count = floor, _FIRST_TRIPS
     while not budget.expired() and not best.proven and count <= _MOST_TRIPS:
-        useful = np.flatnonzero((floor + reduced) * scale <= best.cost + legs.reload_cost)
+        useful = np.flatnonzero((floor + reduced) * scale <= best.cost + legs.objective.reload_cost)
         others_cost = math.inf
         if len(useful) > count:
             useful = useful[np.argpartition(reduced[useful], count)]
@@ -49,7 +49,7 @@ def choose_trips(best: Best, table: SubsetTrips, fewest_trips: int, budget: Budg
             hinted = offered[np.flatnonzero(outcome.values)]
             best.offer([table.order(k) if k < listed else own[k - listed] for k in hinted.tolist()])
         bound = max(bound, min(outcome.bound / _COST_UNITS, others_cost))
-        best.raise_bound(min(bound * scale - legs.reload_cost, cutoff))
+        best.raise_bound(min(bound * scale - legs.objective.reload_cost, cutoff))
         count *= 4
 
 

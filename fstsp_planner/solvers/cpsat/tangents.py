@@ -53,7 +53,9 @@ def lines_under(
         - _least_cost(legs, gauge, start, end, low, low)
     )
     cells = max_cells
-    if rise < math.inf and len(legs.speed_points) < 2 and legs.fit_square == 0.0:  # Monotone.
+    if (
+        rise < math.inf and len(legs.speed.points) < 2 and legs.objective.fit_square == 0.0
+    ):  # Monotone.
         cells = int(min(rise / cell_tolerance + 1, max_cells))
     cells = min(cells, high - low + 1)
     hull = np.empty((2 * cells, 3))
@@ -69,7 +71,7 @@ def _least_cost(legs: Legs, gauge: Gauge, start: int, end: int, low: int, high: 
     high_kg = min(high * gauge.unit_kg + gauge.over_kg, gauge.heaviest_kg)
     low_kg = min(max(low * gauge.unit_kg - gauge.under_kg, 0.0), high_kg)
     cost, charge = leg_price(legs, start, end, best_laden(legs, low_kg, high_kg))
-    if cost == math.inf or cost > gauge.limit or charge > legs.usable_charge:
+    if cost == math.inf or cost > gauge.limit or charge > legs.limits.usable_charge:
         return math.inf
     return min(cost, gauge.ceiling)
 

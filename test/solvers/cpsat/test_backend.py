@@ -19,7 +19,7 @@ from problems import (
 )
 
 from fstsp_planner import Delivery, LocalPoint, Wind, load_profile, plan
-from fstsp_planner.model.legs import parcel_count, trip_price
+from fstsp_planner.model.legs import parcel_count, trip_price, with_limits
 from fstsp_planner.model.problem import build_problem
 from fstsp_planner.model.site import Site
 from fstsp_planner.solvers.budget import Budget
@@ -78,7 +78,7 @@ def test_cases_reach_the_optimum_from_a_poor_trip(seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_partitioning_reaches_the_optimum_from_a_poor_plan(seed):
     legs = legs_of("x500" if seed % 2 else "ar_drone_2", random_deliveries(seed, 12, 0.5))
-    legs = legs._replace(capacity_kg=0.19)
+    legs = with_limits(legs, capacity_kg=0.19)
     best = Best(legs, Budget(120))
     best.offer(np.split(np.arange(1, 13), 12))
     choose_trips(best, best_trip_by_subset(legs, Budget(120)), 3, Budget(120))
@@ -134,7 +134,7 @@ def test_a_lopsided_matrix_equals_brute_force(seed):
 
 @pytest.mark.parametrize("bays", [1, 2, 4])
 def test_the_number_of_bays_limits_each_trip(bays):
-    legs = legs_of("skylift", random_deliveries(bays, 6, 20))._replace(max_parcels=bays)
+    legs = with_limits(legs_of("skylift", random_deliveries(bays, 6, 20)), max_parcels=bays)
     check_backend(legs, "if-needed")
     check_bare_model(legs, "if-faster")
 
@@ -143,7 +143,7 @@ def test_the_number_of_bays_limits_each_trip(bays):
 def test_a_battery_is_judged_finer_than_the_model_rounds(margin):
     legs = legs_of("x500", random_deliveries(5, 5, 1.5))
     quickest = solve(legs, CpsatBackend((), ()), "never", Budget(120)).trips[0]
-    legs = legs._replace(usable_charge=trip_price(legs, quickest)[1] * margin)
+    legs = with_limits(legs, usable_charge=trip_price(legs, quickest)[1] * margin)
     check_bare_model(legs)
     check_backend(legs, "if-needed")
 
@@ -211,7 +211,7 @@ def test_cancel_returns_the_best_plan_reported():
 
 @pytest.mark.parametrize("trips", [1, 8])
 def test_solving_parts_improves_a_poor_plan(trips):
-    legs = legs_of("x500", random_deliveries(4, 32, 1.4))._replace(usable_charge=50.0)
+    legs = with_limits(legs_of("x500", random_deliveries(4, 32, 1.4)), usable_charge=50.0)
     poor = np.split(np.arange(1, 33), trips)
     goal, reached = 0.97 * mission_cost(legs, poor), threading.Event()
     budget = Budget(120, cancel=reached, on_progress=lambda now: now.best < goal and reached.set())

@@ -23,7 +23,7 @@ def problem(kind, objective):
 
 
 def relaxed(legs):
-    relaxation = Relaxation(legs, math.inf, 2000.0, battery=legs.usable_charge < math.inf)
+    relaxation = Relaxation(legs, math.inf, 2000.0, battery=legs.limits.usable_charge < math.inf)
     arcs = all_arcs(legs, single=True)
     assert relaxation.add_arcs(arcs.low_kg, arcs.high_kg, Budget(60))
     return relaxation
@@ -54,13 +54,13 @@ def test_no_leg_that_can_be_flown_is_missing_or_overpriced(kind, objective):
     checked = 0
     for leg in relaxation.flown(trips):
         cost, charge = leg_price(legs, leg.start, leg.end, laden(legs, leg.load_kg))
-        if cost < math.inf and charge <= legs.usable_charge:
+        if cost < math.inf and charge <= legs.limits.usable_charge:
             piece = relaxation.piece_of(leg)
             extra = leg.load - piece.low
             assert highest(piece.cost, extra) * relaxation.cost_unit <= cost * (1 + 1e-12)
             if piece.charge:
                 share = highest(piece.charge, extra) / relaxation.value_units
-                assert share * legs.usable_charge <= charge * (1 + 1e-12)
+                assert share * legs.limits.usable_charge <= charge * (1 + 1e-12)
             checked += 1
     assert checked > 100
 

@@ -66,7 +66,7 @@ class Relaxation:
             first_stops = self._cheapest_walks(ascent.trial, fewest_trips)
             bound = ascent.trial.sum() + self._trip_costs[first_stops].sum()
             count_misses(self._walks, first_stops, self._trip_levels, ascent.gradient)
-            climb(ascent, bound - self._legs.reload_cost, self._known_cost, _PATIENCE)
+            climb(ascent, bound - self._legs.objective.reload_cost, self._known_cost, _PATIENCE)
             yield float(ascent.figures[BOUND])
 
     def lengthen_memory(self) -> None:
@@ -92,7 +92,7 @@ class Relaxation:
     def _cheapest_walks(self, prizes: Floats, fewest: int) -> Ints:
         fill_walks(self._walks, prizes)
         close_walks(self._walks, self._trip_costs, self._trip_levels)
-        self._trip_costs += self._legs.reload_cost
+        self._trip_costs += self._legs.objective.reload_cost
         count = max(fewest, int(np.count_nonzero(self._trip_costs < 0)))
         return np.argsort(self._trip_costs)[:count].astype(np.int64)
 
@@ -135,13 +135,13 @@ def _price_hops(legs: Legs, neighbours: Ints, hops: Floats, round_trips: Floats)
         for other in neighbours[stop, :2]:
             hop += leg_price(legs, other, stop, load)[0] / 2
         hops[stop] = min(hop, round_trips[stop])
-        round_trips[stop] += legs.reload_cost
+        round_trips[stop] += legs.objective.reload_cost
 
 
 def _round_masses(legs: Legs, most_levels: int) -> tuple[Ints, Floats, Floats] | None:
     """Each node's units, and by level the least and most that it can weigh."""
     masses_kg = legs.mass_kg[1:]
-    full_kg = min(legs.capacity_kg, np.sort(masses_kg)[-legs.max_parcels :].sum())
+    full_kg = min(legs.limits.capacity_kg, np.sort(masses_kg)[-legs.limits.max_parcels :].sum())
     aboard = len(masses_kg) * (full_kg / masses_kg.sum() if full_kg else 1.0)
     finest = min(max(_UNITS_A_PARCEL * aboard, _MIN_LEVELS), _MAX_LEVELS, most_levels)
     while finest >= 1.5 * aboard + 1:
@@ -150,15 +150,15 @@ def _round_masses(legs: Legs, most_levels: int) -> tuple[Ints, Floats, Floats] |
         choices = np.maximum(np.floor(masses_kg / unit_kg + 1e-6), 1)
         losses_kg = np.abs(masses_kg - choices * unit_kg).sum(axis=1)
         units = np.append(0, choices[losses_kg.argmin()]).astype(np.int64)
-        low_kg = np.full(np.sort(units)[-legs.max_parcels :].sum() + 1, math.inf)
+        low_kg = np.full(np.sort(units)[-legs.limits.max_parcels :].sum() + 1, math.inf)
         low_kg = low_kg[: int(finest) + len(units) + 1]
         high_kg = -low_kg
         low_kg[0] = high_kg[0] = 0.0
         for count, mass_kg in zip(units[1:].tolist(), masses_kg.tolist(), strict=True):
             low_kg[count:] = np.minimum(low_kg[count:], low_kg[:-count] + mass_kg)
             high_kg[count:] = np.maximum(high_kg[count:], high_kg[:-count] + mass_kg)
-        levels = np.flatnonzero(low_kg <= legs.capacity_kg)[-1] + 1
+        levels = np.flatnonzero(low_kg <= legs.limits.capacity_kg)[-1] + 1
         if levels <= most_levels:
-            return units, low_kg[:levels], np.minimum(high_kg[:levels], legs.capacity_kg)
+            return units, low_kg[:levels], np.minimum(high_kg[:levels], legs.limits.capacity_kg)
         finest *= 0.8
     return None

@@ -46,7 +46,7 @@ class Branch:
 
 def root_branch(legs: Legs, bands: Bands) -> Branch:
     parcels = len(legs.mass_kg) - 1
-    nearest = np.argsort(legs.distance_m[1:, 1:], kind="stable") + 1
+    nearest = np.argsort(legs.geometry.distance_m[1:, 1:], kind="stable") + 1
     remembered = [
         [other for other in others if other != stop][:_FIRST_REMEMBERED]
         for stop, others in enumerate(nearest[:, : min(_FIRST_REMEMBERED + 1, parcels)].tolist(), 1)

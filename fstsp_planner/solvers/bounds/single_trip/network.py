@@ -78,8 +78,8 @@ def build_network(
     nodes, loads = len(legs.mass_kg), len(rounding.low_kg)
     usable = usable_arcs(bands)
     # Near heads first: the tables skip an arc that cannot beat those before it.
-    heads = np.argsort(np.where(usable, legs.distance_m, math.inf), axis=1, kind="stable")
-    head_counts = (usable & np.isfinite(legs.distance_m)).sum(axis=1)
+    heads = np.argsort(np.where(usable, legs.geometry.distance_m, math.inf), axis=1, kind="stable")
+    head_counts = (usable & np.isfinite(legs.geometry.distance_m)).sum(axis=1)
     arcs = max(int(head_counts.sum()), 1)
     room = min(arcs * loads, max_entries + arcs)  # Untouched pages cost no memory.
     network = Network(

@@ -14,7 +14,7 @@ def chain_shared_addresses(legs: Legs, bands: Bands) -> None:
     """Leave only the arcs that deliver an address's parcels in one visit, the heaviest first."""
     if not _lighter_is_cheaper(legs) or not _cost_follows_distance(legs):
         return
-    matrix = legs.distance_m
+    matrix = legs.geometry.distance_m
     addresses: dict[bytes, list[int]] = {}
     for stop in (np.argsort(-legs.mass_kg[1:], kind="stable") + 1).tolist():
         addresses.setdefault(matrix[stop].tobytes() + matrix[:, stop].tobytes(), []).append(stop)
@@ -29,16 +29,23 @@ def chain_shared_addresses(legs: Legs, bands: Bands) -> None:
 
 
 def _lighter_is_cheaper(legs: Legs) -> bool:
-    if legs.objective == FITTED_TIME and min(legs.fit_linear, legs.fit_square) < 0:
+    if (
+        legs.objective.kind == FITTED_TIME
+        and min(legs.objective.fit_linear, legs.objective.fit_square) < 0
+    ):
         return False
-    return bool(np.all(np.diff(legs.speed_points[:, 1]) <= 0))
+    return bool(np.all(np.diff(legs.speed.points[:, 1]) <= 0))
 
 
 def _cost_follows_distance(legs: Legs) -> bool:
     """Whether the direct way is never slower than a longer one that halts at a stop."""
-    if len(legs.first_corner):  # Its corners or its headings may cost more.
-        return not legs.hovers and legs.wind_mps == 0
-    airspeed_mps = math.inf if legs.objective == FITTED_TIME else legs.empty_mps
-    top_mps = min(airspeed_mps + legs.wind_mps, legs.max_mps)
-    halt_s = legs.descent_s + legs.climb_s + legs.settle_s
-    return legs.wind_mps == 0 or not legs.hovers or halt_s >= top_mps / legs.acceleration_mps2
+    if len(legs.geometry.first_corner):  # Its corners or its headings may cost more.
+        return not legs.phases.hovers and legs.wind.speed_mps == 0
+    airspeed_mps = math.inf if legs.objective.kind == FITTED_TIME else legs.speed.empty_mps
+    top_mps = min(airspeed_mps + legs.wind.speed_mps, legs.speed.max_mps)
+    halt_s = legs.phases.descent_s + legs.phases.climb_s + legs.phases.settle_s
+    return (
+        legs.wind.speed_mps == 0
+        or not legs.phases.hovers
+        or halt_s >= top_mps / legs.phases.acceleration_mps2
+    )

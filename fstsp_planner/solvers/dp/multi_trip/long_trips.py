@@ -22,7 +22,7 @@ _HOPELESS_CHARGE = 1.5  # No single trip is sought where the best mission takes 
 
 def try_one_trip(legs: Legs, best: Incumbent, budget: Budget) -> bool:
     """Offer the best single trip, unless it clearly loses. True if none is left that could win."""
-    if fewest_trips_by_load(legs) > 1 or best.charge > _HOPELESS_CHARGE * legs.usable_charge:
+    if fewest_trips_by_load(legs) > 1 or best.charge > _HOPELESS_CHARGE * legs.limits.usable_charge:
         return False
     budget = budget.part(quiet=True)  # A bound on one trip is no bound on several.
     budget.threads = 1
@@ -55,7 +55,7 @@ def polish(legs: Legs, best: Incumbent, budget: Budget) -> None:
         part = budget.part(seconds_a_stop * len(trip), quiet=True)
         if len(trips) == 1:
             return good_trip(legs, part, trip).trips[0]
-        if len(trip) > _MAX_COPIED_STOPS and len(legs.distance_m):
+        if len(trip) > _MAX_COPIED_STOPS and len(legs.geometry.distance_m):
             return trip
         start = np.arange(1, len(trip) + 1, dtype=np.int64)
         return trip[good_trip(restricted(legs, trip), part, start).trips[0] - 1]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstsp_planner.model.legs import Floats, Ints, Legs, by_charge, parcel_count
+from fstsp_planner.model.legs import Floats, Ints, Legs, by_charge, parcel_count, with_objective
 from fstsp_planner.solvers.bounds.multi_trip.route_relaxation import (
     MAX_RELAXED_PARCELS,
     Relaxation,
@@ -100,7 +100,7 @@ def _promising_trips(
 
 def partition(legs: Legs, table: SubsetTrips, best: Incumbent, budget: Budget) -> None:
     """Prove `best`, given the trips of every mission that beats it."""
-    costs = table.costs + legs.reload_cost
+    costs = table.costs + legs.objective.reload_cost
     chosen = cheapest_partition(parcel_count(legs), table.masks, costs, budget)
     if chosen:
         best.offer([table.order(index) for index in chosen])
@@ -113,12 +113,12 @@ def _fewest_by_charge(
 ) -> int:
     """A mission needs as many trips as the least charge that it can use fills batteries."""
     charge = best.charge
-    if charge <= fewest * legs.usable_charge:
+    if charge <= fewest * legs.limits.usable_charge:
         return fewest
     budget = budget.share(0.4)
-    relaxation = relax(by_charge(legs)._replace(reload_cost=0.0), neighbours, charge, budget)
+    relaxation = relax(with_objective(by_charge(legs), reload_cost=0.0), neighbours, charge, budget)
     for bound in relaxation.bounds(fewest, budget) if relaxation else ():
-        fewest = max(fewest, math.ceil(bound / legs.usable_charge - 1e-9))
-        if charge <= fewest * legs.usable_charge:
+        fewest = max(fewest, math.ceil(bound / legs.limits.usable_charge - 1e-9))
+        if charge <= fewest * legs.limits.usable_charge:
             break
     return fewest

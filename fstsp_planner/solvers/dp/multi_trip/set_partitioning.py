@@ -37,11 +37,11 @@ def select_trips(
         best.raise_bound(best.cutoff)
         return
     columns = np.zeros(len(table.masks), COLUMN)
-    columns["mask"], columns["cost"] = table.masks, table.costs + legs.reload_cost
+    columns["mask"], columns["cost"] = table.masks, table.costs + legs.objective.reload_cost
     columns["index"] = np.arange(len(columns))
     counts = np.arange(parcel_count(legs) + 1)
     bounds = np.where(counts < fewest, math.inf, 0.0)  # By number of trips.
-    trips, reload_cost = len(best.trips), legs.reload_cost
+    trips, reload_cost = len(best.trips), legs.objective.reload_cost
     while bounds.min() < best.cutoff and not budget.expired():
         bound, prizes = _root_bound(columns, prizes, trips, best.cutoff + reload_cost, budget)
         bounds = np.maximum(bounds, bound - reload_cost + prizes[0] * (counts - trips))

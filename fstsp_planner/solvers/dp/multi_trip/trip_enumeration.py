@@ -120,7 +120,7 @@ def _new_table(legs: Legs, sets: int, memory_bytes: int) -> _Table:
     )
     table.sets[0] = (0, math.inf, 0, _NONE, 0)
     table.labels[0] = (0.0, 0.0, 0, _NONE, _NONE)
-    if legs.usable_charge < math.inf:
+    if legs.limits.usable_charge < math.inf:
         _find_least_charge(legs, table.least_charge)
     return table
 
@@ -130,7 +130,9 @@ def _find_least_charge(legs: Legs, least: Floats) -> None:
     """Shortest paths, since a way through other stops can take less than the direct one."""
     nodes = len(legs.mass_kg)
     for band in range(_LOAD_BANDS):
-        load = best_laden(legs, legs.capacity_kg * band / _LOAD_BANDS, legs.capacity_kg)
+        load = best_laden(
+            legs, legs.limits.capacity_kg * band / _LOAD_BANDS, legs.limits.capacity_kg
+        )
         for node in range(1, nodes):
             least[band, node] = math.inf
         changed = True
@@ -166,13 +168,15 @@ def _expand(legs: Legs, table: _Table, pruning: Pruning, until: int) -> bool:
             label = plain_int(ways[way_count].sibling)
             way_count += 1
         load = laden(legs, load_kg)
-        for start in range(0 if stops else 1, len(legs.mass_kg) if stops < legs.max_parcels else 1):
-            max_cost, max_charge = math.inf, legs.usable_charge
+        for start in range(
+            0 if stops else 1, len(legs.mass_kg) if stops < legs.limits.max_parcels else 1
+        ):
+            max_cost, max_charge = math.inf, legs.limits.usable_charge
             if start:
                 heavier_kg = load_kg + legs.mass_kg[start]
-                if subset.mask >> (start - 1) & 1 or heavier_kg > legs.capacity_kg:
+                if subset.mask >> (start - 1) & 1 or heavier_kg > legs.limits.capacity_kg:
                     continue
-                band = min(int(heavier_kg / legs.capacity_kg * _LOAD_BANDS), _LOAD_BANDS - 1)
+                band = min(int(heavier_kg / legs.limits.capacity_kg * _LOAD_BANDS), _LOAD_BANDS - 1)
                 max_charge -= table.least_charge[band, start]
             if len(pruning.outward):
                 max_cost = prize - _outward_bound(pruning, units, start, subset.mask)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fstsp_planner.model.legs import CHARGE, DISTANCE, Ints, Legs, laden, trip_cost
+from fstsp_planner.model.legs import CHARGE, DISTANCE, Ints, Legs, laden, trip_cost, with_limits
 from fstsp_planner.solvers.bounds.single_trip.branching import Branch, root_branch
 from fstsp_planner.solvers.bounds.single_trip.lagrangian import (
     MAX_BOUNDED_PARCELS,
@@ -123,7 +123,7 @@ class Proof:
         width = min(max(width, _MIN_WIDTH), widest_beam(legs, budget))
         started_s = budget.elapsed_s()
         # Labels multiply where charge counts, so it does only once the cheapest trip runs flat.
-        searched = legs if self._counts_charge else legs._replace(usable_charge=math.inf)
+        searched = legs if self._counts_charge else with_limits(legs, usable_charge=math.inf)
         outcome = search(searched, guide, self.cutoff, width, budget)
         if outcome.labels > 100_000:
             self._label_s = (budget.elapsed_s() - started_s) / outcome.labels
@@ -135,9 +135,9 @@ class Proof:
 
 def _cost_step(legs: Legs) -> float:
     """With whole metres at one speed, a better trip is better by a metre at least. Else 0."""
-    one_speed = legs.objective == DISTANCE or len(legs.speed_points) == 1
-    matrix = legs.distance_m
-    if legs.objective == CHARGE or not (legs.separable and one_speed):
+    one_speed = legs.objective.kind == DISTANCE or len(legs.speed.points) == 1
+    matrix = legs.geometry.distance_m
+    if legs.objective.kind == CHARGE or not (legs.objective.separable and one_speed):
         return 0.0
     is_whole = 0 < len(matrix) <= MAX_BOUNDED_PARCELS + 1 and np.all(matrix == np.rint(matrix))
     return laden(legs, 0.0).pace if is_whole else 0.0

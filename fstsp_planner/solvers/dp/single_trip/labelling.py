@@ -136,12 +136,12 @@ def expand(
 ) -> int:
     """Fly each label of the span one leg further; returns the first for which there was no room.
 
-    Charge is counted only where `legs.usable_charge` is finite.
+    Charge is counted only where `legs.limits.usable_charge` is finite.
     """
     network, memory, home = outlook.network, outlook.memory, outlook.home
     nodes = len(network.units)
-    counts_charge = legs.usable_charge < math.inf
-    least_drain = drain(legs, 0.0) if legs.objective == TIME else 0.0
+    counts_charge = legs.limits.usable_charge < math.inf
+    least_drain = drain(legs, 0.0) if legs.objective.kind == TIME else 0.0
     for label in range(span[0], span[1]):
         if following.size[0] + nodes > len(following.left):
             return label
@@ -164,7 +164,10 @@ def expand(
             cost, charge = leg_price(legs, stop, head, load)
             cost += layer.figures[label, COST]
             charge = charge + layer.figures[label, CHARGE_USED] if counts_charge else 0.0
-            if cost + rest >= cutoff or charge + least_drain * max(rest, 0.0) > legs.usable_charge:
+            if (
+                cost + rest >= cutoff
+                or charge + least_drain * max(rest, 0.0) > legs.limits.usable_charge
+            ):
                 continue
             new, missed = following.size[0], 0
             for word in range(layer.left.shape[1]):

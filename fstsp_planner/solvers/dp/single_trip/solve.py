@@ -54,8 +54,8 @@ def solve_one_trip(legs: Legs, budget: Budget, patience_s: float) -> Solution:
 
 def _none_can_fly(legs: Legs, incumbent: Incumbent, budget: Budget) -> bool:
     """Seek any trip that the battery and the wind allow. True if it is proven that none does."""
-    sought = by_charge(legs) if legs.usable_charge < math.inf else legs
-    ceiling = legs.usable_charge * (1 + 1e-9)
+    sought = by_charge(legs) if legs.limits.usable_charge < math.inf else legs
+    ceiling = legs.limits.usable_charge * (1 + 1e-9)
     if tree_bound(sought, budget) >= ceiling:
         return True
     found = threading.Event()

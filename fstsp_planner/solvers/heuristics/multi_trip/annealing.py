@@ -10,9 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fstsp_planner.model.jit import clock_s, inline_kernel, leaf_kernel, plain_bool
-from fstsp_planner.model.legs import Ints, Legs, laden, parcel_count
+from fstsp_planner.model.legs import Ints, Legs, distances_from, laden, parcel_count
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.heuristics.multi_trip.construction import distances_from
 from fstsp_planner.solvers.heuristics.multi_trip.ruin_recreate import recreate, ruin
 from fstsp_planner.solvers.heuristics.multi_trip.two_opt import orient_touched, reconnect
 from fstsp_planner.solvers.heuristics.multi_trip.working_solution import (
@@ -77,9 +76,9 @@ def _review_fines(legs: Legs, draft: Draft, least_fine: float) -> None:
     state = draft.state[0]
     overloaded = overdrawn = plain_bool(False)
     for trip in range(len(legs.mass_kg), len(draft.slots) if state.broken else 0):
-        overloaded |= draft.slots[trip].load_kg > legs.capacity_kg
-        overdrawn |= draft.slots[trip].charge > legs.usable_charge
-    state.price_a_kg = _reviewed(state.price_a_kg, overloaded, least_fine / legs.capacity_kg)
+        overloaded |= draft.slots[trip].load_kg > legs.limits.capacity_kg
+        overdrawn |= draft.slots[trip].charge > legs.limits.usable_charge
+    state.price_a_kg = _reviewed(state.price_a_kg, overloaded, least_fine / legs.limits.capacity_kg)
     state.price_a_charge = _reviewed(state.price_a_charge, overdrawn, least_fine)
 
 
@@ -200,7 +199,7 @@ class Annealer:
         if index == len(self._drafts):
             draft = new_draft(self._legs, [self._seed, index])
             draft.state["price_a_charge"] = first_fine = 100 * self._least_fine
-            draft.state["price_a_kg"] = first_fine / self._legs.capacity_kg
+            draft.state["price_a_kg"] = first_fine / self._legs.limits.capacity_kg
             self._drafts.append(draft)
         return self._drafts[index]
 
@@ -228,5 +227,7 @@ class Annealer:
         gap_m = sum(gaps_m) / len(gaps_m) if gaps_m else 1.0
         return (
             gap_m
-            * laden(self._legs, min(self._legs.mass_kg.sum(), self._legs.capacity_kg) / 2).pace
+            * laden(
+                self._legs, min(self._legs.mass_kg.sum(), self._legs.limits.capacity_kg) / 2
+            ).pace
         )

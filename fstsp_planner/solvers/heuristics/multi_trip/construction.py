@@ -7,7 +7,15 @@ import math
 import numpy as np
 
 from fstsp_planner.model.jit import leaf_kernel, plain_int
-from fstsp_planner.model.legs import Floats, Ints, Legs, laden, leg_price, parcel_count
+from fstsp_planner.model.legs import (
+    Floats,
+    Ints,
+    Legs,
+    distances_from,
+    laden,
+    leg_price,
+    parcel_count,
+)
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.heuristics.multi_trip.two_opt import orient_touched, reconnect
 from fstsp_planner.solvers.heuristics.multi_trip.working_solution import (
@@ -24,7 +32,7 @@ _MAX_SAVINGS = 150_000  # Sorting more would hold up the clock.
 
 def sweep_trips(legs: Legs) -> list[Ints]:
     """Fill one trip after another, going round the depot and out and in by turns."""
-    east, north = (legs.xy_m[1:] - legs.xy_m[0]).T
+    east, north = (legs.geometry.xy_m[1:] - legs.geometry.xy_m[0]).T
     sector = np.floor(np.arctan2(north, east) / math.tau * math.sqrt(len(east)))
     order = np.lexsort((np.hypot(east, north) * (-1) ** (sector % 2), sector)).astype(np.int64) + 1
     starts_trip = np.zeros_like(order)
@@ -42,19 +50,13 @@ def _fill_trips(legs: Legs, order: Ints, starts_trip: Ints) -> None:
         charge += leg_price(legs, stop, first, laden(legs, load_kg))[1]
         load_kg += legs.mass_kg[stop]
         total = charge + leg_price(legs, depot, stop, laden(legs, load_kg))[1]
-        fits = load_kg <= legs.capacity_kg and stops < legs.max_parcels
-        if stops == 0 or (fits and total <= legs.usable_charge and total < math.inf):
+        fits = load_kg <= legs.limits.capacity_kg and stops < legs.limits.max_parcels
+        if stops == 0 or (fits and total <= legs.limits.usable_charge and total < math.inf):
             starts_trip[index] = stops == 0
             first, stops, index = stop, stops + 1, index + 1
         else:
             first, stops = depot, 0
             load_kg = charge = 0.0
-
-
-def distances_from(legs: Legs, node: int) -> Floats:
-    if len(legs.distance_m):
-        return legs.distance_m[node]
-    return np.hypot(*(legs.xy_m - legs.xy_m[node]).T)
 
 
 def savings_trips(legs: Legs, neighbours: Ints, lengths_m: Floats, budget: Budget) -> list[Ints]:
@@ -80,7 +82,7 @@ def _join_ends(legs: Legs, draft: Draft, pairs: Ints) -> None:
             one.trip != other.trip
             and one.trip in (one.before, one.after)
             and other.trip in (other.before, other.after)
-            and kept[one.trip].load_kg + kept[other.trip].load_kg <= legs.capacity_kg
+            and kept[one.trip].load_kg + kept[other.trip].load_kg <= legs.limits.capacity_kg
         ):
             reconnect(
                 legs,

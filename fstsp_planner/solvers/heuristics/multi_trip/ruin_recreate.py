@@ -131,16 +131,16 @@ def _better_place(
     """
     slots, state, mass_kg = draft.slots, draft.state[0], legs.mass_kg[stop]
     whole = slots[trip]
-    overload = fine(whole.load_kg + mass_kg - legs.capacity_kg, state.price_a_kg)
-    fixed = overload + legs.reload_cost - fined_cost(legs, state, whole)
-    floor = overload - fine(whole.load_kg - legs.capacity_kg, state.price_a_kg)
-    if floor >= best_rise or whole.stops >= legs.max_parcels:
+    overload = fine(whole.load_kg + mass_kg - legs.limits.capacity_kg, state.price_a_kg)
+    fixed = overload + legs.objective.reload_cost - fined_cost(legs, state, whole)
+    floor = overload - fine(whole.load_kg - legs.limits.capacity_kg, state.price_a_kg)
+    if floor >= best_rise or whole.stops >= legs.limits.max_parcels:
         return best_place, best_rise
-    halt_s = legs.climb_s + legs.descent_s + legs.settle_s
+    halt_s = legs.phases.climb_s + legs.phases.descent_s + legs.phases.settle_s
     halt = release = 0.0
-    if legs.objective != DISTANCE:
-        halt, release = halt_s, legs.release_s
-    spare_charge = max(legs.usable_charge - whole.charge, 0.0)
+    if legs.objective.kind != DISTANCE:
+        halt, release = halt_s, legs.phases.release_s
+    spare_charge = max(legs.limits.usable_charge - whole.charge, 0.0)
     empty = laden(legs, 0.0)
     halt += fine(halt_s * empty.drain - spare_charge, state.price_a_charge)
     place = priced = trip
@@ -155,7 +155,7 @@ def _better_place(
         if guess < best_rise and uniform(state) > _BLINK:
             while True:
                 start = slots[priced]
-                load = laden(legs, min(start.load_kg + mass_kg, legs.capacity_kg))
+                load = laden(legs, min(start.load_kg + mass_kg, legs.limits.capacity_kg))
                 end = stop if priced == place else start.after
                 cost, charge = leg_price(legs, start.node, end, load)
                 if priced == place:
@@ -164,11 +164,11 @@ def _better_place(
                 head_charge += charge
                 priced = start.after
             heavier = head_cost + here.cost - whole.cost
-            load = laden(legs, min(here.load_kg, legs.capacity_kg))
+            load = laden(legs, min(here.load_kg, legs.limits.capacity_kg))
             out_cost, out_charge = leg_price(legs, stop, following.node, load)
             cost += head_cost + out_cost + (following.cost if following.node else 0.0)
             charge += head_charge + out_charge + (following.charge if following.node else 0.0)
-            rise = fixed + cost + fine(charge - legs.usable_charge, state.price_a_charge)
+            rise = fixed + cost + fine(charge - legs.limits.usable_charge, state.price_a_charge)
             if rise < best_rise:
                 best_place, best_rise = place, rise
         place = here.after

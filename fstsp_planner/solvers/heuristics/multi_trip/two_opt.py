@@ -28,15 +28,15 @@ def orient_touched(legs: Legs, draft: Draft) -> None:
         slot = trip
         while True:
             end, slot = slots[slot].node, slots[slot].after
-            load = laden(legs, min(load_kg, legs.capacity_kg))
+            load = laden(legs, min(load_kg, legs.limits.capacity_kg))
             more_cost, more_charge = leg_price(legs, slots[slot].node, end, load)
             cost += more_cost
             charge += more_charge
             if slot == trip:
                 break
             load_kg += legs.mass_kg[slot]
-        cost += fine(charge - legs.usable_charge, state.price_a_charge)
-        if cost < whole.cost + fine(whole.charge - legs.usable_charge, state.price_a_charge):
+        cost += fine(charge - legs.limits.usable_charge, state.price_a_charge)
+        if cost < whole.cost + fine(whole.charge - legs.limits.usable_charge, state.price_a_charge):
             _reverse(slots, whole.after, whole.before)
             reprice(legs, slots, whole.before)
 

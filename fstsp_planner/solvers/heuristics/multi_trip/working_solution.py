@@ -148,7 +148,7 @@ def reprice(legs: Legs, slots: Any, slot: int) -> None:
         cost, charge = following.cost, following.charge
     while True:
         here = slots[slot]
-        load = laden(legs, min(load_kg, legs.capacity_kg))
+        load = laden(legs, min(load_kg, legs.limits.capacity_kg))
         if stops or here.node:
             more_cost, more_charge = leg_price(legs, here.node, end, load)
             cost += more_cost
@@ -164,12 +164,12 @@ def reprice(legs: Legs, slots: Any, slot: int) -> None:
 
 @inline_kernel
 def with_reload(legs: Legs, trip: Any) -> float:
-    return trip.cost + legs.reload_cost if trip.stops else 0.0
+    return trip.cost + legs.objective.reload_cost if trip.stops else 0.0
 
 
 @inline_kernel
 def is_broken(legs: Legs, trip: Any) -> bool:
-    return trip.load_kg > legs.capacity_kg or trip.charge > legs.usable_charge
+    return trip.load_kg > legs.limits.capacity_kg or trip.charge > legs.limits.usable_charge
 
 
 @inline_kernel
@@ -180,12 +180,12 @@ def fine(excess: float, price: float) -> float:
 @inline_kernel
 def fined_cost(legs: Legs, state: Any, trip: Any) -> float:
     """The search may overload a trip or overdraw its battery, at a price."""
-    if trip.stops > legs.max_parcels:
+    if trip.stops > legs.limits.max_parcels:
         return math.inf
     return (
         with_reload(legs, trip)
-        + fine(trip.load_kg - legs.capacity_kg, state.price_a_kg)
-        + fine(trip.charge - legs.usable_charge, state.price_a_charge)
+        + fine(trip.load_kg - legs.limits.capacity_kg, state.price_a_kg)
+        + fine(trip.charge - legs.limits.usable_charge, state.price_a_charge)
     )
 
 

@@ -40,7 +40,7 @@ def nearest_neighbour_order(legs: Legs, near: Ints, first: int) -> Ints:
 
 def sweep_order(legs: Legs) -> Ints:
     """Up and down strips of the map: a fair route for when there is no time for a better one."""
-    east, north = legs.xy_m[1:].T
+    east, north = legs.geometry.xy_m[1:].T
     strips = max(round(math.sqrt(len(east) / 3)), 1)
     strip = ((east - east.min()) * strips / (1.001 * np.ptp(east) or 1.0)).astype(np.int64)
     return np.lexsort((np.where(strip % 2, -north, north), strip)).astype(np.int64) + 1

@@ -164,7 +164,7 @@ def good_trip(
     for search in start_searches(legs, incumbent, budget, 1):
         first_kicks = int(min(allowed, _first_round_kicks(legs)))
         search.run(budget, first_kicks, start)
-        if not incumbent.solution.found and legs.usable_charge < math.inf:
+        if not incumbent.solution.found and legs.limits.usable_charge < math.inf:
             offer_thrifty_trip(legs, incumbent, budget, first_kicks)
         if allowed > first_kicks:
             search.run(budget, allowed - first_kicks)
@@ -182,6 +182,6 @@ def _first_round_kicks(legs: Legs) -> int:
 
 
 def _is_symmetric(legs: Legs) -> bool:
-    matrix = legs.distance_m
+    matrix = legs.geometry.distance_m
     sample = matrix[: max(1_000_000 // max(len(matrix), 1), 1)]  # A wrong yes only costs quality.
-    return legs.wind_mps == 0 and np.array_equal(sample, matrix[:, : len(sample)].T)
+    return legs.wind.speed_mps == 0 and np.array_equal(sample, matrix[:, : len(sample)].T)

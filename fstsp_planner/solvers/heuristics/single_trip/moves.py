@@ -91,7 +91,7 @@ def _try_move(
     change, more_charge = draft_change(legs, tour, first, last)
     descent.counters[WORK] += last - first
     charge = tour.sums[-1, CHARGE_USED]
-    if change >= -noise or charge <= legs.usable_charge < charge + more_charge:
+    if change >= -noise or charge <= legs.limits.usable_charge < charge + more_charge:
         return False
     for leg in cuts:
         wake_leg(tour, descent, leg)

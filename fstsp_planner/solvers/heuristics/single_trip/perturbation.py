@@ -91,9 +91,9 @@ def _settle(legs: Legs, tour: Tour, descent: Descent, walk: Walk, temperature: f
     figures, counters = walk.figures, descent.counters
     first, last = counters[FIRST_CHANGED], counters[LAST_CHANGED]
     counters[FIRST_CHANGED], counters[LAST_CHANGED] = len(tour.route), 0
-    flyable = charge <= legs.usable_charge
+    flyable = charge <= legs.limits.usable_charge
     keep = cost < figures[KEPT_COST] - temperature * math.log(_random(walk))
-    if flyable != (figures[KEPT_CHARGE] <= legs.usable_charge):
+    if flyable != (figures[KEPT_CHARGE] <= legs.limits.usable_charge):
         keep = flyable
     if not keep:
         for index in range(first + 1, last + 1):

@@ -39,7 +39,7 @@ def new_tour(legs: Legs, symmetric: bool, typical_leg_m: float) -> Tour:
     paces = np.empty_like(shares)
     _sample_paces(legs, shares * total_kg, paces)
     terms = np.linalg.lstsq(np.vander(shares, TERMS, increasing=True), paces, rcond=None)[0]
-    longest_m = max(float(np.ptp(legs.xy_m)), typical_leg_m, 1.0)
+    longest_m = max(float(np.ptp(legs.geometry.xy_m)), typical_leg_m, 1.0)
     return Tour(
         route=np.zeros(nodes + 1, np.int64),
         place=np.zeros(nodes, np.int64),

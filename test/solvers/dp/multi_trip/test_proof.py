@@ -51,9 +51,9 @@ def test_pruning_keeps_the_optimum_under_the_tightest_cutoff(seed):
     fewest = simple_bound(legs, budget)[1]
     max(relaxation.bounds(fewest, budget))
     table = best_trip_by_subset(legs, budget, relaxation.pruning(fewest, optimum * (1 + 1e-7)))
-    costs = table.costs + legs.reload_cost
+    costs = table.costs + legs.objective.reload_cost
     chosen = cheapest_partition(parcel_count(legs), table.masks, costs, budget)
-    assert math.isclose(costs[chosen].sum() - legs.reload_cost, optimum)
+    assert math.isclose(costs[chosen].sum() - legs.objective.reload_cost, optimum)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -6,7 +6,7 @@ import pytest
 from missions import AMPLE_S, awkward_legs, dense_optimum
 from problems import brute_force, legs_of, random_deliveries
 
-from fstsp_planner.model.legs import parcel_count, trip_cost, trip_price
+from fstsp_planner.model.legs import parcel_count, trip_cost, trip_price, with_limits
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import best_trip_by_subset
 
@@ -34,7 +34,7 @@ def test_a_dearer_order_is_taken_where_the_cheapest_breaks_the_reserve():
     for seed in range(8):
         legs = legs_of("x500", random_deliveries(seed, 5, 1.45), "distance")
         prices = sorted(trip_price(legs, np.array(order)) for order in permutations(range(1, 6)))
-        legs = legs._replace(usable_charge=min(charge for _, charge in prices) * (1 + 1e-9))
+        legs = with_limits(legs, usable_charge=min(charge for _, charge in prices) * (1 + 1e-9))
         table = best_trip_by_subset(legs, Budget(AMPLE_S))
         (cost,) = table.costs[table.masks == 0b11111]
         assert cost == pytest.approx(brute_force(legs, "never"))

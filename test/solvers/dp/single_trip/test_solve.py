@@ -18,7 +18,7 @@ from problems import (
 )
 
 from fstsp_planner import Delivery, Wind, load_profile, plan
-from fstsp_planner.model.legs import by_charge, trip_cost, trip_price
+from fstsp_planner.model.legs import by_charge, trip_cost, trip_price, with_limits
 from fstsp_planner.model.problem import build_problem
 from fstsp_planner.model.site import Site
 from fstsp_planner.model.speed import ConstantSpeed
@@ -99,13 +99,13 @@ def test_equals_brute_force_with_whole_metres_and_many_ties(seed):
 def test_a_slower_trip_is_flown_where_the_quickest_breaks_the_reserve():
     binding = 0
     for seed in range(20):
-        legs = legs_of("x500", random_deliveries(seed, 7, 1.5))._replace(usable_charge=9.0)
+        legs = with_limits(legs_of("x500", random_deliveries(seed, 7, 1.5)), usable_charge=9.0)
         quickest = solve_one_trip(legs, Budget(300), 300).trips[0]
         least, most = brute_force(by_charge(legs)), trip_price(legs, quickest)[1]
         if least < 0.999 * most:
             binding += 1
-            assert_solved_exactly(legs._replace(usable_charge=(least + most) / 2))
-            assert_solved_exactly(legs._replace(usable_charge=least * 0.9999))
+            assert_solved_exactly(with_limits(legs, usable_charge=(least + most) / 2))
+            assert_solved_exactly(with_limits(legs, usable_charge=least * 0.9999))
     assert binding >= 2
 
 
