@@ -8,11 +8,11 @@ import numpy as np
 
 from fstsp_planner.model.legs import Legs, parcel_count, trip_price
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.cpsat.best import Best
 from fstsp_planner.solvers.cpsat.circuit import Circuit
 from fstsp_planner.solvers.cpsat.linearisation import Relaxation
 from fstsp_planner.solvers.cpsat.refinement import all_arcs
 from fstsp_planner.solvers.cpsat.run import run
+from fstsp_planner.solvers.incumbent import CPSAT_TOLERANCE, Incumbent
 from fstsp_planner.solvers.solution import Solution
 
 
@@ -22,7 +22,7 @@ def solve_plain_cpsat(legs: Legs, time_limit_s: float, threads: int = 0) -> Solu
     Needs legs that can all be flown. Tangents are added where an optimum shows them missing.
     """
     budget = Budget(time_limit_s, threads=threads)
-    best = Best(legs, budget)
+    best = Incumbent(legs, budget, CPSAT_TOLERANCE)
     scale = trip_price(legs, np.arange(1, parcel_count(legs) + 1))[0]
     relaxation = Relaxation(legs, math.inf, scale, battery=legs.limits.usable_charge < math.inf)
     arcs = all_arcs(legs, single=True)

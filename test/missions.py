@@ -16,7 +16,7 @@ from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.dp.multi_trip.subset_partition import cheapest_partition
 from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import best_trip_by_subset
 from fstsp_planner.solvers.incumbent import Incumbent
-from fstsp_planner.solvers.solution import mission_cost
+from fstsp_planner.solvers.solution import mission_price
 
 KINDS = ("real day", "still air", "bumpy speeds", "one-way matrix", "gale", "bays", "short battery")
 AMPLE_S = 120
@@ -63,7 +63,7 @@ def dense_optimum(legs):
     table = best_trip_by_subset(legs, Budget(AMPLE_S))
     costs = table.costs + legs.objective.reload_cost
     chosen = cheapest_partition(parcel_count(legs), table.masks, costs, Budget(AMPLE_S))
-    return mission_cost(legs, [table.order(index) for index in chosen])
+    return mission_price(legs, [table.order(index) for index in chosen])[0]
 
 
 def incumbent_of(legs, trips):
@@ -75,5 +75,5 @@ def incumbent_of(legs, trips):
 def assert_valid(legs, solution):
     assert sorted(np.concatenate(solution.trips)) == list(range(1, parcel_count(legs) + 1))
     assert solution.cost < math.inf
-    assert math.isclose(solution.cost, mission_cost(legs, solution.trips))
+    assert math.isclose(solution.cost, mission_price(legs, solution.trips)[0])
     assert solution.lower_bound <= solution.cost

@@ -309,15 +309,19 @@ def trip_price(legs: Legs, stops: Ints) -> tuple[float, float]:
 
 
 @leaf_kernel
-def trip_cost(legs: Legs, stops: Ints) -> float:
-    """A trip's cost, or infinity where it breaks the payload, parcel or battery limit."""
+def checked_price(legs: Legs, stops: Ints) -> tuple[float, float]:
+    """As `trip_price`, but at infinite cost where it breaks the payload, bay or battery limit."""
     load_kg = 0.0
     for stop in stops:
         load_kg += legs.mass_kg[stop]
     if load_kg > legs.limits.capacity_kg or len(stops) > legs.limits.max_parcels:
-        return math.inf
+        return math.inf, math.inf
     cost, charge = trip_price(legs, stops)
-    return cost if charge <= legs.limits.usable_charge else math.inf
+    return cost if charge <= legs.limits.usable_charge else math.inf, charge
+
+
+def trip_cost(legs: Legs, stops: Ints) -> float:
+    return checked_price(legs, stops)[0]
 
 
 def parcel_count(legs: Legs) -> int:

@@ -6,7 +6,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from fstsp_planner.model.legs import Ints, Legs, trip_cost
+import numpy as np
+
+from fstsp_planner.model.jit import leaf_kernel
+from fstsp_planner.model.legs import Ints, Legs, checked_price
 
 
 @dataclass(frozen=True)
@@ -29,8 +32,22 @@ class Solution:
 IMPOSSIBLE = Solution(lower_bound=math.inf, proven=True)
 
 
-def mission_cost(legs: Legs, trips: Sequence[Ints]) -> float:
-    """The objective of these trips with their reloads, or infinity where one breaks a limit."""
-    return sum(trip_cost(legs, trip) for trip in trips) + legs.objective.reload_cost * max(
-        len(trips) - 1, 0
-    )
+def mission_price(legs: Legs, trips: Sequence[Ints]) -> tuple[float, float]:
+    """The objective of these trips with their reloads, and the charge that they use in all.
+
+    The objective is infinite where there is no trip, or one breaks a limit.
+    """
+    if not trips:
+        return math.inf, math.inf
+    sizes = np.array([len(trip) for trip in trips], np.int64)
+    return _price_mission(legs, np.concatenate(trips), sizes)
+
+
+@leaf_kernel
+def _price_mission(legs: Legs, stops: Ints, sizes: Ints) -> tuple[float, float]:
+    """In one call, as calling a kernel for each of thousands of trips is slow."""
+    cost, charge, start = legs.objective.reload_cost * (len(sizes) - 1), 0.0, 0
+    for size in sizes:
+        more_cost, more_charge = checked_price(legs, stops[start : start + size])
+        cost, charge, start = cost + more_cost, charge + more_charge, start + size
+    return cost, charge

@@ -1,12 +1,13 @@
-"""A quick lower bound on any mission, from a spanning tree and the distances to the depot."""
+"""Quick lower bounds at any size: without its last leg, each trip is a branch of a tree."""
 
 from __future__ import annotations
 
 import math
+from itertools import chain
 
 import numpy as np
 
-from fstsp_planner.model.jit import leaf_kernel
+from fstsp_planner.model.jit import inline_kernel, leaf_kernel
 from fstsp_planner.model.legs import (
     DISTANCE,
     SAME_ADDRESS_M,
@@ -16,12 +17,32 @@ from fstsp_planner.model.legs import (
     best_laden,
     distance,
     distances_from,
+    leg_price,
     parcel_count,
 )
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.slices import slices
 
 _SLACK = 1 - 1e-12  # Against rounding, where a count is rounded up.
+_TREE_BY_LENGTH, _TREE_BY_COST, _SHORTEST_PATHS = range(3)
+
+
+def tree_bound(legs: Legs, budget: Budget) -> float:
+    """A cost that no single trip goes below. It holds if time runs out, but is weaker."""
+    if not legs.objective.separable:
+        return float(_grow(legs, budget, _TREE_BY_COST).sum())
+    longest_first_m = np.sort(_grow(legs, budget, _TREE_BY_LENGTH)[1:])[::-1].copy()
+    # The k-th leg from the end carries at least the k lightest parcels.
+    return _priced_by_load(legs, longest_first_m, np.cumsum(np.sort(legs.mass_kg[1:])))
+
+
+@leaf_kernel
+def _priced_by_load(legs: Legs, longest_first_m: Floats, least_loads_kg: Floats) -> float:
+    total = 0.0
+    for rank in range(len(longest_first_m)):
+        pace = best_laden(legs, least_loads_kg[rank], least_loads_kg[-1]).pace
+        total += longest_first_m[rank] * pace
+    return total
 
 
 def simple_bound(legs: Legs, budget: Budget, at_least: int = 1) -> tuple[float, int]:
@@ -30,15 +51,11 @@ def simple_bound(legs: Legs, budget: Budget, at_least: int = 1) -> tuple[float, 
     Both hold if time runs out, but are weaker.
     """
     parcels = parcel_count(legs)
-    one_way = len(legs.geometry.distance_m) > 0 and not len(legs.geometry.first_corner)
-    tree_m = _grow(legs, budget, as_tree=True, one_way=one_way)
-    # Only a matrix of the user's can make a way through other stops shorter than the direct one.
-    out_m = _grow(legs, budget, as_tree=False, one_way=True) if one_way else distances_from(legs, 0)
+    tree_m, out_m = _grow(legs, budget, _TREE_BY_LENGTH), least_distances(legs, budget)
     load = best_laden(legs, 0.0, min(legs.mass_kg.sum(), legs.limits.capacity_kg))
     halts = np.count_nonzero(tree_m >= SAME_ADDRESS_M)
 
     def metres(trips: int) -> float:
-        """Without its last leg, each trip is a branch of a spanning tree."""
         return max(tree_m.sum() + np.sort(out_m[1:])[:trips].sum(), _radial_m(legs, out_m))
 
     def vertical_s(trips: int) -> float:
@@ -75,31 +92,45 @@ def _radial_m(legs: Legs, out_m: Floats) -> float:
     return float(2 * np.diff(np.maximum(by_mass, by_count), prepend=0) @ out_m[order])
 
 
-def _grow(legs: Legs, budget: Budget, *, as_tree: bool, one_way: bool) -> Floats:
+def least_distances(legs: Legs, budget: Budget) -> Floats:
+    """By node, the metres that no way between it and the depot goes below."""
+    # Only a matrix of the user's can make a way through other stops shorter than the direct one.
+    return _grow(legs, budget, _SHORTEST_PATHS) if _is_one_way(legs) else distances_from(legs, 0)
+
+
+@inline_kernel
+def _is_one_way(legs: Legs) -> bool:
+    return len(legs.geometry.distance_m) > 0 and not len(legs.geometry.first_corner)
+
+
+def _grow(legs: Legs, budget: Budget, kind: int) -> Floats:
     """By node: its edge of Prim's tree, or its path by Dijkstra; 0 where time ran out first."""
     nodes = len(legs.mass_kg)
-    reach_m, waiting = np.full(nodes, math.inf), np.arange(nodes, dtype=np.int64)
-    reach_m[0] = end = 0
-    for start, end in slices(budget, nodes, first=64):
-        _join_nodes(legs, reach_m, waiting, start, end, as_tree, one_way)
-    reach_m[waiting[end:]] = 0.0
-    return reach_m
+    reach, waiting = np.full(nodes, math.inf), np.arange(nodes, dtype=np.int64)
+    reach[0] = joined = 0
+    for start, end in chain([(0, 1)], slices(budget, nodes - 2, first=64)):
+        _join_nodes(legs, reach, waiting, joined, joined + end - start, kind)
+        joined += end - start
+    reach[waiting[joined + 1 :]] = 0.0
+    return reach
 
 
 @leaf_kernel
-def _join_nodes(
-    legs: Legs, reach_m: Floats, waiting: Ints, start: int, end: int, as_tree: bool, one_way: bool
-) -> None:
-    """Where distances may differ by direction, an edge is as long as its shorter direction."""
-    for joined in range(start, min(end, len(waiting) - 1)):
-        node, nearest, nearest_m = waiting[joined], joined + 1, math.inf
-        base_m = 0.0 if as_tree else reach_m[node]
+def _join_nodes(legs: Legs, reach: Floats, waiting: Ints, start: int, end: int, kind: int) -> None:
+    """An edge counts in its better direction."""
+    load, one_way = best_laden(legs, 0.0, legs.limits.capacity_kg), _is_one_way(legs)
+    for joined in range(start, end):
+        node, nearest, least = waiting[joined], joined + 1, math.inf
+        base = reach[node] if kind == _SHORTEST_PATHS else 0.0
         for index in range(joined + 1, len(waiting)):
             other = waiting[index]
-            length_m = distance(legs, node, other)
-            if one_way:
-                length_m = min(length_m, distance(legs, other, node))
-            reach_m[other] = min(reach_m[other], base_m + length_m)
-            if reach_m[other] < nearest_m:
-                nearest, nearest_m = index, reach_m[other]
+            if kind == _TREE_BY_COST:
+                edge = leg_price(legs, node, other, load)[0]
+                edge = min(edge, leg_price(legs, other, node, load)[0])
+            else:
+                edge = distance(legs, node, other)
+                edge = min(edge, distance(legs, other, node)) if one_way else edge
+            reach[other] = min(reach[other], base + edge)
+            if reach[other] < least:
+                nearest, least = index, reach[other]
         waiting[joined + 1], waiting[nearest] = waiting[nearest], waiting[joined + 1]

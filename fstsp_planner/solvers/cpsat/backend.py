@@ -10,10 +10,8 @@ import numpy as np
 from fstsp_planner.model.legs import Legs, by_charge, parcel_count
 from fstsp_planner.solvers.bounds.single_trip.arc_fixing import load_ranges
 from fstsp_planner.solvers.bounds.single_trip.shared_addresses import chain_shared_addresses
-from fstsp_planner.solvers.bounds.spanning_tree import simple_bound
-from fstsp_planner.solvers.bounds.tree_bound import tree_bound
+from fstsp_planner.solvers.bounds.spanning_tree import simple_bound, tree_bound
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.cpsat.best import Best
 from fstsp_planner.solvers.cpsat.constraints import Constraint
 from fstsp_planner.solvers.cpsat.large_neighbourhood_search import improve_parts
 from fstsp_planner.solvers.cpsat.load_branching import close_by_cases
@@ -25,7 +23,7 @@ from fstsp_planner.solvers.cpsat.warm_start import obey, search_one_trip
 from fstsp_planner.solvers.dp.multi_trip.proof import candidate_trips
 from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import MAX_SUBSET_PARCELS
 from fstsp_planner.solvers.heuristics.multi_trip.search import good_trips
-from fstsp_planner.solvers.incumbent import Incumbent
+from fstsp_planner.solvers.incumbent import CPSAT_TOLERANCE, Incumbent
 from fstsp_planner.solvers.solution import Solution
 
 _MOST_PRUNED_PARCELS = 120
@@ -39,7 +37,7 @@ class CpsatBackend:
         self._order = read_constraints(ids, constraints) if constraints else None
 
     def one_trip(self, legs: Legs, budget: Budget, patience_s: float) -> Solution:
-        best = Best(legs, budget)
+        best = Incumbent(legs, budget, CPSAT_TOLERANCE)
         self._find_one_trip(best, budget.part(patience_s))
         if best.found and not best.proven:
             self._close_one_trip(best, budget)
@@ -47,13 +45,13 @@ class CpsatBackend:
         return best.solution()
 
     def many_trips(self, legs: Legs, budget: Budget, at_least: int = 1) -> Solution:
-        best, order = Best(legs, budget), self._order
+        best, order = Incumbent(legs, budget), self._order
         if order is None:
             _solve_many_trips(best, budget, at_least)
         else:
             # Report a contradiction before any time goes into a search.
             allowed_sequence(order, np.arange(1, parcel_count(legs) + 1), budget.share(0.1))
-            free = Best(legs, budget.part(quiet=True))
+            free = Incumbent(legs, budget.part(quiet=True), CPSAT_TOLERANCE)
             _solve_many_trips(free, budget.share(0.4, quiet=True))
             obey(best, free.trips, order, budget.share(0.5), single=False)
             best.raise_bound(free.bound)
@@ -63,7 +61,7 @@ class CpsatBackend:
             improve_parts(best, order, budget)
         return best.solution()
 
-    def _find_one_trip(self, best: Best, budget: Budget) -> None:
+    def _find_one_trip(self, best: Incumbent, budget: Budget) -> None:
         """Give `best` a trip or the proof that there is none, unless the budget ends first."""
         legs = best.legs
         parcels, has_battery = parcel_count(legs), legs.limits.usable_charge < math.inf
@@ -84,7 +82,7 @@ class CpsatBackend:
         if not best.found and not best.proven and not budget.expired():
             search_one_trip(best, self._order, budget, None)
 
-    def _close_one_trip(self, best: Best, budget: Budget) -> None:
+    def _close_one_trip(self, best: Incumbent, budget: Budget) -> None:
         legs, order = best.legs, self._order
         if parcel_count(legs) > _MOST_PRUNED_PARCELS:
             best.raise_bound(tree_bound(legs, budget.share(0.1)))
@@ -102,7 +100,7 @@ class CpsatBackend:
         return arcs
 
 
-def _solve_many_trips(best: Best, budget: Budget, at_least: int = 1) -> None:
+def _solve_many_trips(best: Incumbent, budget: Budget, at_least: int = 1) -> None:
     """With no regard to constraints."""
     legs = best.legs
     parcels = parcel_count(legs)

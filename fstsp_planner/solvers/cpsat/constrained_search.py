@@ -7,18 +7,26 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from fstsp_planner.model.jit import inline_kernel, leaf_kernel
-from fstsp_planner.model.legs import Floats, Ints, Legs, distance, laden, leg_price
+from fstsp_planner.model.legs import Ints, Legs, distance, laden, leg_price
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.cpsat.best import Best
-from fstsp_planner.solvers.cpsat.order import Order
+from fstsp_planner.solvers.heuristics.annealing import (
+    Cooling,
+    Random,
+    new_random,
+    tolerated_rise,
+    uniform,
+)
+from fstsp_planner.solvers.incumbent import Incumbent
+
+if TYPE_CHECKING:
+    from fstsp_planner.solvers.cpsat.order import Order
 
 _LEGS_A_SLICE = 100_000  # Some milliseconds.
-_DRAWS_A_MOVE = 6
 _SPARE_TRIPS = 2
 _ROUNDS = 6
 
@@ -31,15 +39,19 @@ class _Walk(NamedTuple):
     pinned_place: Ints  # By node; -1 where it is free.
     pairs: Ints
     named: Ints
+    random: Random
 
 
-def anneal(best: Best, start: Sequence[Ints], order: Order, single: bool, budget: Budget) -> None:
+def anneal(
+    best: Incumbent, start: Sequence[Ints], order: Order | None, single: bool, budget: Budget
+) -> None:
     """Offer `best` what a few rounds find from `start`, which must meet the constraints."""
+    pairs, named = (order.pairs, list(order.place_index)) if order else ([], [])
     legs = best.legs
     sequence = np.concatenate(start)
     route = np.concatenate([np.append(trip, 0) for trip in start])[:-1]
     route = np.append(route, np.zeros(0 if single else _SPARE_TRIPS, np.int64))
-    pinned = np.array(list(order.pinned), np.int64)
+    pinned = np.array(list(order.pinned if order else ()), np.int64)
     pinned_place = np.full(len(sequence) + 1, -1)
     pinned_place[pinned] = np.argsort(sequence)[pinned - 1]
     walk = _Walk(
@@ -48,72 +60,69 @@ def anneal(best: Best, start: Sequence[Ints], order: Order, single: bool, budget
         best=route.copy(),
         place=np.zeros_like(pinned_place),
         pinned_place=pinned_place,
-        pairs=np.array(order.pairs, np.int64).reshape(-1, 2),
-        named=np.array(list(order.place_index) or [1], np.int64),
+        pairs=np.array(pairs, np.int64).reshape(-1, 2),
+        named=np.array(named or [1], np.int64),
+        random=new_random([budget.seed]),
     )
-    random = np.random.default_rng(budget.seed)
     planned = 60 * len(route) ** 2
-    batch = max(min(_LEGS_A_SLICE // (len(route) + len(order.pairs)), planned // 10), 1)
+    batch = max(min(_LEGS_A_SLICE // (len(route) + len(pairs)), planned // 10), 1)
     # Each move prices the whole route, so a long one could not recover from much heat.
     heat = 0.5 * min((40 / len(route)) ** 2, 1.0) / len(route)
     for _ in range(_ROUNDS):
-        allowed_s = budget.remaining_s()
-        for done in range(0, planned, batch):
-            left_s = budget.remaining_s()
-            if left_s == 0.0:
-                return
-            temperature = heat * min(1 - done / planned, left_s / allowed_s) ** 2
-            if _walk(legs, walk, random.random((batch, _DRAWS_A_MOVE)), temperature, best.cost):
+        cooling = Cooling(planned, budget)
+        while (progress := cooling.progress()) < 1:
+            cooling.steps_done += batch
+            if _walk(legs, walk, batch, heat * (1 - progress) ** 2, best.cost):
                 parts = np.split(walk.best, np.flatnonzero(walk.best == 0))
                 best.offer([part[part > 0] for part in parts if part.any()])
 
 
 @leaf_kernel
-def _walk(legs: Legs, walk: _Walk, draws: Floats, temperature: float, to_beat: float) -> bool:
-    """Try one move for each row of `draws`. True if `walk.best` now costs less than `to_beat`."""
+def _walk(legs: Legs, walk: _Walk, moves: int, temperature: float, to_beat: float) -> bool:
+    """Try so many moves. True if `walk.best` now costs less than `to_beat`."""
     route, draft = walk.route, walk.draft
     kept = _price(legs, route)[0]
     improved = False
-    for move in range(len(draws)):
+    for _ in range(moves):
         _copy(route, draft)
-        _change(legs, walk, draws, move)
+        _change(legs, walk)
         if not _obeys(walk):
             continue
         cost, flyable = _price(legs, draft)
         if flyable and cost < to_beat * (1 - 1e-12):
             to_beat, improved = cost, True
             _copy(draft, walk.best)
-        if cost <= kept * (1 - temperature * math.log(1 - draws[move, 0])):
+        if cost <= kept * (1 + tolerated_rise(walk.random, temperature)):
             kept = cost
             _copy(draft, route)
     return improved
 
 
 @inline_kernel
-def _change(legs: Legs, walk: _Walk, draws: Floats, move: int) -> None:
+def _change(legs: Legs, walk: _Walk) -> None:
     """Bring two stops together, or swap them. They are mostly near each other."""
-    draft = walk.draft
+    draft, random = walk.draft, walk.random
     size = len(draft)
-    one, other = int(draws[move, 1] * size), int(draws[move, 2] * size)
-    if draws[move, 3] < 0.25:
-        node = walk.named[int(draws[move, 1] * len(walk.named))]
+    one, other = int(uniform(random) * size), int(uniform(random) * size)
+    if uniform(random) < 0.25:
+        node = walk.named[int(uniform(random) * len(walk.named))]
         one = 0
         while draft[one] != node:
             one += 1
     nearest_m = math.inf
-    rivals = 1 + int(draws[move, 4] * size / 3)
+    rivals = 1 + int(uniform(random) * size / 3)
     for rival in range(other, other + size, size // rivals):
         length_m = distance(legs, draft[one], draft[rival % size])
         if rival % size != one and length_m < nearest_m:
             nearest_m, other = length_m, rival % size
-    kind, after = divmod(int(draws[move, 5] * 16), 2)
+    kind, after = divmod(int(uniform(random) * 16), 2)
     low, high = min(one, other), max(one, other)
     if kind == 0:
         draft[low], draft[high] = draft[high], draft[low]
     elif kind <= 2:
         _reverse(draft, low + after, high + after)
     else:
-        length = max(kind - 3, 1) if kind < 7 else 1 + int(draws[move, 3] * (high - low))
+        length = max(kind - 3, 1) if kind < 7 else 1 + int(uniform(random) * (high - low))
         low, high = (one, other + after) if one < other else (other + after, one + 1)
         length = min(length, high - low)
         middle = low + length if one < other else high - length

@@ -8,16 +8,16 @@ import numpy as np
 
 from fstsp_planner.model.legs import Ints, Legs, distance, restricted, trip_price, with_limits
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.cpsat.best import Best
 from fstsp_planner.solvers.cpsat.order import Order
 from fstsp_planner.solvers.cpsat.refinement import Arcs, all_arcs, close
+from fstsp_planner.solvers.incumbent import CPSAT_TOLERANCE, Incumbent
 
 _RUN_STOPS = 14
 _PAIR_STOPS = 10
 _PART_S = 0.4
 
 
-def improve_parts(best: Best, order: Order | None, budget: Budget) -> None:
+def improve_parts(best: Incumbent, order: Order | None, budget: Budget) -> None:
     """Until the budget ends, reorder runs of stops and share out the stops of two short trips."""
     random = np.random.default_rng(budget.seed)
     while not budget.expired() and not best.proven:
@@ -56,7 +56,7 @@ def _share_out(
 ) -> list[Ints]:
     """The best trips for the parcels of this trip and the next."""
     stops = np.concatenate(trips[number : number + 2])
-    part = Best(restricted(legs, stops), budget)
+    part = Incumbent(restricted(legs, stops), budget, CPSAT_TOLERANCE)
     part.offer(np.split(np.arange(1, len(stops) + 1), [len(trips[number])]))
     rules = _rules(order, trips, number, 0, len(stops))
     close(part, all_arcs(part.legs, single=False), rules, budget)
@@ -80,7 +80,7 @@ def _reorder_run(
     if np.isfinite(legs.limits.usable_charge):
         spare = legs.limits.usable_charge - trip_price(legs, trip)[1]
         run = with_limits(run, usable_charge=trip_price(run, as_flown)[1] + spare)
-    part = Best(run, budget)
+    part = Incumbent(run, budget, CPSAT_TOLERANCE)
     if not part.offer([as_flown]):
         return trip
     arcs = all_arcs(run, single=True)

@@ -17,10 +17,10 @@ import numpy as np
 from fstsp_planner.model.legs import Floats, Legs
 from fstsp_planner.solvers.bounds.single_trip.arc_fixing import LoadRanges, load_ranges
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.cpsat.best import Best
 from fstsp_planner.solvers.cpsat.implied import implied_arcs, implied_pairs
 from fstsp_planner.solvers.cpsat.order import Order
 from fstsp_planner.solvers.cpsat.refinement import MOST_ARCS, Arcs, close
+from fstsp_planner.solvers.incumbent import CPSAT_TOLERANCE, Incumbent
 
 _ARCS_A_NODE = 4  # CP-SAT solves so few arcs sooner than more cases could be pruned.
 _LEAST_OVERLAP, _LEAST_WIDTH = 0.05, 0.15  # Of the total load.
@@ -28,7 +28,7 @@ _FIRST_PROBE_S = 0.3
 _CONSTRAINED_ROUNDS = 4  # Of pruning; more cannot close a gap that a constraint has opened.
 
 
-def close_by_cases(best: Best, arcs: Arcs, order: Order | None, budget: Budget) -> None:
+def close_by_cases(best: Incumbent, arcs: Arcs, order: Order | None, budget: Budget) -> None:
     """Like `close`, for a single trip, where `best` holds a plan."""
     legs, numbers = best.legs, itertools.count()
     pairs, rounds = [], _CONSTRAINED_ROUNDS if order else None
@@ -60,9 +60,9 @@ def close_by_cases(best: Best, arcs: Arcs, order: Order | None, budget: Budget) 
         best.raise_bound(min(floor, cases[0][0] if cases else math.inf))
 
 
-def _solve_case(best: Best, arcs: Arcs, order: Order | None, budget: Budget) -> float:
+def _solve_case(best: Incumbent, arcs: Arcs, order: Order | None, budget: Budget) -> float:
     """Returns a bound for the case alone."""
-    case = Best(best.legs, budget.part(quiet=True))
+    case = Incumbent(best.legs, budget.part(quiet=True), CPSAT_TOLERANCE)
     case.offer(best.trips)
     close(case, arcs, order, budget)
     best.offer(case.trips)

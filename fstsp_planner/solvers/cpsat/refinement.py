@@ -19,11 +19,11 @@ from fstsp_planner.model.legs import (
     trip_price,
 )
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.cpsat.best import Best
 from fstsp_planner.solvers.cpsat.circuit import Circuit
 from fstsp_planner.solvers.cpsat.linearisation import Relaxation
 from fstsp_planner.solvers.cpsat.order import Order
 from fstsp_planner.solvers.cpsat.run import Values, run
+from fstsp_planner.solvers.incumbent import Incumbent
 
 MOST_ARCS = 1500  # A larger model takes too long to build and load for what it finds.
 _PARAMETERS = {
@@ -68,7 +68,7 @@ def all_arcs(legs: Legs, *, single: bool) -> Arcs:
     return Arcs(low_kg, high_kg, single)
 
 
-def close(best: Best, arcs: Arcs, order: Order | None, budget: Budget) -> None:
+def close(best: Incumbent, arcs: Arcs, order: Order | None, budget: Budget) -> None:
     """Improve `best` and its bound. `arcs` must hold every plan that is better than it.
 
     With no plan to start from, this returns as soon as it has one, which may allow fewer arcs.
@@ -81,7 +81,7 @@ def close(best: Best, arcs: Arcs, order: Order | None, budget: Budget) -> None:
 
 
 class _Search:
-    def __init__(self, best: Best, arcs: Arcs, order: Order | None, budget: Budget) -> None:
+    def __init__(self, best: Incumbent, arcs: Arcs, order: Order | None, budget: Budget) -> None:
         self._best = best
         self._arcs = arcs
         self._order = order

@@ -10,10 +10,9 @@ from ortools.sat.python.cp_model import CpModel, LinearExpr
 
 from fstsp_planner.model.legs import Floats, Ints, parcel_count, trip_cost
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.cpsat.best import Best
 from fstsp_planner.solvers.cpsat.run import run
 from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import SubsetTrips
-from fstsp_planner.solvers.incumbent import PROOF_TOLERANCE
+from fstsp_planner.solvers.incumbent import PROOF_TOLERANCE, Incumbent
 
 _COST_UNITS = 2**30
 _FIRST_TRIPS, _MOST_TRIPS = 300, 20_000
@@ -21,7 +20,7 @@ _TRIPS_A_PRICING = 40
 _PARAMETERS = {"linearization_level": 2, "cp_model_presolve": False, "cp_model_probing_level": 0}
 
 
-def choose_trips(best: Best, table: SubsetTrips, fewest_trips: int, budget: Budget) -> None:
+def choose_trips(best: Incumbent, table: SubsetTrips, fewest_trips: int, budget: Budget) -> None:
     """Improve `best` and its bound, given the trips of every plan that is noticeably better.
 
     A plan costs at least the linear relaxation's bound plus the reduced cost of any of its trips.

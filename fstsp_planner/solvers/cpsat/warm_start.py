@@ -8,17 +8,19 @@ import numpy as np
 
 from fstsp_planner.model.legs import Ints, parcel_count
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.cpsat.best import Best
 from fstsp_planner.solvers.cpsat.constrained_search import anneal
 from fstsp_planner.solvers.cpsat.order import Order
 from fstsp_planner.solvers.cpsat.repair import allowed_sequence, as_trips
 from fstsp_planner.solvers.heuristics.single_trip.iterated_local_search import good_trip
+from fstsp_planner.solvers.incumbent import Incumbent
 
 _MOST_RESTARTED_PARCELS = 40
 _ROTATIONS = 7
 
 
-def search_one_trip(best: Best, order: Order | None, budget: Budget, kicks: int | None) -> None:
+def search_one_trip(
+    best: Incumbent, order: Order | None, budget: Budget, kicks: int | None
+) -> None:
     """Local search for so many kicks, or with none given for the whole budget."""
     start = best.trips[0] if best.found else None
     if order is None:
@@ -29,7 +31,9 @@ def search_one_trip(best: Best, order: Order | None, budget: Budget, kicks: int 
     obey(best, free.trips or any_order, order, budget, single=True)
 
 
-def obey(best: Best, free: Sequence[Ints], order: Order, budget: Budget, *, single: bool) -> None:
+def obey(
+    best: Incumbent, free: Sequence[Ints], order: Order, budget: Budget, *, single: bool
+) -> None:
     """Offer `best` plans that are like `free`, but meet the constraints."""
     wished = np.concatenate(free)
     starts = [free, [wished[::-1].copy()] if single else free[::-1]]

@@ -12,11 +12,11 @@ from fstsp_planner.solvers.bounds.single_trip.arc_fixing import load_ranges
 from fstsp_planner.solvers.bounds.single_trip.branching import root_branch
 from fstsp_planner.solvers.bounds.single_trip.lagrangian import LagrangianBound
 from fstsp_planner.solvers.bounds.single_trip.network import all_bands
-from fstsp_planner.solvers.bounds.tree_bound import tree_bound
+from fstsp_planner.solvers.bounds.spanning_tree import tree_bound
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.dp.single_trip import branch_and_bound as proof_module
 from fstsp_planner.solvers.dp.single_trip.solve import solve_one_trip
-from fstsp_planner.solvers.heuristics.single_trip.iterated_local_search import Incumbent
+from fstsp_planner.solvers.incumbent import Incumbent
 
 
 def problems(shape, objective):

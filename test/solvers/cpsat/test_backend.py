@@ -24,14 +24,14 @@ from fstsp_planner.model.problem import build_problem
 from fstsp_planner.model.site import Site
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.backend import CpsatBackend
-from fstsp_planner.solvers.cpsat.best import Best
 from fstsp_planner.solvers.cpsat.large_neighbourhood_search import improve_parts
 from fstsp_planner.solvers.cpsat.load_branching import close_by_cases
 from fstsp_planner.solvers.cpsat.refinement import all_arcs, close
 from fstsp_planner.solvers.cpsat.set_partitioning import choose_trips
 from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import best_trip_by_subset
+from fstsp_planner.solvers.incumbent import CPSAT_TOLERANCE, Incumbent
 from fstsp_planner.solvers.reload import DpBackend, solve
-from fstsp_planner.solvers.solution import mission_cost
+from fstsp_planner.solvers.solution import mission_price
 
 REFERENCE_FOLDER = Path(__file__).parents[2] / "data" / "reference"
 REFERENCE = [
@@ -48,7 +48,7 @@ def assert_optimal(legs, solution, reload):
     assert solution.lower_bound <= optimum * (1 + 1e-9)
     if solution.found and parcel_count(legs):
         assert sorted(np.concatenate(solution.trips)) == list(range(1, parcel_count(legs) + 1))
-        assert mission_cost(legs, solution.trips) == pytest.approx(solution.cost)
+        assert mission_price(legs, solution.trips)[0] == pytest.approx(solution.cost)
 
 
 def check_backend(legs, reload="never", threads=1):
@@ -59,7 +59,7 @@ def check_backend(legs, reload="never", threads=1):
 def check_bare_model(legs, reload="never"):
     """With no hint and no pruning, only the model can find the optimum."""
     budget = Budget(120, threads=1)
-    best = Best(legs, budget)
+    best = Incumbent(legs, budget, CPSAT_TOLERANCE)
     for _ in ("to find a plan", "to prove one"):
         close(best, all_arcs(legs, single=reload == "never"), None, budget)
     assert_optimal(legs, best.solution(), reload)
@@ -69,7 +69,7 @@ def check_bare_model(legs, reload="never"):
 def test_cases_reach_the_optimum_from_a_poor_trip(seed):
     profile = bumpy_profile() if seed % 2 else "skylift"
     legs = legs_of(profile, random_deliveries(seed, 8, 27, SHAPES[seed]), OBJECTIVES[seed % 4])
-    best = Best(legs, Budget(120))
+    best = Incumbent(legs, Budget(120), CPSAT_TOLERANCE)
     best.offer([np.arange(1, 9)])
     close_by_cases(best, all_arcs(legs, single=True), None, Budget(120, threads=1))
     assert_optimal(legs, best.solution(), "never")
@@ -79,7 +79,7 @@ def test_cases_reach_the_optimum_from_a_poor_trip(seed):
 def test_partitioning_reaches_the_optimum_from_a_poor_plan(seed):
     legs = legs_of("x500" if seed % 2 else "ar_drone_2", random_deliveries(seed, 12, 0.5))
     legs = with_limits(legs, capacity_kg=0.19)
-    best = Best(legs, Budget(120))
+    best = Incumbent(legs, Budget(120), CPSAT_TOLERANCE)
     best.offer(np.split(np.arange(1, 13), 12))
     choose_trips(best, best_trip_by_subset(legs, Budget(120)), 3, Budget(120))
     optimum = solve(legs, DpBackend(), "if-faster", Budget(120))
@@ -213,10 +213,10 @@ def test_cancel_returns_the_best_plan_reported():
 def test_solving_parts_improves_a_poor_plan(trips):
     legs = with_limits(legs_of("x500", random_deliveries(4, 32, 1.4)), usable_charge=50.0)
     poor = np.split(np.arange(1, 33), trips)
-    goal, reached = 0.97 * mission_cost(legs, poor), threading.Event()
+    goal, reached = 0.97 * mission_price(legs, poor)[0], threading.Event()
     budget = Budget(120, cancel=reached, on_progress=lambda now: now.best < goal and reached.set())
-    best = Best(legs, budget)
+    best = Incumbent(legs, budget, CPSAT_TOLERANCE)
     best.offer(poor)
     improve_parts(best, None, budget)
-    assert mission_cost(legs, best.trips) < goal
+    assert mission_price(legs, best.trips)[0] < goal
     assert sorted(np.concatenate(best.trips)) == list(range(1, 33))

@@ -15,7 +15,7 @@ from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.backend import CpsatBackend
 from fstsp_planner.solvers.cpsat.constraints import deliver_before
 from fstsp_planner.solvers.reload import solve
-from fstsp_planner.solvers.solution import mission_cost
+from fstsp_planner.solvers.solution import mission_price
 
 PARCELS = random_deliveries(0, 5, 20)
 
@@ -62,11 +62,11 @@ def constrained_brute_force(legs, ids, allowed, reload):
         for order in permutations(range(1, len(ids) + 1))
         if allowed([ids[node - 1] for node in order])
     ]
-    single = min(mission_cost(legs, [order]) for order in orders)
+    single = min(mission_price(legs, [order])[0] for order in orders)
     if reload == "never" or (reload == "if-needed" and single < math.inf):
         return single
     cuts = [cut for size in range(len(ids)) for cut in combinations(range(1, len(ids)), size)]
-    return min(mission_cost(legs, np.split(order, cut)) for order in orders for cut in cuts)
+    return min(mission_price(legs, np.split(order, cut))[0] for order in orders for cut in cuts)
 
 
 def check_against_brute_force(seed, legs, parcels, reload):

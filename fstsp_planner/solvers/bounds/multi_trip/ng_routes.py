@@ -3,6 +3,9 @@
 Masses are rounded to units, and a level is the units aboard. A walk earns a prize at each stop
 and may come to a stop again, unless it has kept to that stop's neighbours in between. Its memory
 is the set of the present stop's neighbours that it may not go to.
+
+The single-trip bound has ng-routes of its own. It pays for arc fixing and for memories that grow
+with 256 bytes an arc, which suits 200 parcels; this table is dense, small and serves 1,000.
 """
 
 from __future__ import annotations

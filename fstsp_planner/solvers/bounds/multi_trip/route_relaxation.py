@@ -26,6 +26,7 @@ from fstsp_planner.solvers.bounds.multi_trip.volume_algorithm import (
     climb,
     new_ascent,
 )
+from fstsp_planner.solvers.bounds.rounding import true_loads
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import Pruning
 from fstsp_planner.solvers.slices import slices
@@ -150,13 +151,8 @@ def _round_masses(legs: Legs, most_levels: int) -> tuple[Ints, Floats, Floats] |
         choices = np.maximum(np.floor(masses_kg / unit_kg + 1e-6), 1)
         losses_kg = np.abs(masses_kg - choices * unit_kg).sum(axis=1)
         units = np.append(0, choices[losses_kg.argmin()]).astype(np.int64)
-        low_kg = np.full(np.sort(units)[-legs.limits.max_parcels :].sum() + 1, math.inf)
-        low_kg = low_kg[: int(finest) + len(units) + 1]
-        high_kg = -low_kg
-        low_kg[0] = high_kg[0] = 0.0
-        for count, mass_kg in zip(units[1:].tolist(), masses_kg.tolist(), strict=True):
-            low_kg[count:] = np.minimum(low_kg[count:], low_kg[:-count] + mass_kg)
-            high_kg[count:] = np.maximum(high_kg[count:], high_kg[:-count] + mass_kg)
+        most_units = min(np.sort(units)[-legs.limits.max_parcels :].sum(), int(finest) + len(units))
+        low_kg, high_kg = true_loads(units, legs.mass_kg, most_units + 1)
         levels = np.flatnonzero(low_kg <= legs.limits.capacity_kg)[-1] + 1
         if levels <= most_levels:
             return units, low_kg[:levels], np.minimum(high_kg[:levels], legs.limits.capacity_kg)

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from fstsp_planner.model.jit import leaf_kernel
 from fstsp_planner.model.legs import Floats, Ints, Legs, best_laden, leg_price
+from fstsp_planner.solvers.bounds.rounding import true_loads
 from fstsp_planner.solvers.budget import Budget, OutOfBudgetError
 
 BANDS = 256
@@ -58,11 +59,8 @@ def round_masses(mass_kg: Floats, units_a_parcel: float) -> Rounding:
         rounded = np.maximum(np.rint(scaled), 1)
         errors = np.abs(rounded / rounded.sum(axis=1, keepdims=True) - shares).sum(axis=1)
         units[1:] = rounded[errors.argmin()]
-    low_kg = np.full(units.sum() + 1, math.inf)
-    low_kg[0] = 0.0
-    for size, mass in zip(units[1:].tolist(), mass_kg[1:].tolist(), strict=True):  # A knapsack.
-        np.minimum(low_kg[size:], low_kg[:-size] + mass, out=low_kg[size:])
-    high_kg = np.maximum(low_kg[-1] - low_kg[::-1], 0.0)
+    low_kg, high_kg = true_loads(units, mass_kg, units.sum() + 1)
+    high_kg = np.maximum(high_kg, 0.0)
 
     def band(load_kg: Floats, nudge: float) -> Ints:
         share = np.minimum(load_kg, total_kg) / total_kg

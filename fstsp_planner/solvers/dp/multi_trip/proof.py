@@ -71,7 +71,7 @@ def prove(legs: Legs, best: Incumbent, budget: Budget, at_least: int = 1) -> Non
     # Branching is nearly always quicker, but many ties can hold it up.
     partition_s = _PARTITION_S_A_STEP * 3 ** parcel_count(legs)
     select_trips(legs, table, prizes, fewest, best, budget.part(partition_s / 2))
-    if not best.closed.is_set():
+    if not best.proven:
         partition(legs, table, best, budget)
 
 
@@ -83,7 +83,7 @@ def _promising_trips(
     def attempt(ascent_budget: Budget, max_subsets: int) -> SubsetTrips | None:
         for bound in relaxation.bounds(fewest, ascent_budget):
             best.raise_bound(bound)
-            if best.closed.is_set():
+            if best.proven:
                 return None
         if parcel_count(legs) > MAX_SUBSET_PARCELS or budget.expired():
             return None
@@ -91,7 +91,7 @@ def _promising_trips(
         return best_trip_by_subset(legs, budget, pruning, max_subsets)
 
     table = attempt(budget, _SOME_SUBSETS)
-    if table or best.closed.is_set():
+    if table or best.proven:
         return table
     if budget.remaining_s() > _LONG_MEMORY_S:
         relaxation.lengthen_memory()

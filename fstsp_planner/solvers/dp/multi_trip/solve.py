@@ -31,7 +31,7 @@ def solve_many_trips(legs: Legs, budget: Budget, at_least: int = 1) -> Solution:
     budget = budget.part(stop=best.closed)
     if parcels <= _TINY and (table := best_trip_by_subset(legs, budget)):
         partition(legs, table, best, budget)
-        if best.closed.is_set():
+        if best.proven:
             return best.solution()
     annealer = start_search(legs, best, budget)
     if annealer is None:

@@ -19,7 +19,7 @@ from fstsp_planner.solvers.bounds.single_trip.network import all_bands
 from fstsp_planner.solvers.bounds.single_trip.shared_addresses import chain_shared_addresses
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.dp.single_trip.beam_search import search, widest_beam
-from fstsp_planner.solvers.heuristics.single_trip.iterated_local_search import Incumbent
+from fstsp_planner.solvers.incumbent import Incumbent
 
 TOLERANCE = 9e-7  # Within the 1e-6 that "optimal" promises.
 _SEARCH_SHARE = 0.3  # Of the time that the branch has had.
@@ -114,7 +114,7 @@ class Proof:
         yield True
 
     def _best_trip(self) -> Ints | None:
-        return next(iter(self._incumbent.solution.trips), None)
+        return next(iter(self._incumbent.trips), None)
 
     def _search(self, guide: Guide, allowed_s: float, budget: Budget) -> float:
         """Search with a beam that takes about so long; returns the bound that this proves."""
@@ -128,7 +128,7 @@ class Proof:
         if outcome.labels > 100_000:
             self._label_s = (budget.elapsed_s() - started_s) / outcome.labels
         if outcome.trip is not None:
-            self._incumbent.offer(outcome.trip)
+            self._incumbent.offer([outcome.trip])
             self._counts_charge |= trip_cost(legs, outcome.trip) == math.inf
         return outcome.lower_bound
 

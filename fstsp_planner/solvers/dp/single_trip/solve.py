@@ -10,14 +10,14 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 from fstsp_planner.model.legs import Legs, by_charge, parcel_count
-from fstsp_planner.solvers.bounds.tree_bound import tree_bound
+from fstsp_planner.solvers.bounds.spanning_tree import tree_bound
 from fstsp_planner.solvers.budget import Budget, OutOfBudgetError
 from fstsp_planner.solvers.dp.single_trip.branch_and_bound import TOLERANCE, Proof
 from fstsp_planner.solvers.heuristics.single_trip.iterated_local_search import (
-    Incumbent,
     LocalSearch,
     start_searches,
 )
+from fstsp_planner.solvers.incumbent import Incumbent
 from fstsp_planner.solvers.solution import IMPOSSIBLE, Solution
 
 _MAX_THREADS = 4  # Each needs its share of the memory.
@@ -33,17 +33,17 @@ def solve_one_trip(legs: Legs, budget: Budget, patience_s: float) -> Solution:
     searches = start_searches(legs, incumbent, budget, threads)
     if searches:
         searches[0].run(patient, kicks=min(parcels, 100))
-    if not incumbent.solution.found:
+    if not incumbent.found:
         if _none_can_fly(legs, incumbent, patient):
             return IMPOSSIBLE
-        if not incumbent.solution.found:
+        if not incumbent.found:
             return Solution()
     floor = tree_bound(legs, budget.share(0.1))
     budget.report(bound=floor)
     proof = Proof(legs, incumbent)
     if searches and floor < proof.cutoff:
         _work_together(proof, searches, budget)
-    best = incumbent.solution
+    best = incumbent.solution()
     lower_bound = max(floor, proof.lower_bound)
     proven = lower_bound >= proof.cutoff
     if proven:
@@ -58,16 +58,14 @@ def _none_can_fly(legs: Legs, incumbent: Incumbent, budget: Budget) -> bool:
     ceiling = legs.limits.usable_charge * (1 + 1e-9)
     if tree_bound(sought, budget) >= ceiling:
         return True
-    found = threading.Event()
-    seeking = budget.part(stop=found, quiet=True)
-    witness = Incumbent(sought, seeking, found)
+    witness = Incumbent(sought, budget.part(quiet=True))
+    seeking = budget.part(stop=witness.improved, quiet=True)
     proof = Proof(sought, witness, ceiling)
     for search in start_searches(sought, witness, seeking, 1):
         search.run(seeking, kicks=min(parcel_count(legs), 100))
         _work_together(proof, [search], seeking)
-    for trip in witness.solution.trips:
-        incumbent.offer(trip)
-    return proof.closed and not found.is_set()
+    incumbent.offer(witness.trips)
+    return proof.closed and not witness.found
 
 
 def _work_together(proof: Proof, searches: Sequence[LocalSearch], budget: Budget) -> None:

@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 
 import numpy as np
 
 from fstsp_planner.model.jit import clock_s, inline_kernel, leaf_kernel, plain_bool
 from fstsp_planner.model.legs import Ints, Legs, distances_from, laden, parcel_count
 from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.heuristics.annealing import Cooling, tolerated_rise, uniform
 from fstsp_planner.solvers.heuristics.multi_trip.ruin_recreate import recreate, ruin
 from fstsp_planner.solvers.heuristics.multi_trip.two_opt import orient_touched, reconnect
 from fstsp_planner.solvers.heuristics.multi_trip.working_solution import (
@@ -24,7 +24,6 @@ from fstsp_planner.solvers.heuristics.multi_trip.working_solution import (
     note_best,
     settle,
     spare_trip,
-    uniform,
 )
 from fstsp_planner.solvers.incumbent import Incumbent
 from fstsp_planner.solvers.slices import slices
@@ -53,18 +52,18 @@ def _anneal(
     temperature: float,
     least_fine: float,
 ) -> None:
-    state, slots = draft.state[0], draft.slots
+    random, slots = draft.random, draft.slots
     for step in range(first_step, end_step):
-        stop = members[int(uniform(state) * len(members))]
-        if uniform(state) < _RECONNECT_SHARE:
-            other = neighbours[stop, int(uniform(state) ** 2 * min(neighbours.shape[1], 12))]
-            if slots[other].trip == NO_TRIP or uniform(state) < _SPLIT_SHARE:
+        stop = members[int(uniform(random) * len(members))]
+        if uniform(random) < _RECONNECT_SHARE:
+            other = neighbours[stop, int(uniform(random) ** 2 * min(neighbours.shape[1], 12))]
+            if slots[other].trip == NO_TRIP or uniform(random) < _SPLIT_SHARE:
                 other = spare_trip(draft)
-            reconnect(legs, draft, stop, uniform(state) < 0.5, other, uniform(state) < 0.5)
+            reconnect(legs, draft, stop, uniform(random) < 0.5, other, uniform(random) < 0.5)
         else:
             recreate(legs, draft, neighbours, ruin(legs, draft, neighbours, stop))
         orient_touched(legs, draft)
-        settle(legs, draft, -temperature * math.log(uniform(state)))
+        settle(legs, draft, tolerated_rise(random, temperature))
         if step % _STEPS_A_REVIEW == _STEPS_A_REVIEW - 1:
             _review_fines(legs, draft, least_fine)
     note_best(draft)
@@ -87,25 +86,6 @@ def _reviewed(price: float, broken: bool, least: float) -> float:
     return min(max(price * (_FINE_RISE if broken else _FINE_FALL), least), 1e12 * least)
 
 
-@dataclass
-class _Cooling:
-    """From hot to cold within a number of steps or the budget, whichever ends first."""
-
-    hot: float
-    cold: float
-    steps: float
-    budget: Budget
-    duration_s: float
-    steps_done: int = 0
-
-    def progress(self) -> float:
-        spent = 1 - self.budget.remaining_s() / self.duration_s
-        return min(max(self.steps_done / self.steps, spent), 1.0)
-
-    def temperature(self) -> float:
-        return self.hot * (self.cold / self.hot) ** self.progress()
-
-
 class Annealer:
     """Improves the incumbent. Threads share out a large mission and race on a small one."""
 
@@ -119,6 +99,7 @@ class Annealer:
         self._leg_cost = self._typical_leg_cost()
         # Fines are for a whole payload or battery too many.
         self._least_fine = 0.05 * max(best.cost / len(best.trips), self._leg_cost)
+        self._hot = _HOT
         self.steps_done = 0
         self.busy_s = 0.0
 
@@ -132,13 +113,8 @@ class Annealer:
     ) -> None:
         """Heat the incumbent, the more for more `steps`, and let it cool."""
         patience = steps / parcel_count(self._legs) / _FULL_HEAT_STEPS_A_PARCEL
-        cooling = _Cooling(
-            hot=_HOT * self._leg_cost * min(max(patience, 0.01), 1.0) ** 0.5,
-            cold=_COLD * self._leg_cost,
-            steps=math.inf if whole_budget else steps,
-            budget=budget,
-            duration_s=budget.remaining_s() or 1.0,
-        )
+        self._hot = _HOT * min(max(patience, 0.01), 1.0) ** 0.5
+        cooling = Cooling(math.inf if whole_budget else steps, budget)
         missions, began_s = [list(self._best.trips)], clock_s()
         with ThreadPoolExecutor(budget.threads) as pool:
             while cooling.progress() < 1:
@@ -147,7 +123,7 @@ class Annealer:
         self.busy_s += clock_s() - began_s
 
     def _round(
-        self, missions: list[list[Ints]], cooling: _Cooling, threads: int, pool: ThreadPoolExecutor
+        self, missions: list[list[Ints]], cooling: Cooling, threads: int, pool: ThreadPoolExecutor
     ) -> list[list[Ints]]:
         """Run each thread for a while. Returns the missions to go on from."""
         most_parts = min(
@@ -176,7 +152,7 @@ class Annealer:
             self._best.offer(trips)
         return [kept_trips(draft) for draft in drafts]
 
-    def _run(self, draft: Draft, trips: Sequence[Ints], cooling: _Cooling, span: Budget) -> None:
+    def _run(self, draft: Draft, trips: Sequence[Ints], cooling: Cooling, span: Budget) -> None:
         load_trips(self._legs, draft, trips)
         members = np.concatenate(trips)
         for start, end in slices(span):
@@ -188,7 +164,7 @@ class Annealer:
                 members,
                 start,
                 end,
-                cooling.temperature(),
+                self._leg_cost * self._hot * (_COLD / self._hot) ** cooling.progress(),
                 self._least_fine,
             )
             cooling.steps_done += end - start
@@ -225,9 +201,5 @@ class Annealer:
             lengths_m = np.unique(lengths_m[(lengths_m > 0) & (lengths_m < math.inf)])
             gaps_m += lengths_m[:5].tolist()
         gap_m = sum(gaps_m) / len(gaps_m) if gaps_m else 1.0
-        return (
-            gap_m
-            * laden(
-                self._legs, min(self._legs.mass_kg.sum(), self._legs.limits.capacity_kg) / 2
-            ).pace
-        )
+        full_kg = min(self._legs.mass_kg.sum(), self._legs.limits.capacity_kg)
+        return gap_m * laden(self._legs, full_kg / 2).pace

@@ -14,6 +14,7 @@ from fstsp_planner.model.legs import (
     laden,
     leg_price,
 )
+from fstsp_planner.solvers.heuristics.annealing import uniform
 from fstsp_planner.solvers.heuristics.multi_trip.working_solution import (
     NO_TRIP,
     Draft,
@@ -23,7 +24,6 @@ from fstsp_planner.solvers.heuristics.multi_trip.working_solution import (
     reprice,
     spare_trip,
     touch,
-    uniform,
 )
 
 _MEAN_REMOVED = 10
@@ -37,10 +37,10 @@ _NEW_TRIP_SHARE = 0.02
 @leaf_kernel
 def ruin(legs: Legs, draft: Draft, neighbours: Ints, centre: int) -> int:
     """Take one string of stops from each of a few trips near `centre`. Returns how many stops."""
-    slots, state = draft.slots, draft.state[0]
-    longest = _LONGEST_STRING * (3 if uniform(state) < _LONG_STRING_SHARE else 1)
+    slots, random = draft.slots, draft.random
+    longest = _LONGEST_STRING * (3 if uniform(random) < _LONG_STRING_SHARE else 1)
     longest = min(longest, max(slots[slots[centre].trip].stops, 3))
-    strings = 1 + int(uniform(state) * max(4 * _MEAN_REMOVED / (1 + longest) - 1, 2.0))
+    strings = 1 + int(uniform(random) * max(4 * _MEAN_REMOVED / (1 + longest) - 1, 2.0))
     removed = 0
     for rank in range(-1, neighbours.shape[1]):
         slot = neighbours[centre, rank] if rank >= 0 else centre
@@ -50,13 +50,13 @@ def ruin(legs: Legs, draft: Draft, neighbours: Ints, centre: int) -> int:
             continue
         touch(draft, trip)
         stops, later = slots[trip].stops, slots[slot].stops
-        length = 1 + int(uniform(state) * min(stops, longest))
+        length = 1 + int(uniform(random) * min(stops, longest))
         spared = 0
-        if 1 < length < stops and uniform(state) < 0.5:
-            spared = 1 + int(uniform(state) ** 2 * (stops - length))
-        span, spare_from = length + spared, 1 + int(uniform(state) * (length - 1))
+        if 1 < length < stops and uniform(random) < 0.5:
+            spared = 1 + int(uniform(random) ** 2 * (stops - length))
+        span, spare_from = length + spared, 1 + int(uniform(random) * (length - 1))
         fewest, most = max(span - 1 - later, 0), min(span - 1, stops - 1 - later)
-        for _ in range(fewest + int(uniform(state) * (most - fewest + 1))):
+        for _ in range(fewest + int(uniform(random) * (most - fewest + 1))):
             slot = slots[slot].before
         for step in range(span):
             here = slots[slot]
@@ -76,7 +76,7 @@ def ruin(legs: Legs, draft: Draft, neighbours: Ints, centre: int) -> int:
 @leaf_kernel
 def recreate(legs: Legs, draft: Draft, neighbours: Ints, removed: int) -> None:
     """Put each removed parcel where it adds least, which may be a trip of its own."""
-    slots, state = draft.slots, draft.state[0]
+    slots, state, random = draft.slots, draft.state[0], draft.random
     _sort_removed(legs, draft, removed)
     near = min(neighbours.shape[1], _NEAR_STOPS)
     for index in range(removed):
@@ -85,14 +85,14 @@ def recreate(legs: Legs, draft: Draft, neighbours: Ints, removed: int) -> None:
         state.visit += 1
         draft.visited[NO_TRIP] = state.visit
         # One stop seldom pays for a trip, so now and then a trip is opened regardless.
-        offers = 0 if index == 0 and uniform(state) < _NEW_TRIP_SHARE else near + state.touched + 2
+        offers = 0 if index == 0 and uniform(random) < _NEW_TRIP_SHARE else near + state.touched + 2
         for offer in range(offers):
             if offer < near:
                 trip = slots[neighbours[stop, offer]].trip
             elif offer < offers - 2:
                 trip = draft.touched[offer - near]
             elif offer == offers - 2:
-                trip = slots[1 + int(uniform(state) * (len(legs.mass_kg) - 1))].trip
+                trip = slots[1 + int(uniform(random) * (len(legs.mass_kg) - 1))].trip
             else:
                 trip = state.spare
             if draft.visited[trip] != state.visit:
@@ -106,10 +106,10 @@ def recreate(legs: Legs, draft: Draft, neighbours: Ints, removed: int) -> None:
 @inline_kernel
 def _sort_removed(legs: Legs, draft: Draft, removed: int) -> None:
     """At random, heaviest first, farthest first or nearest first."""
-    state, stops, keys = draft.state[0], draft.removed, draft.sort_keys
-    rule = uniform(state) * 11
+    random, stops, keys = draft.random, draft.removed, draft.sort_keys
+    rule = uniform(random) * 11
     for index in range(removed):
-        stop, key = stops[index], uniform(state)
+        stop, key = stops[index], uniform(random)
         if rule < 4:
             key = -legs.mass_kg[stop] * (1 + 1e-6 * key)
         elif rule < 7:
@@ -152,7 +152,7 @@ def _better_place(
         guess = floor + heavier + release + (in_m + out_m - here.length_m) * here.pace
         if min(in_m, out_m) >= SAME_ADDRESS_M:
             guess += halt
-        if guess < best_rise and uniform(state) > _BLINK:
+        if guess < best_rise and uniform(draft.random) > _BLINK:
             while True:
                 start = slots[priced]
                 load = laden(legs, min(start.load_kg + mass_kg, legs.limits.capacity_kg))

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from fstsp_planner.model.jit import inline_kernel, leaf_kernel
 from fstsp_planner.model.legs import Floats, Ints, Legs, distance, laden, leg_price, parcel_count
+from fstsp_planner.solvers.heuristics.annealing import Random, new_random
 
 NO_TRIP = 0
 
@@ -24,7 +25,7 @@ _SLOT = np.dtype(
     + [(name, np.float64) for name in ("load_kg", "cost", "charge", "length_m", "pace")]
 )
 _STATE = np.dtype(
-    [(name, np.int64) for name in ("random", "touched", "spare", "visit", "broken")]
+    [(name, np.int64) for name in ("touched", "spare", "visit", "broken")]
     + [(name, np.float64) for name in ("cost", "best_cost", "price_a_kg", "price_a_charge")]
 )
 
@@ -35,6 +36,7 @@ class Draft(NamedTuple):
     slots: Any
     kept: Any
     state: Any  # One record. Its `cost` and `broken` (trips past a limit) describe `kept`.
+    random: Random
     touched: Ints
     is_touched: NDArray[np.bool_]
     visited: Ints  # By trip: the value of `state.visit` when it was last looked at.
@@ -47,13 +49,13 @@ def new_draft(legs: Legs, seed: Sequence[int]) -> Draft:
     """An empty draft. No limit may be broken until its prices are lowered."""
     nodes = parcel_count(legs) + 1
     state = np.zeros(1, _STATE)
-    state["random"] = np.random.SeedSequence(seed).generate_state(1)[0]
     state["spare"] = nodes
     state["price_a_kg"] = state["price_a_charge"] = math.inf
     return Draft(
         slots=np.zeros(2 * nodes, _SLOT),
         kept=np.zeros(2 * nodes, _SLOT),
         state=state,
+        random=new_random(seed),
         touched=np.zeros(nodes, np.int64),
         is_touched=np.zeros(2 * nodes, np.bool_),
         visited=np.zeros(2 * nodes, np.int64),
@@ -118,15 +120,6 @@ def _load(legs: Legs, draft: Draft, stops: Ints, sizes: Ints) -> None:
         draft.kept[slot] = slots[slot]
         draft.best_after[slot] = slots[slot].after
     state.best_cost = math.inf if state.broken else state.cost
-
-
-@inline_kernel
-def uniform(state: Any) -> float:
-    """A random number in (0, 1), from Knuth's 64-bit linear congruence."""
-    state.random = np.int64(
-        np.uint64(state.random) * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    )
-    return (((state.random >> 24) & (2**40 - 1)) + 0.5) / 2**40
 
 
 @inline_kernel

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-import threading
 from collections.abc import Iterator
 
 import numpy as np
 
-from fstsp_planner.model.legs import Floats, Ints, Legs, by_charge, parcel_count, trip_cost
+from fstsp_planner.model.legs import Floats, Ints, Legs, by_charge, parcel_count
 from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.heuristics.annealing import Cooling, new_random
 from fstsp_planner.solvers.heuristics.neighbours import nearest_neighbours
 from fstsp_planner.solvers.heuristics.single_trip.construction import (
     nearest_neighbour_order,
@@ -24,35 +24,13 @@ from fstsp_planner.solvers.heuristics.single_trip.perturbation import (
     iterate,
 )
 from fstsp_planner.solvers.heuristics.single_trip.tour import adopt_draft, new_tour
+from fstsp_planner.solvers.incumbent import Incumbent
 from fstsp_planner.solvers.solution import Solution
 
 _WORK_A_SLICE = 300_000  # Some milliseconds.
 _LENIENCY = 0.9
 _HEAT = 1.0  # A round's first temperature, in typical legs.
 _ROUND_GROWTH = 1.15
-
-
-class Incumbent:
-    """The best flyable trip that any thread has offered."""
-
-    def __init__(self, legs: Legs, budget: Budget, found: threading.Event | None = None) -> None:
-        self._found = found or threading.Event()
-        self._legs = legs
-        self._budget = budget
-        self._lock = threading.Lock()
-        self.solution = Solution()
-
-    @property
-    def cost(self) -> float:
-        return self.solution.cost
-
-    def offer(self, trip: Ints) -> None:
-        cost = trip_cost(self._legs, trip)
-        with self._lock:
-            if cost < self.solution.cost:
-                self.solution = Solution((trip.copy(),), cost)
-                self._found.set()
-                self._budget.report(best=cost)
 
 
 class LocalSearch:
@@ -81,7 +59,7 @@ class LocalSearch:
             best=np.zeros(nodes + 1, np.int64),
             figures=np.full(3, math.inf),
             cuts=np.zeros(4, np.int64),
-            random_state=self._random.integers(2**63, size=1, dtype=np.uint64),
+            random=new_random(seed),
         )
         self._rounds = 0
 
@@ -105,24 +83,24 @@ class LocalSearch:
                 return
 
     def _cool(self, budget: Budget, kicks: int) -> Iterator[bool]:
-        """One round, cooling over the kicks or the budget, whichever ends first."""
+        """One round."""
         legs, tour, walk = self._legs, self._tour, self._walk
-        allowed_s = budget.remaining_s()
-        done, offered = 0, math.inf
-        while done < kicks and (left_s := budget.remaining_s()) > 0:
-            temperature = self._heat * min(1 - done / kicks, left_s / allowed_s)
-            batch = min(kicks - done, kicks // 8 + 4)
-            done += iterate(legs, tour, self._descent, walk, batch, _WORK_A_SLICE, temperature)
+        cooling, offered = Cooling(kicks, budget), math.inf
+        while (progress := cooling.progress()) < 1:
+            batch = min(kicks - cooling.steps_done, kicks // 8 + 4)
+            cooling.steps_done += iterate(
+                legs, tour, self._descent, walk, batch, _WORK_A_SLICE, self._heat * (1 - progress)
+            )
             if walk.figures[BEST_COST] < offered:
                 offered = walk.figures[BEST_COST]
-                self._incumbent.offer(walk.best[1:-1])
+                self._incumbent.offer([walk.best[1:-1].copy()])
             tour.draft[:] = tour.route  # Summing afresh sheds rounding drift.
             adopt_draft(legs, tour, 0, len(tour.route) - 2)
             yield True
-        self._incumbent.offer(tour.route[1:-1])
+        self._incumbent.offer([tour.route[1:-1].copy()])
 
     def _next_start(self) -> Ints:
-        best = self._incumbent.solution.trips
+        best = self._incumbent.trips
         if best and self._rounds % 3 == 1:
             return best[0][::-1]  # No small move turns a whole route round.
         if best and self._rounds % 6 == 2:
@@ -135,7 +113,7 @@ class LocalSearch:
         tour, descent = self._tour, self._descent
         tour.draft[1:-1] = start
         commit(self._legs, tour, descent, 0, len(start))
-        self._incumbent.offer(tour.route[1:-1])
+        self._incumbent.offer([tour.route[1:-1].copy()])
         descent.waiting[:] = self._random.permutation(len(descent.waiting))
         descent.is_waiting[:] = 1
         descent.counters[WAITING] = len(descent.waiting)
@@ -148,7 +126,7 @@ def start_searches(
     """One search a thread; none, but a rough trip offered, if the budget ends first."""
     near = nearest_neighbours(legs, budget, NEIGHBOURS, with_depot=True)
     if budget.expired():
-        incumbent.offer(sweep_order(legs))
+        incumbent.offer([sweep_order(legs)])
         return []
     return [LocalSearch(legs, near, incumbent, (budget.seed, index)) for index in range(count)]
 
@@ -160,15 +138,15 @@ def good_trip(
     incumbent = Incumbent(legs, budget)
     allowed = math.inf if kicks is None else max(kicks, 1)
     if start is not None:
-        incumbent.offer(np.ascontiguousarray(start, np.int64))
+        incumbent.offer([np.array(start, np.int64)])
     for search in start_searches(legs, incumbent, budget, 1):
         first_kicks = int(min(allowed, _first_round_kicks(legs)))
         search.run(budget, first_kicks, start)
-        if not incumbent.solution.found and legs.limits.usable_charge < math.inf:
+        if not incumbent.found and legs.limits.usable_charge < math.inf:
             offer_thrifty_trip(legs, incumbent, budget, first_kicks)
         if allowed > first_kicks:
             search.run(budget, allowed - first_kicks)
-    return incumbent.solution
+    return incumbent.solution()
 
 
 def offer_thrifty_trip(legs: Legs, incumbent: Incumbent, budget: Budget, kicks: int) -> None:

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from fstsp_planner.model.jit import inline_kernel, leaf_kernel
+from fstsp_planner.model.jit import leaf_kernel
 from fstsp_planner.model.legs import Floats, Ints, Legs
+from fstsp_planner.solvers.heuristics.annealing import Random, tolerated_rise, uniform
 from fstsp_planner.solvers.heuristics.single_trip.moves import (
     FIRST_CHANGED,
     LAST_CHANGED,
@@ -37,23 +34,15 @@ class Walk(NamedTuple):
     best: Ints
     figures: Floats
     cuts: Ints
-    random_state: NDArray[np.uint64]
-
-
-@inline_kernel
-def _random(walk: Walk) -> float:
-    """Uniform in (0, 1), from a generator of the walk's own so that threads do not share one."""
-    state = walk.random_state[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    walk.random_state[0] = state
-    return (float(state >> np.uint64(12)) + 0.5) / 2.0**52
+    random: Random
 
 
 @leaf_kernel
 def _choose_cuts(tour: Tour, descent: Descent, walk: Walk) -> None:
     """Four legs, in order: near one another on the map, or along the route, or anywhere."""
     leg_count = len(tour.route) - 1
-    kind = _random(walk)
-    leg = int(_random(walk) * leg_count)
+    kind = uniform(walk.random)
+    leg = int(uniform(walk.random) * leg_count)
     for chosen in range(4):
         slot = chosen
         while slot and walk.cuts[slot - 1] > leg:
@@ -63,12 +52,12 @@ def _choose_cuts(tour: Tour, descent: Descent, walk: Walk) -> None:
         if kind < 0.5:
             node = tour.route[leg]
             for _ in range(3):
-                node = descent.near[node, int(_random(walk) * descent.near.shape[1])]
+                node = descent.near[node, int(uniform(walk.random) * descent.near.shape[1])]
             leg = tour.place[node]
         elif kind < 0.95 or leg_count > 200:
-            leg = (leg + 1 + int(_random(walk) * _WINDOW / 3)) % leg_count
+            leg = (leg + 1 + int(uniform(walk.random) * _WINDOW / 3)) % leg_count
         else:
-            leg = int(_random(walk) * leg_count)
+            leg = int(uniform(walk.random) * leg_count)
 
 
 @leaf_kernel
@@ -78,7 +67,7 @@ def _kick(legs: Legs, tour: Tour, descent: Descent, walk: Walk) -> None:
     cuts = walk.cuts
     at = cuts[0] + 1
     for chain in range(2, -1, -1):
-        at = draft_chain(tour, at, cuts[chain], cuts[chain + 1], _random(walk) < 0.2)
+        at = draft_chain(tour, at, cuts[chain], cuts[chain + 1], uniform(walk.random) < 0.2)
     for leg in cuts:
         wake_leg(tour, descent, leg)
     commit(legs, tour, descent, cuts[0], cuts[3])
@@ -92,7 +81,7 @@ def _settle(legs: Legs, tour: Tour, descent: Descent, walk: Walk, temperature: f
     first, last = counters[FIRST_CHANGED], counters[LAST_CHANGED]
     counters[FIRST_CHANGED], counters[LAST_CHANGED] = len(tour.route), 0
     flyable = charge <= legs.limits.usable_charge
-    keep = cost < figures[KEPT_COST] - temperature * math.log(_random(walk))
+    keep = cost < figures[KEPT_COST] + tolerated_rise(walk.random, temperature)
     if flyable != (figures[KEPT_CHARGE] <= legs.limits.usable_charge):
         keep = flyable
     if not keep:

@@ -25,7 +25,7 @@ from fstsp_planner.model.speed import ConstantSpeed
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.dp.single_trip.branch_and_bound import Proof
 from fstsp_planner.solvers.dp.single_trip.solve import solve_one_trip
-from fstsp_planner.solvers.heuristics.single_trip.iterated_local_search import Incumbent
+from fstsp_planner.solvers.incumbent import Incumbent
 
 REFERENCE = Path(__file__).parents[3] / "data" / "reference"
 with open(REFERENCE / "optima.csv") as file:
