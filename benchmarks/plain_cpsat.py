@@ -9,7 +9,7 @@ import numpy as np
 from fstsp_planner.model.legs import Legs, parcel_count, trip_price
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.circuit import Circuit
-from fstsp_planner.solvers.cpsat.linearisation import Relaxation
+from fstsp_planner.solvers.cpsat.linearisation import Linearisation
 from fstsp_planner.solvers.cpsat.refinement import all_arcs
 from fstsp_planner.solvers.cpsat.run import run
 from fstsp_planner.solvers.incumbent import CPSAT_TOLERANCE, Incumbent
@@ -24,7 +24,7 @@ def solve_plain_cpsat(legs: Legs, time_limit_s: float, threads: int = 0) -> Solu
     budget = Budget(time_limit_s, threads=threads)
     best = Incumbent(legs, budget, CPSAT_TOLERANCE)
     scale = trip_price(legs, np.arange(1, parcel_count(legs) + 1))[0]
-    relaxation = Relaxation(legs, math.inf, scale, battery=legs.limits.usable_charge < math.inf)
+    relaxation = Linearisation(legs, math.inf, scale, battery=legs.limits.usable_charge < math.inf)
     arcs = all_arcs(legs, single=True)
     relaxation.add_arcs(arcs.low_kg, arcs.high_kg, budget)
     while not best.proven:
@@ -35,6 +35,6 @@ def solve_plain_cpsat(legs: Legs, time_limit_s: float, threads: int = 0) -> Solu
         trips = circuit.trips(outcome.values) if outcome.values else ()
         best.offer(trips)
         best.raise_bound(outcome.bound * relaxation.cost_unit)
-        if not outcome.finished or not relaxation.sharpen(trips, budget):
+        if not outcome.finished or not relaxation.refine(trips, budget):
             break
     return best.solution()

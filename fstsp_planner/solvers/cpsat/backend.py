@@ -13,13 +13,13 @@ from fstsp_planner.solvers.bounds.single_trip.shared_addresses import chain_shar
 from fstsp_planner.solvers.bounds.spanning_tree import simple_bound, tree_bound
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.constraints import Constraint
-from fstsp_planner.solvers.cpsat.large_neighbourhood_search import improve_parts
-from fstsp_planner.solvers.cpsat.load_branching import close_by_cases
+from fstsp_planner.solvers.cpsat.large_neighbourhood_search import large_neighbourhood_search
+from fstsp_planner.solvers.cpsat.load_branching import branch_on_loads
 from fstsp_planner.solvers.cpsat.order import read_constraints
-from fstsp_planner.solvers.cpsat.refinement import MOST_ARCS, Arcs, all_arcs, close
+from fstsp_planner.solvers.cpsat.refinement import MOST_ARCS, Arcs, all_arcs, solve_by_refinement
 from fstsp_planner.solvers.cpsat.repair import allowed_sequence
 from fstsp_planner.solvers.cpsat.set_partitioning import choose_trips
-from fstsp_planner.solvers.cpsat.warm_start import obey, search_one_trip
+from fstsp_planner.solvers.cpsat.warm_start import repair_and_anneal, search_one_trip
 from fstsp_planner.solvers.dp.multi_trip.proof import candidate_trips
 from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import MAX_SUBSET_PARCELS
 from fstsp_planner.solvers.heuristics.multi_trip.search import good_trips
@@ -40,8 +40,8 @@ class CpsatBackend:
         best = Incumbent(legs, budget, CPSAT_TOLERANCE)
         self._find_one_trip(best, budget.part(patience_s))
         if best.found and not best.proven:
-            self._close_one_trip(best, budget)
-            improve_parts(best, self._order, budget)
+            self._prove_one_trip(best, budget)
+            large_neighbourhood_search(best, self._order, budget)
         return best.solution()
 
     def many_trips(self, legs: Legs, budget: Budget, at_least: int = 1) -> Solution:
@@ -53,12 +53,12 @@ class CpsatBackend:
             allowed_sequence(order, np.arange(1, parcel_count(legs) + 1), budget.share(0.1))
             free = Incumbent(legs, budget.part(quiet=True), CPSAT_TOLERANCE)
             _solve_many_trips(free, budget.share(0.4, quiet=True))
-            obey(best, free.trips, order, budget.share(0.5), single=False)
+            repair_and_anneal(best, free.trips, order, budget.share(0.5), single=False)
             best.raise_bound(free.bound)
         if best.found and not best.proven:
             if parcel_count(legs) <= _MOST_PARCELS_IN_CIRCUITS:
-                close(best, all_arcs(legs, single=False), order, budget)
-            improve_parts(best, order, budget)
+                solve_by_refinement(best, all_arcs(legs, single=False), order, budget)
+            large_neighbourhood_search(best, order, budget)
         return best.solution()
 
     def _find_one_trip(self, best: Incumbent, budget: Budget) -> None:
@@ -78,18 +78,18 @@ class CpsatBackend:
                 ranges = load_ranges(by_charge(legs), most_charge, budget.share(0.4))
                 arcs = arcs.within(ranges.low_kg, ranges.high_kg)
             if arcs.size() <= MOST_ARCS:
-                close(best, arcs, self._order, budget.share(0.7))
+                solve_by_refinement(best, arcs, self._order, budget.share(0.7))
         if not best.found and not best.proven and not budget.expired():
             search_one_trip(best, self._order, budget, None)
 
-    def _close_one_trip(self, best: Incumbent, budget: Budget) -> None:
+    def _prove_one_trip(self, best: Incumbent, budget: Budget) -> None:
         legs, order = best.legs, self._order
         if parcel_count(legs) > _MOST_PRUNED_PARCELS:
             best.raise_bound(tree_bound(legs, budget.share(0.1)))
             if not budget.expired():
                 search_one_trip(best, order, budget.share(0.85), None)
         else:
-            close_by_cases(best, self._arcs(legs), order, budget.share(0.9))
+            branch_on_loads(best, self._arcs(legs), order, budget.share(0.9))
 
     def _arcs(self, legs: Legs) -> Arcs:
         arcs = all_arcs(legs, single=True)

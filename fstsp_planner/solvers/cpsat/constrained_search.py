@@ -31,11 +31,11 @@ _SPARE_TRIPS = 2
 _ROUNDS = 6
 
 
-class _Walk(NamedTuple):
+class _SearchState(NamedTuple):
     route: Ints
-    draft: Ints
+    candidate: Ints
     best: Ints
-    place: Ints  # By node, in the draft.
+    place: Ints  # By node, in the candidate.
     pinned_place: Ints  # By node; -1 where it is free.
     pairs: Ints
     named: Ints
@@ -54,9 +54,9 @@ def anneal(
     pinned = np.array(list(order.pinned if order else ()), np.int64)
     pinned_place = np.full(len(sequence) + 1, -1)
     pinned_place[pinned] = np.argsort(sequence)[pinned - 1]
-    walk = _Walk(
+    state = _SearchState(
         route,
-        draft=route.copy(),
+        candidate=route.copy(),
         best=route.copy(),
         place=np.zeros_like(pinned_place),
         pinned_place=pinned_place,
@@ -72,55 +72,57 @@ def anneal(
         cooling = Cooling(planned, budget)
         while (progress := cooling.progress()) < 1:
             cooling.steps_done += batch
-            if _walk(legs, walk, batch, heat * (1 - progress) ** 2, best.cost):
-                parts = np.split(walk.best, np.flatnonzero(walk.best == 0))
+            if _try_moves(legs, state, batch, heat * (1 - progress) ** 2, best.cost):
+                parts = np.split(state.best, np.flatnonzero(state.best == 0))
                 best.offer([part[part > 0] for part in parts if part.any()])
 
 
 @leaf_kernel
-def _walk(legs: Legs, walk: _Walk, moves: int, temperature: float, to_beat: float) -> bool:
-    """Try so many moves. True if `walk.best` now costs less than `to_beat`."""
-    route, draft = walk.route, walk.draft
+def _try_moves(
+    legs: Legs, state: _SearchState, moves: int, temperature: float, to_beat: float
+) -> bool:
+    """Try so many moves. True if `state.best` now costs less than `to_beat`."""
+    route, candidate = state.route, state.candidate
     kept = _price(legs, route)[0]
     improved = False
     for _ in range(moves):
-        _copy(route, draft)
-        _change(legs, walk)
-        if not _obeys(walk):
+        _copy(route, candidate)
+        _change(legs, state)
+        if not _meets_constraints(state):
             continue
-        cost, flyable = _price(legs, draft)
+        cost, flyable = _price(legs, candidate)
         if flyable and cost < to_beat * (1 - 1e-12):
             to_beat, improved = cost, True
-            _copy(draft, walk.best)
-        if cost <= kept * (1 + tolerated_rise(walk.random, temperature)):
+            _copy(candidate, state.best)
+        if cost <= kept * (1 + tolerated_rise(state.random, temperature)):
             kept = cost
-            _copy(draft, route)
+            _copy(candidate, route)
     return improved
 
 
 @inline_kernel
-def _change(legs: Legs, walk: _Walk) -> None:
+def _change(legs: Legs, state: _SearchState) -> None:
     """Bring two stops together, or swap them. They are mostly near each other."""
-    draft, random = walk.draft, walk.random
-    size = len(draft)
+    candidate, random = state.candidate, state.random
+    size = len(candidate)
     one, other = int(uniform(random) * size), int(uniform(random) * size)
     if uniform(random) < 0.25:
-        node = walk.named[int(uniform(random) * len(walk.named))]
+        node = state.named[int(uniform(random) * len(state.named))]
         one = 0
-        while draft[one] != node:
+        while candidate[one] != node:
             one += 1
     nearest_m = math.inf
     rivals = 1 + int(uniform(random) * size / 3)
     for rival in range(other, other + size, size // rivals):
-        length_m = distance(legs, draft[one], draft[rival % size])
+        length_m = distance(legs, candidate[one], candidate[rival % size])
         if rival % size != one and length_m < nearest_m:
             nearest_m, other = length_m, rival % size
     kind, after = divmod(int(uniform(random) * 16), 2)
     low, high = min(one, other), max(one, other)
     if kind == 0:
-        draft[low], draft[high] = draft[high], draft[low]
+        candidate[low], candidate[high] = candidate[high], candidate[low]
     elif kind <= 2:
-        _reverse(draft, low + after, high + after)
+        _reverse(candidate, low + after, high + after)
     else:
         length = max(kind - 3, 1) if kind < 7 else 1 + int(uniform(random) * (high - low))
         low, high = (one, other + after) if one < other else (other + after, one + 1)
@@ -128,34 +130,34 @@ def _change(legs: Legs, walk: _Walk) -> None:
         middle = low + length if one < other else high - length
         # Three reversals exchange two neighbouring runs; leaving one out turns that run round.
         if after or one > other:
-            _reverse(draft, low, middle)
+            _reverse(candidate, low, middle)
         if not after or one < other:
-            _reverse(draft, middle, high)
-        _reverse(draft, low, high)
+            _reverse(candidate, middle, high)
+        _reverse(candidate, low, high)
 
 
 @inline_kernel
-def _obeys(walk: _Walk) -> bool:
+def _meets_constraints(state: _SearchState) -> bool:
     """Swap each pinned parcel back into its place, then check the pairs."""
-    draft, place = walk.draft, walk.place
+    candidate, place = state.candidate, state.place
     count = 0
-    for node in draft:
+    for node in candidate:
         if node:
             place[node] = count
             count += 1
-    for node in walk.named:
-        wanted = walk.pinned_place[node]
+    for node in state.named:
+        wanted = state.pinned_place[node]
         if wanted >= 0 and place[node] != wanted:
             here = there = 0
-            for index in range(len(draft)):
-                if draft[index] == node:
+            for index in range(len(candidate)):
+                if candidate[index] == node:
                     here = index
-                elif draft[index] and place[draft[index]] == wanted:
+                elif candidate[index] and place[candidate[index]] == wanted:
                     there = index
-            place[draft[there]], place[node] = place[node], wanted
-            draft[here], draft[there] = draft[there], node
-    for pair in range(len(walk.pairs)):
-        if place[walk.pairs[pair, 0]] > place[walk.pairs[pair, 1]]:
+            place[candidate[there]], place[node] = place[node], wanted
+            candidate[here], candidate[there] = candidate[there], node
+    for pair in range(len(state.pairs)):
+        if place[state.pairs[pair, 0]] > place[state.pairs[pair, 1]]:
             return False
     return True
 

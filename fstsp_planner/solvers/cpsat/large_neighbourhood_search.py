@@ -1,4 +1,4 @@
-"""For a problem too big to model whole: CP-SAT solves one part of the plan at a time."""
+"""Large neighbourhood search: CP-SAT solves a few stops at a time of a plan too big to model."""
 
 from __future__ import annotations
 
@@ -9,22 +9,22 @@ import numpy as np
 from fstsp_planner.model.legs import Ints, Legs, distance, restricted, trip_price, with_limits
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.order import Order
-from fstsp_planner.solvers.cpsat.refinement import Arcs, all_arcs, close
+from fstsp_planner.solvers.cpsat.refinement import Arcs, all_arcs, solve_by_refinement
 from fstsp_planner.solvers.incumbent import CPSAT_TOLERANCE, Incumbent
 
 _RUN_STOPS = 14
 _PAIR_STOPS = 10
-_PART_S = 0.4
+_NEIGHBOURHOOD_S = 0.4
 
 
-def improve_parts(best: Incumbent, order: Order | None, budget: Budget) -> None:
+def large_neighbourhood_search(best: Incumbent, order: Order | None, budget: Budget) -> None:
     """Until the budget ends, reorder runs of stops and share out the stops of two short trips."""
     random = np.random.default_rng(budget.seed)
     while not budget.expired() and not best.proven:
         trips = list(best.trips)
         sizes = np.array([len(trip) for trip in trips])
         number = int(random.choice(len(trips), p=sizes / sizes.sum()))
-        part = budget.part(_PART_S, quiet=True)
+        part = budget.part(_NEIGHBOURHOOD_S, quiet=True)
         partners = _partners(best.legs, trips, number, order, random)
         partner = next((k for k in partners if sizes[k] + sizes[number] <= _PAIR_STOPS), None)
         if partner is None:
@@ -59,7 +59,7 @@ def _share_out(
     part = Incumbent(restricted(legs, stops), budget, CPSAT_TOLERANCE)
     part.offer(np.split(np.arange(1, len(stops) + 1), [len(trips[number])]))
     rules = _rules(order, trips, number, 0, len(stops))
-    close(part, all_arcs(part.legs, single=False), rules, budget)
+    solve_by_refinement(part, all_arcs(part.legs, single=False), rules, budget)
     return [stops[trip - 1] for trip in part.trips] or list(trips[number : number + 2])
 
 
@@ -85,7 +85,7 @@ def _reorder_run(
         return trip
     arcs = all_arcs(run, single=True)
     _keep_ends(arcs, start=first > 0, end=last < len(trip))
-    close(part, arcs, _rules(order, trips, number, first, len(stops)), budget)
+    solve_by_refinement(part, arcs, _rules(order, trips, number, first, len(stops)), budget)
     return np.concatenate((trip[:first], stops[part.trips[0] - 1], trip[last:]))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from fstsp_planner.model.legs import Floats, Ints, Legs, by_charge, leg_cost, parcel_count
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.cpsat.tangents import Gauge, lines_under
+from fstsp_planner.solvers.cpsat.tangents import LoadScale, lines_under
 
 Line = tuple[int, int]  # The value at a piece's lowest load, and the rise with each unit more.
 
@@ -45,8 +45,8 @@ class Flown(NamedTuple):
     load_kg: float
 
 
-class Relaxation:
-    """Holds every plan that costs at most `cutoff`. `sharpen` makes it exact at one plan."""
+class Linearisation:
+    """Holds every plan that costs at most `cutoff`. `refine` makes it exact at one plan."""
 
     def __init__(self, legs: Legs, cutoff: float, typical_cost: float, *, battery: bool) -> None:
         self.legs = legs
@@ -56,7 +56,7 @@ class Relaxation:
         masses = np.rint(legs.mass_kg / unit_kg)
         errors_kg = legs.mass_kg - masses * unit_kg
         self.masses: list[int] = masses.astype(np.int64).tolist()
-        self._gauge = Gauge(
+        self._scale = LoadScale(
             unit_kg,
             under_kg=float(-errors_kg[errors_kg < 0].sum() + 1e-12 * heaviest_kg),
             over_kg=float(errors_kg[errors_kg > 0].sum() + 1e-12 * heaviest_kg),
@@ -65,14 +65,14 @@ class Relaxation:
             ceiling=float(typical_cost),
         )
         self.value_units = len(self.masses) * _VALUE_UNITS_A_LEG * (self._units(0, math.inf)[1] + 1)
-        self._cost = _Measure(legs, self._gauge, self.value_units)
+        self._cost = _Measure(legs, self._scale, self.value_units)
         self.cost_unit = self._cost.unit
         self._charge = None
         if battery:
-            gauge = self._gauge._replace(
+            scale = self._scale._replace(
                 limit=legs.limits.usable_charge, ceiling=legs.limits.usable_charge
             )
-            self._charge = _Measure(by_charge(legs), gauge, self.value_units)
+            self._charge = _Measure(by_charge(legs), scale, self.value_units)
 
     @property
     def has_battery(self) -> bool:
@@ -103,7 +103,7 @@ class Relaxation:
         pieces = self.pieces[leg.start, leg.end]
         return next((piece for piece in pieces if piece.low <= leg.load <= piece.high), None)
 
-    def sharpen(self, trips: Sequence[Ints], budget: Budget) -> bool:
+    def refine(self, trips: Sequence[Ints], budget: Budget) -> bool:
         """Raise the lines to the true values along these trips. False if nothing changed.
 
         A tangent does it where the cost is convex. Elsewhere the load becomes a piece of its own.
@@ -127,9 +127,9 @@ class Relaxation:
 
     def _units(self, low_kg: float, high_kg: float) -> tuple[int, int]:
         """The rounded loads that a true load in this range can have."""
-        gauge = self._gauge
-        low = (max(low_kg, 0.0) - gauge.over_kg) / gauge.unit_kg
-        high = (min(high_kg, gauge.heaviest_kg) + gauge.under_kg) / gauge.unit_kg
+        scale = self._scale
+        low = (max(low_kg, 0.0) - scale.over_kg) / scale.unit_kg
+        high = (min(high_kg, scale.heaviest_kg) + scale.under_kg) / scale.unit_kg
         return max(math.ceil(low), 0), math.floor(high)
 
     def _priced(
@@ -163,11 +163,11 @@ def highest(lines: Sequence[Line], extra_load: int) -> int:
 class _Measure:
     """One quantity that legs add up, cost or charge, in whole units rounded down."""
 
-    def __init__(self, legs: Legs, gauge: Gauge, units: int) -> None:
+    def __init__(self, legs: Legs, scale: LoadScale, units: int) -> None:
         self._legs = legs
-        self._gauge = gauge
-        self.unit = gauge.ceiling / units
-        self._average_leg = gauge.ceiling / (parcel_count(legs) + 1)
+        self._scale = scale
+        self.unit = scale.ceiling / units
+        self._average_leg = scale.ceiling / (parcel_count(legs) + 1)
 
     def lines(
         self, start: int, end: int, low: int, high: int, touch: tuple[int, ...]
@@ -175,7 +175,7 @@ class _Measure:
         table = np.empty((len(touch) + _ROUGH_LINES, 2))
         count, low, high = lines_under(
             self._legs,
-            self._gauge,
+            self._scale,
             start,
             end,
             low,

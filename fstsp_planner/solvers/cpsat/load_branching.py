@@ -1,6 +1,6 @@
-"""Prunes a single trip's arcs for CP-SAT, taking cases on a stop's load while too many are left.
+"""Prunes a single trip's arcs for CP-SAT, branching on a stop's load while too many are left.
 
-Cases also let the pruning feel "this parcel before that one". A parcel that is delivered earlier
+Branches also let the pruning feel "this parcel before that one". A parcel that is delivered earlier
 is reached with more load aboard. So either the first is reached with more than some load, or both
 are reached with less, and ranges of load are something that the pruning understands.
 """
@@ -19,54 +19,54 @@ from fstsp_planner.solvers.bounds.single_trip.arc_fixing import LoadRanges, load
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.implied import implied_arcs, implied_pairs
 from fstsp_planner.solvers.cpsat.order import Order
-from fstsp_planner.solvers.cpsat.refinement import MOST_ARCS, Arcs, close
+from fstsp_planner.solvers.cpsat.refinement import MOST_ARCS, Arcs, solve_by_refinement
 from fstsp_planner.solvers.incumbent import CPSAT_TOLERANCE, Incumbent
 
-_ARCS_A_NODE = 4  # CP-SAT solves so few arcs sooner than more cases could be pruned.
+_ARCS_A_NODE = 4  # CP-SAT solves so few arcs sooner than more branches could be pruned.
 _LEAST_OVERLAP, _LEAST_WIDTH = 0.05, 0.15  # Of the total load.
 _FIRST_PROBE_S = 0.3
 _CONSTRAINED_ROUNDS = 4  # Of pruning; more cannot close a gap that a constraint has opened.
 
 
-def close_by_cases(best: Incumbent, arcs: Arcs, order: Order | None, budget: Budget) -> None:
-    """Like `close`, for a single trip, where `best` holds a plan."""
+def branch_on_loads(best: Incumbent, arcs: Arcs, order: Order | None, budget: Budget) -> None:
+    """Like `solve_by_refinement`, for a single trip, where `best` holds a plan."""
     legs, numbers = best.legs, itertools.count()
     pairs, rounds = [], _CONSTRAINED_ROUNDS if order else None
     if order:
         asking = budget.share(0.1)
         arcs, pairs = implied_arcs(legs, arcs, order, asking), implied_pairs(order, asking)
-    cases = [(best.bound, next(numbers), arcs)]
-    floor = math.inf  # The least bound of the cases that are closed.
+    branches = [(best.bound, next(numbers), arcs)]
+    floor = math.inf  # The least bound of the branches that are closed.
     began_s, next_probe_s = budget.elapsed_s(), _FIRST_PROBE_S
-    while cases and not budget.expired() and not best.proven:
-        bound, _, arcs = heapq.heappop(cases)
+    while branches and not budget.expired() and not best.proven:
+        bound, _, arcs = heapq.heappop(branches)
         cutoff = best.cost * (1 + 1e-9)
         arcs = _in_order(legs, arcs, pairs)
         within = LoadRanges(arcs.low_kg, arcs.high_kg, bound)
         ranges = load_ranges(legs, cutoff, budget, within=within, rounds=rounds, trip=best.trips[0])
         bound = max(bound, ranges.lower_bound)
         arcs = _in_order(legs, arcs.within(ranges.low_kg, ranges.high_kg), pairs)
-        has_room = len(cases) * 2 * arcs.low_kg.nbytes < budget.memory_bytes / 2
+        has_room = len(branches) * 2 * arcs.low_kg.nbytes < budget.memory_bytes / 2
         halves = _halves(arcs, pairs) if bound < cutoff and has_room else []
         spent_s = budget.elapsed_s() - began_s
         if bound < cutoff and not halves:
-            floor = min(floor, max(bound, _solve_case(best, arcs, order, budget)))
+            floor = min(floor, max(bound, _solve_branch(best, arcs, order, budget)))
         elif halves and spent_s >= next_probe_s and arcs.size() <= MOST_ARCS:
-            # Cases pile up when the cutoff is poor, and the lowest may well hold a better trip.
-            _solve_case(best, arcs, order, budget.part(spent_s / 3))
+            # Branches pile up when the cutoff is poor, and the lowest may well hold a better trip.
+            _solve_branch(best, arcs, order, budget.part(spent_s / 3))
             next_probe_s = 2 * spent_s
         for half in halves:
-            heapq.heappush(cases, (bound, next(numbers), half))
-        best.raise_bound(min(floor, cases[0][0] if cases else math.inf))
+            heapq.heappush(branches, (bound, next(numbers), half))
+        best.raise_bound(min(floor, branches[0][0] if branches else math.inf))
 
 
-def _solve_case(best: Incumbent, arcs: Arcs, order: Order | None, budget: Budget) -> float:
-    """Returns a bound for the case alone."""
-    case = Incumbent(best.legs, budget.part(quiet=True), CPSAT_TOLERANCE)
-    case.offer(best.trips)
-    close(case, arcs, order, budget)
-    best.offer(case.trips)
-    return case.bound
+def _solve_branch(best: Incumbent, arcs: Arcs, order: Order | None, budget: Budget) -> float:
+    """Returns a bound for the branch alone."""
+    branch = Incumbent(best.legs, budget.part(quiet=True), CPSAT_TOLERANCE)
+    branch.offer(best.trips)
+    solve_by_refinement(branch, arcs, order, budget)
+    best.offer(branch.trips)
+    return branch.bound
 
 
 def _arrival_kg(arcs: Arcs) -> tuple[Floats, Floats]:

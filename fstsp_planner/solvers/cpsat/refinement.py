@@ -20,7 +20,7 @@ from fstsp_planner.model.legs import (
 )
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.circuit import Circuit
-from fstsp_planner.solvers.cpsat.linearisation import Relaxation
+from fstsp_planner.solvers.cpsat.linearisation import Linearisation
 from fstsp_planner.solvers.cpsat.order import Order
 from fstsp_planner.solvers.cpsat.run import Values, run
 from fstsp_planner.solvers.incumbent import Incumbent
@@ -68,7 +68,7 @@ def all_arcs(legs: Legs, *, single: bool) -> Arcs:
     return Arcs(low_kg, high_kg, single)
 
 
-def close(best: Incumbent, arcs: Arcs, order: Order | None, budget: Budget) -> None:
+def solve_by_refinement(best: Incumbent, arcs: Arcs, order: Order | None, budget: Budget) -> None:
     """Improve `best` and its bound. `arcs` must hold every plan that is better than it.
 
     With no plan to start from, this returns as soon as it has one, which may allow fewer arcs.
@@ -86,7 +86,7 @@ class _Search:
         self._arcs = arcs
         self._order = order
         self._budget = budget
-        self._relaxation: Relaxation | None = None
+        self._relaxation: Linearisation | None = None
         self._forbidden: list[Sequence[Ints]] = []
         legs = best.legs
         # Most batteries never bind, so one enters the model only when it comes close.
@@ -129,18 +129,18 @@ class _Search:
             self._learn(relaxation, circuit.trips(outcome.values), answers)
         return True
 
-    def _relax(self) -> Relaxation | None:
+    def _relax(self) -> Linearisation | None:
         best, arcs = self._best, self._arcs
         cutoff = best.cost * (1 + 1e-9)
         typical = cutoff if best.found else _high_cost(best.legs, arcs)
-        relaxation = Relaxation(best.legs, cutoff, max(typical, 1e-100), battery=self._battery)
+        relaxation = Linearisation(best.legs, cutoff, max(typical, 1e-100), battery=self._battery)
         if not relaxation.add_arcs(arcs.low_kg, arcs.high_kg, self._budget):
             return None
-        relaxation.sharpen(best.trips, self._budget)
+        relaxation.refine(best.trips, self._budget)
         return relaxation
 
     def _learn(
-        self, relaxation: Relaxation, optimum: Sequence[Ints], answers: list[tuple[Ints, ...]]
+        self, relaxation: Linearisation, optimum: Sequence[Ints], answers: list[tuple[Ints, ...]]
     ) -> None:
         """Change the model so that it cannot take the same optimum for better than it is."""
         legs = relaxation.legs
@@ -153,10 +153,10 @@ class _Search:
         if missed_battery or self._best.cost < 0.8 * relaxation.cost_unit * relaxation.value_units:
             self._relaxation = None  # Start again, with the battery or on a finer scale.
             return
-        if not relaxation.sharpen(optimum, self._budget) and not broken:
+        if not relaxation.refine(optimum, self._budget) and not broken:
             self._forbidden.append(optimum)  # Its true cost is known, so `best` accounts for it.
         for answer in answers:
-            relaxation.sharpen(answer, self._budget)
+            relaxation.refine(answer, self._budget)
 
 
 def _most_charge(legs: Legs, trips: Sequence[Ints]) -> float:

@@ -18,7 +18,7 @@ from fstsp_planner.model.legs import Floats, Ints, Legs, best_laden, leg_price
 _STEEPEST = 16.0  # In ceilings over the range. A steeper line could overflow CP-SAT's integers.
 
 
-class Gauge(NamedTuple):
+class LoadScale(NamedTuple):
     """How to read a leg's cost at a load in whole units."""
 
     unit_kg: float
@@ -32,7 +32,7 @@ class Gauge(NamedTuple):
 @kernel
 def lines_under(
     legs: Legs,
-    gauge: Gauge,
+    scale: LoadScale,
     start: int,
     end: int,
     low: int,
@@ -49,8 +49,8 @@ def lines_under(
     they are within `tolerance` of it. A count of 0 means that no load in the range can be flown.
     """
     rise = abs(
-        _least_cost(legs, gauge, start, end, high, high)
-        - _least_cost(legs, gauge, start, end, low, low)
+        _least_cost(legs, scale, start, end, high, high)
+        - _least_cost(legs, scale, start, end, low, low)
     )
     cells = max_cells
     if (
@@ -59,26 +59,33 @@ def lines_under(
         cells = int(min(rise / cell_tolerance + 1, max_cells))
     cells = min(cells, high - low + 1)
     hull = np.empty((2 * cells, 3))
-    corners = _lower_hull(legs, gauge, start, end, low, high, cells, hull)
+    corners = _lower_hull(legs, scale, start, end, low, high, cells, hull)
     if corners == 0:
         return 0, low, high
-    count = _choose_lines(hull, corners, touch, tolerance, _STEEPEST * gauge.ceiling, lines)
+    count = _choose_lines(hull, corners, touch, tolerance, _STEEPEST * scale.ceiling, lines)
     return count, int(hull[0, 0]), int(hull[corners - 1, 0])
 
 
 @leaf_kernel
-def _least_cost(legs: Legs, gauge: Gauge, start: int, end: int, low: int, high: int) -> float:
-    high_kg = min(high * gauge.unit_kg + gauge.over_kg, gauge.heaviest_kg)
-    low_kg = min(max(low * gauge.unit_kg - gauge.under_kg, 0.0), high_kg)
+def _least_cost(legs: Legs, scale: LoadScale, start: int, end: int, low: int, high: int) -> float:
+    high_kg = min(high * scale.unit_kg + scale.over_kg, scale.heaviest_kg)
+    low_kg = min(max(low * scale.unit_kg - scale.under_kg, 0.0), high_kg)
     cost, charge = leg_price(legs, start, end, best_laden(legs, low_kg, high_kg))
-    if cost == math.inf or cost > gauge.limit or charge > legs.limits.usable_charge:
+    if cost == math.inf or cost > scale.limit or charge > legs.limits.usable_charge:
         return math.inf
-    return min(cost, gauge.ceiling)
+    return min(cost, scale.ceiling)
 
 
 @inline_kernel
 def _lower_hull(
-    legs: Legs, gauge: Gauge, start: int, end: int, low: int, high: int, cells: int, hull: Floats
+    legs: Legs,
+    scale: LoadScale,
+    start: int,
+    end: int,
+    low: int,
+    high: int,
+    cells: int,
+    hull: Floats,
 ) -> int:
     """Andrew's monotone chain over both ends of each cell. Rows of `hull` are (load, cost, _)."""
     corners = 0
@@ -86,7 +93,7 @@ def _lower_hull(
     for cell in range(cells):
         first = last + 1
         last = low + (high - low + 1) * (cell + 1) // cells - 1
-        cost = _least_cost(legs, gauge, start, end, first, last)
+        cost = _least_cost(legs, scale, start, end, first, last)
         if cost == math.inf:
             continue
         for load in range(first, last + 1, max(last - first, 1)):

@@ -28,10 +28,10 @@ def search_one_trip(
         return
     free = good_trip(best.legs, budget.share(0.4, quiet=True), start, kicks)
     any_order = [np.arange(1, parcel_count(best.legs) + 1)]
-    obey(best, free.trips or any_order, order, budget, single=True)
+    repair_and_anneal(best, free.trips or any_order, order, budget, single=True)
 
 
-def obey(
+def repair_and_anneal(
     best: Incumbent, free: Sequence[Ints], order: Order, budget: Budget, *, single: bool
 ) -> None:
     """Offer `best` plans that are like `free`, but meet the constraints."""

@@ -11,7 +11,7 @@ from fstsp_planner.model.legs import trip_cost
 from fstsp_planner.solvers.bounds.single_trip.arc_fixing import load_ranges
 from fstsp_planner.solvers.bounds.single_trip.branching import root_branch
 from fstsp_planner.solvers.bounds.single_trip.lagrangian import LagrangianBound
-from fstsp_planner.solvers.bounds.single_trip.network import all_bands
+from fstsp_planner.solvers.bounds.single_trip.network import all_intervals
 from fstsp_planner.solvers.bounds.spanning_tree import tree_bound
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.dp.single_trip import branch_and_bound as proof_module
@@ -34,7 +34,7 @@ def test_the_bounds_never_pass_the_optimum(shape, objective):
     for legs, costs in problems(shape, objective):
         optimum = min(costs.values())
         assert tree_bound(legs, Budget(300)) <= optimum * (1 + 1e-12)
-        bound = LagrangianBound(legs, root_branch(legs, all_bands(7)), Budget(300))
+        bound = LagrangianBound(legs, root_branch(legs, all_intervals(7)), Budget(300))
         for _ in range(6):
             bound.ascend(1.2 * optimum)
             assert bound.value <= optimum * (1 + 1e-12)
@@ -61,7 +61,7 @@ def test_branching_on_a_starved_search_reaches_the_same_optimum(monkeypatch):
     optima = [solve_one_trip(legs, Budget(300), 300).cost for legs in cases]
     splits = []
     branches = LagrangianBound.branches
-    monkeypatch.setattr(LagrangianBound, "is_spent", lambda *_: len(splits) < 6)
+    monkeypatch.setattr(LagrangianBound, "has_stalled", lambda *_: len(splits) < 6)
     monkeypatch.setattr(LagrangianBound, "branches", lambda own: splits.append(1) or branches(own))
     monkeypatch.setattr(proof_module, "widest_beam", lambda *_: 3 if len(splits) < 6 else 10**5)
     for legs, optimum in zip(cases, optima, strict=True):

@@ -24,9 +24,9 @@ from fstsp_planner.model.problem import build_problem
 from fstsp_planner.model.site import Site
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.backend import CpsatBackend
-from fstsp_planner.solvers.cpsat.large_neighbourhood_search import improve_parts
-from fstsp_planner.solvers.cpsat.load_branching import close_by_cases
-from fstsp_planner.solvers.cpsat.refinement import all_arcs, close
+from fstsp_planner.solvers.cpsat.large_neighbourhood_search import large_neighbourhood_search
+from fstsp_planner.solvers.cpsat.load_branching import branch_on_loads
+from fstsp_planner.solvers.cpsat.refinement import all_arcs, solve_by_refinement
 from fstsp_planner.solvers.cpsat.set_partitioning import choose_trips
 from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import best_trip_by_subset
 from fstsp_planner.solvers.incumbent import CPSAT_TOLERANCE, Incumbent
@@ -61,7 +61,7 @@ def check_bare_model(legs, reload="never"):
     budget = Budget(120, threads=1)
     best = Incumbent(legs, budget, CPSAT_TOLERANCE)
     for _ in ("to find a plan", "to prove one"):
-        close(best, all_arcs(legs, single=reload == "never"), None, budget)
+        solve_by_refinement(best, all_arcs(legs, single=reload == "never"), None, budget)
     assert_optimal(legs, best.solution(), reload)
 
 
@@ -71,7 +71,7 @@ def test_cases_reach_the_optimum_from_a_poor_trip(seed):
     legs = legs_of(profile, random_deliveries(seed, 8, 27, SHAPES[seed]), OBJECTIVES[seed % 4])
     best = Incumbent(legs, Budget(120), CPSAT_TOLERANCE)
     best.offer([np.arange(1, 9)])
-    close_by_cases(best, all_arcs(legs, single=True), None, Budget(120, threads=1))
+    branch_on_loads(best, all_arcs(legs, single=True), None, Budget(120, threads=1))
     assert_optimal(legs, best.solution(), "never")
 
 
@@ -217,6 +217,6 @@ def test_solving_parts_improves_a_poor_plan(trips):
     budget = Budget(120, cancel=reached, on_progress=lambda now: now.best < goal and reached.set())
     best = Incumbent(legs, budget, CPSAT_TOLERANCE)
     best.offer(poor)
-    improve_parts(best, None, budget)
+    large_neighbourhood_search(best, None, budget)
     assert mission_price(legs, best.trips)[0] < goal
     assert sorted(np.concatenate(best.trips)) == list(range(1, 33))

@@ -8,7 +8,7 @@ from fstsp_planner import Wind
 from fstsp_planner.model.legs import laden, leg_price, parcel_count, trip_cost
 from fstsp_planner.model.problem import build_problem
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.cpsat.linearisation import Relaxation, highest
+from fstsp_planner.solvers.cpsat.linearisation import Linearisation, highest
 from fstsp_planner.solvers.cpsat.refinement import all_arcs
 
 
@@ -23,7 +23,7 @@ def problem(kind, objective):
 
 
 def relaxed(legs):
-    relaxation = Relaxation(legs, math.inf, 2000.0, battery=legs.limits.usable_charge < math.inf)
+    relaxation = Linearisation(legs, math.inf, 2000.0, battery=legs.limits.usable_charge < math.inf)
     arcs = all_arcs(legs, single=True)
     assert relaxation.add_arcs(arcs.low_kg, arcs.high_kg, Budget(60))
     return relaxation
@@ -50,7 +50,7 @@ def test_no_leg_that_can_be_flown_is_missing_or_overpriced(kind, objective):
     legs = problem(kind, objective)
     relaxation = relaxed(legs)
     trips = random_trips(legs, 60)
-    relaxation.sharpen(trips[:1], Budget(60))
+    relaxation.refine(trips[:1], Budget(60))
     checked = 0
     for leg in relaxation.flown(trips):
         cost, charge = leg_price(legs, leg.start, leg.end, laden(legs, leg.load_kg))
@@ -71,5 +71,5 @@ def test_sharpening_makes_the_model_exact_at_a_trip(kind, objective):
     legs = problem(kind, objective)
     relaxation = relaxed(legs)
     for trip in random_trips(legs, 3):
-        relaxation.sharpen([trip], Budget(60))
+        relaxation.refine([trip], Budget(60))
         assert model_cost(relaxation, trip) == pytest.approx(trip_cost(legs, trip), abs=0.06)

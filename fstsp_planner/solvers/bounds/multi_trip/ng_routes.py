@@ -1,6 +1,6 @@
-"""Cheapest walks that stand in for trips: ng-routes (Baldacci, Mingozzi and Roberti, 2011).
+"""Cheapest routes that stand in for trips: ng-routes (Baldacci, Mingozzi and Roberti, 2011).
 
-Masses are rounded to units, and a level is the units aboard. A walk earns a prize at each stop
+Masses are rounded to units, and a level is the units aboard. A route earns each stop's dual,
 and may come to a stop again, unless it has kept to that stop's neighbours in between. Its memory
 is the set of the present stop's neighbours that it may not go to.
 
@@ -19,8 +19,8 @@ from fstsp_planner.model.jit import leaf_kernel
 from fstsp_planner.model.legs import Floats, Ints, Legs, best_laden, leg_price
 
 
-class Walks(NamedTuple):
-    """Walks are built from the landing backwards, or with `outward` from the take-off on."""
+class NgRoutes(NamedTuple):
+    """Routes are built from the landing backwards, or with `outward` from the take-off on."""
 
     prices: Floats  # By level, the stop built before and the stop built now.
     units: Ints
@@ -34,7 +34,9 @@ class Walks(NamedTuple):
     reach: Floats  # Scratch, by stop.
 
 
-def new_walks(prices: Floats, units: Ints, neighbours: Ints, *, outward: bool = False) -> Walks:
+def new_ng_routes(
+    prices: Floats, units: Ints, neighbours: Ints, *, outward: bool = False
+) -> NgRoutes:
     """`prices` is as `price_levels` fills it. Each stop remembers all of its `neighbours`."""
     levels, nodes, _ = prices.shape
     size = neighbours.shape[1]
@@ -48,7 +50,7 @@ def new_walks(prices: Floats, units: Ints, neighbours: Ints, *, outward: bool = 
     holds = (np.arange(2**size) & bits[:, None] > 0).astype(np.int64)
     next_memory = passed_on @ holds + ((neighbours[stops] == earlier[:, None]) @ bits)[:, None]
     next_memory[(neighbours[earlier] == stops[:, None]) @ holds > 0] = -1
-    return Walks(
+    return NgRoutes(
         prices=np.ascontiguousarray(prices.transpose(0, 2, 1)) if outward else prices,
         units=units,
         outward=outward,
@@ -77,9 +79,9 @@ def price_levels(
 
 
 @leaf_kernel
-def fill_walks(walks: Walks, prizes: Floats) -> None:
-    """cost(level ± units(i), i) = min over j of cost(level, j) + price(level, j, i) - prize(i)."""
-    costs, least, reach = walks.costs, walks.least, walks.reach
+def fill_routes(routes: NgRoutes, duals: Floats) -> None:
+    """cost(level ± units(i), i) = min over j of cost(level, j) + price(level, j, i) - dual(i)."""
+    costs, least, reach = routes.costs, routes.least, routes.reach
     levels, nodes, memories = costs.shape
     for level in range(levels):
         for stop in range(nodes):
@@ -87,31 +89,31 @@ def fill_walks(walks: Walks, prizes: Floats) -> None:
             row = costs[level, stop]
             for memory in range(memories):
                 row[memory] = math.inf
-        if (level > 0) == walks.outward:
+        if (level > 0) == routes.outward:
             least[level, 0] = 0.0
     for step in range(levels - 1):
-        level = levels - 1 - step if walks.outward else step
+        level = levels - 1 - step if routes.outward else step
         for stop in range(nodes):
             reach[stop] = math.inf
         for earlier in range(nodes):
             so_far = least[level, earlier]
             if so_far < math.inf:
-                prices, barrier = walks.prices[level, earlier], walks.barrier[earlier]
+                prices, barrier = routes.prices[level, earlier], routes.barrier[earlier]
                 for stop in range(nodes):
                     cost = so_far + prices[stop] + barrier[stop]
                     reach[stop] = cost if cost < reach[stop] else reach[stop]
         for stop in range(1, nodes):
-            target = level - walks.units[stop] if walks.outward else level + walks.units[stop]
+            target = level - routes.units[stop] if routes.outward else level + routes.units[stop]
             if not 0 <= target < levels:
                 continue
             row = costs[target, stop]
-            row[0] = forgetful = best = reach[stop] - prizes[stop]
-            for pair in range(walks.first_pair[stop], walks.first_pair[stop + 1]):
-                earlier = walks.pair_stop[pair]
-                price = walks.prices[level, earlier, stop] - prizes[stop]
-                # A walk with an empty memory can do all that a dearer one can.
+            row[0] = forgetful = best = reach[stop] - duals[stop]
+            for pair in range(routes.first_pair[stop], routes.first_pair[stop + 1]):
+                earlier = routes.pair_stop[pair]
+                price = routes.prices[level, earlier, stop] - duals[stop]
+                # A route with an empty memory can do all that a dearer one can.
                 if least[level, earlier] + price < forgetful:
-                    before, becomes = costs[level, earlier], walks.next_memory[pair]
+                    before, becomes = costs[level, earlier], routes.next_memory[pair]
                     for memory in range(memories):
                         cost = before[memory] + price
                         if cost < forgetful and becomes[memory] >= 0:
@@ -121,43 +123,45 @@ def fill_walks(walks: Walks, prizes: Floats) -> None:
 
 
 @leaf_kernel
-def close_walks(walks: Walks, trip_costs: Floats, trip_levels: Ints) -> None:
-    """By first stop, the cheapest whole walk and the level at which it takes off."""
+def close_routes(routes: NgRoutes, trip_costs: Floats, trip_levels: Ints) -> None:
+    """By first stop, the cheapest whole route and the level at which it takes off."""
     for stop in range(len(trip_costs)):
         trip_costs[stop] = math.inf
-    for level in range(len(walks.least)):
+    for level in range(len(routes.least)):
         for stop in range(1, len(trip_costs)):
-            cost = walks.least[level, stop] + walks.prices[level, stop, 0]
+            cost = routes.least[level, stop] + routes.prices[level, stop, 0]
             if cost < trip_costs[stop]:
                 trip_costs[stop], trip_levels[stop] = cost, level
 
 
 @leaf_kernel
-def count_misses(walks: Walks, first_stops: Ints, trip_levels: Ints, misses: Floats) -> None:
-    """By stop: one less the number of times that these walks come to it."""
-    for stop in range(len(misses)):
-        misses[stop] = 1.0 if stop else 0.0
+def fill_subgradient(
+    routes: NgRoutes, first_stops: Ints, trip_levels: Ints, subgradient: Floats
+) -> None:
+    """By stop: one less the number of times that these routes come to it."""
+    for stop in range(len(subgradient)):
+        subgradient[stop] = 1.0 if stop else 0.0
     for stop in first_stops:
         level = trip_levels[stop]
         memory = -1  # Stands for the cheapest.
         while stop:
             if memory < 0:
                 memory = 0
-                while walks.costs[level, stop, memory] > walks.least[level, stop]:
+                while routes.costs[level, stop, memory] > routes.least[level, stop]:
                     memory += 1
-            misses[stop] -= 1.0
-            level -= walks.units[stop]
+            subgradient[stop] -= 1.0
+            level -= routes.units[stop]
             best, best_stop, best_memory = math.inf, 0, -1
-            for earlier in range(len(misses) if memory == 0 else 0):
-                cost = walks.least[level, earlier] + walks.barrier[stop, earlier]
-                if cost + walks.prices[level, earlier, stop] < best:
-                    best, best_stop = cost + walks.prices[level, earlier, stop], earlier
-            for pair in range(walks.first_pair[stop], walks.first_pair[stop + 1]):
-                earlier = walks.pair_stop[pair]
-                for before in range(walks.costs.shape[2]):
-                    if walks.next_memory[pair, before] == memory:
-                        cost = walks.costs[level, earlier, before]
-                        cost += walks.prices[level, earlier, stop]
+            for earlier in range(len(subgradient) if memory == 0 else 0):
+                cost = routes.least[level, earlier] + routes.barrier[stop, earlier]
+                if cost + routes.prices[level, earlier, stop] < best:
+                    best, best_stop = cost + routes.prices[level, earlier, stop], earlier
+            for pair in range(routes.first_pair[stop], routes.first_pair[stop + 1]):
+                earlier = routes.pair_stop[pair]
+                for before in range(routes.costs.shape[2]):
+                    if routes.next_memory[pair, before] == memory:
+                        cost = routes.costs[level, earlier, before]
+                        cost += routes.prices[level, earlier, stop]
                         if cost < best:
                             best, best_stop, best_memory = cost, earlier, before
             stop, memory = best_stop, best_memory

@@ -1,7 +1,7 @@
-"""A tight lower bound: walks in place of trips, and prizes in place of "each parcel once".
+"""A tight lower bound: ng-routes in place of trips, and a dual for each "parcel once".
 
-No parcel is the first stop of two trips, so for any prizes a mission costs at least their sum,
-plus the cheapest walks from as many different first stops as it has trips.
+No parcel is the first stop of two trips, so for any duals a mission costs at least their sum,
+plus the cheapest routes from as many different first stops as it has trips.
 """
 
 from __future__ import annotations
@@ -14,17 +14,17 @@ import numpy as np
 from fstsp_planner.model.jit import leaf_kernel, plain_int
 from fstsp_planner.model.legs import Floats, Ints, Legs, best_laden, leg_price
 from fstsp_planner.solvers.bounds.multi_trip.ng_routes import (
-    close_walks,
-    count_misses,
-    fill_walks,
-    new_walks,
+    close_routes,
+    fill_routes,
+    fill_subgradient,
+    new_ng_routes,
     price_levels,
 )
 from fstsp_planner.solvers.bounds.multi_trip.volume_algorithm import (
     BOUND,
     STRIDE,
-    climb,
     new_ascent,
+    volume_step,
 )
 from fstsp_planner.solvers.bounds.rounding import true_loads
 from fstsp_planner.solvers.budget import Budget
@@ -36,7 +36,7 @@ _MAX_PRICES = 8_000_000  # One pass over them takes some milliseconds.
 _UNITS_A_PARCEL = 12
 _MIN_LEVELS, _MAX_LEVELS = 60, 200
 _SHORT_MEMORY, _LONG_MEMORY = 4, 8
-_FIRST_SHARE = 0.85  # Prizes that start too low are mended sooner than those too high.
+_FIRST_SHARE = 0.85  # Duals that start too low are mended sooner than those too high.
 _PATIENCE = 6
 _MAX_STEPS = 200
 _MIN_STRIDE = 0.007
@@ -51,48 +51,50 @@ class Relaxation:
         self._legs = legs
         self._neighbours = neighbours
         self._known_cost = known_cost
-        self._walks = new_walks(prices, units, neighbours[:, :_SHORT_MEMORY])
+        self._routes = new_ng_routes(prices, units, neighbours[:, :_SHORT_MEMORY])
         self._trip_costs = np.empty(len(units))
         self._trip_levels = np.zeros(len(units), np.int64)
-        self.prizes = first_prizes(legs, neighbours, known_cost)
+        self.duals = first_duals(legs, neighbours, known_cost)
 
     def bounds(self, fewest_trips: int, budget: Budget) -> Iterator[float]:
-        """Improve the prizes and yield the best bound so far, until it levels off."""
-        ascent = new_ascent(self.prizes)
-        self.prizes = ascent.best
+        """Improve the duals and yield the best bound so far, until it levels off."""
+        ascent = new_ascent(self.duals)
+        self.duals = ascent.best
         # The count ends an ascent that creeps on by ever smaller gains.
-        for _ in range(_MAX_STEPS + 2 * len(self.prizes)):
+        for _ in range(_MAX_STEPS + 2 * len(self.duals)):
             if ascent.figures[STRIDE] < _MIN_STRIDE or budget.expired():
                 return
-            first_stops = self._cheapest_walks(ascent.trial, fewest_trips)
+            first_stops = self._cheapest_routes(ascent.trial, fewest_trips)
             bound = ascent.trial.sum() + self._trip_costs[first_stops].sum()
-            count_misses(self._walks, first_stops, self._trip_levels, ascent.gradient)
-            climb(ascent, bound - self._legs.objective.reload_cost, self._known_cost, _PATIENCE)
+            fill_subgradient(self._routes, first_stops, self._trip_levels, ascent.gradient)
+            volume_step(
+                ascent, bound - self._legs.objective.reload_cost, self._known_cost, _PATIENCE
+            )
             yield float(ascent.figures[BOUND])
 
     def lengthen_memory(self) -> None:
         """Makes later bounds tighter, and several times slower."""
         neighbours = self._neighbours[:, :_LONG_MEMORY]
-        self._walks = new_walks(self._walks.prices, self._walks.units, neighbours)
+        self._routes = new_ng_routes(self._routes.prices, self._routes.units, neighbours)
 
     def pruning(self, fewest_trips: int, cutoff: float) -> Pruning:
         """What lets the subset search drop the trips of no mission that costs less than this."""
         neighbours = np.ascontiguousarray(self._neighbours[:, :_LONG_MEMORY])
-        prices, units = self._walks.prices, self._walks.units
-        others = self._cheapest_walks(self.prizes, fewest_trips - 1)
-        rest = self.prizes.sum() + self._trip_costs[others].sum() - cutoff
-        walks = new_walks(prices, units, neighbours, outward=True)
-        fill_walks(walks, self.prizes)
-        walks.costs[:, 0] = 0.0
+        prices, units = self._routes.prices, self._routes.units
+        others = self._cheapest_routes(self.duals, fewest_trips - 1)
+        rest = self.duals.sum() + self._trip_costs[others].sum() - cutoff
+        routes = new_ng_routes(prices, units, neighbours, outward=True)
+        fill_routes(routes, self.duals)
+        routes.costs[:, 0] = 0.0
         # Make it the least over the memories within each set; then index by what is left out.
         for bit in range(neighbours.shape[1]):
-            halves = walks.costs.reshape(-1, 2, 2**bit)
+            halves = routes.costs.reshape(-1, 2, 2**bit)
             np.minimum(halves[:, 0], halves[:, 1], out=halves[:, 1])
-        return Pruning(self.prizes, units, neighbours, walks.costs[:, :, ::-1] + rest)
+        return Pruning(self.duals, units, neighbours, routes.costs[:, :, ::-1] + rest)
 
-    def _cheapest_walks(self, prizes: Floats, fewest: int) -> Ints:
-        fill_walks(self._walks, prizes)
-        close_walks(self._walks, self._trip_costs, self._trip_levels)
+    def _cheapest_routes(self, duals: Floats, fewest: int) -> Ints:
+        fill_routes(self._routes, duals)
+        close_routes(self._routes, self._trip_costs, self._trip_levels)
         self._trip_costs += self._legs.objective.reload_cost
         count = max(fewest, int(np.count_nonzero(self._trip_costs < 0)))
         return np.argsort(self._trip_costs)[:count].astype(np.int64)
@@ -117,7 +119,7 @@ def relax(legs: Legs, neighbours: Ints, known_cost: float, budget: Budget) -> Re
     return Relaxation(legs, neighbours, units, prices, known_cost) if end == len(prices) else None
 
 
-def first_prizes(legs: Legs, neighbours: Ints, mission_cost: float) -> Floats:
+def first_duals(legs: Legs, neighbours: Ints, mission_cost: float) -> Floats:
     """Each parcel pays its way from a neighbour; the rest is shared by mass and remoteness."""
     hops, round_trips = np.zeros((2, len(neighbours)))
     _price_hops(legs, neighbours, hops, round_trips)

@@ -15,7 +15,7 @@ _MAX_BLEND = 0.5
 
 
 class Ascent(NamedTuple):
-    """Work out the bound and its `gradient` at `trial`, then call `climb`; repeat."""
+    """Work out the bound and its `gradient` at `trial`, then call `volume_step`; repeat."""
 
     trial: Floats
     gradient: Floats
@@ -30,7 +30,7 @@ def new_ascent(start: Floats) -> Ascent:
 
 
 @leaf_kernel
-def climb(ascent: Ascent, bound: float, target: float, patience: int) -> None:
+def volume_step(ascent: Ascent, bound: float, target: float, patience: int) -> None:
     """Step from the best multipliers along a running mean of the gradients.
 
     `target` is a value that the bound cannot pass. The stride shrinks after `patience` misses.

@@ -11,7 +11,7 @@ import numpy as np
 from fstsp_planner.model.legs import Floats, Ints, Legs, parcel_count
 from fstsp_planner.solvers.bounds.single_trip.branching import root_branch
 from fstsp_planner.solvers.bounds.single_trip.lagrangian import MAX_BOUNDED_PARCELS, LagrangianBound
-from fstsp_planner.solvers.bounds.single_trip.network import BANDS, all_bands, usable_arcs
+from fstsp_planner.solvers.bounds.single_trip.network import INTERVALS, all_intervals, usable_arcs
 from fstsp_planner.solvers.budget import Budget, OutOfBudgetError
 
 _ARCS_A_NODE = 2.5  # Fewer leave nothing worth pruning.
@@ -20,7 +20,7 @@ _IDLE_ROUNDS = 8
 
 @dataclass(frozen=True)
 class LoadRanges:
-    """By arc; low above high means that the arc is struck out."""
+    """By arc; low above high means that the arc is removed."""
 
     low_kg: Floats
     high_kg: Floats
@@ -45,21 +45,23 @@ def load_ranges(
     if parcel_count(legs) > MAX_BOUNDED_PARCELS:
         any_load = np.diag([math.inf] * nodes), np.full((nodes, nodes), total_kg)
         return within or LoadRanges(*any_load, 0.0)
-    bands, bound, band_kg = all_bands(nodes), None, total_kg / BANDS
+    intervals, bound, interval_kg = all_intervals(nodes), None, total_kg / INTERVALS
     if within:
-        floors_kg, slack_kg = np.arange(BANDS) * band_kg, 1e-6 * band_kg
+        floors_kg, slack_kg = np.arange(INTERVALS) * interval_kg, 1e-6 * interval_kg
         low_kg, high_kg = within.low_kg[:, :, None], within.high_kg[:, :, None]
-        bands &= (low_kg <= high_kg) & (low_kg <= floors_kg + band_kg + slack_kg)
-        bands &= high_kg >= floors_kg - slack_kg
+        intervals &= (low_kg <= high_kg) & (low_kg <= floors_kg + interval_kg + slack_kg)
+        intervals &= high_kg >= floors_kg - slack_kg
     with contextlib.suppress(OutOfBudgetError):
-        bound = LagrangianBound(legs, root_branch(legs, bands), budget)
+        bound = LagrangianBound(legs, root_branch(legs, intervals), budget)
         _prune(bound, cutoff * (1 + 1e-9) + 1e-12, rounds or math.inf, trip)
     if bound:
-        bands = bound.relaxation.bands & (bound.value < math.inf)
-    usable = usable_arcs(bands)
+        intervals = bound.relaxation.intervals & (bound.value < math.inf)
+    usable = usable_arcs(intervals)
     return LoadRanges(
-        low_kg=np.where(usable, bands.argmax(axis=2) * band_kg, math.inf),
-        high_kg=np.where(usable, (BANDS - bands[:, :, ::-1].argmax(axis=2)) * band_kg, 0.0),
+        low_kg=np.where(usable, intervals.argmax(axis=2) * interval_kg, math.inf),
+        high_kg=np.where(
+            usable, (INTERVALS - intervals[:, :, ::-1].argmax(axis=2)) * interval_kg, 0.0
+        ),
         lower_bound=min(bound.value, cutoff) if bound else 0.0,
     )
 
@@ -69,7 +71,7 @@ def _prune(bound: LagrangianBound, cutoff: float, rounds: float, trip: Ints | No
     while True:
         bound.ascend(cutoff)
         rounds -= 1
-        usable = usable_arcs(bound.relaxation.bands)
+        usable = usable_arcs(bound.relaxation.intervals)
         arcs = int(usable.sum())
         fewest, idle = (arcs, 0) if arcs < 0.98 * fewest else (fewest, idle + 1)
         is_small = arcs <= _ARCS_A_NODE * len(usable)

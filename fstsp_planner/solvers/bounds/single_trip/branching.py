@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fstsp_planner.model.legs import Floats, Ints, Legs, laden
-from fstsp_planner.solvers.bounds.single_trip.network import BANDS, Bands, Rounding
+from fstsp_planner.solvers.bounds.single_trip.network import INTERVALS, LoadIntervals, Rounding
 
 _FIRST_UNITS_A_PARCEL = 3.0
 _FIRST_REMEMBERED = 3
@@ -31,20 +31,20 @@ class Prices:
 
 @dataclass(frozen=True)
 class Branch:
-    """The trips that keep to some bands of load, with what is known of how to bound them."""
+    """The trips that keep to some intervals of load, with what is known of how to bound them."""
 
-    packed_bands: NDArray[np.uint8]
+    packed_intervals: NDArray[np.uint8]
     units_a_parcel: float
     remembered: list[list[int]]
     prices: Prices | None = None
     lower_bound: float = 0.0
 
     @property
-    def bands(self) -> Bands:
-        return np.unpackbits(self.packed_bands, axis=2).view(np.bool_)
+    def intervals(self) -> LoadIntervals:
+        return np.unpackbits(self.packed_intervals, axis=2).view(np.bool_)
 
 
-def root_branch(legs: Legs, bands: Bands) -> Branch:
+def root_branch(legs: Legs, intervals: LoadIntervals) -> Branch:
     parcels = len(legs.mass_kg) - 1
     nearest = np.argsort(legs.geometry.distance_m[1:, 1:], kind="stable") + 1
     remembered = [
@@ -53,7 +53,7 @@ def root_branch(legs: Legs, bands: Bands) -> Branch:
     ]
     load_matters = laden(legs, 0.0) != laden(legs, legs.mass_kg.sum())
     units_a_parcel = _FIRST_UNITS_A_PARCEL if load_matters else 1.0
-    return Branch(np.packbits(bands, axis=2), units_a_parcel, [[], *remembered])
+    return Branch(np.packbits(intervals, axis=2), units_a_parcel, [[], *remembered])
 
 
 def split(branch: Branch, paths: WeightedPaths, rounding: Rounding) -> list[Branch]:
@@ -70,14 +70,14 @@ def split(branch: Branch, paths: WeightedPaths, rounding: Rounding) -> list[Bran
     visits = np.maximum(np.bincount(stops, weights, nodes), 1e-9)
     mean = np.bincount(stops, weights * aboard, nodes) / visits
     spread = np.bincount(stops, weights * np.abs(aboard - mean[stops]), nodes) / visits / full
-    bands = branch.bands
+    intervals = branch.intervals
     stop = int(np.argmax(spread * rounding.units**_MASS_EMPHASIS))
     if spread[stop] < _MIN_SPREAD:
         return []
     share = mean[stop] / full
-    divide = math.ceil(share * BANDS)
-    early, late = bands.copy(), bands
+    divide = math.ceil(share * INTERVALS)
+    early, late = intervals.copy(), intervals
     early[:, stop, :divide] = late[:, stop, divide:] = False
     if not early[:, stop].any() or not late[:, stop].any():
         return []
-    return [replace(branch, packed_bands=np.packbits(part, axis=2)) for part in (early, late)]
+    return [replace(branch, packed_intervals=np.packbits(part, axis=2)) for part in (early, late)]

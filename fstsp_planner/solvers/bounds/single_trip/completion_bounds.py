@@ -1,7 +1,7 @@
-"""Cheapest relaxed trips through the network, where flying an arc earns its `reward`.
+"""Completion bounds: the cheapest relaxed ways home, where flying an arc earns its `reward`.
 
-    home[aboard, state] = min over arcs (node, head) of
-        cost(arc, aboard) - reward[arc] + home[aboard - units[head], next state]
+    completion[aboard, state] = min over arcs (node, head) of
+        cost(arc, aboard) - reward[arc] + completion[aboard - units[head], next state]
 
 A table has a row for each load and a column for each state. The depot's state is column 0.
 """
@@ -22,8 +22,8 @@ Path = NDArray[np.uint8]  # The stops in order, then the depot.
 
 
 @leaf_kernel
-def fill_home(
-    network: Network, memory: Memory, reward: Floats, span: tuple[int, int], home: Floats
+def fill_completions(
+    network: Network, memory: Memory, reward: Floats, span: tuple[int, int], completion: Floats
 ) -> None:
     """Fill a span of rows, those below being done. Cells that no entry leaves are not touched."""
     nodes = len(network.units)
@@ -33,7 +33,7 @@ def fill_home(
             row = aboard * nodes + tail
             if network.start[row] == network.start[row + 1]:
                 continue
-            cells = home[aboard, first_state[tail] : first_state[tail + 1]]
+            cells = completion[aboard, first_state[tail] : first_state[tail + 1]]
             states = np.uint64(len(cells))  # Unsigned indices spare numba's wraparound check.
             for state in range(states):
                 cells[state] = math.inf
@@ -41,7 +41,7 @@ def fill_home(
             for entry in range(np.uint64(network.start[row]), np.uint64(network.start[row + 1])):
                 head = network.head[entry]
                 step = network.cost[entry] - reward[tail, head]
-                onward = home[np.uint64(aboard - network.units[head])]
+                onward = completion[np.uint64(aboard - network.units[head])]
                 first = memory.first_successor[tail, head]
                 if first < 0:
                     shared = min(shared, step + onward[np.uint64(~first)])
@@ -57,19 +57,19 @@ def fill_home(
 
 
 @leaf_kernel
-def strike_entries(
+def fix_entries(
     network: Network,
     memory: Memory,
     reward: Floats,
     span: tuple[int, int],
-    home: Floats,
+    completion: Floats,
     outward: Floats,
     cutoff: float,
     cost: NDArray[np.float32],
 ) -> None:
-    """Fill the table of ways out, from the top down, and strike what cannot beat the cutoff.
+    """Fill the table of ways out, from the top down, and fix arcs by their reduced costs.
 
-    An entry's `cost` is made infinite if outward + step + home reaches the cutoff in every state.
+    An entry's `cost` is made infinite if every trip through it reaches the cutoff.
     """
     nodes = len(network.units)
     for aboard in range(span[1] - 1, span[0] - 1, -1):
@@ -87,14 +87,14 @@ def strike_entries(
                     after = aboard - network.units[head]
                     arrival = so_far + network.cost[entry] - reward[tail, head]
                     reached = next_state(memory, tail, state, head)
-                    if arrival + home[after, reached] < cutoff:
+                    if arrival + completion[after, reached] < cutoff:
                         cost[entry] = network.cost[entry]
                         outward[after, reached] = min(outward[after, reached], arrival)
 
 
 @inline_kernel
 def _best_two(
-    network: Network, memory: Memory, reward: Floats, home: Floats, at: tuple[int, int, int]
+    network: Network, memory: Memory, reward: Floats, completion: Floats, at: tuple[int, int, int]
 ) -> tuple[int, int, float]:
     """The best and second best heads from (aboard, node, state), and the gap between them."""
     aboard, tail, state = at
@@ -103,7 +103,7 @@ def _best_two(
     row = aboard * len(network.units) + tail
     for entry in range(network.start[row], network.start[row + 1]):
         head = plain_int(network.head[entry])
-        onward = home[aboard - network.units[head], next_state(memory, tail, state, head)]
+        onward = completion[aboard - network.units[head], next_state(memory, tail, state, head)]
         value = network.cost[entry] - reward[tail, head] + onward
         if value < best_value:
             second, second_value, best, best_value = best, best_value, head, value
@@ -117,7 +117,7 @@ def trace_path(
     network: Network,
     memory: Memory,
     reward: Floats,
-    home: Floats,
+    completion: Floats,
     stray_at: int,
     path: Path,
     regrets: Floats,
@@ -126,9 +126,9 @@ def trace_path(
 
     With no such step, `regrets` gets what straying would cost at each.
     """
-    aboard, tail, state, length = len(home) - 1, 0, 0, 0
+    aboard, tail, state, length = len(completion) - 1, 0, 0, 0
     while True:
-        head, second, regret = _best_two(network, memory, reward, home, (aboard, tail, state))
+        head, second, regret = _best_two(network, memory, reward, completion, (aboard, tail, state))
         if length == stray_at:
             head = second
         elif stray_at < 0:

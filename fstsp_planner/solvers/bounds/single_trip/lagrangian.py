@@ -18,7 +18,7 @@ from fstsp_planner.solvers.bounds.single_trip.completion_bounds import (
 from fstsp_planner.solvers.bounds.single_trip.network import Network
 from fstsp_planner.solvers.bounds.single_trip.ng_memory import Memory, remember_cycles
 from fstsp_planner.solvers.bounds.single_trip.ng_relaxation import Relaxation
-from fstsp_planner.solvers.bounds.single_trip.subtour_cuts import neglected_sets
+from fstsp_planner.solvers.bounds.single_trip.subtour_cuts import violated_subtours
 from fstsp_planner.solvers.budget import Budget
 
 MAX_BOUNDED_PARCELS = 200  # Beyond, the first table alone takes seconds. A node must fit a byte.
@@ -36,23 +36,23 @@ _ROUNDING_LOSS = 0.4  # lost to rounding, above which the masses are rounded fin
 _WORTH_A_ROUND = 0.1  # closed by a round, below which it is better to branch.
 
 
-class Guide(NamedTuple):
+class DualSolution(NamedTuple):
     """What the search needs to bound the rest of a trip."""
 
     network: Network
     memory: Memory
-    home: Floats
+    completion: Floats
     prices: Floats
     member: Ints
 
 
 class LagrangianBound:
-    """Any method may raise OutOfBudgetError, after which `value` and the bands still hold."""
+    """Any method may raise OutOfBudgetError, after which `value` and the intervals still hold."""
 
     def __init__(self, legs: Legs, branch: Branch, budget: Budget) -> None:
         self._legs, self._budget = legs, budget
         self.relaxation = Relaxation(
-            legs, branch.bands, branch.units_a_parcel, branch.remembered, budget
+            legs, branch.intervals, branch.units_a_parcel, branch.remembered, budget
         )
         self.value = branch.lower_bound  # No trip of the branch below the cutoffs costs less.
         prices = branch.prices or _first_prices(self.relaxation.network)
@@ -65,7 +65,7 @@ class LagrangianBound:
         self._renew_bundle(prices.member)
 
     def ascend(self, cutoff: float) -> None:
-        """A round of steps on the prices, then strike what cannot beat the cutoff."""
+        """A round of steps on the prices, then reduced-cost fixing against the cutoff."""
         before, self._centre_value = self._centre_value, self._evaluate(self._centre)
         if self._centre_value == math.inf:
             return
@@ -94,16 +94,20 @@ class LagrangianBound:
         if self._tabled is not self._centre:
             set_rewards(self._centre, self._bundle.member, self._reward)
             self.relaxation.cheapest(self._reward)
-        self.relaxation.strike(self._reward, cutoff - float(self._centre.sum()))
+        self.relaxation.fix_arcs(self._reward, cutoff - float(self._centre.sum()))
 
-    def guide(self) -> Guide:
+    def duals(self) -> DualSolution:
         """For use straight after `ascend`."""
         relaxation, prices = self.relaxation, self._prices_in_use()
-        return Guide(
-            relaxation.network, relaxation.memory, relaxation.home, prices.values, prices.member
+        return DualSolution(
+            relaxation.network,
+            relaxation.memory,
+            relaxation.completion,
+            prices.values,
+            prices.member,
         )
 
-    def is_spent(self, cutoff: float, best_trip: Ints | None) -> bool:
+    def has_stalled(self, cutoff: float, best_trip: Ints | None) -> bool:
         """Whether more rounds promise little."""
         return (
             self._promise < _RIPE
@@ -116,7 +120,7 @@ class LagrangianBound:
         """Two branches that share this one's trips between them, or none."""
         relaxation = self.relaxation
         whole = Branch(
-            np.packbits(relaxation.bands, axis=2),
+            np.packbits(relaxation.intervals, axis=2),
             relaxation.units_a_parcel,
             relaxation.remembered,
             self._prices_in_use(),
@@ -127,7 +131,7 @@ class LagrangianBound:
     def tighten(self, cutoff: float, best_trip: Ints | None) -> None:
         """Cut off the fractional trip: by subtour cuts, by longer memories, by finer masses."""
         relaxation, bundle, nodes = self.relaxation, self._bundle, len(self._reward)
-        found = neglected_sets(bundle.paths[1:], bundle.weight[1:], nodes, nodes // 3)
+        found = violated_subtours(bundle.paths[1:], bundle.weight[1:], nodes, nodes // 3)
         kept = self._prices_in_use()
         self._new_cuts = found.shape[1]
         self._centre = np.concatenate((kept.values, np.zeros(self._new_cuts)))
@@ -176,7 +180,7 @@ class LagrangianBound:
         self.value, self._tabled = max(self.value, value), prices
         if value < math.inf:
             path, regrets = self._path, self._regrets
-            tables = relaxation.network, relaxation.memory, self._reward, relaxation.home
+            tables = relaxation.network, relaxation.memory, self._reward, relaxation.completion
             length = trace_path(*tables, -1, path, regrets)
             add_plane(self._bundle, path, path_cost(*tables[:2], path))
             for step in np.argsort(regrets[:length])[:_STRAY_PATHS].tolist():

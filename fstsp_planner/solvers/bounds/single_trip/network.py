@@ -17,19 +17,19 @@ from fstsp_planner.model.legs import Floats, Ints, Legs, best_laden, leg_price
 from fstsp_planner.solvers.bounds.rounding import true_loads
 from fstsp_planner.solvers.budget import Budget, OutOfBudgetError
 
-BANDS = 256
+INTERVALS = 256
 ENTRY_BYTES = 5
 _ARCS_A_SLICE = 400_000
 
-Bands = NDArray[np.bool_]  # By arc and band of true load: whether the arc may be flown there.
+LoadIntervals = NDArray[np.bool_]  # By arc and interval of true load: whether it may be flown.
 
 
 class Rounding(NamedTuple):
     units: Ints  # By node.
     low_kg: Floats  # By units aboard; infinite where no set of parcels has that many.
     high_kg: Floats
-    low_band: Ints
-    high_band: Ints
+    low_interval: Ints
+    high_interval: Ints
 
 
 class Network(NamedTuple):
@@ -41,12 +41,12 @@ class Network(NamedTuple):
     cost: NDArray[np.float32]
 
 
-def all_bands(nodes: int) -> Bands:
-    return np.repeat(~np.eye(nodes, dtype=np.bool_)[:, :, None], BANDS, axis=2)
+def all_intervals(nodes: int) -> LoadIntervals:
+    return np.repeat(~np.eye(nodes, dtype=np.bool_)[:, :, None], INTERVALS, axis=2)
 
 
-def usable_arcs(bands: Bands) -> NDArray[np.bool_]:
-    return np.asarray(bands.any(axis=2))
+def usable_arcs(intervals: LoadIntervals) -> NDArray[np.bool_]:
+    return np.asarray(intervals.any(axis=2))
 
 
 def round_masses(mass_kg: Floats, units_a_parcel: float) -> Rounding:
@@ -62,19 +62,19 @@ def round_masses(mass_kg: Floats, units_a_parcel: float) -> Rounding:
     low_kg, high_kg = true_loads(units, mass_kg, units.sum() + 1)
     high_kg = np.maximum(high_kg, 0.0)
 
-    def band(load_kg: Floats, nudge: float) -> Ints:
+    def interval(load_kg: Floats, nudge: float) -> Ints:
         share = np.minimum(load_kg, total_kg) / total_kg
-        return np.clip(share * BANDS + nudge, 0, BANDS - 1).astype(np.int64)
+        return np.clip(share * INTERVALS + nudge, 0, INTERVALS - 1).astype(np.int64)
 
-    return Rounding(units, low_kg, high_kg, band(low_kg, -1e-6), band(high_kg, 1e-6))
+    return Rounding(units, low_kg, high_kg, interval(low_kg, -1e-6), interval(high_kg, 1e-6))
 
 
 def build_network(
-    legs: Legs, rounding: Rounding, bands: Bands, max_entries: int, budget: Budget
+    legs: Legs, rounding: Rounding, intervals: LoadIntervals, max_entries: int, budget: Budget
 ) -> Network | None:
-    """Price every arc at every load that `bands` allows; None if that makes too many entries."""
+    """Price every arc at every load that `intervals` allows; None if the entries are too many."""
     nodes, loads = len(legs.mass_kg), len(rounding.low_kg)
-    usable = usable_arcs(bands)
+    usable = usable_arcs(intervals)
     # Near heads first: the tables skip an arc that cannot beat those before it.
     heads = np.argsort(np.where(usable, legs.geometry.distance_m, math.inf), axis=1, kind="stable")
     head_counts = (usable & np.isfinite(legs.geometry.distance_m)).sum(axis=1)
@@ -91,7 +91,7 @@ def build_network(
         if budget.expired():
             raise OutOfBudgetError
         span = (first, min(first + step, loads))
-        if not _price_arcs(legs, rounding, bands, heads, head_counts, span, arcs, network):
+        if not _price_arcs(legs, rounding, intervals, heads, head_counts, span, arcs, network):
             return None
     return network
 
@@ -100,7 +100,7 @@ def build_network(
 def _price_arcs(
     legs: Legs,
     rounding: Rounding,
-    bands: Bands,
+    intervals: LoadIntervals,
     heads: Ints,
     head_counts: Ints,
     span: tuple[int, int],
@@ -123,8 +123,10 @@ def _price_arcs(
                 after = aboard - units[head]
                 if not (after >= 0 and low_kg[after] < math.inf if head else aboard == 0):
                     continue
-                for band in range(rounding.low_band[aboard], rounding.high_band[aboard] + 1):
-                    if bands[tail, head, band]:
+                for interval in range(
+                    rounding.low_interval[aboard], rounding.high_interval[aboard] + 1
+                ):
+                    if intervals[tail, head, interval]:
                         cost = leg_price(legs, tail, head, load)[0]
                         network.head[entry] = head
                         network.cost[entry] = cost * (1 - 6e-8)  # Never rounded up.
@@ -135,20 +137,24 @@ def _price_arcs(
 
 
 @leaf_kernel
-def mark_bands(network: Network, rounding: Rounding, span: tuple[int, int], bands: Bands) -> None:
-    """Set the bands of true load that the entries in a span of loads stand for."""
+def mark_intervals(
+    network: Network, rounding: Rounding, span: tuple[int, int], intervals: LoadIntervals
+) -> None:
+    """Set the intervals of true load that the entries in a span of loads stand for."""
     nodes = len(network.units)
     for aboard in range(span[0], span[1]):
         for tail in range(nodes):
             row = aboard * nodes + tail
             for entry in range(network.start[row], network.start[row + 1]):
-                for band in range(rounding.low_band[aboard], rounding.high_band[aboard] + 1):
-                    bands[tail, network.head[entry], band] = True
+                for interval in range(
+                    rounding.low_interval[aboard], rounding.high_interval[aboard] + 1
+                ):
+                    intervals[tail, network.head[entry], interval] = True
 
 
 @leaf_kernel
 def keep_finite(network: Network, span: tuple[int, int], kept: Network) -> None:
-    """Copy the entries of a span of loads, but for those struck out by an infinite cost."""
+    """Copy the entries of a span of loads, but for those removed by an infinite cost."""
     nodes = len(network.units)
     count = kept.start[span[0] * nodes]
     for row in range(span[0] * nodes, span[1] * nodes):

@@ -1,4 +1,4 @@
-"""The relaxed problem as it stands: its network, its memory and its table of ways home."""
+"""The relaxed problem as it stands: its network, its memory and its completion bounds."""
 
 from __future__ import annotations
 
@@ -9,14 +9,14 @@ from itertools import pairwise
 import numpy as np
 
 from fstsp_planner.model.legs import Floats, Legs
-from fstsp_planner.solvers.bounds.single_trip.completion_bounds import fill_home, strike_entries
+from fstsp_planner.solvers.bounds.single_trip.completion_bounds import fill_completions, fix_entries
 from fstsp_planner.solvers.bounds.single_trip.network import (
     ENTRY_BYTES,
-    Bands,
+    LoadIntervals,
     Network,
     build_network,
     keep_finite,
-    mark_bands,
+    mark_intervals,
     round_masses,
     usable_arcs,
 )
@@ -28,24 +28,24 @@ _MAX_UNITS_A_PARCEL = 100
 
 
 class Relaxation:
-    """Holds every trip that can beat the cutoffs so far. Only `home` is changed in place."""
+    """Holds every trip that can beat the cutoffs so far. Only `completion` is changed in place."""
 
     network: Network
     memory: Memory
-    home: Floats
+    completion: Floats
 
     def __init__(
         self,
         legs: Legs,
-        bands: Bands,
+        intervals: LoadIntervals,
         units_a_parcel: float,
         remembered: list[list[int]],
         budget: Budget,
     ) -> None:
         self._legs, self._budget = legs, budget
-        self.bands, self.remembered = bands, remembered
+        self.intervals, self.remembered = intervals, remembered
         self._max_cells = budget.memory_bytes // 6 // 8
-        self.memory = build_memory(remembered, usable_arcs(bands))
+        self.memory = build_memory(remembered, usable_arcs(intervals))
         self.can_round_finer = True
         while not self.round_to(units_a_parcel):
             if units_a_parcel <= 1:
@@ -66,57 +66,57 @@ class Relaxation:
         network = None
         if len(rounding.low_kg) * self.states <= self._max_cells:
             max_entries = self._budget.memory_bytes // 8 // ENTRY_BYTES
-            network = build_network(self._legs, rounding, self.bands, max_entries, self._budget)
+            network = build_network(self._legs, rounding, self.intervals, max_entries, self._budget)
         self.can_round_finer &= network is not None and units_a_parcel < _MAX_UNITS_A_PARCEL
         if network is None:
             return False
         self.units_a_parcel, self.rounding, self.network = units_a_parcel, rounding, network
-        self._clear_home()
+        self._clear_completions()
         return True
 
     def remember(self, remembered: list[list[int]]) -> bool:
         """Take on other memories, unless their states take too much room."""
-        memory = build_memory(remembered, usable_arcs(self.bands))
-        if len(self.home) * int(memory.first_state[-1]) > self._max_cells:
+        memory = build_memory(remembered, usable_arcs(self.intervals))
+        if len(self.completion) * int(memory.first_state[-1]) > self._max_cells:
             return False
         self.remembered, self.memory = remembered, memory
-        self._clear_home()
+        self._clear_completions()
         return True
 
     def cheapest(self, reward: Floats) -> float:
-        """Fill `home`; returns the least cost less rewards of any relaxed trip."""
+        """Fill `completion`; returns the least cost less rewards of any relaxed trip."""
         for span in self._spans():
-            fill_home(self.network, self.memory, reward, span, self.home)
-        return float(self.home[-1, 0])
+            fill_completions(self.network, self.memory, reward, span, self.completion)
+        return float(self.completion[-1, 0])
 
-    def strike(self, reward: Floats, cutoff: float) -> None:
-        """Drop the entries on no relaxed trip below the cutoff. `home` must fit `reward`."""
+    def fix_arcs(self, reward: Floats, cutoff: float) -> None:
+        """Drop the entries on no relaxed trip below the cutoff. `completion` must fit `reward`."""
         network = self.network
         outward = self._new_table()
         outward[-1, 0] = 0.0
-        struck = network._replace(cost=np.empty(self.entries, np.float32))
+        fixed = network._replace(cost=np.empty(self.entries, np.float32))
         for span in self._spans(downward=True):
-            strike_entries(
-                network, self.memory, reward, span, self.home, outward, cutoff, struck.cost
+            fix_entries(
+                network, self.memory, reward, span, self.completion, outward, cutoff, fixed.cost
             )
         del outward
-        room = int(np.count_nonzero(struck.cost < math.inf)) + 1
+        room = int(np.count_nonzero(fixed.cost < math.inf)) + 1
         kept = Network(
             network.units,
             np.zeros_like(network.start),
             np.empty(room, np.uint8),
             np.empty(room, np.float32),
         )
-        bands = np.zeros_like(self.bands)
+        intervals = np.zeros_like(self.intervals)
         for span in self._spans():
-            keep_finite(struck, span, kept)
-            mark_bands(kept, self.rounding, span, bands)
-        self.network, self.bands = kept, bands & self.bands
+            keep_finite(fixed, span, kept)
+            mark_intervals(kept, self.rounding, span, intervals)
+        self.network, self.intervals = kept, intervals & self.intervals
 
-    def _clear_home(self) -> None:
-        self.home = np.empty((0, 0))  # Frees the old table first.
-        self.home = self._new_table()
-        self.home[0, 0] = 0.0
+    def _clear_completions(self) -> None:
+        self.completion = np.empty((0, 0))  # Frees the old table first.
+        self.completion = self._new_table()
+        self.completion[0, 0] = 0.0
 
     def _new_table(self) -> Floats:
         table = np.empty((len(self.rounding.low_kg), self.states + 1))

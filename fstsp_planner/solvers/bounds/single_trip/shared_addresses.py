@@ -7,10 +7,10 @@ import math
 import numpy as np
 
 from fstsp_planner.model.legs import FITTED_TIME, Legs
-from fstsp_planner.solvers.bounds.single_trip.network import Bands
+from fstsp_planner.solvers.bounds.single_trip.network import LoadIntervals
 
 
-def chain_shared_addresses(legs: Legs, bands: Bands) -> None:
+def chain_shared_addresses(legs: Legs, intervals: LoadIntervals) -> None:
     """Leave only the arcs that deliver an address's parcels in one visit, the heaviest first."""
     if not _lighter_is_cheaper(legs) or not _cost_follows_distance(legs):
         return
@@ -24,8 +24,8 @@ def chain_shared_addresses(legs: Legs, bands: Bands) -> None:
         by_way_of = matrix[:, stops[0], None] + matrix[stops[0]]
         if np.any(by_way_of < matrix * (1 - 1e-12)):  # A second visit may be a short cut.
             continue
-        bands[stops[:-1]] = bands[:, stops[1:]] = False
-        bands[stops[:-1], stops[1:]] = True
+        intervals[stops[:-1]] = intervals[:, stops[1:]] = False
+        intervals[stops[:-1], stops[1:]] = True
 
 
 def _lighter_is_cheaper(legs: Legs) -> bool:

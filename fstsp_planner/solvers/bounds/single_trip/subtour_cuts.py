@@ -11,7 +11,7 @@ from fstsp_planner.model.legs import Floats, Ints
 _MIN_SHORTFALL = 0.04
 
 
-def neglected_sets(paths: NDArray[np.uint8], weights: Floats, nodes: int, most: int) -> Ints:
+def violated_subtours(paths: NDArray[np.uint8], weights: Floats, nodes: int, most: int) -> Ints:
     """By node and set: up to `most` different sets, the least entered first."""
     member, entries = _grow_sets(paths, weights / max(weights.sum(), 1e-300), nodes)
     different = {

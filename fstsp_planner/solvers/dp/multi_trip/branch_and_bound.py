@@ -1,6 +1,6 @@
 """Branch and bound for set partitioning: a given number of trips that serve each parcel once.
 
-Multiplier 0 prices the number of trips, and multiplier k is the prize for node k. Each node of
+Multiplier 0 prices the number of trips, and multiplier k is the dual of node k. Each node of
 the tree renews the bound, drops the trips that it rules out, and branches on the parcel that is
 in the fewest trips.
 """
@@ -18,8 +18,8 @@ from fstsp_planner.solvers.bounds.multi_trip.volume_algorithm import (
     BOUND,
     STRIDE,
     Ascent,
-    climb,
     new_ascent,
+    volume_step,
 )
 
 COLUMN = np.dtype(
@@ -75,26 +75,26 @@ def _lowest_node(mask: int) -> int:
 
 
 @leaf_kernel
-def price_columns(columns: Any, left: int, trips: int, prizes: Floats, misses: Floats) -> float:
+def price_columns(columns: Any, left: int, trips: int, duals: Floats, subgradient: Floats) -> float:
     """The Lagrangian bound on serving `left`. Fills in the reduced costs and the gradient."""
-    bound = trips * prizes[0]
-    misses[0] = trips
-    for node in range(1, len(prizes)):
-        misses[node] = left >> (node - 1) & 1
-        bound += misses[node] * prizes[node]
+    bound = trips * duals[0]
+    subgradient[0] = trips
+    for node in range(1, len(duals)):
+        subgradient[node] = left >> (node - 1) & 1
+        bound += subgradient[node] * duals[node]
     for index in range(len(columns)):
         column = columns[index]
-        reduced, mask = column.cost - prizes[0], column.mask
+        reduced, mask = column.cost - duals[0], column.mask
         while mask:
-            reduced -= prizes[_lowest_node(mask)]
+            reduced -= duals[_lowest_node(mask)]
             mask &= mask - 1
         column.reduced = reduced
         if reduced < 0.0:
             bound += reduced
-            misses[0] -= 1.0
+            subgradient[0] -= 1.0
             mask = column.mask
             while mask:
-                misses[_lowest_node(mask)] -= 1.0
+                subgradient[_lowest_node(mask)] -= 1.0
                 mask &= mask - 1
     return bound
 
@@ -106,7 +106,7 @@ def raise_bound(
     """Stops early at `target`; aiming a little past it gets there sooner."""
     for _ in range(steps):
         bound = price_columns(columns, left, trips, ascent.trial, ascent.gradient)
-        climb(ascent, bound, target + 0.002 * abs(target), patience)
+        volume_step(ascent, bound, target + 0.002 * abs(target), patience)
         if bound >= target:
             return
 

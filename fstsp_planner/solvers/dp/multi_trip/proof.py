@@ -11,7 +11,7 @@ from fstsp_planner.model.legs import Floats, Ints, Legs, by_charge, parcel_count
 from fstsp_planner.solvers.bounds.multi_trip.route_relaxation import (
     MAX_RELAXED_PARCELS,
     Relaxation,
-    first_prizes,
+    first_duals,
     relax,
 )
 from fstsp_planner.solvers.bounds.spanning_tree import simple_bound
@@ -37,7 +37,7 @@ _PARTITION_S_A_STEP = 2e-10
 class Candidates(NamedTuple):
     table: SubsetTrips | None  # None where they are too many, or none is needed for a proof.
     fewest_trips: int
-    prizes: Floats
+    duals: Floats
 
 
 def candidate_trips(legs: Legs, best: Incumbent, budget: Budget, at_least: int = 1) -> Candidates:
@@ -51,26 +51,26 @@ def candidate_trips(legs: Legs, best: Incumbent, budget: Budget, at_least: int =
         return Candidates(None, fewest, np.zeros(0))
     table = best_trip_by_subset(legs, budget, max_subsets=_FEW_SUBSETS)
     neighbours, _ = nearest_neighbours(legs, budget)
-    prizes = first_prizes(legs, neighbours, best.cost)
+    duals = first_duals(legs, neighbours, best.cost)
     if table is None:
         fewest = _fewest_by_charge(legs, neighbours, best, fewest, budget)
         if relaxation := relax(legs, neighbours, best.cost, budget):
             table = _promising_trips(legs, relaxation, fewest, best, budget)
-            prizes = relaxation.prizes
-    return Candidates(table, fewest, prizes)
+            duals = relaxation.duals
+    return Candidates(table, fewest, duals)
 
 
 def prove(legs: Legs, best: Incumbent, budget: Budget, at_least: int = 1) -> None:
     """Returns when `best` is proven, the budget ends, or there is nothing more to try."""
-    table, fewest, prizes = candidate_trips(legs, best, budget, at_least)
+    table, fewest, duals = candidate_trips(legs, best, budget, at_least)
     if table is None:
         return
     if parcel_count(legs) > _MAX_PARTITIONED:
-        select_trips(legs, table, prizes, fewest, best, budget)
+        select_trips(legs, table, duals, fewest, best, budget)
         return
     # Branching is nearly always quicker, but many ties can hold it up.
     partition_s = _PARTITION_S_A_STEP * 3 ** parcel_count(legs)
-    select_trips(legs, table, prizes, fewest, best, budget.part(partition_s / 2))
+    select_trips(legs, table, duals, fewest, best, budget.part(partition_s / 2))
     if not best.proven:
         partition(legs, table, best, budget)
 

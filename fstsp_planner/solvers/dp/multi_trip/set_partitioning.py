@@ -30,7 +30,7 @@ _MAX_BRANCHED = 100_000  # With more, one node takes too long.
 
 
 def select_trips(
-    legs: Legs, table: SubsetTrips, prizes: Floats, fewest: int, best: Incumbent, budget: Budget
+    legs: Legs, table: SubsetTrips, duals: Floats, fewest: int, best: Incumbent, budget: Budget
 ) -> None:
     """Improve or prove `best`. The table must hold the trips of every mission that beats it."""
     if int(np.bitwise_or.reduce(table.masks)) != 2 ** parcel_count(legs) - 1:
@@ -43,14 +43,14 @@ def select_trips(
     bounds = np.where(counts < fewest, math.inf, 0.0)  # By number of trips.
     trips, reload_cost = len(best.trips), legs.objective.reload_cost
     while bounds.min() < best.cutoff and not budget.expired():
-        bound, prizes = _root_bound(columns, prizes, trips, best.cutoff + reload_cost, budget)
-        bounds = np.maximum(bounds, bound - reload_cost + prizes[0] * (counts - trips))
+        bound, duals = _root_bound(columns, duals, trips, best.cutoff + reload_cost, budget)
+        bounds = np.maximum(bounds, bound - reload_cost + duals[0] * (counts - trips))
         best.raise_bound(min(bounds.min(), best.cutoff))
         if bounds[trips] < best.cutoff:
             kept = columns[bound + columns["reduced"] < best.cutoff + reload_cost]
             if len(kept) > min(_MAX_BRANCHED, budget.memory_bytes // 2048):
                 return
-            tree = new_tree(kept, prizes, trips)
+            tree = new_tree(kept, duals, trips)
             for start, end in slices(budget, first=100_000):
                 search(tree, best.cutoff + reload_cost, end - start)
                 if tree.best_cost[0] - reload_cost < best.cutoff:
@@ -65,28 +65,28 @@ def select_trips(
 
 
 def _root_bound(
-    columns: Any, prizes: Floats, trips: int, target: float, budget: Budget
+    columns: Any, duals: Floats, trips: int, target: float, budget: Budget
 ) -> tuple[float, Floats]:
     """The best multipliers found and their bound. Leaves their reduced costs in `columns`."""
-    everyone, misses = 2 ** (len(prizes) - 1) - 1, np.empty(len(prizes))
-    best = price_columns(columns, everyone, trips, prizes, misses), prizes
+    everyone, subgradient = 2 ** (len(duals) - 1) - 1, np.empty(len(duals))
+    best = price_columns(columns, everyone, trips, duals, subgradient), duals
     in_core = np.zeros(len(columns), np.bool_)
     for _ in range(_SIFTINGS):
         if best[0] >= target or budget.expired():
             break
         in_core[np.argpartition(columns["reduced"], min(_CORE, len(columns) - 1))[:_CORE]] = True
-        core, ascent = columns[in_core], new_ascent(prizes)
+        core, ascent = columns[in_core], new_ascent(duals)
         for start, end in slices(budget, _ROOT_STEPS):
             raise_bound(core, everyone, trips, ascent, target, end - start, _ROOT_PATIENCE)
             if ascent.figures[BOUND] >= target or ascent.figures[STRIDE] < 1e-4:
                 break
-        prizes = ascent.best
-        bound = price_columns(columns, everyone, trips, prizes, misses)
+        duals = ascent.best
+        bound = price_columns(columns, everyone, trips, duals, subgradient)
         if bound > best[0]:
-            gain, best = bound - best[0], (bound, prizes)
+            gain, best = bound - best[0], (bound, duals)
             if gain < 0.02 * (target - bound) and bound >= ascent.figures[BOUND] - gain:
                 break
         elif bound >= ascent.figures[BOUND] - 1e-9 * target:
             break
-    price_columns(columns, everyone, trips, best[1], misses)
+    price_columns(columns, everyone, trips, best[1], subgradient)
     return best

@@ -23,7 +23,7 @@ from fstsp_planner.solvers.slices import slices
 
 MAX_SUBSET_PARCELS = 62  # A set is the bits of an integer.
 MAX_SUBSETS = 2**21
-_LOAD_BANDS = 8
+_LOAD_INTERVALS = 8
 _MAX_FRONT = 4096
 _NONE = -1
 
@@ -42,11 +42,11 @@ _SET = np.dtype(
 class Pruning(NamedTuple):
     """Drops a way home from stop j that cannot be part of a mission within the cutoff.
 
-    That is where its cost, less the `prizes` of the later stops, plus `outward[their units, j,
+    That is where its cost, less the `duals` of the later stops, plus `outward[their units, j,
     which of j's neighbours they hold]` is positive. With no rows in `outward`, none is dropped.
     """
 
-    prizes: Floats
+    duals: Floats
     units: Ints
     neighbours: Ints
     outward: Floats
@@ -57,8 +57,8 @@ class _Table(NamedTuple):
     labels: Any
     buckets: Any  # The first set with each hash.
     counts: Ints  # Sets made, labels made, sets expanded.
-    least_charge: Floats  # By load band and stop: the least that getting there takes.
-    ways: Any  # Scratch: the labels of the set in hand.
+    least_charge: Floats  # By load interval and stop: the least that getting there takes.
+    parents: Any  # Scratch: the labels of the set in hand.
     front: Any  # Scratch: the labels being made.
 
 
@@ -114,8 +114,8 @@ def _new_table(legs: Legs, sets: int, memory_bytes: int) -> _Table:
         labels=np.empty(labels, _LABEL),
         buckets=np.zeros(2 ** max(sets.bit_length() - 2, 1), np.int32),
         counts=np.array([1, 1, 0], np.int64),
-        least_charge=np.zeros((_LOAD_BANDS, len(legs.mass_kg))),
-        ways=np.empty(_MAX_FRONT, _LABEL),
+        least_charge=np.zeros((_LOAD_INTERVALS, len(legs.mass_kg))),
+        parents=np.empty(_MAX_FRONT, _LABEL),
         front=np.empty(_MAX_FRONT, _LABEL),
     )
     table.sets[0] = (0, math.inf, 0, _NONE, 0)
@@ -129,44 +129,46 @@ def _new_table(legs: Legs, sets: int, memory_bytes: int) -> _Table:
 def _find_least_charge(legs: Legs, least: Floats) -> None:
     """Shortest paths, since a way through other stops can take less than the direct one."""
     nodes = len(legs.mass_kg)
-    for band in range(_LOAD_BANDS):
+    for interval in range(_LOAD_INTERVALS):
         load = best_laden(
-            legs, legs.limits.capacity_kg * band / _LOAD_BANDS, legs.limits.capacity_kg
+            legs, legs.limits.capacity_kg * interval / _LOAD_INTERVALS, legs.limits.capacity_kg
         )
         for node in range(1, nodes):
-            least[band, node] = math.inf
+            least[interval, node] = math.inf
         changed = True
         while changed:
             changed = False
             for start in range(nodes):
                 for end in range(1, nodes):
-                    charge = least[band, start] + leg_price(legs, start, end, load)[1] * (1 - 1e-9)
-                    if charge < least[band, end]:
-                        least[band, end], changed = charge, True
+                    charge = least[interval, start] + leg_price(legs, start, end, load)[1] * (
+                        1 - 1e-9
+                    )
+                    if charge < least[interval, end]:
+                        least[interval, end], changed = charge, True
 
 
 @leaf_kernel
 def _expand(legs: Legs, table: _Table, pruning: Pruning, until: int) -> bool:
     """Take sets in the order made, so smallest first. Returns False when out of room."""
-    counts, ways, front = table.counts, table.ways, table.front
+    counts, parents, front = table.counts, table.parents, table.front
     while counts[2] < min(counts[0], until):
         subset = table.sets[counts[2]]
         counts[2] += 1
-        load_kg, prize, units, stops = 0.0, 0.0, plain_int(0), 0
+        load_kg, dual, units, stops = 0.0, 0.0, plain_int(0), 0
         for node in range(1, len(legs.mass_kg)):
             if subset.mask >> (node - 1) & 1:
                 load_kg += legs.mass_kg[node]
-                prize += pruning.prizes[node]
+                dual += pruning.duals[node]
                 units += pruning.units[node]
                 stops += 1
-        way_count, label = 0, plain_int(subset.labels)
+        parent_count, label = 0, plain_int(subset.labels)
         while label != _NONE:
-            if way_count == _MAX_FRONT:
+            if parent_count == _MAX_FRONT:
                 return False
-            ways[way_count] = table.labels[label]
-            ways[way_count].rest = label
-            label = plain_int(ways[way_count].sibling)
-            way_count += 1
+            parents[parent_count] = table.labels[label]
+            parents[parent_count].rest = label
+            label = plain_int(parents[parent_count].sibling)
+            parent_count += 1
         load = laden(legs, load_kg)
         for start in range(
             0 if stops else 1, len(legs.mass_kg) if stops < legs.limits.max_parcels else 1
@@ -176,23 +178,25 @@ def _expand(legs: Legs, table: _Table, pruning: Pruning, until: int) -> bool:
                 heavier_kg = load_kg + legs.mass_kg[start]
                 if subset.mask >> (start - 1) & 1 or heavier_kg > legs.limits.capacity_kg:
                     continue
-                band = min(int(heavier_kg / legs.limits.capacity_kg * _LOAD_BANDS), _LOAD_BANDS - 1)
-                max_charge -= table.least_charge[band, start]
+                interval = min(
+                    int(heavier_kg / legs.limits.capacity_kg * _LOAD_INTERVALS), _LOAD_INTERVALS - 1
+                )
+                max_charge -= table.least_charge[interval, start]
             if len(pruning.outward):
-                max_cost = prize - _outward_bound(pruning, units, start, subset.mask)
+                max_cost = dual - _outward_bound(pruning, units, start, subset.mask)
             size, end, leg_cost, leg_charge = plain_int(0), plain_int(_NONE), 0.0, 0.0
-            for index in range(way_count):
-                way = ways[index]
-                if way.cost >= max_cost:
+            for index in range(parent_count):
+                parent = parents[index]
+                if parent.cost >= max_cost:
                     continue
-                if way.stop != end:
-                    end = plain_int(way.stop)
+                if parent.stop != end:
+                    end = plain_int(parent.stop)
                     leg_cost, leg_charge = leg_price(legs, start, end, load)
-                cost, charge = way.cost + leg_cost, way.charge + leg_charge
+                cost, charge = parent.cost + leg_cost, parent.charge + leg_charge
                 if cost < max_cost and charge <= max_charge:
                     if start == 0 or max_charge == math.inf:
                         size, max_cost = plain_int(0), cost
-                    size = _add_to_front(front, size, cost, charge, plain_int(way.rest))
+                    size = _add_to_front(front, size, cost, charge, plain_int(parent.rest))
             if start == 0 and size:
                 subset.cost, subset.best = front[0].cost, front[0].rest
             elif size and not _store(table, subset.mask | 1 << (start - 1), start, size):

@@ -37,6 +37,6 @@ def warm_up_trips() -> None:
     assert relaxation and table
     _, fewest = simple_bound(legs, budget)
     next(relaxation.bounds(fewest, budget))
-    select_trips(legs, table, relaxation.prizes, fewest, best, budget)
-    search(new_tree(np.zeros(0, COLUMN), relaxation.prizes, fewest), 0.0, 1)
+    select_trips(legs, table, relaxation.duals, fewest, best, budget)
+    search(new_tree(np.zeros(0, COLUMN), relaxation.duals, fewest), 0.0, 1)
     partition(legs, table, best, budget)

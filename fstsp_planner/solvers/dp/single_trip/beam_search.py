@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fstsp_planner.model.legs import Ints, Legs
-from fstsp_planner.solvers.bounds.single_trip.lagrangian import Guide
+from fstsp_planner.solvers.bounds.single_trip.lagrangian import DualSolution
 from fstsp_planner.solvers.budget import Budget, OutOfBudgetError
 from fstsp_planner.solvers.dp.single_trip.labelling import (
     ABOARD,
@@ -19,11 +19,11 @@ from fstsp_planner.solvers.dp.single_trip.labelling import (
     PARENT,
     PRICES_LEFT,
     STOP,
+    CompletionBound,
     Layer,
-    Outlook,
+    copy_labels,
     expand,
-    find_last_calls,
-    refile,
+    find_least_units,
 )
 
 _LABELS_A_SLICE = 15_000
@@ -46,19 +46,19 @@ def widest_beam(legs: Legs, budget: Budget) -> int:
     return budget.memory_bytes // 2 // label_bytes
 
 
-def search(legs: Legs, guide: Guide, cutoff: float, width: int, budget: Budget) -> Outcome:
+def search(legs: Legs, duals: DualSolution, cutoff: float, width: int, budget: Budget) -> Outcome:
     """Raises OutOfBudgetError if the budget ends first."""
     nodes = len(legs.mass_kg)
-    outlook = _outlook(guide)
+    bound = _completion_bound(duals)
     layer = _new_layer(nodes, 1)
     layer.left[0] = _bits(np.arange(nodes)[None] > 0)[0]
     layer.figures[0], layer.links[0], layer.size[0] = 0.0, 0, 1
-    layer.figures[0, [PRICES_LEFT, LOAD]] = outlook.stop_prices.sum(), legs.mass_kg.sum()
-    layer.links[0, ABOARD] = len(guide.home) - 1
+    layer.figures[0, [PRICES_LEFT, LOAD]] = bound.stop_prices.sum(), legs.mass_kg.sum()
+    layer.links[0, ABOARD] = len(duals.completion) - 1
     traces = []
     least_dropped = cutoff
     for _ in range(nodes):
-        layer, layer_cutoff = _next_layer(legs, outlook, layer, cutoff, width, budget)
+        layer, layer_cutoff = _next_layer(legs, bound, layer, cutoff, width, budget)
         least_dropped = min(least_dropped, layer_cutoff)
         links = layer.links[: layer.size[0]]
         traces.append((links[:, STOP].astype(np.uint8), links[:, PARENT].copy()))
@@ -78,7 +78,7 @@ def search(legs: Legs, guide: Guide, cutoff: float, width: int, budget: Budget) 
 
 
 def _next_layer(
-    legs: Legs, outlook: Outlook, layer: Layer, cutoff: float, width: int, budget: Budget
+    legs: Legs, bound: CompletionBound, layer: Layer, cutoff: float, width: int, budget: Budget
 ) -> tuple[Layer, float]:
     """The layer after, and the cutoff to which it had to be lowered to fit the width."""
     nodes, count = len(legs.mass_kg), int(layer.size[0])
@@ -88,7 +88,7 @@ def _next_layer(
         if budget.expired():
             raise OutOfBudgetError
         end = min(done + _LABELS_A_SLICE, count)
-        done = expand(legs, outlook, layer, (done, end), cutoff, following)
+        done = expand(legs, bound, layer, (done, end), cutoff, following)
         if done < end:
             filled = int(following.size[0])
             if filled >= width:
@@ -99,7 +99,7 @@ def _next_layer(
                 if budget.expired():
                     raise OutOfBudgetError
                 span = first, min(first + 8 * _LABELS_A_SLICE, filled)
-                refile(following, span, cutoff, roomier)
+                copy_labels(following, span, cutoff, roomier)
             following = roomier
     return following, cutoff
 
@@ -121,19 +121,19 @@ def _bits(rows: NDArray[np.bool_]) -> Ints:
     return np.packbits(padded, axis=1, bitorder="little").view("<i8")
 
 
-def _outlook(guide: Guide) -> Outlook:
-    nodes = len(guide.member)
-    cut_prices, cut_member = guide.prices[nodes:], guide.member[:, nodes:]
-    last_call = np.full(nodes, len(guide.home))
-    find_last_calls(guide.network, last_call)
-    stop_prices = guide.prices[:nodes].copy()
-    return Outlook(
-        network=guide.network,
-        memory=guide.memory,
-        home=guide.home,
+def _completion_bound(duals: DualSolution) -> CompletionBound:
+    nodes = len(duals.member)
+    cut_prices, cut_member = duals.prices[nodes:], duals.member[:, nodes:]
+    least_units = np.full(nodes, len(duals.completion))
+    find_least_units(duals.network, least_units)
+    stop_prices = duals.prices[:nodes].copy()
+    return CompletionBound(
+        network=duals.network,
+        memory=duals.memory,
+        completion=duals.completion,
         stop_prices=stop_prices,
         cut_prices=cut_prices,
         cut_stops=_bits(cut_member.T > 0),
         cut_prices_by_stop=(cut_member * cut_prices).sum(axis=1),
-        overdue=_bits(np.arange(len(guide.home))[:, None] < last_call),
+        overdue=_bits(np.arange(len(duals.completion))[:, None] < least_units),
     )

@@ -12,10 +12,10 @@ from fstsp_planner.model.legs import CHARGE, DISTANCE, Ints, Legs, laden, trip_c
 from fstsp_planner.solvers.bounds.single_trip.branching import Branch, root_branch
 from fstsp_planner.solvers.bounds.single_trip.lagrangian import (
     MAX_BOUNDED_PARCELS,
-    Guide,
+    DualSolution,
     LagrangianBound,
 )
-from fstsp_planner.solvers.bounds.single_trip.network import all_bands
+from fstsp_planner.solvers.bounds.single_trip.network import all_intervals
 from fstsp_planner.solvers.bounds.single_trip.shared_addresses import chain_shared_addresses
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.dp.single_trip.beam_search import search, widest_beam
@@ -45,9 +45,9 @@ class Proof:
         self._step = _cost_step(legs)
         self._is_in_reach = len(legs.mass_kg) - 1 <= MAX_BOUNDED_PARCELS
         if self._is_in_reach:
-            bands = all_bands(len(legs.mass_kg))
-            chain_shared_addresses(legs, bands)
-            self._waiting.append(root_branch(legs, bands))
+            intervals = all_intervals(len(legs.mass_kg))
+            chain_shared_addresses(legs, intervals)
+            self._waiting.append(root_branch(legs, intervals))
 
     @property
     def cutoff(self) -> float:
@@ -81,9 +81,9 @@ class Proof:
             if branch is None:
                 yield False
             else:
-                yield from self._settle(worker, branch, budget)
+                yield from self._solve_branch(worker, branch, budget)
 
-    def _settle(self, worker: object, branch: Branch, budget: Budget) -> Iterator[bool]:
+    def _solve_branch(self, worker: object, branch: Branch, budget: Budget) -> Iterator[bool]:
         """Work on a branch until it is closed or split."""
         started_s = budget.elapsed_s()
         bound = LagrangianBound(self._legs, branch, budget)
@@ -93,16 +93,18 @@ class Proof:
             bound.ascend(self.cutoff)
             bound_s += budget.elapsed_s() - started_s
             self._taken[worker] = bound.value
-            spent = bound.value < self.cutoff and bound.is_spent(self.cutoff, self._best_trip())
-            due = spent or bound_s >= _SEARCH_AGAIN_AFTER * searched_at_s
+            stalled = bound.value < self.cutoff and bound.has_stalled(
+                self.cutoff, self._best_trip()
+            )
+            due = stalled or bound_s >= _SEARCH_AGAIN_AFTER * searched_at_s
             if bound.value < self.cutoff and due:
                 searched_at_s = bound_s
-                allowed_s = _SEARCH_SHARE * bound_s * (_LAST_SEARCH_BOOST if spent else 1)
-                searched_to = self._search(bound.guide(), allowed_s, budget)
+                allowed_s = _SEARCH_SHARE * bound_s * (_LAST_SEARCH_BOOST if stalled else 1)
+                searched_to = self._search(bound.duals(), allowed_s, budget)
                 self._taken[worker] = bound.value = max(bound.value, searched_to)
             if bound.value >= self.cutoff:
                 break
-            if spent and len(self._waiting) < _MAX_WAITING and (parts := bound.branches()):
+            if stalled and len(self._waiting) < _MAX_WAITING and (parts := bound.branches()):
                 break
             yield True
             started_s = budget.elapsed_s()
@@ -116,7 +118,7 @@ class Proof:
     def _best_trip(self) -> Ints | None:
         return next(iter(self._incumbent.trips), None)
 
-    def _search(self, guide: Guide, allowed_s: float, budget: Budget) -> float:
+    def _search(self, duals: DualSolution, allowed_s: float, budget: Budget) -> float:
         """Search with a beam that takes about so long; returns the bound that this proves."""
         legs = self._legs
         width = int(allowed_s / self._label_s / len(legs.mass_kg) * 2)
@@ -124,7 +126,7 @@ class Proof:
         started_s = budget.elapsed_s()
         # Labels multiply where charge counts, so it does only once the cheapest trip runs flat.
         searched = legs if self._counts_charge else with_limits(legs, usable_charge=math.inf)
-        outcome = search(searched, guide, self.cutoff, width, budget)
+        outcome = search(searched, duals, self.cutoff, width, budget)
         if outcome.labels > 100_000:
             self._label_s = (budget.elapsed_s() - started_s) / outcome.labels
         if outcome.trip is not None:

@@ -33,12 +33,12 @@ class Layer(NamedTuple):
     size: Ints  # One entry: how many labels there are.
 
 
-class Outlook(NamedTuple):
+class CompletionBound(NamedTuple):
     """What bounds the rest of a trip."""
 
     network: Network
     memory: Memory
-    home: Floats
+    completion: Floats
     stop_prices: Floats
     cut_prices: Floats
     cut_stops: Ints  # By cut, a bit for each stop.
@@ -64,7 +64,7 @@ def _slot_of(layer: Layer, label: int) -> int:
 
 @leaf_kernel
 def _admit(layer: Layer) -> None:
-    """File the label drafted after the last, unless an equal state is as cheap and as thrifty."""
+    """File the label written after the last, unless an equal state is as cheap and as thrifty."""
     new, figures = layer.size[0], layer.figures
     slot = _slot_of(layer, new)
     while layer.slots[slot] != EMPTY:
@@ -94,7 +94,7 @@ def _copy_figures(source: Layer, label: int, target: Layer, place: int) -> None:
 
 
 @leaf_kernel
-def refile(source: Layer, span: tuple[int, int], cutoff: float, target: Layer) -> None:
+def copy_labels(source: Layer, span: tuple[int, int], cutoff: float, target: Layer) -> None:
     """Copy a span's labels that are below the cutoff, as far as there is room."""
     for label in range(span[0], span[1]):
         if source.figures[label, ESTIMATE] < cutoff and target.size[0] < len(target.left):
@@ -105,14 +105,14 @@ def refile(source: Layer, span: tuple[int, int], cutoff: float, target: Layer) -
 
 
 @inline_kernel
-def _open_cut_prices(outlook: Outlook, layer: Layer, label: int) -> float:
+def _open_cut_prices(bound: CompletionBound, layer: Layer, label: int) -> float:
     """The prices of the cuts that still hold a parcel."""
     total = 0.0
-    for cut in range(len(outlook.cut_prices)):
+    for cut in range(len(bound.cut_prices)):
         shared = 0
         for word in range(layer.left.shape[1]):
-            shared |= layer.left[label, word] & outlook.cut_stops[cut, word]
-        total += outlook.cut_prices[cut] * (shared != 0)
+            shared |= layer.left[label, word] & bound.cut_stops[cut, word]
+        total += bound.cut_prices[cut] * (shared != 0)
     return total
 
 
@@ -128,7 +128,7 @@ def _fullest_state(memory: Memory, layer: Layer, label: int, head: int) -> int:
 @leaf_kernel
 def expand(
     legs: Legs,
-    outlook: Outlook,
+    bound: CompletionBound,
     layer: Layer,
     span: tuple[int, int],
     cutoff: float,
@@ -138,7 +138,7 @@ def expand(
 
     Charge is counted only where `legs.limits.usable_charge` is finite.
     """
-    network, memory, home = outlook.network, outlook.memory, outlook.home
+    network, memory, completion = bound.network, bound.memory, bound.completion
     nodes = len(network.units)
     counts_charge = legs.limits.usable_charge < math.inf
     least_drain = drain(legs, 0.0) if legs.objective.kind == TIME else 0.0
@@ -147,7 +147,7 @@ def expand(
             return label
         stop, aboard = plain_int(layer.links[label, STOP]), plain_int(layer.links[label, ABOARD])
         load = laden(legs, max(layer.figures[label, LOAD], 0.0))
-        owed = layer.figures[label, PRICES_LEFT] + _open_cut_prices(outlook, layer, label)
+        owed = layer.figures[label, PRICES_LEFT] + _open_cut_prices(bound, layer, label)
         row = aboard * nodes + stop
         for entry in range(network.start[row], network.start[row + 1]):
             head = plain_int(network.head[entry])
@@ -155,12 +155,14 @@ def expand(
                 continue
             after = aboard - network.units[head]
             state = next_state(memory, stop, plain_int(layer.links[label, STATE]), head)
-            credit = owed - outlook.stop_prices[head] - outlook.cut_prices_by_stop[head]
-            rest = credit + home[after, state] if head else 0.0
+            credit = owed - bound.stop_prices[head] - bound.cut_prices_by_stop[head]
+            rest = credit + completion[after, state] if head else 0.0
             if layer.figures[label, COST] + network.cost[entry] + rest >= cutoff:
                 continue
             if head:
-                rest = max(rest, credit + home[after, _fullest_state(memory, layer, label, head)])
+                rest = max(
+                    rest, credit + completion[after, _fullest_state(memory, layer, label, head)]
+                )
             cost, charge = leg_price(legs, stop, head, load)
             cost += layer.figures[label, COST]
             charge = charge + layer.figures[label, CHARGE_USED] if counts_charge else 0.0
@@ -173,12 +175,12 @@ def expand(
             for word in range(layer.left.shape[1]):
                 delivered = (word == head >> 6) << (head & 63)
                 following.left[new, word] = layer.left[label, word] & ~delivered
-                missed |= following.left[new, word] & outlook.overdue[after, word]
+                missed |= following.left[new, word] & bound.overdue[after, word]
             if missed:
                 continue
             figures, links = following.figures[new], following.links[new]
             figures[COST], figures[CHARGE_USED], figures[ESTIMATE] = cost, charge, cost + rest
-            figures[PRICES_LEFT] = layer.figures[label, PRICES_LEFT] - outlook.stop_prices[head]
+            figures[PRICES_LEFT] = layer.figures[label, PRICES_LEFT] - bound.stop_prices[head]
             figures[LOAD] = layer.figures[label, LOAD] - legs.mass_kg[head]
             links[STOP], links[PARENT], links[ABOARD], links[STATE] = head, label, after, state
             _admit(following)
@@ -186,9 +188,9 @@ def expand(
 
 
 @leaf_kernel
-def find_last_calls(network: Network, last_call: Ints) -> None:
+def find_least_units(network: Network, least_units: Ints) -> None:
     """Lower each node's entry to the fewest units aboard at which an arc leads to it."""
     nodes = len(network.units)
     for row in range(len(network.start) - 2, -1, -1):
         for entry in range(network.start[row], network.start[row + 1]):
-            last_call[network.head[entry]] = row // nodes
+            least_units[network.head[entry]] = row // nodes

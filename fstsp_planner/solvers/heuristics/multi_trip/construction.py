@@ -17,13 +17,13 @@ from fstsp_planner.model.legs import (
     parcel_count,
 )
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.heuristics.multi_trip.two_opt import orient_touched, reconnect
+from fstsp_planner.solvers.heuristics.multi_trip.two_opt import orient_touched, two_opt
 from fstsp_planner.solvers.heuristics.multi_trip.working_solution import (
-    Draft,
-    kept_trips,
+    WorkingSolution,
+    accept_or_undo,
+    accepted_trips,
     load_trips,
-    new_draft,
-    settle,
+    new_working_solution,
 )
 from fstsp_planner.solvers.slices import slices
 
@@ -62,35 +62,35 @@ def _fill_trips(legs: Legs, order: Ints, starts_trip: Ints) -> None:
 def savings_trips(legs: Legs, neighbours: Ints, lengths_m: Floats, budget: Budget) -> list[Ints]:
     """Start with a trip for each parcel and join trips end to end, greatest saving first."""
     parcels = parcel_count(legs)
-    draft = new_draft(legs, [0])
-    load_trips(legs, draft, list(np.arange(1, parcels + 1, dtype=np.int64)[:, None]))
+    working = new_working_solution(legs, [0])
+    load_trips(legs, working, list(np.arange(1, parcels + 1, dtype=np.int64)[:, None]))
     width = min(neighbours.shape[1], _MAX_SAVINGS // parcels)
     others, out_m = neighbours[1:, :width], distances_from(legs, 0)
     order = np.argsort(lengths_m[1:, :width] - out_m[1:, None] - out_m[others], axis=None)
     pairs = np.column_stack((order // width + 1, others.ravel()[order]))
     for start, end in slices(budget, len(pairs), first=64):
-        _join_ends(legs, draft, pairs[start:end])
-    return kept_trips(draft)
+        _join_ends(legs, working, pairs[start:end])
+    return accepted_trips(working)
 
 
 @leaf_kernel
-def _join_ends(legs: Legs, draft: Draft, pairs: Ints) -> None:
-    kept = draft.kept
+def _join_ends(legs: Legs, working: WorkingSolution, pairs: Ints) -> None:
+    accepted = working.accepted
     for index in range(len(pairs)):
-        one, other = kept[pairs[index, 0]], kept[pairs[index, 1]]
+        one, other = accepted[pairs[index, 0]], accepted[pairs[index, 1]]
         if (
             one.trip != other.trip
             and one.trip in (one.before, one.after)
             and other.trip in (other.before, other.after)
-            and kept[one.trip].load_kg + kept[other.trip].load_kg <= legs.limits.capacity_kg
+            and accepted[one.trip].load_kg + accepted[other.trip].load_kg <= legs.limits.capacity_kg
         ):
-            reconnect(
+            two_opt(
                 legs,
-                draft,
+                working,
                 one.node,
                 one.before == one.trip,
                 other.node,
                 other.before == other.trip,
             )
-            orient_touched(legs, draft)
-            settle(legs, draft, 0.0)
+            orient_touched(legs, working)
+            accept_or_undo(legs, working, 0.0)

@@ -17,10 +17,10 @@ from fstsp_planner.model.legs import (
 from fstsp_planner.solvers.heuristics.annealing import uniform
 from fstsp_planner.solvers.heuristics.multi_trip.working_solution import (
     NO_TRIP,
-    Draft,
-    fine,
-    fined_cost,
+    WorkingSolution,
     link_after,
+    penalised_cost,
+    penalty,
     reprice,
     spare_trip,
     touch,
@@ -35,9 +35,9 @@ _NEW_TRIP_SHARE = 0.02
 
 
 @leaf_kernel
-def ruin(legs: Legs, draft: Draft, neighbours: Ints, centre: int) -> int:
+def ruin(legs: Legs, working: WorkingSolution, neighbours: Ints, centre: int) -> int:
     """Take one string of stops from each of a few trips near `centre`. Returns how many stops."""
-    slots, random = draft.slots, draft.random
+    slots, random = working.slots, working.random
     longest = _LONGEST_STRING * (3 if uniform(random) < _LONG_STRING_SHARE else 1)
     longest = min(longest, max(slots[slots[centre].trip].stops, 3))
     strings = 1 + int(uniform(random) * max(4 * _MEAN_REMOVED / (1 + longest) - 1, 2.0))
@@ -46,9 +46,9 @@ def ruin(legs: Legs, draft: Draft, neighbours: Ints, centre: int) -> int:
         slot = neighbours[centre, rank] if rank >= 0 else centre
         trip = slots[slot].trip
         # A long trip may pass by twice, so it may lose more than one string.
-        if trip == NO_TRIP or (draft.is_touched[trip] and slots[trip].stops < 2 * longest):
+        if trip == NO_TRIP or (working.is_touched[trip] and slots[trip].stops < 2 * longest):
             continue
-        touch(draft, trip)
+        touch(working, trip)
         stops, later = slots[trip].stops, slots[slot].stops
         length = 1 + int(uniform(random) * min(stops, longest))
         spared = 0
@@ -63,7 +63,7 @@ def ruin(legs: Legs, draft: Draft, neighbours: Ints, centre: int) -> int:
             if not spare_from <= step < spare_from + spared:
                 slots[here.before].after, slots[here.after].before = here.after, here.before
                 here.trip = NO_TRIP
-                draft.removed[removed] = slot
+                working.removed[removed] = slot
                 removed += 1
             slot = here.after
         reprice(legs, slots, slots[slot].before)
@@ -74,39 +74,39 @@ def ruin(legs: Legs, draft: Draft, neighbours: Ints, centre: int) -> int:
 
 
 @leaf_kernel
-def recreate(legs: Legs, draft: Draft, neighbours: Ints, removed: int) -> None:
+def recreate(legs: Legs, working: WorkingSolution, neighbours: Ints, removed: int) -> None:
     """Put each removed parcel where it adds least, which may be a trip of its own."""
-    slots, state, random = draft.slots, draft.state[0], draft.random
-    _sort_removed(legs, draft, removed)
+    slots, state, random = working.slots, working.state[0], working.random
+    _sort_removed(legs, working, removed)
     near = min(neighbours.shape[1], _NEAR_STOPS)
     for index in range(removed):
-        stop = draft.removed[index]
-        place, rise = spare_trip(draft), math.inf
+        stop = working.removed[index]
+        place, rise = spare_trip(working), math.inf
         state.visit += 1
-        draft.visited[NO_TRIP] = state.visit
+        working.visited[NO_TRIP] = state.visit
         # One stop seldom pays for a trip, so now and then a trip is opened regardless.
         offers = 0 if index == 0 and uniform(random) < _NEW_TRIP_SHARE else near + state.touched + 2
         for offer in range(offers):
             if offer < near:
                 trip = slots[neighbours[stop, offer]].trip
             elif offer < offers - 2:
-                trip = draft.touched[offer - near]
+                trip = working.touched[offer - near]
             elif offer == offers - 2:
                 trip = slots[1 + int(uniform(random) * (len(legs.mass_kg) - 1))].trip
             else:
                 trip = state.spare
-            if draft.visited[trip] != state.visit:
-                draft.visited[trip] = state.visit
-                place, rise = _better_place(legs, draft, trip, stop, place, rise)
-        touch(draft, slots[place].trip)
+            if working.visited[trip] != state.visit:
+                working.visited[trip] = state.visit
+                place, rise = _better_place(legs, working, trip, stop, place, rise)
+        touch(working, slots[place].trip)
         link_after(slots, place, stop)
         reprice(legs, slots, stop)
 
 
 @inline_kernel
-def _sort_removed(legs: Legs, draft: Draft, removed: int) -> None:
+def _sort_removed(legs: Legs, working: WorkingSolution, removed: int) -> None:
     """At random, heaviest first, farthest first or nearest first."""
-    random, stops, keys = draft.random, draft.removed, draft.sort_keys
+    random, stops, keys = working.random, working.removed, working.sort_keys
     rule = uniform(random) * 11
     for index in range(removed):
         stop, key = stops[index], uniform(random)
@@ -122,18 +122,18 @@ def _sort_removed(legs: Legs, draft: Draft, removed: int) -> None:
 
 @inline_kernel
 def _better_place(
-    legs: Legs, draft: Draft, trip: int, stop: int, best_place: int, best_rise: float
+    legs: Legs, working: WorkingSolution, trip: int, stop: int, best_place: int, best_rise: float
 ) -> tuple[int, float]:
     """Look in one trip for a slot after which `stop` adds less than `best_rise`.
 
     Every leg before the stop gets heavier. Those legs are priced once, in one pass, and only as
     far as the last place whose detour alone does not rule it out.
     """
-    slots, state, mass_kg = draft.slots, draft.state[0], legs.mass_kg[stop]
+    slots, state, mass_kg = working.slots, working.state[0], legs.mass_kg[stop]
     whole = slots[trip]
-    overload = fine(whole.load_kg + mass_kg - legs.limits.capacity_kg, state.price_a_kg)
-    fixed = overload + legs.objective.reload_cost - fined_cost(legs, state, whole)
-    floor = overload - fine(whole.load_kg - legs.limits.capacity_kg, state.price_a_kg)
+    overload = penalty(whole.load_kg + mass_kg - legs.limits.capacity_kg, state.load_weight)
+    fixed = overload + legs.objective.reload_cost - penalised_cost(legs, state, whole)
+    floor = overload - penalty(whole.load_kg - legs.limits.capacity_kg, state.load_weight)
     if floor >= best_rise or whole.stops >= legs.limits.max_parcels:
         return best_place, best_rise
     halt_s = legs.phases.climb_s + legs.phases.descent_s + legs.phases.settle_s
@@ -142,7 +142,7 @@ def _better_place(
         halt, release = halt_s, legs.phases.release_s
     spare_charge = max(legs.limits.usable_charge - whole.charge, 0.0)
     empty = laden(legs, 0.0)
-    halt += fine(halt_s * empty.drain - spare_charge, state.price_a_charge)
+    halt += penalty(halt_s * empty.drain - spare_charge, state.charge_weight)
     place = priced = trip
     head_cost = head_charge = heavier = 0.0
     while True:
@@ -152,7 +152,7 @@ def _better_place(
         guess = floor + heavier + release + (in_m + out_m - here.length_m) * here.pace
         if min(in_m, out_m) >= SAME_ADDRESS_M:
             guess += halt
-        if guess < best_rise and uniform(draft.random) > _BLINK:
+        if guess < best_rise and uniform(working.random) > _BLINK:
             while True:
                 start = slots[priced]
                 load = laden(legs, min(start.load_kg + mass_kg, legs.limits.capacity_kg))
@@ -168,7 +168,7 @@ def _better_place(
             out_cost, out_charge = leg_price(legs, stop, following.node, load)
             cost += head_cost + out_cost + (following.cost if following.node else 0.0)
             charge += head_charge + out_charge + (following.charge if following.node else 0.0)
-            rise = fixed + cost + fine(charge - legs.limits.usable_charge, state.price_a_charge)
+            rise = fixed + cost + penalty(charge - legs.limits.usable_charge, state.charge_weight)
             if rise < best_rise:
                 best_place, best_rise = place, rise
         place = here.after

@@ -7,20 +7,20 @@ from typing import Any
 from fstsp_planner.model.jit import inline_kernel, leaf_kernel
 from fstsp_planner.model.legs import Legs, laden, leg_price
 from fstsp_planner.solvers.heuristics.multi_trip.working_solution import (
-    Draft,
-    fine,
+    WorkingSolution,
     link_after,
+    penalty,
     reprice,
     touch,
 )
 
 
 @leaf_kernel
-def orient_touched(legs: Legs, draft: Draft) -> None:
+def orient_touched(legs: Legs, working: WorkingSolution) -> None:
     """Fly each touched trip in its better direction."""
-    slots, state = draft.slots, draft.state[0]
+    slots, state = working.slots, working.state[0]
     for index in range(state.touched):
-        trip = draft.touched[index]
+        trip = working.touched[index]
         whole = slots[trip]
         if whole.stops < 2:
             continue
@@ -35,45 +35,52 @@ def orient_touched(legs: Legs, draft: Draft) -> None:
             if slot == trip:
                 break
             load_kg += legs.mass_kg[slot]
-        cost += fine(charge - legs.limits.usable_charge, state.price_a_charge)
-        if cost < whole.cost + fine(whole.charge - legs.limits.usable_charge, state.price_a_charge):
+        cost += penalty(charge - legs.limits.usable_charge, state.charge_weight)
+        if cost < whole.cost + penalty(
+            whole.charge - legs.limits.usable_charge, state.charge_weight
+        ):
             _reverse(slots, whole.after, whole.before)
             reprice(legs, slots, whole.before)
 
 
 @leaf_kernel
-def reconnect(
-    legs: Legs, draft: Draft, one: int, one_forward: bool, other: int, other_forward: bool
+def two_opt(
+    legs: Legs,
+    working: WorkingSolution,
+    one: int,
+    one_forward: bool,
+    other: int,
+    other_forward: bool,
 ) -> None:
     """Make two stops adjacent: 2-opt within a trip, and an exchange of ends between two.
 
     Each stop keeps its way to the depot in the given direction, and the two ends left over become
     the other trip. With an empty trip as `other`, this splits a trip. It must start an edit.
     """
-    slots, kept = draft.slots, draft.kept
-    trip, other_trip = kept[one].trip, kept[other].trip
-    touch(draft, trip)
-    touch(draft, other_trip)
+    slots, accepted = working.slots, working.accepted
+    trip, other_trip = accepted[one].trip, accepted[other].trip
+    touch(working, trip)
+    touch(working, other_trip)
     if trip == other_trip:
-        first, last = (one, other) if kept[one].stops > kept[other].stops else (other, one)
+        first, last = (one, other) if accepted[one].stops > accepted[other].stops else (other, one)
         if one_forward:
-            _reverse(slots, first, kept[last].before)
+            _reverse(slots, first, accepted[last].before)
         else:
-            _reverse(slots, kept[first].after, last)
+            _reverse(slots, accepted[first].after, last)
     else:
         for emptied in (trip, other_trip):
             slots[emptied].after = slots[emptied].before = emptied
         for slot, forward, target, in_front in (
             (one, one_forward, trip, True),
             (other, other_forward, trip, False),
-            (_step(kept, one, not one_forward), not one_forward, other_trip, True),
-            (_step(kept, other, not other_forward), not other_forward, other_trip, False),
+            (_step(accepted, one, not one_forward), not one_forward, other_trip, True),
+            (_step(accepted, other, not other_forward), not other_forward, other_trip, False),
         ):
-            while kept[slot].node:
+            while accepted[slot].node:
                 link_after(slots, target if in_front else slots[target].before, slot)
-                slot = _step(kept, slot, forward)
-    for index in range(draft.state[0].touched):
-        reprice(legs, slots, slots[draft.touched[index]].before)
+                slot = _step(accepted, slot, forward)
+    for index in range(working.state[0].touched):
+        reprice(legs, slots, slots[working.touched[index]].before)
 
 
 @inline_kernel

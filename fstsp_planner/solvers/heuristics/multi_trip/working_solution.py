@@ -1,4 +1,4 @@
-"""A mission under edit: trips as linked rings, which can be repriced, kept or rolled back.
+"""The working solution: trips as linked rings, which can be repriced, accepted or undone.
 
 Slots 1..n are the parcels. Each later slot is the depot of one trip, and names that trip.
 """
@@ -25,17 +25,17 @@ _SLOT = np.dtype(
     + [(name, np.float64) for name in ("load_kg", "cost", "charge", "length_m", "pace")]
 )
 _STATE = np.dtype(
-    [(name, np.int64) for name in ("touched", "spare", "visit", "broken")]
-    + [(name, np.float64) for name in ("cost", "best_cost", "price_a_kg", "price_a_charge")]
+    [(name, np.int64) for name in ("touched", "spare", "visit", "infeasible")]
+    + [(name, np.float64) for name in ("cost", "best_cost", "load_weight", "charge_weight")]
 )
 
 
-class Draft(NamedTuple):
-    """`slots` differs from `kept` only in the touched trips."""
+class WorkingSolution(NamedTuple):
+    """`slots` differs from `accepted` only in the touched trips."""
 
     slots: Any
-    kept: Any
-    state: Any  # One record. Its `cost` and `broken` (trips past a limit) describe `kept`.
+    accepted: Any
+    state: Any  # One record. Its `cost` and `infeasible` (trips past a limit) describe `accepted`.
     random: Random
     touched: Ints
     is_touched: NDArray[np.bool_]
@@ -45,15 +45,15 @@ class Draft(NamedTuple):
     best_after: Ints  # The links of the cheapest mission seen that keeps every limit.
 
 
-def new_draft(legs: Legs, seed: Sequence[int]) -> Draft:
-    """An empty draft. No limit may be broken until its prices are lowered."""
+def new_working_solution(legs: Legs, seed: Sequence[int]) -> WorkingSolution:
+    """An empty one. No limit may be broken until the weights of its penalties are lowered."""
     nodes = parcel_count(legs) + 1
     state = np.zeros(1, _STATE)
     state["spare"] = nodes
-    state["price_a_kg"] = state["price_a_charge"] = math.inf
-    return Draft(
+    state["load_weight"] = state["charge_weight"] = math.inf
+    return WorkingSolution(
         slots=np.zeros(2 * nodes, _SLOT),
-        kept=np.zeros(2 * nodes, _SLOT),
+        accepted=np.zeros(2 * nodes, _SLOT),
         state=state,
         random=new_random(seed),
         touched=np.zeros(nodes, np.int64),
@@ -65,17 +65,17 @@ def new_draft(legs: Legs, seed: Sequence[int]) -> Draft:
     )
 
 
-def load_trips(legs: Legs, draft: Draft, trips: Sequence[Ints]) -> None:
+def load_trips(legs: Legs, working: WorkingSolution, trips: Sequence[Ints]) -> None:
     """Start again from these trips, which need not hold every parcel or keep the limits."""
-    _load(legs, draft, np.concatenate(trips), np.array([len(trip) for trip in trips], np.int64))
+    _load(legs, working, np.concatenate(trips), np.array([len(trip) for trip in trips], np.int64))
 
 
-def kept_trips(draft: Draft) -> list[Ints]:
-    return _trips(np.ascontiguousarray(draft.kept["after"]))
+def accepted_trips(working: WorkingSolution) -> list[Ints]:
+    return _trips(np.ascontiguousarray(working.accepted["after"]))
 
 
-def best_trips(draft: Draft) -> list[Ints] | None:
-    return _trips(draft.best_after) if draft.state["best_cost"][0] < math.inf else None
+def best_trips(working: WorkingSolution) -> list[Ints] | None:
+    return _trips(working.best_after) if working.state["best_cost"][0] < math.inf else None
 
 
 def _trips(after: Ints) -> list[Ints]:
@@ -100,13 +100,13 @@ def _unlink(after: Ints, stops: Ints, ends: Ints) -> int:
 
 
 @leaf_kernel
-def _load(legs: Legs, draft: Draft, stops: Ints, sizes: Ints) -> None:
-    slots, state, nodes = draft.slots, draft.state[0], len(legs.mass_kg)
+def _load(legs: Legs, working: WorkingSolution, stops: Ints, sizes: Ints) -> None:
+    slots, state, nodes = working.slots, working.state[0], len(legs.mass_kg)
     for slot in range(len(slots)):
         slots[slot].node = slot if slot < nodes else 0
         slots[slot].trip = NO_TRIP if slot < nodes else slot
         slots[slot].after = slots[slot].before = slot
-    state.cost, state.broken = 0.0, 0
+    state.cost, state.infeasible = 0.0, 0
     taken = 0
     for index in range(nodes):
         trip = nodes + index
@@ -115,11 +115,11 @@ def _load(legs: Legs, draft: Draft, stops: Ints, sizes: Ints) -> None:
             taken += 1
         reprice(legs, slots, slots[trip].before)
         state.cost += with_reload(legs, slots[trip])
-        state.broken += is_broken(legs, slots[trip])
+        state.infeasible += is_infeasible(legs, slots[trip])
     for slot in range(len(slots)):
-        draft.kept[slot] = slots[slot]
-        draft.best_after[slot] = slots[slot].after
-    state.best_cost = math.inf if state.broken else state.cost
+        working.accepted[slot] = slots[slot]
+        working.best_after[slot] = slots[slot].after
+    state.best_cost = math.inf if state.infeasible else state.cost
 
 
 @inline_kernel
@@ -161,63 +161,63 @@ def with_reload(legs: Legs, trip: Any) -> float:
 
 
 @inline_kernel
-def is_broken(legs: Legs, trip: Any) -> bool:
+def is_infeasible(legs: Legs, trip: Any) -> bool:
     return trip.load_kg > legs.limits.capacity_kg or trip.charge > legs.limits.usable_charge
 
 
 @inline_kernel
-def fine(excess: float, price: float) -> float:
+def penalty(excess: float, price: float) -> float:
     return excess * price if excess > 0.0 else 0.0
 
 
 @inline_kernel
-def fined_cost(legs: Legs, state: Any, trip: Any) -> float:
-    """The search may overload a trip or overdraw its battery, at a price."""
+def penalised_cost(legs: Legs, state: Any, trip: Any) -> float:
+    """The search may overload a trip or overdraw its battery, at a penalty."""
     if trip.stops > legs.limits.max_parcels:
         return math.inf
     return (
         with_reload(legs, trip)
-        + fine(trip.load_kg - legs.limits.capacity_kg, state.price_a_kg)
-        + fine(trip.charge - legs.limits.usable_charge, state.price_a_charge)
+        + penalty(trip.load_kg - legs.limits.capacity_kg, state.load_weight)
+        + penalty(trip.charge - legs.limits.usable_charge, state.charge_weight)
     )
 
 
 @inline_kernel
-def touch(draft: Draft, trip: int) -> None:
-    if not draft.is_touched[trip]:
-        draft.is_touched[trip] = True
-        draft.touched[draft.state[0].touched] = trip
-        draft.state[0].touched += 1
+def touch(working: WorkingSolution, trip: int) -> None:
+    if not working.is_touched[trip]:
+        working.is_touched[trip] = True
+        working.touched[working.state[0].touched] = trip
+        working.state[0].touched += 1
 
 
 @inline_kernel
-def spare_trip(draft: Draft) -> int:
+def spare_trip(working: WorkingSolution) -> int:
     """An empty trip; there is one more slot for trips than there are parcels."""
-    state, slots = draft.state[0], draft.slots
+    state, slots = working.state[0], working.slots
     while slots[state.spare].after != state.spare:
         state.spare = state.spare + 1 if state.spare + 1 < len(slots) else len(slots) // 2
     return state.spare
 
 
 @leaf_kernel
-def settle(legs: Legs, draft: Draft, tolerance: float) -> None:
-    """Keep the edit if it adds less than `tolerance` to the fined cost; else roll it back."""
-    state, slots, kept = draft.state[0], draft.slots, draft.kept
-    rise, cost, broken = 0.0, state.cost, state.broken
+def accept_or_undo(legs: Legs, working: WorkingSolution, tolerance: float) -> None:
+    """Keep the edit if it adds less than `tolerance` to the penalised cost; else roll it back."""
+    state, slots, accepted = working.state[0], working.slots, working.accepted
+    rise, cost, infeasible = 0.0, state.cost, state.infeasible
     for index in range(state.touched):
-        new, old = slots[draft.touched[index]], kept[draft.touched[index]]
-        rise += fined_cost(legs, state, new) - fined_cost(legs, state, old)
+        new, old = slots[working.touched[index]], accepted[working.touched[index]]
+        rise += penalised_cost(legs, state, new) - penalised_cost(legs, state, old)
         cost += with_reload(legs, new) - with_reload(legs, old)
-        broken += is_broken(legs, new) - is_broken(legs, old)
-    source, target = kept, slots
+        infeasible += is_infeasible(legs, new) - is_infeasible(legs, old)
+    source, target = accepted, slots
     if rise < tolerance:
-        if broken or cost > state.cost:
-            note_best(draft)
-        state.cost, state.broken = cost, broken
-        source, target = slots, kept
+        if infeasible or cost > state.cost:
+            note_best(working)
+        state.cost, state.infeasible = cost, infeasible
+        source, target = slots, accepted
     for index in range(state.touched):
-        slot = trip = draft.touched[index]
-        draft.is_touched[trip] = False
+        slot = trip = working.touched[index]
+        working.is_touched[trip] = False
         while True:
             target[slot] = source[slot]
             slot = source[slot].after
@@ -227,10 +227,10 @@ def settle(legs: Legs, draft: Draft, tolerance: float) -> None:
 
 
 @inline_kernel
-def note_best(draft: Draft) -> None:
-    """Copying takes a while, so it waits until the kept mission is about to get worse."""
-    state = draft.state[0]
-    if not state.broken and state.cost < state.best_cost:
+def note_best(working: WorkingSolution) -> None:
+    """Copying takes a while, so it waits until the accepted mission is about to get worse."""
+    state = working.state[0]
+    if not state.infeasible and state.cost < state.best_cost:
         state.best_cost = state.cost
-        for slot in range(len(draft.kept)):
-            draft.best_after[slot] = draft.kept[slot].after
+        for slot in range(len(working.accepted)):
+            working.best_after[slot] = working.accepted[slot].after

@@ -20,10 +20,10 @@ from fstsp_planner.solvers.heuristics.single_trip.perturbation import (
     BEST_COST,
     KEPT_CHARGE,
     KEPT_COST,
-    Walk,
+    SearchState,
     iterate,
 )
-from fstsp_planner.solvers.heuristics.single_trip.tour import adopt_draft, new_tour
+from fstsp_planner.solvers.heuristics.single_trip.tour import adopt_candidate, new_tour
 from fstsp_planner.solvers.incumbent import Incumbent
 from fstsp_planner.solvers.solution import Solution
 
@@ -54,7 +54,7 @@ class LocalSearch:
             counters=np.zeros(4, np.int64),
             leniency=max(_LENIENCY, float(paces.min() / paces.max()) - 0.02),
         )
-        self._walk = Walk(
+        self._state = SearchState(
             kept=np.zeros(nodes + 1, np.int64),
             best=np.zeros(nodes + 1, np.int64),
             figures=np.full(3, math.inf),
@@ -84,18 +84,18 @@ class LocalSearch:
 
     def _cool(self, budget: Budget, kicks: int) -> Iterator[bool]:
         """One round."""
-        legs, tour, walk = self._legs, self._tour, self._walk
+        legs, tour, state = self._legs, self._tour, self._state
         cooling, offered = Cooling(kicks, budget), math.inf
         while (progress := cooling.progress()) < 1:
             batch = min(kicks - cooling.steps_done, kicks // 8 + 4)
             cooling.steps_done += iterate(
-                legs, tour, self._descent, walk, batch, _WORK_A_SLICE, self._heat * (1 - progress)
+                legs, tour, self._descent, state, batch, _WORK_A_SLICE, self._heat * (1 - progress)
             )
-            if walk.figures[BEST_COST] < offered:
-                offered = walk.figures[BEST_COST]
-                self._incumbent.offer([walk.best[1:-1].copy()])
-            tour.draft[:] = tour.route  # Summing afresh sheds rounding drift.
-            adopt_draft(legs, tour, 0, len(tour.route) - 2)
+            if state.figures[BEST_COST] < offered:
+                offered = state.figures[BEST_COST]
+                self._incumbent.offer([state.best[1:-1].copy()])
+            tour.candidate[:] = tour.route  # Summing afresh sheds rounding drift.
+            adopt_candidate(legs, tour, 0, len(tour.route) - 2)
             yield True
         self._incumbent.offer([tour.route[1:-1].copy()])
 
@@ -111,13 +111,13 @@ class LocalSearch:
 
     def _begin(self, start: Ints) -> None:
         tour, descent = self._tour, self._descent
-        tour.draft[1:-1] = start
+        tour.candidate[1:-1] = start
         commit(self._legs, tour, descent, 0, len(start))
         self._incumbent.offer([tour.route[1:-1].copy()])
         descent.waiting[:] = self._random.permutation(len(descent.waiting))
         descent.is_waiting[:] = 1
         descent.counters[WAITING] = len(descent.waiting)
-        self._walk.figures[[KEPT_COST, KEPT_CHARGE, BEST_COST]] = math.inf
+        self._state.figures[[KEPT_COST, KEPT_CHARGE, BEST_COST]] = math.inf
 
 
 def start_searches(

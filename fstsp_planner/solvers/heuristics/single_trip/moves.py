@@ -15,10 +15,10 @@ from fstsp_planner.solvers.heuristics.single_trip.tour import (
     CHARGE_USED,
     COST,
     Tour,
-    adopt_draft,
+    adopt_candidate,
+    candidate_change,
     chain_estimate,
-    draft_chain,
-    draft_change,
+    copy_chain,
     priced_leg,
 )
 
@@ -41,8 +41,8 @@ class Descent(NamedTuple):
 
 @leaf_kernel
 def commit(legs: Legs, tour: Tour, descent: Descent, first: int, last: int) -> None:
-    """Adopt the draft between two legs, and remember the range for an undo."""
-    adopt_draft(legs, tour, first, last)
+    """Adopt the candidate between two legs, and remember the range for an undo."""
+    adopt_candidate(legs, tour, first, last)
     counters = descent.counters
     counters[FIRST_CHANGED] = min(counters[FIRST_CHANGED], first)
     counters[LAST_CHANGED] = max(counters[LAST_CHANGED], last)
@@ -86,9 +86,9 @@ def _try_move(
     noise = 1e-10 * tour.sums[-1, COST]
     if change >= -noise:
         return False
-    at = draft_chain(tour, first + 1, leading[0], leading[1], leading[2])
-    draft_chain(tour, at, trailing[0], trailing[1], trailing[2])
-    change, more_charge = draft_change(legs, tour, first, last)
+    at = copy_chain(tour, first + 1, leading[0], leading[1], leading[2])
+    copy_chain(tour, at, trailing[0], trailing[1], trailing[2])
+    change, more_charge = candidate_change(legs, tour, first, last)
     descent.counters[WORK] += last - first
     charge = tour.sums[-1, CHARGE_USED]
     if change >= -noise or charge <= legs.limits.usable_charge < charge + more_charge:

@@ -25,7 +25,7 @@ class Tour(NamedTuple):
     place: Ints  # By node, its index in `route`.
     load_kg: Floats  # By leg.
     sums: Floats  # Row k sums the legs before leg k.
-    draft: Ints  # A rearrangement of part of `route`, at the same indices.
+    candidate: Ints  # A rearrangement of part of `route`, at the same indices.
     pace_terms: Floats  # In the share of the total load, the constant first.
     share_per_kg: float
     symmetric: bool
@@ -45,7 +45,7 @@ def new_tour(legs: Legs, symmetric: bool, typical_leg_m: float) -> Tour:
         place=np.zeros(nodes, np.int64),
         load_kg=np.zeros(nodes),
         sums=np.zeros((nodes + 1, _COLUMNS)),
-        draft=np.zeros(nodes + 1, np.int64),
+        candidate=np.zeros(nodes + 1, np.int64),
         pace_terms=terms,
         share_per_kg=1 / total_kg if total_kg > 1e-300 else 0.0,
         symmetric=symmetric,
@@ -67,11 +67,11 @@ def priced_leg(legs: Legs, tour: Tour, start: int, end: int, load_kg: float) -> 
 
 
 @leaf_kernel
-def adopt_draft(legs: Legs, tour: Tour, first: int, last: int) -> None:
-    """Take the stops between legs `first` and `last` from the draft, and renew the sums."""
+def adopt_candidate(legs: Legs, tour: Tour, first: int, last: int) -> None:
+    """Take the stops between legs `first` and `last` from the candidate, and renew the sums."""
     route, sums = tour.route, tour.sums
     for index in range(last, first, -1):
-        stop = tour.draft[index]
+        stop = tour.candidate[index]
         route[index] = stop
         tour.place[stop] = index
         tour.load_kg[index - 1] = tour.load_kg[index] + legs.mass_kg[stop]
@@ -106,13 +106,13 @@ def _shift_rows(sums: Floats, base: int, sign: float) -> None:
 
 
 @leaf_kernel
-def draft_change(legs: Legs, tour: Tour, first: int, last: int) -> tuple[float, float]:
-    """The exact change in cost and charge that adopting the draft would make."""
+def candidate_change(legs: Legs, tour: Tour, first: int, last: int) -> tuple[float, float]:
+    """The exact change in cost and charge that adopting the candidate would make."""
     cost = tour.sums[first, COST] - tour.sums[last + 1, COST]
     charge = tour.sums[first, CHARGE_USED] - tour.sums[last + 1, CHARGE_USED]
     load_kg, end = tour.load_kg[last], tour.route[last + 1]
     for index in range(last, first - 1, -1):
-        start = tour.draft[index] if index > first else tour.route[first]
+        start = tour.candidate[index] if index > first else tour.route[first]
         more_cost, more_charge = priced_leg(legs, tour, start, end, load_kg)
         cost += more_cost
         charge += more_charge
@@ -122,10 +122,12 @@ def draft_change(legs: Legs, tour: Tour, first: int, last: int) -> tuple[float, 
 
 
 @inline_kernel
-def draft_chain(tour: Tour, at: int, before: int, after: int, backwards: bool) -> int:
-    """Copy the stops between legs `before` and `after` to the draft; returns the next index."""
+def copy_chain(tour: Tour, at: int, before: int, after: int, backwards: bool) -> int:
+    """Copy the stops between legs `before` and `after` to the candidate; returns the next index."""
     for offset in range(after - before):
-        tour.draft[at + offset] = tour.route[after - offset if backwards else before + 1 + offset]
+        tour.candidate[at + offset] = tour.route[
+            after - offset if backwards else before + 1 + offset
+        ]
     return at + after - before
 
 
