@@ -11,7 +11,7 @@ import numpy as np
 
 from fstsp_planner.model.errors import InfeasibleError, InputError, Unserved
 from fstsp_planner.model.evaluate import evaluate
-from fstsp_planner.model.jit import clock_s, has_compiled
+from fstsp_planner.model.jit import clock_s
 from fstsp_planner.model.legs import TIME, Ints, Legs, restricted, trip_cost, with_objective
 from fstsp_planner.model.plan import Plan, Progress
 from fstsp_planner.model.problem import Problem, build_problem
@@ -22,7 +22,6 @@ from fstsp_planner.model.site import Site
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.reload import Backend, DpBackend, solve
 from fstsp_planner.solvers.solution import Solution
-from fstsp_planner.warm_up import warm_up
 
 if TYPE_CHECKING:
     from fstsp_planner.solvers.cpsat.constraints import Constraint
@@ -52,8 +51,6 @@ def plan_at(
             raise _refusal(list(unserved.values()))
         problem = _without(problem, unserved)
     setup_s = clock_s() - started_s
-    if has_compiled():  # A new install: compile the rest too, so that no later solve stalls.
-        warm_up()
     budget = Budget(
         settings.time_limit_s - setup_s - _EVALUATION_S_A_PARCEL * len(problem.deliveries),
         threads=settings.threads,

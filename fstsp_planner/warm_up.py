@@ -17,10 +17,8 @@ from fstsp_planner.model.speed import ThrustSpeed
 
 @cache
 def warm_up() -> None:
-    """Takes about a second with the kernels cached, and about a minute the first time."""
-    from fstsp_planner.solvers.cpsat.warm_up import warm_up_cpsat
-    from fstsp_planner.solvers.dp.multi_trip.warm_up import warm_up_trips
-    from fstsp_planner.solvers.dp.single_trip.warm_up import warm_up_one_trip
+    """Every kernel: about a second from the cache, and a minute or two the first time."""
+    from fstsp_planner.solvers.warm_up import warm_up_solvers
 
     law = ThrustSpeed(empty_mps=10, stall_payload_kg=2)
     drone = Profile(name="warm-up", empty_mass_kg=2, max_payload_kg=1, speed=law)
@@ -32,6 +30,4 @@ def warm_up() -> None:
     problem = build_problem(Site(drone, no_fly_zones=[wall]), parcels)
     unserved_parcels(problem)
     evaluate(problem, [range(1, len(parcels) + 1)])
-    warm_up_one_trip(problem.legs)
-    warm_up_trips()
-    warm_up_cpsat(problem.legs)
+    warm_up_solvers(problem.legs)

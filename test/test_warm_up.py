@@ -2,9 +2,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 SOLVE_AFTER_WARM_UP = """
 from problems import random_deliveries, real_day
-from fstsp_planner import plan
+from fstsp_planner import deliver_before, plan
 from fstsp_planner.model.jit import KERNELS
 from fstsp_planner.warm_up import warm_up
 
@@ -17,6 +19,8 @@ for count, total_kg in ((1, 1), (12, 90), (60, 26), (60, 200), (450, 26), (450, 
     plan(random_deliveries(0, count, total_kg), profile="skylift", time_limit_s=0.4)
 site, parcels = real_day(0, 40, loads=3)
 plan(parcels, profile=site.profile, wind=site.wind, no_fly=site.no_fly_zones, time_limit_s=0.4)
+rules = [deliver_before("p0", "p1"), deliver_before("p1", "p2")]
+plan(random_deliveries(0, 9, 1), backend="cpsat", constraints=rules, time_limit_s=0.4)
 print(*sorted(name for name, _ in loaded() - warm))
 """
 
@@ -24,3 +28,23 @@ print(*sorted(name for name, _ in loaded() - warm))
 def test_no_solve_needs_a_kernel_that_the_warm_up_missed():
     command = [sys.executable, "-c", SOLVE_AFTER_WARM_UP]
     assert subprocess.check_output(command, cwd=Path(__file__).parent, text=True).split() == []
+
+
+@pytest.mark.parametrize("total_kg", [1, 5])
+def test_a_small_plan_loads_no_search_and_no_bound(total_kg):
+    script = (
+        "import sys; from problems import random_deliveries; from fstsp_planner import plan;"
+        f"print(plan(random_deliveries(0, 10, {total_kg})).status, *sys.modules)"
+    )
+    command = [sys.executable, "-c", script]
+    status, *modules = subprocess.check_output(
+        command, cwd=Path(__file__).parent, text=True
+    ).split()
+    assert status == "optimal"
+    assert not [name for name in modules if ".heuristics" in name or ".bounds" in name]
+
+
+def test_after_the_compile_command_nothing_is_left_to_compile():
+    command = [sys.executable, "-m", "fstsp_planner.cli", "compile"]
+    subprocess.check_call(command)
+    assert "already" in subprocess.check_output(command, text=True)

@@ -51,7 +51,12 @@ def clock_s() -> float:
 
 def has_compiled() -> bool:
     """Whether this process found a kernel missing from the cache."""
-    return _compile_notice.given
+    return _compile_notice.has_compiled
+
+
+def compile_silently() -> None:
+    """For a process whose user hears of the compiling in another way."""
+    _compile_notice.announces = False
 
 
 def _compiled(function: Any, **options: Any) -> Any:
@@ -101,6 +106,10 @@ class _StampedBySource:
 
     def get_source_stamp(self) -> str:
         return _source_digest(self._module_name)
+
+    def get_disambiguator(self) -> str:
+        # numba unpickles an index before it checks the stamp, and an old one names old classes.
+        return self.get_source_stamp()[:12]
 
 
 class _Chosen(_StampedBySource, caching.UserProvidedCacheLocator):
@@ -159,13 +168,17 @@ class _CompilerWatch(event.Listener):
 
 
 class _CompileNotice(event.Listener):
-    given = False
+    has_compiled = False
+    announces = True
 
     def on_start(self, started: event.Event) -> None:
-        if not self.given and started.data["dispatcher"] in KERNELS:
-            self.given = True
+        if self.has_compiled or started.data["dispatcher"] not in KERNELS:
+            return
+        self.has_compiled = True
+        if self.announces:
             logging.getLogger(_PACKAGE).warning(
-                "Compiling the solver's kernels. This happens once and takes about a minute."
+                "Compiling the kernels that this plan needs, once. "
+                "`fstsp compile` does them all ahead of time."
             )
 
     def on_end(self, _: event.Event) -> None:

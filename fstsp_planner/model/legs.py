@@ -128,17 +128,18 @@ def drain(legs: Legs, load_kg: float) -> float:
 
 @inline_kernel
 def laden(legs: Legs, load_kg: float) -> Laden:
+    objective = legs.objective
     speed = airspeed(legs, load_kg)
     drain_per_s = drain(legs, load_kg)
-    if legs.objective.kind == TIME:
+    if objective.kind == TIME:
         pace = 1.0 / speed
-    elif legs.objective.kind == FITTED_TIME:
-        fitted = legs.objective.fit_constant + load_kg * (
-            legs.objective.fit_linear + load_kg * legs.objective.fit_square
+    elif objective.kind == FITTED_TIME:
+        fitted = objective.fit_constant + load_kg * (
+            objective.fit_linear + load_kg * objective.fit_square
         )
         # A line through a steep curve can dip below zero.
         pace = max(fitted, 0.01 / airspeed(legs, 0.0))
-    elif legs.objective.kind == DISTANCE:
+    elif objective.kind == DISTANCE:
         pace = 1.0
     else:
         pace = drain_per_s / speed
@@ -186,15 +187,12 @@ def distance(legs: Legs, start: int, end: int) -> float:
 @inline_kernel
 def ground_speed(legs: Legs, east_m: float, north_m: float, airspeed_mps: float) -> float:
     """Solve the wind triangle along a track. Zero or less means that it cannot be held."""
+    wind = legs.wind
     length_m = math.sqrt(east_m * east_m + north_m * north_m)
-    if legs.wind.speed_mps == 0.0 or length_m == 0.0:
+    if wind.speed_mps == 0.0 or length_m == 0.0:
         return airspeed_mps
-    tailwind = (east_m * legs.wind.east_mps + north_m * legs.wind.north_mps) / length_m
-    headroom = (
-        airspeed_mps * airspeed_mps
-        - legs.wind.speed_mps * legs.wind.speed_mps
-        + tailwind * tailwind
-    )
+    tailwind = (east_m * wind.east_mps + north_m * wind.north_mps) / length_m
+    headroom = airspeed_mps * airspeed_mps - wind.speed_mps * wind.speed_mps + tailwind * tailwind
     if headroom < 0.0:
         return 0.0
     speed = tailwind + math.sqrt(headroom)
@@ -205,27 +203,29 @@ def ground_speed(legs: Legs, east_m: float, north_m: float, airspeed_mps: float)
 @inline_kernel
 def segment_time(legs: Legs, length_m: float, speed_mps: float) -> float:
     """From rest to rest: a trapezoid of speed, or a triangle where the segment is too short."""
+    phases = legs.phases
     if speed_mps <= 0.0:
         return math.inf
-    if not legs.phases.hovers:
+    if not phases.hovers:
         return length_m / speed_mps
     if length_m < SAME_ADDRESS_M:
         return 0.0
-    if length_m * legs.phases.acceleration_mps2 < speed_mps * speed_mps:
-        return 2 * math.sqrt(length_m / legs.phases.acceleration_mps2) + legs.phases.settle_s
-    return length_m / speed_mps + speed_mps / legs.phases.acceleration_mps2 + legs.phases.settle_s
+    if length_m * phases.acceleration_mps2 < speed_mps * speed_mps:
+        return 2 * math.sqrt(length_m / phases.acceleration_mps2) + phases.settle_s
+    return length_m / speed_mps + speed_mps / phases.acceleration_mps2 + phases.settle_s
 
 
 @inline_kernel
 def vertical_times(legs: Legs, start: int, end: int, length_m: float) -> tuple[float, float, float]:
     """The climb, descent and release of a leg. Parcels for one address share one descent."""
+    phases = legs.phases
     if end == 0:
-        return (legs.phases.climb_s, legs.phases.landing_s, 0.0) if start else (0.0, 0.0, 0.0)
+        return (phases.climb_s, phases.landing_s, 0.0) if start else (0.0, 0.0, 0.0)
     if start == 0:
-        return legs.phases.takeoff_s, legs.phases.descent_s, legs.phases.release_s
+        return phases.takeoff_s, phases.descent_s, phases.release_s
     if length_m < SAME_ADDRESS_M:
-        return 0.0, 0.0, legs.phases.release_s
-    return legs.phases.climb_s, legs.phases.descent_s, legs.phases.release_s
+        return 0.0, 0.0, phases.release_s
+    return phases.climb_s, phases.descent_s, phases.release_s
 
 
 @inline_kernel
@@ -242,6 +242,7 @@ def corner_after(legs: Legs, start: int, end: int, corner: int) -> int:
 @leaf_kernel
 def leg_time_at(legs: Legs, start: int, end: int, airspeed_mps: float) -> float:
     """Seconds for the whole leg. A higher airspeed never takes longer."""
+    geometry = legs.geometry
     length_m = distance(legs, start, end)
     if length_m == math.inf or (legs.phases.hovers and airspeed_mps <= legs.wind.speed_mps):
         return math.inf
@@ -250,20 +251,20 @@ def leg_time_at(legs: Legs, start: int, end: int, airspeed_mps: float) -> float:
     corner = corner_after(legs, start, end, STRAIGHT)
     if corner == STRAIGHT and legs.wind.speed_mps == 0.0:
         return time_s + segment_time(legs, length_m, airspeed_mps)
-    x, y = legs.geometry.xy_m[start, 0], legs.geometry.xy_m[start, 1]
+    x, y = geometry.xy_m[start, 0], geometry.xy_m[start, 1]
     while True:
         if corner == STRAIGHT:
-            east, north = legs.geometry.xy_m[end, 0] - x, legs.geometry.xy_m[end, 1] - y
+            east, north = geometry.xy_m[end, 0] - x, geometry.xy_m[end, 1] - y
         else:
             east, north = (
-                legs.geometry.corner_xy_m[corner, 0] - x,
-                legs.geometry.corner_xy_m[corner, 1] - y,
+                geometry.corner_xy_m[corner, 0] - x,
+                geometry.corner_xy_m[corner, 1] - y,
             )
         speed_mps = ground_speed(legs, east, north, airspeed_mps)
         time_s += segment_time(legs, math.sqrt(east * east + north * north), speed_mps)
         if corner == STRAIGHT:
             return time_s
-        x, y = legs.geometry.corner_xy_m[corner, 0], legs.geometry.corner_xy_m[corner, 1]
+        x, y = geometry.corner_xy_m[corner, 0], geometry.corner_xy_m[corner, 1]
         corner = corner_after(legs, start, end, corner)
 
 
@@ -308,13 +309,18 @@ def trip_price(legs: Legs, stops: Ints) -> tuple[float, float]:
     return cost, charge
 
 
-@leaf_kernel
-def checked_price(legs: Legs, stops: Ints) -> tuple[float, float]:
-    """As `trip_price`, but at infinite cost where it breaks the payload, bay or battery limit."""
+@inline_kernel
+def is_overloaded(legs: Legs, stops: Ints) -> bool:
     load_kg = 0.0
     for stop in stops:
         load_kg += legs.mass_kg[stop]
-    if load_kg > legs.limits.capacity_kg or len(stops) > legs.limits.max_parcels:
+    return load_kg > legs.limits.capacity_kg or len(stops) > legs.limits.max_parcels
+
+
+@leaf_kernel
+def checked_price(legs: Legs, stops: Ints) -> tuple[float, float]:
+    """As `trip_price`, but at infinite cost where it breaks the payload, bay or battery limit."""
+    if is_overloaded(legs, stops):
         return math.inf, math.inf
     cost, charge = trip_price(legs, stops)
     return cost if charge <= legs.limits.usable_charge else math.inf, charge

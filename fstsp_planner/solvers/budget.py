@@ -49,6 +49,10 @@ class Budget:
     def expired(self) -> bool:
         return self.remaining_s() == 0.0
 
+    def check(self) -> None:
+        if self.expired():
+            raise OutOfBudgetError
+
     def part(
         self,
         time_limit_s: float = math.inf,

@@ -7,6 +7,7 @@ from typing import Protocol
 
 from fstsp_planner.model.legs import Legs, parcel_count
 from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.dp.multi_trip.subset_partition import solve_by_subsets
 from fstsp_planner.solvers.solution import IMPOSSIBLE, Solution
 
 
@@ -21,14 +22,18 @@ class Backend(Protocol):
 
 
 class DpBackend:
-    """Imports each solver when it is needed, which shortens a command's start."""
+    """Imports each solver when it is needed, so that a small problem loads and compiles little."""
 
     def one_trip(self, legs: Legs, budget: Budget, patience_s: float) -> Solution:
+        if solution := solve_by_subsets(legs, budget, single=True):
+            return solution
         from fstsp_planner.solvers.dp.single_trip.solve import solve_one_trip
 
         return solve_one_trip(legs, budget, patience_s)
 
     def many_trips(self, legs: Legs, budget: Budget, at_least: int = 1) -> Solution:
+        if solution := solve_by_subsets(legs, budget, single=False):
+            return solution
         from fstsp_planner.solvers.dp.multi_trip.solve import solve_many_trips
 
         return solve_many_trips(legs, budget, at_least)

@@ -57,3 +57,14 @@ def test_kernels_are_cached_although_the_install_cannot_be_written(sources, home
     environment = {"HOME": home, "XDG_CACHE_HOME": home, "TMPDIR": str(sources / "tmp")}
     assert [run(sources, **environment), run(sources, **environment)] == ["20 True", "20 False"]
     assert any((sources / ("home" if home_is_writable else "tmp")).rglob("caller*.nbi"))
+
+
+def test_kernels_cached_by_an_older_version_are_not_read(sources):
+    with_tuple = CALLEE.replace("def factor()", "def inner(pair)").format("pair[0]") + (
+        "import collections\n"
+        "{0} = collections.namedtuple('{0}', 'a b')\n"
+        "@kernel\ndef factor():\n    return inner({0}(2, 3))\n"
+    )
+    for name in ("Old", "New"):
+        (sources / "callee.py").write_text(with_tuple.format(name))
+        assert run(sources) == "20 True"

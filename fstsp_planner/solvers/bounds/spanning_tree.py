@@ -50,7 +50,7 @@ def simple_bound(legs: Legs, budget: Budget, at_least: int = 1) -> tuple[float, 
 
     Both hold if time runs out, but are weaker.
     """
-    parcels = parcel_count(legs)
+    parcels, phases = parcel_count(legs), legs.phases
     tree_m, out_m = _grow(legs, budget, _TREE_BY_LENGTH), least_distances(legs, budget)
     load = best_laden(legs, 0.0, min(legs.mass_kg.sum(), legs.limits.capacity_kg))
     halts = np.count_nonzero(tree_m >= SAME_ADDRESS_M)
@@ -59,12 +59,9 @@ def simple_bound(legs: Legs, budget: Budget, at_least: int = 1) -> tuple[float, 
         return max(tree_m.sum() + np.sort(out_m[1:])[:trips].sum(), _radial_m(legs, out_m))
 
     def vertical_s(trips: int) -> float:
-        at_stops_s = halts * (legs.phases.climb_s + legs.phases.descent_s + legs.phases.settle_s)
-        return (
-            at_stops_s
-            + parcels * legs.phases.release_s
-            + trips * (legs.phases.takeoff_s + legs.phases.landing_s)
-        )
+        at_stops_s = halts * (phases.climb_s + phases.descent_s + phases.settle_s)
+        at_depot_s = trips * (phases.takeoff_s + phases.landing_s)
+        return at_stops_s + parcels * phases.release_s + at_depot_s
 
     # Wind never shortens a round trip, so still air bounds both time and charge.
     trips = max(fewest_trips_by_load(legs), at_least)

@@ -12,7 +12,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from fstsp_planner.model.jit import inline_kernel, leaf_kernel
-from fstsp_planner.model.legs import Ints, Legs, distance, laden, leg_price
+from fstsp_planner.model.legs import (
+    Ints,
+    Legs,
+    distance,
+    is_overloaded,
+    trip_price,
+)
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.heuristics.annealing import (
     Cooling,
@@ -165,30 +171,17 @@ def _meets_constraints(state: _SearchState) -> bool:
 @leaf_kernel
 def _price(legs: Legs, route: Ints) -> tuple[float, bool]:
     """The cost, raised where a trip drains the battery too far, and whether none does."""
-    cost = -legs.objective.reload_cost
-    charge = load_kg = excess = 0.0
-    end = aboard = 0
-    for index in range(len(route) - 1, -2, -1):
-        start = route[index] if index >= 0 else 0
-        if start or end:
-            more_cost, more_charge = leg_price(legs, start, end, laden(legs, load_kg))
-            cost += more_cost
-            charge += more_charge
-            load_kg += legs.mass_kg[start]
-            aboard += start > 0
-            if (
-                load_kg > legs.limits.capacity_kg
-                or aboard > legs.limits.max_parcels
-                or cost == math.inf
-            ):
-                return math.inf, False
-            if start == 0:
-                cost += legs.objective.reload_cost
-                excess += max(charge - legs.limits.usable_charge, 0.0)
-                charge = load_kg = 0.0
-                aboard = 0
-        end = start
-    return cost * (1 + 3 * excess), excess == 0.0
+    cost, excess, first = -legs.objective.reload_cost, 0.0, 0
+    for end in range(len(route) + 1):
+        if end == len(route) or route[end] == 0:
+            if end > first:
+                if is_overloaded(legs, route[first:end]):
+                    return math.inf, False
+                more_cost, charge = trip_price(legs, route[first:end])
+                cost += more_cost + legs.objective.reload_cost
+                excess += max(0.0, charge - legs.limits.usable_charge)
+            first = end + 1
+    return (cost * (1 + 3 * excess) if cost < math.inf else cost), excess == 0.0
 
 
 @leaf_kernel

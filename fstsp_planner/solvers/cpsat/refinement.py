@@ -91,7 +91,7 @@ class _Search:
         legs = best.legs
         # Most batteries never bind, so one enters the model only when it comes close.
         self._battery = legs.limits.usable_charge < math.inf and (
-            not best.found or _most_charge(legs, best.trips) > 0.7 * legs.limits.usable_charge
+            not best.found or _uses_over(legs, best.trips, 0.7)
         )
 
     def solve_once(self) -> bool:
@@ -146,9 +146,7 @@ class _Search:
         legs = relaxation.legs
         broken = [(trip,) for trip in optimum if trip_cost(legs, trip) == math.inf]
         self._forbidden += broken
-        missed_battery = (
-            not self._battery and _most_charge(legs, optimum) > legs.limits.usable_charge
-        )
+        missed_battery = not self._battery and _uses_over(legs, optimum, 1.0)
         self._battery |= missed_battery
         if missed_battery or self._best.cost < 0.8 * relaxation.cost_unit * relaxation.value_units:
             self._relaxation = None  # Start again, with the battery or on a finer scale.
@@ -159,8 +157,8 @@ class _Search:
             relaxation.refine(answer, self._budget)
 
 
-def _most_charge(legs: Legs, trips: Sequence[Ints]) -> float:
-    return max(trip_price(legs, trip)[1] for trip in trips)
+def _uses_over(legs: Legs, trips: Sequence[Ints], share: float) -> bool:
+    return any(trip_price(legs, trip)[1] > share * legs.limits.usable_charge for trip in trips)
 
 
 def _high_cost(legs: Legs, arcs: Arcs) -> float:

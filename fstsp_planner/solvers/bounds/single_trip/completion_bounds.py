@@ -9,6 +9,7 @@ A table has a row for each load and a column for each state. The depot's state i
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,26 @@ from fstsp_planner.solvers.bounds.single_trip.network import Network
 from fstsp_planner.solvers.bounds.single_trip.ng_memory import Memory, next_state
 
 Path = NDArray[np.uint8]  # The stops in order, then the depot.
+
+
+class CompletionBound(NamedTuple):
+    """What bounds the rest of a trip."""
+
+    network: Network
+    memory: Memory
+    completion: Floats
+    stop_prices: Floats
+    cut_prices: Floats
+    cut_stops: Ints  # By cut, a bit for each stop.
+    cut_prices_by_stop: Floats  # Summed over the cuts that hold the stop.
+    overdue: Ints  # By units aboard, the stops that no entry leads to any more.
+
+
+def as_bits(rows: NDArray[np.bool_]) -> Ints:
+    """Each row of flags as 64-bit words."""
+    padded = np.zeros((len(rows), (rows.shape[1] + 63) // 64 * 64), np.bool_)
+    padded[:, : rows.shape[1]] = rows
+    return np.packbits(padded, axis=1, bitorder="little").view("<i8")
 
 
 @leaf_kernel
@@ -174,3 +195,12 @@ def set_rewards(prices: Floats, member: Ints, reward: Floats) -> None:
                 if member[head, index]:
                     for tail in range(nodes):
                         reward[tail, head] += prices[index] * (1 - member[tail, index])
+
+
+@leaf_kernel
+def find_least_units(network: Network, least_units: Ints) -> None:
+    """Lower each node's entry to the fewest units aboard at which an arc leads to it."""
+    nodes = len(network.units)
+    for row in range(len(network.start) - 2, -1, -1):
+        for entry in range(network.start[row], network.start[row + 1]):
+            least_units[network.head[entry]] = row // nodes

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,12 +10,15 @@ from fstsp_planner.model.legs import Floats, Ints, Legs, trip_price
 from fstsp_planner.solvers.bounds.single_trip.branching import Branch, Prices, WeightedPaths, split
 from fstsp_planner.solvers.bounds.single_trip.bundle import add_plane, new_bundle, propose
 from fstsp_planner.solvers.bounds.single_trip.completion_bounds import (
+    CompletionBound,
+    as_bits,
+    find_least_units,
     path_cost,
     set_rewards,
     trace_path,
 )
 from fstsp_planner.solvers.bounds.single_trip.network import Network
-from fstsp_planner.solvers.bounds.single_trip.ng_memory import Memory, remember_cycles
+from fstsp_planner.solvers.bounds.single_trip.ng_memory import remember_cycles
 from fstsp_planner.solvers.bounds.single_trip.ng_relaxation import Relaxation
 from fstsp_planner.solvers.bounds.single_trip.subtour_cuts import violated_subtours
 from fstsp_planner.solvers.budget import Budget
@@ -34,16 +36,6 @@ _STALLED = 0.02  # promised by a step, below which a round ends;
 _RIPE = 0.1  # promised by a step, below which the relaxation itself is the limit;
 _ROUNDING_LOSS = 0.4  # lost to rounding, above which the masses are rounded finer;
 _WORTH_A_ROUND = 0.1  # closed by a round, below which it is better to branch.
-
-
-class DualSolution(NamedTuple):
-    """What the search needs to bound the rest of a trip."""
-
-    network: Network
-    memory: Memory
-    completion: Floats
-    prices: Floats
-    member: Ints
 
 
 class LagrangianBound:
@@ -96,15 +88,21 @@ class LagrangianBound:
             self.relaxation.cheapest(self._reward)
         self.relaxation.fix_arcs(self._reward, cutoff - float(self._centre.sum()))
 
-    def duals(self) -> DualSolution:
+    def completion_bound(self) -> CompletionBound:
         """For use straight after `ascend`."""
-        relaxation, prices = self.relaxation, self._prices_in_use()
-        return DualSolution(
-            relaxation.network,
-            relaxation.memory,
-            relaxation.completion,
-            prices.values,
-            prices.member,
+        relaxation, prices, nodes = self.relaxation, self._prices_in_use(), len(self._reward)
+        cut_prices, cut_member = prices.values[nodes:], prices.member[:, nodes:]
+        least_units = np.full(nodes, len(relaxation.completion))
+        find_least_units(relaxation.network, least_units)
+        return CompletionBound(
+            network=relaxation.network,
+            memory=relaxation.memory,
+            completion=relaxation.completion,
+            stop_prices=prices.values[:nodes].copy(),
+            cut_prices=cut_prices,
+            cut_stops=as_bits(cut_member.T > 0),
+            cut_prices_by_stop=(cut_member * cut_prices).sum(axis=1),
+            overdue=as_bits(np.arange(len(relaxation.completion))[:, None] < least_units),
         )
 
     def has_stalled(self, cutoff: float, best_trip: Ints | None) -> bool:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from fstsp_planner.model.jit import leaf_kernel
 from fstsp_planner.model.legs import Floats, Ints, Legs, best_laden, leg_price
 from fstsp_planner.solvers.bounds.rounding import true_loads
-from fstsp_planner.solvers.budget import Budget, OutOfBudgetError
+from fstsp_planner.solvers.budget import Budget
 
 INTERVALS = 256
 ENTRY_BYTES = 5
@@ -88,8 +88,7 @@ def build_network(
     )
     step = _ARCS_A_SLICE // arcs + 1
     for first in range(0, loads, step):
-        if budget.expired():
-            raise OutOfBudgetError
+        budget.check()
         span = (first, min(first + step, loads))
         if not _price_arcs(legs, rounding, intervals, heads, head_counts, span, arcs, network):
             return None

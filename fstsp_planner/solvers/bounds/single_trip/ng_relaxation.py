@@ -131,6 +131,5 @@ class Relaxation:
         edges = [*range(0, loads, loads * _CELLS_A_SLICE // cells + 1), loads]
         spans = list(pairwise(edges))
         for span in reversed(spans) if downward else spans:
-            if self._budget.expired():
-                raise OutOfBudgetError
+            self._budget.check()
             yield span

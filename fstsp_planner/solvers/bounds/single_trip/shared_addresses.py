@@ -29,23 +29,18 @@ def chain_shared_addresses(legs: Legs, intervals: LoadIntervals) -> None:
 
 
 def _lighter_is_cheaper(legs: Legs) -> bool:
-    if (
-        legs.objective.kind == FITTED_TIME
-        and min(legs.objective.fit_linear, legs.objective.fit_square) < 0
-    ):
+    objective = legs.objective
+    if objective.kind == FITTED_TIME and min(objective.fit_linear, objective.fit_square) < 0:
         return False
     return bool(np.all(np.diff(legs.speed.points[:, 1]) <= 0))
 
 
 def _cost_follows_distance(legs: Legs) -> bool:
     """Whether the direct way is never slower than a longer one that halts at a stop."""
+    phases, wind = legs.phases, legs.wind
     if len(legs.geometry.first_corner):  # Its corners or its headings may cost more.
-        return not legs.phases.hovers and legs.wind.speed_mps == 0
+        return not phases.hovers and wind.speed_mps == 0
     airspeed_mps = math.inf if legs.objective.kind == FITTED_TIME else legs.speed.empty_mps
-    top_mps = min(airspeed_mps + legs.wind.speed_mps, legs.speed.max_mps)
-    halt_s = legs.phases.descent_s + legs.phases.climb_s + legs.phases.settle_s
-    return (
-        legs.wind.speed_mps == 0
-        or not legs.phases.hovers
-        or halt_s >= top_mps / legs.phases.acceleration_mps2
-    )
+    top_mps = min(airspeed_mps + wind.speed_mps, legs.speed.max_mps)
+    halt_s = phases.descent_s + phases.climb_s + phases.settle_s
+    return wind.speed_mps == 0 or not phases.hovers or halt_s >= top_mps / phases.acceleration_mps2

@@ -11,6 +11,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from fstsp_planner.model.jit import inline_kernel, leaf_kernel, plain_int
 from fstsp_planner.model.legs import Floats, Ints
@@ -33,10 +34,6 @@ _NODE_STEPS = 20
 _NODE_PATIENCE = 3
 _STACKED_COLUMNS = 8  # Room for the lists of a whole branch, in lists of the root's length.
 EXHAUSTED, OUT_OF_ROOM = -1, -2
-
-# The position of a lone bit, by de Bruijn's multiplication.
-_DE_BRUIJN = 0x022FDD63CC95386D
-_BIT_NODE = np.argsort([(_DE_BRUIJN << bit >> 58) & 63 for bit in range(64)]).astype(np.int64) + 1
 
 
 class Tree(NamedTuple):
@@ -69,11 +66,6 @@ def new_tree(columns: Any, multipliers: Floats, trips: int) -> Tree:
     )
 
 
-@inline_kernel
-def _lowest_node(mask: int) -> int:
-    return _BIT_NODE[np.uint64(mask & -mask) * np.uint64(_DE_BRUIJN) >> np.uint64(58)]
-
-
 @leaf_kernel
 def price_columns(columns: Any, left: int, trips: int, duals: Floats, subgradient: Floats) -> float:
     """The Lagrangian bound on serving `left`. Fills in the reduced costs and the gradient."""
@@ -86,7 +78,7 @@ def price_columns(columns: Any, left: int, trips: int, duals: Floats, subgradien
         column = columns[index]
         reduced, mask = column.cost - duals[0], column.mask
         while mask:
-            reduced -= duals[_lowest_node(mask)]
+            reduced -= duals[trailing_zeros(mask) + 1]
             mask &= mask - 1
         column.reduced = reduced
         if reduced < 0.0:
@@ -94,7 +86,7 @@ def price_columns(columns: Any, left: int, trips: int, duals: Floats, subgradien
             subgradient[0] -= 1.0
             mask = column.mask
             while mask:
-                subgradient[_lowest_node(mask)] -= 1.0
+                subgradient[trailing_zeros(mask) + 1] -= 1.0
                 mask &= mask - 1
     return bound
 
@@ -181,7 +173,7 @@ def _open(tree: Tree, depth: int, cutoff: float) -> None:
             mask = columns[kept].mask
             kept += 1
             while mask:
-                counts[_lowest_node(mask)] += 1.0
+                counts[trailing_zeros(mask) + 1] += 1.0
                 mask &= mask - 1
     node.end, fewest = node.start + kept, math.inf
     for row in range(1, len(counts)):

@@ -17,7 +17,7 @@ from fstsp_planner.solvers.bounds.multi_trip.route_relaxation import (
 from fstsp_planner.solvers.bounds.spanning_tree import simple_bound
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.dp.multi_trip.set_partitioning import select_trips
-from fstsp_planner.solvers.dp.multi_trip.subset_partition import cheapest_partition
+from fstsp_planner.solvers.dp.multi_trip.subset_partition import partition
 from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import (
     MAX_SUBSET_PARCELS,
     MAX_SUBSETS,
@@ -96,16 +96,6 @@ def _promising_trips(
     if budget.remaining_s() > _LONG_MEMORY_S:
         relaxation.lengthen_memory()
     return attempt(budget.share(0.5), MAX_SUBSETS)
-
-
-def partition(legs: Legs, table: SubsetTrips, best: Incumbent, budget: Budget) -> None:
-    """Prove `best`, given the trips of every mission that beats it."""
-    costs = table.costs + legs.objective.reload_cost
-    chosen = cheapest_partition(parcel_count(legs), table.masks, costs, budget)
-    if chosen:
-        best.offer([table.order(index) for index in chosen])
-    if chosen is not None:
-        best.raise_bound(best.cutoff)
 
 
 def _fewest_by_charge(

@@ -9,16 +9,12 @@ from fstsp_planner.model.legs import Legs, parcel_count
 from fstsp_planner.solvers.bounds.spanning_tree import simple_bound
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.dp.multi_trip.long_trips import try_one_trip
-from fstsp_planner.solvers.dp.multi_trip.proof import partition, prove
-from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import (
-    MAX_SUBSET_PARCELS,
-    best_trip_by_subset,
-)
+from fstsp_planner.solvers.dp.multi_trip.proof import prove
+from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import MAX_SUBSET_PARCELS
 from fstsp_planner.solvers.heuristics.multi_trip.search import keep_searching, start_search
 from fstsp_planner.solvers.incumbent import Incumbent
 from fstsp_planner.solvers.solution import Solution
 
-_TINY = 13  # Up to here, trying every set is quicker than any search.
 _QUICKLY_PROVEN = 20
 # Shares of the time left, for the thread that does not search.
 _ONE_TRIP_SHARE, _PROOF_SHARE, _BOUND_SHARE = 0.75, 0.7, 0.3
@@ -26,13 +22,8 @@ _ONE_TRIP_SHARE, _PROOF_SHARE, _BOUND_SHARE = 0.75, 0.7, 0.3
 
 def solve_many_trips(legs: Legs, budget: Budget, at_least: int = 1) -> Solution:
     """Always finds a valid mission, even with no time left."""
-    parcels = parcel_count(legs)
     best = Incumbent(legs, budget)
     budget = budget.part(stop=best.closed)
-    if parcels <= _TINY and (table := best_trip_by_subset(legs, budget)):
-        partition(legs, table, best, budget)
-        if best.proven:
-            return best.solution()
     annealer = start_search(legs, best, budget)
     if annealer is None:
         best.raise_bound(simple_bound(legs, budget, at_least)[0])

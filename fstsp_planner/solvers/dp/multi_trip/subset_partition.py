@@ -7,9 +7,39 @@ import math
 import numpy as np
 
 from fstsp_planner.model.jit import leaf_kernel
-from fstsp_planner.model.legs import Floats, Ints
+from fstsp_planner.model.legs import Floats, Ints, Legs, parcel_count
 from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import SubsetTrips, best_trip_by_subset
+from fstsp_planner.solvers.incumbent import Incumbent
 from fstsp_planner.solvers.slices import slices
+from fstsp_planner.solvers.solution import Solution
+
+# Up to so many parcels, trying every set is quicker than any search.
+_TINY_TRIP, _TINY_MISSION = 11, 13
+
+
+def solve_by_subsets(legs: Legs, budget: Budget, *, single: bool) -> Solution | None:
+    """The proven optimum, as the paper finds it. None if the parcels are too many for the time."""
+    parcels, best = parcel_count(legs), Incumbent(legs, budget)
+    is_tiny = parcels <= (_TINY_TRIP if single else _TINY_MISSION)
+    table = best_trip_by_subset(legs, budget) if is_tiny else None
+    if table and single:
+        if len(table.masks) and table.masks[-1] == 2**parcels - 1:  # Sets come smallest first.
+            best.offer([table.order(len(table.masks) - 1)])
+        best.raise_bound(math.inf)
+    elif table:
+        partition(legs, table, best, budget)
+    return best.solution() if best.proven else None
+
+
+def partition(legs: Legs, table: SubsetTrips, best: Incumbent, budget: Budget) -> None:
+    """Prove `best`, given the trips of every mission that beats it."""
+    costs = table.costs + legs.objective.reload_cost
+    chosen = cheapest_partition(parcel_count(legs), table.masks, costs, budget)
+    if chosen:
+        best.offer([table.order(index) for index in chosen])
+    if chosen is not None:
+        best.raise_bound(best.cutoff)
 
 
 def cheapest_partition(

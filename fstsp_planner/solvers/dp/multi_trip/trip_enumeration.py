@@ -23,7 +23,7 @@ from fstsp_planner.solvers.slices import slices
 
 MAX_SUBSET_PARCELS = 62  # A set is the bits of an integer.
 MAX_SUBSETS = 2**21
-_LOAD_INTERVALS = 8
+_INTERVALS = 8  # Of load.
 _MAX_FRONT = 4096
 _NONE = -1
 
@@ -114,7 +114,7 @@ def _new_table(legs: Legs, sets: int, memory_bytes: int) -> _Table:
         labels=np.empty(labels, _LABEL),
         buckets=np.zeros(2 ** max(sets.bit_length() - 2, 1), np.int32),
         counts=np.array([1, 1, 0], np.int64),
-        least_charge=np.zeros((_LOAD_INTERVALS, len(legs.mass_kg))),
+        least_charge=np.zeros((_INTERVALS, len(legs.mass_kg))),
         parents=np.empty(_MAX_FRONT, _LABEL),
         front=np.empty(_MAX_FRONT, _LABEL),
     )
@@ -128,11 +128,9 @@ def _new_table(legs: Legs, sets: int, memory_bytes: int) -> _Table:
 @leaf_kernel
 def _find_least_charge(legs: Legs, least: Floats) -> None:
     """Shortest paths, since a way through other stops can take less than the direct one."""
-    nodes = len(legs.mass_kg)
-    for interval in range(_LOAD_INTERVALS):
-        load = best_laden(
-            legs, legs.limits.capacity_kg * interval / _LOAD_INTERVALS, legs.limits.capacity_kg
-        )
+    nodes, limits = len(legs.mass_kg), legs.limits
+    for interval in range(_INTERVALS):
+        load = best_laden(legs, limits.capacity_kg * interval / _INTERVALS, limits.capacity_kg)
         for node in range(1, nodes):
             least[interval, node] = math.inf
         changed = True
@@ -150,12 +148,13 @@ def _find_least_charge(legs: Legs, least: Floats) -> None:
 @leaf_kernel
 def _expand(legs: Legs, table: _Table, pruning: Pruning, until: int) -> bool:
     """Take sets in the order made, so smallest first. Returns False when out of room."""
+    nodes, limits = len(legs.mass_kg), legs.limits
     counts, parents, front = table.counts, table.parents, table.front
     while counts[2] < min(counts[0], until):
         subset = table.sets[counts[2]]
         counts[2] += 1
         load_kg, dual, units, stops = 0.0, 0.0, plain_int(0), 0
-        for node in range(1, len(legs.mass_kg)):
+        for node in range(1, nodes):
             if subset.mask >> (node - 1) & 1:
                 load_kg += legs.mass_kg[node]
                 dual += pruning.duals[node]
@@ -170,17 +169,13 @@ def _expand(legs: Legs, table: _Table, pruning: Pruning, until: int) -> bool:
             label = plain_int(parents[parent_count].sibling)
             parent_count += 1
         load = laden(legs, load_kg)
-        for start in range(
-            0 if stops else 1, len(legs.mass_kg) if stops < legs.limits.max_parcels else 1
-        ):
-            max_cost, max_charge = math.inf, legs.limits.usable_charge
+        for start in range(0 if stops else 1, nodes if stops < limits.max_parcels else 1):
+            max_cost, max_charge = math.inf, limits.usable_charge
             if start:
                 heavier_kg = load_kg + legs.mass_kg[start]
-                if subset.mask >> (start - 1) & 1 or heavier_kg > legs.limits.capacity_kg:
+                if subset.mask >> (start - 1) & 1 or heavier_kg > limits.capacity_kg:
                     continue
-                interval = min(
-                    int(heavier_kg / legs.limits.capacity_kg * _LOAD_INTERVALS), _LOAD_INTERVALS - 1
-                )
+                interval = min(int(heavier_kg / limits.capacity_kg * _INTERVALS), _INTERVALS - 1)
                 max_charge -= table.least_charge[interval, start]
             if len(pruning.outward):
                 max_cost = dual - _outward_bound(pruning, units, start, subset.mask)

@@ -5,11 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fstsp_planner.model.legs import Ints, Legs
-from fstsp_planner.solvers.bounds.single_trip.lagrangian import DualSolution
-from fstsp_planner.solvers.budget import Budget, OutOfBudgetError
+from fstsp_planner.solvers.bounds.single_trip.completion_bounds import CompletionBound, as_bits
+from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.dp.single_trip.labelling import (
     ABOARD,
     COST,
@@ -19,11 +18,9 @@ from fstsp_planner.solvers.dp.single_trip.labelling import (
     PARENT,
     PRICES_LEFT,
     STOP,
-    CompletionBound,
     Layer,
     copy_labels,
     expand,
-    find_least_units,
 )
 
 _LABELS_A_SLICE = 15_000
@@ -46,15 +43,16 @@ def widest_beam(legs: Legs, budget: Budget) -> int:
     return budget.memory_bytes // 2 // label_bytes
 
 
-def search(legs: Legs, duals: DualSolution, cutoff: float, width: int, budget: Budget) -> Outcome:
+def beam_search(
+    legs: Legs, bound: CompletionBound, cutoff: float, width: int, budget: Budget
+) -> Outcome:
     """Raises OutOfBudgetError if the budget ends first."""
     nodes = len(legs.mass_kg)
-    bound = _completion_bound(duals)
     layer = _new_layer(nodes, 1)
-    layer.left[0] = _bits(np.arange(nodes)[None] > 0)[0]
+    layer.left[0] = as_bits(np.arange(nodes)[None] > 0)[0]
     layer.figures[0], layer.links[0], layer.size[0] = 0.0, 0, 1
     layer.figures[0, [PRICES_LEFT, LOAD]] = bound.stop_prices.sum(), legs.mass_kg.sum()
-    layer.links[0, ABOARD] = len(duals.completion) - 1
+    layer.links[0, ABOARD] = len(bound.completion) - 1
     traces = []
     least_dropped = cutoff
     for _ in range(nodes):
@@ -85,8 +83,7 @@ def _next_layer(
     following = _new_layer(nodes, min(2 * count, width) + 2 * nodes)
     done = 0
     while done < count:
-        if budget.expired():
-            raise OutOfBudgetError
+        budget.check()
         end = min(done + _LABELS_A_SLICE, count)
         done = expand(legs, bound, layer, (done, end), cutoff, following)
         if done < end:
@@ -96,8 +93,7 @@ def _next_layer(
                 cutoff = float(np.partition(following.figures[:filled, ESTIMATE], keep)[keep])
             roomier = _new_layer(nodes, min(2 * filled, width) + 2 * nodes)
             for first in range(0, filled, 8 * _LABELS_A_SLICE):
-                if budget.expired():
-                    raise OutOfBudgetError
+                budget.check()
                 span = first, min(first + 8 * _LABELS_A_SLICE, filled)
                 copy_labels(following, span, cutoff, roomier)
             following = roomier
@@ -111,29 +107,4 @@ def _new_layer(nodes: int, room: int) -> Layer:
         links=np.empty((room, 4), np.int32),
         slots=np.full(1 << (3 * room // 2).bit_length(), EMPTY, np.int32),
         size=np.zeros(1, np.int64),
-    )
-
-
-def _bits(rows: NDArray[np.bool_]) -> Ints:
-    """Each row of flags as 64-bit words."""
-    padded = np.zeros((len(rows), (rows.shape[1] + 63) // 64 * 64), np.bool_)
-    padded[:, : rows.shape[1]] = rows
-    return np.packbits(padded, axis=1, bitorder="little").view("<i8")
-
-
-def _completion_bound(duals: DualSolution) -> CompletionBound:
-    nodes = len(duals.member)
-    cut_prices, cut_member = duals.prices[nodes:], duals.member[:, nodes:]
-    least_units = np.full(nodes, len(duals.completion))
-    find_least_units(duals.network, least_units)
-    stop_prices = duals.prices[:nodes].copy()
-    return CompletionBound(
-        network=duals.network,
-        memory=duals.memory,
-        completion=duals.completion,
-        stop_prices=stop_prices,
-        cut_prices=cut_prices,
-        cut_stops=_bits(cut_member.T > 0),
-        cut_prices_by_stop=(cut_member * cut_prices).sum(axis=1),
-        overdue=_bits(np.arange(len(duals.completion))[:, None] < least_units),
     )

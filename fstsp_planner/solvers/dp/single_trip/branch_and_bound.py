@@ -10,18 +10,14 @@ import numpy as np
 
 from fstsp_planner.model.legs import CHARGE, DISTANCE, Ints, Legs, laden, trip_cost, with_limits
 from fstsp_planner.solvers.bounds.single_trip.branching import Branch, root_branch
-from fstsp_planner.solvers.bounds.single_trip.lagrangian import (
-    MAX_BOUNDED_PARCELS,
-    DualSolution,
-    LagrangianBound,
-)
+from fstsp_planner.solvers.bounds.single_trip.completion_bounds import CompletionBound
+from fstsp_planner.solvers.bounds.single_trip.lagrangian import MAX_BOUNDED_PARCELS, LagrangianBound
 from fstsp_planner.solvers.bounds.single_trip.network import all_intervals
 from fstsp_planner.solvers.bounds.single_trip.shared_addresses import chain_shared_addresses
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.dp.single_trip.beam_search import search, widest_beam
-from fstsp_planner.solvers.incumbent import Incumbent
+from fstsp_planner.solvers.dp.single_trip.beam_search import beam_search, widest_beam
+from fstsp_planner.solvers.incumbent import PROOF_TOLERANCE, Incumbent
 
-TOLERANCE = 9e-7  # Within the 1e-6 that "optimal" promises.
 _SEARCH_SHARE = 0.3  # Of the time that the branch has had.
 _SEARCH_AGAIN_AFTER = 1.5  # Times that time.
 _LAST_SEARCH_BOOST = 2  # Before a split.
@@ -53,7 +49,11 @@ class Proof:
     def cutoff(self) -> float:
         """A trip that costs this much is not worth finding."""
         best = self._incumbent.cost
-        return min(best * (1 - TOLERANCE), best * (1 + 1e-9) - 0.999 * self._step, self._ceiling)
+        return min(
+            best * (1 - 0.9 * PROOF_TOLERANCE),
+            best * (1 + 1e-9) - 0.999 * self._step,
+            self._ceiling,
+        )
 
     @property
     def lower_bound(self) -> float:
@@ -100,7 +100,7 @@ class Proof:
             if bound.value < self.cutoff and due:
                 searched_at_s = bound_s
                 allowed_s = _SEARCH_SHARE * bound_s * (_LAST_SEARCH_BOOST if stalled else 1)
-                searched_to = self._search(bound.duals(), allowed_s, budget)
+                searched_to = self._search(bound.completion_bound(), allowed_s, budget)
                 self._taken[worker] = bound.value = max(bound.value, searched_to)
             if bound.value >= self.cutoff:
                 break
@@ -118,7 +118,7 @@ class Proof:
     def _best_trip(self) -> Ints | None:
         return next(iter(self._incumbent.trips), None)
 
-    def _search(self, duals: DualSolution, allowed_s: float, budget: Budget) -> float:
+    def _search(self, bound: CompletionBound, allowed_s: float, budget: Budget) -> float:
         """Search with a beam that takes about so long; returns the bound that this proves."""
         legs = self._legs
         width = int(allowed_s / self._label_s / len(legs.mass_kg) * 2)
@@ -126,7 +126,7 @@ class Proof:
         started_s = budget.elapsed_s()
         # Labels multiply where charge counts, so it does only once the cheapest trip runs flat.
         searched = legs if self._counts_charge else with_limits(legs, usable_charge=math.inf)
-        outcome = search(searched, duals, self.cutoff, width, budget)
+        outcome = beam_search(searched, bound, self.cutoff, width, budget)
         if outcome.labels > 100_000:
             self._label_s = (budget.elapsed_s() - started_s) / outcome.labels
         if outcome.trip is not None:

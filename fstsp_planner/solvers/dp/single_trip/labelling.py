@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from fstsp_planner.model.jit import inline_kernel, leaf_kernel, plain_int
 from fstsp_planner.model.legs import TIME, Floats, Ints, Legs, drain, laden, leg_price
-from fstsp_planner.solvers.bounds.single_trip.network import Network
+from fstsp_planner.solvers.bounds.single_trip.completion_bounds import CompletionBound
 from fstsp_planner.solvers.bounds.single_trip.ng_memory import Memory, next_state
 
 COST, CHARGE_USED, ESTIMATE, PRICES_LEFT, LOAD = range(5)
@@ -31,19 +31,6 @@ class Layer(NamedTuple):
     links: NDArray[np.int32]
     slots: NDArray[np.int32]  # A hash table of labels by parcels left and stop.
     size: Ints  # One entry: how many labels there are.
-
-
-class CompletionBound(NamedTuple):
-    """What bounds the rest of a trip."""
-
-    network: Network
-    memory: Memory
-    completion: Floats
-    stop_prices: Floats
-    cut_prices: Floats
-    cut_stops: Ints  # By cut, a bit for each stop.
-    cut_prices_by_stop: Floats  # Summed over the cuts that hold the stop.
-    overdue: Ints  # By units aboard, the stops that no entry leads to any more.
 
 
 @inline_kernel
@@ -138,9 +125,10 @@ def expand(
 
     Charge is counted only where `legs.limits.usable_charge` is finite.
     """
+    limits = legs.limits
     network, memory, completion = bound.network, bound.memory, bound.completion
     nodes = len(network.units)
-    counts_charge = legs.limits.usable_charge < math.inf
+    counts_charge = limits.usable_charge < math.inf
     least_drain = drain(legs, 0.0) if legs.objective.kind == TIME else 0.0
     for label in range(span[0], span[1]):
         if following.size[0] + nodes > len(following.left):
@@ -168,7 +156,7 @@ def expand(
             charge = charge + layer.figures[label, CHARGE_USED] if counts_charge else 0.0
             if (
                 cost + rest >= cutoff
-                or charge + least_drain * max(rest, 0.0) > legs.limits.usable_charge
+                or charge + least_drain * max(rest, 0.0) > limits.usable_charge
             ):
                 continue
             new, missed = following.size[0], 0
@@ -185,12 +173,3 @@ def expand(
             links[STOP], links[PARENT], links[ABOARD], links[STATE] = head, label, after, state
             _admit(following)
     return span[1]
-
-
-@leaf_kernel
-def find_least_units(network: Network, least_units: Ints) -> None:
-    """Lower each node's entry to the fewest units aboard at which an arc leads to it."""
-    nodes = len(network.units)
-    for row in range(len(network.start) - 2, -1, -1):
-        for entry in range(network.start[row], network.start[row + 1]):
-            least_units[network.head[entry]] = row // nodes

@@ -7,17 +7,16 @@ import math
 import threading
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 
 from fstsp_planner.model.legs import Legs, by_charge, parcel_count
 from fstsp_planner.solvers.bounds.spanning_tree import tree_bound
 from fstsp_planner.solvers.budget import Budget, OutOfBudgetError
-from fstsp_planner.solvers.dp.single_trip.branch_and_bound import TOLERANCE, Proof
+from fstsp_planner.solvers.dp.single_trip.branch_and_bound import Proof
 from fstsp_planner.solvers.heuristics.single_trip.iterated_local_search import (
     LocalSearch,
     start_searches,
 )
-from fstsp_planner.solvers.incumbent import Incumbent
+from fstsp_planner.solvers.incumbent import PROOF_TOLERANCE, Incumbent
 from fstsp_planner.solvers.solution import IMPOSSIBLE, Solution
 
 _MAX_THREADS = 4  # Each needs its share of the memory.
@@ -43,13 +42,11 @@ def solve_one_trip(legs: Legs, budget: Budget, patience_s: float) -> Solution:
     proof = Proof(legs, incumbent)
     if searches and floor < proof.cutoff:
         _work_together(proof, searches, budget)
-    best = incumbent.solution()
     lower_bound = max(floor, proof.lower_bound)
-    proven = lower_bound >= proof.cutoff
-    if proven:
-        lower_bound = max(lower_bound, best.cost * (1 - TOLERANCE))
-    budget.report(bound=best.cost if proven else lower_bound)
-    return replace(best, lower_bound=min(lower_bound, best.cost), proven=proven)
+    closed = lower_bound >= proof.cutoff
+    incumbent.raise_bound(incumbent.cost * (1 - 0.9 * PROOF_TOLERANCE) if closed else lower_bound)
+    budget.report(bound=incumbent.cost if incumbent.proven else lower_bound)
+    return incumbent.solution()
 
 
 def _none_can_fly(legs: Legs, incumbent: Incumbent, budget: Budget) -> bool:

@@ -129,18 +129,19 @@ def _better_place(
     Every leg before the stop gets heavier. Those legs are priced once, in one pass, and only as
     far as the last place whose detour alone does not rule it out.
     """
+    limits = legs.limits
     slots, state, mass_kg = working.slots, working.state[0], legs.mass_kg[stop]
     whole = slots[trip]
-    overload = penalty(whole.load_kg + mass_kg - legs.limits.capacity_kg, state.load_weight)
+    overload = penalty(whole.load_kg + mass_kg - limits.capacity_kg, state.load_weight)
     fixed = overload + legs.objective.reload_cost - penalised_cost(legs, state, whole)
-    floor = overload - penalty(whole.load_kg - legs.limits.capacity_kg, state.load_weight)
-    if floor >= best_rise or whole.stops >= legs.limits.max_parcels:
+    floor = overload - penalty(whole.load_kg - limits.capacity_kg, state.load_weight)
+    if floor >= best_rise or whole.stops >= limits.max_parcels:
         return best_place, best_rise
     halt_s = legs.phases.climb_s + legs.phases.descent_s + legs.phases.settle_s
     halt = release = 0.0
     if legs.objective.kind != DISTANCE:
         halt, release = halt_s, legs.phases.release_s
-    spare_charge = max(legs.limits.usable_charge - whole.charge, 0.0)
+    spare_charge = max(limits.usable_charge - whole.charge, 0.0)
     empty = laden(legs, 0.0)
     halt += penalty(halt_s * empty.drain - spare_charge, state.charge_weight)
     place = priced = trip
@@ -155,7 +156,7 @@ def _better_place(
         if guess < best_rise and uniform(working.random) > _BLINK:
             while True:
                 start = slots[priced]
-                load = laden(legs, min(start.load_kg + mass_kg, legs.limits.capacity_kg))
+                load = laden(legs, min(start.load_kg + mass_kg, limits.capacity_kg))
                 end = stop if priced == place else start.after
                 cost, charge = leg_price(legs, start.node, end, load)
                 if priced == place:
@@ -164,11 +165,11 @@ def _better_place(
                 head_charge += charge
                 priced = start.after
             heavier = head_cost + here.cost - whole.cost
-            load = laden(legs, min(here.load_kg, legs.limits.capacity_kg))
+            load = laden(legs, min(here.load_kg, limits.capacity_kg))
             out_cost, out_charge = leg_price(legs, stop, following.node, load)
             cost += head_cost + out_cost + (following.cost if following.node else 0.0)
             charge += head_charge + out_charge + (following.charge if following.node else 0.0)
-            rise = fixed + cost + penalty(charge - legs.limits.usable_charge, state.charge_weight)
+            rise = fixed + cost + penalty(charge - limits.usable_charge, state.charge_weight)
             if rise < best_rise:
                 best_place, best_rise = place, rise
         place = here.after

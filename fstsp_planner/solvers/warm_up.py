@@ -1,0 +1,59 @@
+"""Runs every stage of every solver, since a real solve skips those that it does not need."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from fstsp_planner.model.legs import Legs, leg_cost, trip_price, with_limits
+from fstsp_planner.solvers.bounds.multi_trip.route_relaxation import relax
+from fstsp_planner.solvers.bounds.single_trip.branching import root_branch
+from fstsp_planner.solvers.bounds.single_trip.lagrangian import LagrangianBound
+from fstsp_planner.solvers.bounds.single_trip.network import all_intervals
+from fstsp_planner.solvers.bounds.spanning_tree import simple_bound
+from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.cpsat.constrained_search import anneal
+from fstsp_planner.solvers.cpsat.linearisation import Linearisation
+from fstsp_planner.solvers.dp.multi_trip.branch_and_bound import COLUMN, new_tree, search
+from fstsp_planner.solvers.dp.multi_trip.set_partitioning import select_trips
+from fstsp_planner.solvers.dp.multi_trip.subset_partition import partition
+from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import best_trip_by_subset
+from fstsp_planner.solvers.dp.single_trip.beam_search import beam_search
+from fstsp_planner.solvers.dp.single_trip.solve import solve_one_trip
+from fstsp_planner.solvers.heuristics.multi_trip.search import start_search
+from fstsp_planner.solvers.heuristics.neighbours import nearest_neighbours
+from fstsp_planner.solvers.incumbent import Incumbent
+
+
+def warm_up_solvers(legs: Legs) -> None:
+    """`legs` holds about eight parcels that fit one trip. Does not import OR-Tools."""
+    budget = Budget(60.0)
+    _single_trip(legs, budget)
+    _several_trips(with_limits(legs, max_parcels=2), budget)
+    only_way_home = np.array([[-1.0, -1.0], [0.0, -1.0]])
+    linearisation = Linearisation(legs, math.inf, 1.0, battery=False)
+    linearisation.add_arcs(np.zeros((2, 2)), only_way_home, budget)
+    anneal(Incumbent(legs, budget), [np.arange(1, len(legs.mass_kg))], None, True, Budget(0.002))
+
+
+def _single_trip(legs: Legs, budget: Budget) -> None:
+    trip_price(legs, solve_one_trip(legs, budget, 60.0).trips[0])
+    leg_cost(legs, 0, 1, 0.0)
+    bound = LagrangianBound(legs, root_branch(legs, all_intervals(len(legs.mass_kg))), budget)
+    bound.ascend(math.inf)
+    beam_search(legs, bound.completion_bound(), math.inf, 3, budget)
+    bound.tighten(math.inf, None)
+
+
+def _several_trips(legs: Legs, budget: Budget) -> None:
+    best = Incumbent(legs, budget)
+    start_search(legs, best, budget)
+    relaxation = relax(legs, nearest_neighbours(legs, budget)[0], best.cost, budget)
+    table = best_trip_by_subset(with_limits(legs, usable_charge=1e9), budget)
+    assert relaxation and table
+    _, fewest = simple_bound(legs, budget)
+    next(relaxation.bounds(fewest, budget))
+    select_trips(legs, table, relaxation.duals, fewest, best, budget)
+    search(new_tree(np.zeros(0, COLUMN), relaxation.duals, fewest), 0.0, 1)
+    partition(legs, table, best, budget)
