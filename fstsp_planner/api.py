@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime
 from os import PathLike
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from fstsp_planner.job import read_job
 from fstsp_planner.model.geo import GeoPoint, Position
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 def plan(
-    requests: str | PathLike[str] | Iterable[Delivery],
+    requests: str | PathLike[str] | Iterable[Delivery] | Iterable[Mapping[str, Any]],
     *,
     profile: str | PathLike[str] | Profile = DEFAULT_PROFILE,
     backend: str = Settings.backend,
@@ -42,7 +42,7 @@ def plan(
     on_progress: Callable[[Progress], None] | None = None,
     cancel: threading.Event | None = None,
 ) -> Plan:
-    """Find the quickest way to deliver `requests`, a file or parcels.
+    """Find the quickest way to deliver `requests`: a file, parcels, or a file's rows as mappings.
 
     `start` is the mission's start, for clock times and zones' dates; by default it is now.
     Raises InputError on bad input and InfeasibleError where no plan serves the requests. With

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from os import PathLike
 from os.path import abspath
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from fstsp_planner.formats.parsing.clock import mission_start
 from fstsp_planner.formats.parsing.text import FilePath
@@ -62,7 +62,7 @@ class Job:
 
 
 def read_job(
-    requests: FilePath | Iterable[Delivery],
+    requests: FilePath | Iterable[Delivery] | Iterable[Mapping[str, Any]],
     settings: Settings,
     *,
     profile: FilePath | Profile,
@@ -84,13 +84,9 @@ def read_job(
     if not isinstance(profile, Profile):
         inputs.append(profile_path(profile))
         profile = load_profile(profile)
+    batch = _batch(requests, profile, _anchor(depot, origin), start)
     if isinstance(requests, str | PathLike):
-        from fstsp_planner.formats.requests.read import read_requests
-
-        batch = read_requests(requests, profile, near=_anchor(depot, origin))
         inputs.insert(0, Path(requests))
-    else:
-        batch = Requests(tuple(requests))
     if distances_m is not None:
         batch = replace(batch, distances_m=distances_m)
     for warning in batch.warnings:
@@ -123,6 +119,22 @@ def read_job(
         no_fly_margin_m=settings.no_fly_margin_m,
     )
     return Job(site, batch, settings, tuple(inputs), start, skip_unserved)
+
+
+def _batch(
+    requests: FilePath | Iterable[Any], profile: Profile, near: GeoPoint | None, start: datetime
+) -> Requests:
+    if isinstance(requests, str | PathLike):
+        from fstsp_planner.formats.requests.read import read_requests
+
+        return read_requests(requests, profile, near=near, start=start)
+    entries: tuple[Any, ...] = tuple(requests)
+    if entries and all(isinstance(entry, Mapping) for entry in entries):
+        from fstsp_planner.formats.requests.read import requests_from
+        from fstsp_planner.formats.requests.validation import Context
+
+        return requests_from(entries, Context(start, profile, near))
+    return Requests(entries)
 
 
 def _anchor(depot: object, origin: GeoPoint | None) -> GeoPoint | None:

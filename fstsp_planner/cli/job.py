@@ -111,7 +111,9 @@ def solve(job: Job) -> tuple[Plan, bool]:
         with naming(job.inputs[0]):
             return watched(job.plan, "m" if job.settings.objective == "distance" else "s")
     except InfeasibleError as error:
-        lines = (f"{job.inputs[0]}: {line}" for line in str(error).split("\n"))
+        lines = [f"{job.inputs[0]}: {line}" for line in str(error).split("\n")]
+        if not job.skip_unserved and 0 < len(error.unserved) < len(job.requests.deliveries):
+            lines[-1] += " Give --skip-unserved to plan the other parcels."
         raise InfeasibleError("\n".join(lines), error.unserved) from None
 
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 DEPOT_ID = "depot"
 _ANY_TIME = {"at_least": -MAX_TIME_S, "at_most": MAX_TIME_S}
-_OPTIONAL_NUMBERS: dict[str, dict[str, float]] = {
+OPTIONAL_BOUNDS: dict[str, dict[str, float]] = {
     "earliest_s": _ANY_TIME,
     "latest_s": _ANY_TIME,
     "ready_s": _ANY_TIME,
@@ -61,7 +61,7 @@ class Delivery:
             raise InputError(f"Parcel {self.id!r}: position must be a LocalPoint or a GeoPoint.")
         prefix = f"Parcel {self.id!r}: "
         check_field(self, "mass_kg", prefix, at_least=0)
-        for name, bounds in _OPTIONAL_NUMBERS.items():
+        for name, bounds in OPTIONAL_BOUNDS.items():
             if getattr(self, name) is not getattr(Delivery, name):
                 check_field(self, name, prefix, **bounds)
         if self.earliest_s and self.latest_s is not None and self.latest_s < self.earliest_s:
@@ -86,6 +86,7 @@ class Requests:
     distances_m: ArrayLike | None = field(default=None, compare=False, repr=False)
     warnings: tuple[str, ...] = ()
     depot_hours_s: tuple[float, float] = (0.0, math.inf)
+    depot_elevation_m: float | None = None
 
     def __post_init__(self) -> None:
         opens_s, closes_s = self.depot_hours_s

@@ -42,8 +42,8 @@ def is_polar(point: Position) -> bool:
     return isinstance(point, GeoPoint) and not south <= point.latitude <= north
 
 
-def look_like_degrees(points: Collection[LocalPoint]) -> bool:
-    """Whether these all lie within a metre, given finely, at numbers that could be a town's."""
+def look_like_degrees(points: Collection[LocalPoint], decimals: int = 3) -> bool:
+    """Whether these all lie within a metre, at numbers that could be a town's, so finely given."""
     if not points:
         return False
     axes = [point.x_m for point in points], [point.y_m for point in points]
@@ -52,5 +52,5 @@ def look_like_degrees(points: Collection[LocalPoint]) -> bool:
         smaller <= 90
         and _OPEN_SEA_DEG < larger <= 180
         and all(max(axis) - min(axis) < _MAX_SPREAD_DEG for axis in axes)
-        and any(round(value, 2) != value for axis in axes for value in axis)
+        and any(round(value, decimals - 1) != value for axis in axes for value in axis)
     )

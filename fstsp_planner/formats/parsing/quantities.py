@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Any
 
@@ -12,21 +12,26 @@ from fstsp_planner.formats.parsing.documents import Numeral
 from fstsp_planner.model.errors import InputError, checked_number
 
 
-def _units(**spellings: str) -> dict[str, Decimal]:
+def unit_table(**spellings: str) -> dict[str, Decimal]:
+    """Each keyword joins a unit's spellings by underscores, and its value is the factor."""
     return {
         name: Decimal(factor) for names, factor in spellings.items() for name in names.split("_")
     }
 
 
-KILOGRAMS = _units(
+KILOGRAMS = unit_table(
     kg_kgs_kilo_kilos_kilogram_kilograms_kilogramme_kilogrammes="1",
     g_gr_gram_grams_gramme_grammes="0.001",
+    kilogramm_kilogramos_chilogrammi="1",
+    gramm_gramos_grammi_gramas="0.001",
     lb_lbs_pound_pounds="0.45359237",
     oz_ounce_ounces="0.028349523125",
 )
-METRES = _units(m_meter_meters_metre_metres="1", km="1000", cm="0.01", ft_feet_foot="0.3048")
+METRES = unit_table(m_meter_meters_metre_metres="1", km="1000", cm="0.01", ft_feet_foot="0.3048")
 
+_USUAL_UNITS = (("kg", "g", "lb", "oz"), ("s", "min", "h"), ("m", "km", "ft"))
 _MAX_CHARACTERS = 100
+_DECIMAL = re.compile(r"-?[0-9]{1,3}\.[0-9]{1,20}")
 _QUANTITY = re.compile(r"([-+]?) ?([0-9.,][0-9.,' _]*?)(e[-+]?[0-9]{1,3})? ?(?:([a-z]+)\.?)?")
 _PLAIN = re.compile(r"[0-9]+[.,]?[0-9]*|[.,][0-9]+")
 _EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
@@ -60,7 +65,7 @@ class NumberStyle:
         self._marks = {_decimal_mark(text) for text in texts} - {""}
         self.first_grouped: str | None = None  # A number whose one mark was read as thousands.
 
-    def quantity(self, text: str, units: dict[str, Decimal]) -> tuple[Decimal, str | None]:
+    def quantity(self, text: str, units: Mapping[str, Decimal]) -> tuple[Decimal, str | None]:
         """The number and the unit written after it. Errors are the end of a sentence."""
         match = _QUANTITY.fullmatch(_tidy(text))
         if not match:
@@ -75,10 +80,8 @@ class NumberStyle:
                 raise InputError("is not a number")
             digits = f"{grouped[1].replace(grouped[2], '')}.{grouped[4] or 0}"
         if unit and unit not in units:
-            short = ", ".join(
-                name for name in ("kg", "g", "lb", "oz", "m", "km", "ft") if name in units
-            )
-            raise InputError(f"has an unknown unit; use one of {short}")
+            usual = next((", ".join(names) for names in _USUAL_UNITS if names[0] in units), "")
+            raise InputError(f"has an unknown unit; use {f'one of {usual}' if usual else 'none'}")
         return Decimal(sign + digits.replace(",", ".") + (exponent or "")), unit
 
     def _groups_thousands(self, digits: str) -> bool:
@@ -105,6 +108,8 @@ def _decimal_mark(text: str) -> str:
 
 def degrees(text: str, hemispheres: str) -> float:
     """Read 47.4, -122,3, 47.4 N or 47°24'00"N. `hemispheres` is "ns" or "ew"."""
+    if _DECIMAL.fullmatch(text):
+        return float(text)
     tidy = _COMPASS_WORDS.sub(lambda word: word[0][0], _tidy(text))
     if re.fullmatch(r"[-+]?[0-9]+([.,][0-9]*)?e[-+]?[0-9]{1,3}", tidy):
         return float(tidy.replace(",", "."))

@@ -6,6 +6,7 @@ import codecs
 import difflib
 import os
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from os import PathLike
@@ -23,6 +24,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STROKED = str.maketrans("łŁøØ", "lLoO")
 _SAMPLE_BYTES = 4096
 _UNSEEN = re.compile(
     "[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]",
@@ -88,6 +90,14 @@ def _marked_encoding(content: bytes) -> str | None:
 def printable(text: str) -> str:
     """Spell out the characters that would steer a terminal or break XML."""
     return _UNSEEN.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def unaccented(text: str) -> str:
+    """For comparing words, whichever way their accents are typed."""
+    if text.isascii():
+        return text
+    letters = unicodedata.normalize("NFKD", text.translate(_STROKED))
+    return "".join(char for char in letters if not unicodedata.combining(char))
 
 
 def shown(value: object) -> str:

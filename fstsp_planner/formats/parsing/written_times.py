@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta, timezone, tzinfo
-from functools import cache
+from functools import cache, lru_cache
 from zoneinfo import ZoneInfo, available_timezones
 
+from fstsp_planner.formats.parsing.text import unaccented
 from fstsp_planner.model.errors import InputError
 
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = "day first", "month first", "year first"
@@ -54,7 +54,7 @@ _REGION = re.compile(r"[ \[(]*\b([A-Za-z]{2,}/[A-Za-z_]{3,}[\w/+-]*)[\])]?$")
 _OFFSET = r"(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>[0-5]\d))?"
 _ZONE = re.compile(rf" ?\(?(?P<name>{'|'.join(_ZONE_HOURS)})?(?: ?{_OFFSET})?\)?(?![\w:.])")
 _HALF = r"(?: ?(?P<half>[ap])\.? ?m\b\.?|(?P<letter>[ap])\b)"
-_HOUR_WORD = r"(?: ?(?:uhr|uur|hrs?|hs?|u|o'?clock)\b\.?)"
+_HOUR_WORD = r"(?: ?(?:uhr|uur|hrs?|hs?|u|oclock)\b\.?)"
 _SECONDS = r"(?P<second>\d\d(?:[.,]\d+)?)"
 _TIMES = tuple(
     re.compile(form)
@@ -88,6 +88,8 @@ class WrittenTime:
         """Each different day that can be meant, by the order that reads it so, or by ""."""
         words = re.findall(r"\d+|[a-z]+", self.date_text)
         weekday = _WEEKDAYS.get(words[0]) if words else None
+        if words[:1] == ["mar"] and any(map(str.isalpha, words[1:])):  # Mardi, not March.
+            weekday = _WEEKDAYS["mardi"]
         words = words[weekday is not None :]
         if not words and weekday is None:
             return {}
@@ -107,6 +109,7 @@ class WrittenTime:
         return days if len(set(days.values())) == len(days) else _distinct(days)
 
 
+@lru_cache(maxsize=1024)
 def parse_time(text: str) -> WrittenTime:
     """A time, a date or both, with any zone; or "now", or a zone alone. Errors end a sentence."""
     if len(text) > _MAX_CHARACTERS:
@@ -123,15 +126,14 @@ def parse_time(text: str) -> WrittenTime:
     if (zone := _ZONE.match(after)) and (zone["name"] or zone["sign"]):
         offset, after = _offset(zone), re.sub(r"\(.*\)", "", after[zone.end() :])
     date_text = _FILLER.sub(" ", f"{before} {after}").strip(" ,-").removeprefix("now")
+    if ":" in date_text:
+        raise InputError(_NOT_A_TIME)
     named = _region(region[1]) if region else None
     return WrittenTime(date_text, _time_of_day(time) if time else None, offset or named)
 
 
 def _tidy(text: str) -> str:
-    if not text.isascii():
-        letters = unicodedata.normalize("NFKD", text.replace("−", "-").replace("’", "'"))
-        text = "".join(char for char in letters if not unicodedata.combining(char))
-    text = " ".join(text.lower().replace("'", "").split())
+    text = " ".join(re.sub("['’]", "", unaccented(text)).replace("−", "-").lower().split())
     text = re.sub(r"(?<=\d)(?:t(?=\d)|(?:st|nd|rd|th|er)\b)", " ", text)
     text = re.sub(r"\b(?:12 )?(?:noon|midday|mittag|midi)\b", "12:00", text)
     return re.sub(r"\b(?:12 )?(?:midnight|mitternacht|minuit)\b", "24:00", text)

@@ -6,9 +6,14 @@ import math
 import re
 
 from fstsp_planner.formats.parsing.text import shown
-from fstsp_planner.formats.requests.columns import GEOGRAPHIC, LOCAL, Row
+from fstsp_planner.formats.requests.headers.columns import Row
+from fstsp_planner.formats.requests.headers.names import GEOGRAPHIC, LOCAL
 
-_TOTAL = re.compile(r"(grand |sub)?(totals?|sum)( weight| mass)?:?", re.IGNORECASE)
+_TOTAL = re.compile(
+    r"(grand |sub|gesamt)?(totals?|sum|summe|gesamt|ergebnis|totale|totaal|totaux|somme|suma)"
+    r"( weight| mass)? ?:?",
+    re.IGNORECASE,
+)
 _NUMBER = re.compile(r"\W{0,3}[NSEW]? ?\d")
 
 
@@ -17,10 +22,9 @@ def without_remarks(rows: list[Row], warnings: list[str]) -> list[Row]:
     kept: list[Row] = []
     for row in rows:
         is_total = bool(_TOTAL.fullmatch(row.first_text))
-        if _has_position(row):
+        is_remark = is_total or row.first_text.startswith(("# ", "//"))
+        if is_remark and _has_position(row):
             is_remark = is_total and row is rows[-1] and _sums(row, kept)
-        else:
-            is_remark = is_total or row.first_text.startswith(("# ", "//"))
         if is_remark:
             warnings.append(f"{row.place} ({shown(row.first_text)}) is not a parcel.")
         else:
@@ -42,7 +46,7 @@ def _sums(total: Row, rows: list[Row]) -> bool:
     try:
         return len(rows) > 1 and all(
             math.isclose(value(total, role), sum(value(row, role) for row in rows), rel_tol=1e-3)
-            for role in total.cells.keys() - {"id"}
+            for role in total.cells.keys() & {*LOCAL, *GEOGRAPHIC, "mass"}
         )
     except ValueError:
         return False

@@ -9,12 +9,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
-from fstsp_planner.formats.requests.columns import (
+from fstsp_planner.formats.requests.headers.columns import Row
+from fstsp_planner.formats.requests.table import (
     MAX_COLUMNS,
     MAX_TITLE_ROWS,
-    NO_HEADER,
-    Row,
     find_header,
+    no_header,
     table_rows,
 )
 from fstsp_planner.model.errors import InputError
@@ -28,12 +28,13 @@ def delimited_rows(text: str) -> tuple[Iterator[Row], str]:
     """The rows, and the decimal mark that usually goes with the file's separator."""
     if text.count("\n") > MAX_LINES:
         raise InputError(f"The file has more than the limit of {MAX_LINES:,} lines.")
-    openings = {delimiter: _opening(text, delimiter) for delimiter in _DELIMITERS}
+    used = [delimiter for delimiter in _DELIMITERS if delimiter in text] or [","]
+    openings = {delimiter: _opening(text, delimiter) for delimiter in used}
     found = {key: find_header(cells for _, cells in lines) for key, lines in openings.items()}
     delimiter = max(found, key=lambda key: found[key][0])
     score, index = found[delimiter]
     if score < 2:
-        raise InputError(NO_HEADER)
+        raise no_header(cells for lines in openings.values() for _, cells in lines[:10])
     header_end, names = openings[delimiter][index]
     body = "".join(text.split("\n", header_end)[header_end:])
     rows = table_rows(names, _lines(body, delimiter, header_end), split=True)

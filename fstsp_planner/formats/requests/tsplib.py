@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from fstsp_planner.formats.parsing.dataclass_trees import as_number
 from fstsp_planner.formats.parsing.text import nearest, shown
+from fstsp_planner.formats.requests.headers.columns import UNREAD_DEPOT_SERVICE
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.geo import LocalPoint
 from fstsp_planner.model.limits import MAX_PARCELS
@@ -117,7 +118,7 @@ def tsplib_requests(text: str, warnings: list[str], profile: Profile | None = No
     warnings += _unread(parts, profile)
     times = _times(parts, count, depot)
     if times[depot].get("service_s"):
-        warnings.append("The depot's service time is not read; the profile sets the reload time.")
+        warnings.append(UNREAD_DEPOT_SERVICE)
     opens_s = max(0.0, *(times[depot].get(name, 0.0) for name in ("earliest_s", "ready_s")))
     hours_s = opens_s, times[depot].get("latest_s", math.inf)
     parcels = (

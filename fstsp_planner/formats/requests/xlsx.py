@@ -7,17 +7,20 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from datetime import datetime, time, timedelta
 from itertools import islice
 from typing import Any
 
 from fstsp_planner.formats.parsing.documents import Numeral
+from fstsp_planner.formats.parsing.durations import SECONDS
 from fstsp_planner.formats.parsing.quantities import KILOGRAMS, METRES
 from fstsp_planner.formats.parsing.text import shown
-from fstsp_planner.formats.requests.columns import (
+from fstsp_planner.formats.requests.headers.columns import Row
+from fstsp_planner.formats.requests.table import (
     MAX_TITLE_ROWS,
-    NO_HEADER,
-    Row,
+    SURE_SCORE,
     find_header,
+    no_header,
     table_rows,
 )
 from fstsp_planner.model.errors import InputError
@@ -44,9 +47,9 @@ def workbook_rows(content: bytes) -> Iterator[Row]:
             "save it again as xlsx or CSV."
         ) from None
     headers = {name: find_header(cells for _, cells in lines) for name, lines in sheets.items()}
-    best = min(max((score for score, _ in headers.values()), default=0), 3)
+    best = min(max((score for score, _ in headers.values()), default=0), SURE_SCORE)
     if best < 2:
-        raise InputError(NO_HEADER)
+        raise no_header(cells for lines in sheets.values() for _, cells in lines[:10])
     names = [name for name, (score, _) in headers.items() if score >= best]
     filled = [name for name in names if len(sheets[name]) > headers[name][1] + 1] or names[:1]
     if len(filled) > 1:
@@ -109,10 +112,24 @@ def _sheets(content: bytes) -> dict[str, list[tuple[int, list[str]]]]:
 def _text(cell: Any) -> str:
     """A cell's value, with the leading zeros or the unit that its format shows."""
     value = cell.value
+    if isinstance(value, datetime | timedelta):
+        return _time_text(value, cell.number_format or "")
     if isinstance(value, bool) or not isinstance(value, int | float):
         return "" if value is None else str(value)
     text, style = repr(value).removesuffix(".0"), cell.number_format or ""
     if re.fullmatch("0{2,20}", style) and text.isdigit():
         return Numeral(text.zfill(len(style)))
     literal = re.sub(r'[\\" #0.,]', "", style.partition(";")[0]).lower()
-    return Numeral(f"{text} {literal}" if literal in KILOGRAMS or literal in METRES else text)
+    is_unit = literal in KILOGRAMS or literal in METRES or literal in SECONDS
+    return Numeral(f"{text} {literal}" if is_unit else text)
+
+
+def _time_text(value: datetime | timedelta, style: str) -> str:
+    """A date that shows no time stands for the whole day."""
+    if isinstance(value, datetime):
+        if value.year > 1900:
+            is_date = value.time() == time() and "h" not in style.lower()
+            return str(value.date() if is_date else value)
+        value = value - datetime(1899, 12, 31)  # A time of 24:00 or more.
+    minutes, seconds = divmod(round(value.total_seconds()), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"

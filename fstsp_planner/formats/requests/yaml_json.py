@@ -2,28 +2,35 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import timedelta
+from numbers import Number
 from typing import Any
 
 from fstsp_planner.formats.parsing import geojson
-from fstsp_planner.formats.parsing.documents import check_version
+from fstsp_planner.formats.parsing.documents import Numeral, check_version
 from fstsp_planner.formats.parsing.quantities import degrees
 from fstsp_planner.formats.parsing.text import shown
-from fstsp_planner.formats.requests.columns import (
+from fstsp_planner.formats.requests.headers.columns import UNREAD_HEIGHT, Cell, Row, header_of
+from fstsp_planner.formats.requests.headers.names import (
+    DERIVED,
     GEOGRAPHIC,
     LOCAL,
-    Cell,
-    Row,
+    POSITIONS,
     column_named,
-    header_of,
 )
+from fstsp_planner.formats.requests.other_formats import refuse_other_tree
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.requests import DEPOT_ID
 
 FORMAT_VERSION = 1
 _LISTS = ("deliveries", "requests", "parcels", "packages", "stops", "orders", "customers")
 _POSITIONS = ("position", "location", "coordinates")
+_NESTED = (dict, list, tuple)
+_MAX_NESTING = 3
+_SEVERAL_WINDOWS = "several windows"
 _SAME_PLACE_DEG = 1e-3
 
 
@@ -32,14 +39,14 @@ def tree_rows(tree: Any, warnings: list[str]) -> Iterator[Row]:
         yield from _feature_rows(tree, warnings)
         return
     if isinstance(tree, dict):
+        if not any(key.lower() in _LISTS or _is_parcel(tree[key]) for key in tree):
+            refuse_other_tree(tree)
         check_version(tree.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
-        if "trips" in tree and "total_time_s" in tree:
-            raise InputError("This is a plan; give the file of requests that it was made from.")
     entries, depot = _entries_and_depot(tree, warnings)
     geographic = False
     for number, (key, entry) in enumerate(entries, start=1):
         row = _row(f"Entry {number}", entry, key)
-        geographic = geographic or "latitude" in row.cells
+        geographic = geographic or "latitude" in row.cells or "point" in row.cells
         yield row
     if isinstance(depot, list) and len(depot) == 2:
         depot = dict(zip(GEOGRAPHIC if geographic else LOCAL, depot, strict=True))
@@ -56,7 +63,7 @@ def _entries_and_depot(tree: Any, warnings: list[str]) -> tuple[list[tuple[Any, 
         depot = tree.pop(depots[0]) if depots else None
         lists = [key for key in tree if key.lower() in _LISTS and not _is_parcel(tree[key])]
         lists = lists or [key for key in tree if isinstance(tree[key], list)]
-        if _is_parcel(tree):
+        if _is_parcel(tree) and not any(key.lower() in _LISTS for key in lists):
             tree = [tree]
         elif len(lists) > 1:
             raise InputError(f"Both {shown(lists[0])} and {shown(lists[1])} are lists; keep one.")
@@ -80,32 +87,74 @@ def _is_parcel(entry: Any) -> bool:
     )
 
 
-def _row(place: str, entry: Any, key: str | None) -> Row:
+def _row(place: str, entry: Any, key: str | None, *, placed: bool = False) -> Row:
     if not isinstance(entry, dict):
         return Row(place, {}, f"it must have keys such as id, x, y and mass_kg, not {shown(entry)}")
-    pairs: list[tuple[str, Any]] = []
-    for name, value in entry.items():
-        if name.lower() in _POSITIONS and isinstance(value, dict):
-            pairs += value.items()
-        elif name.lower() in _POSITIONS and isinstance(value, list):
-            pairs += zip(LOCAL, value, strict=False)
-        else:
-            pairs.append((name, value))
+    pairs = [(name, value) for name, value in entry.items() if not isinstance(value, _NESTED)]
     if key is not None and "id" not in entry:
         pairs.append(("id", key))
-    known = [(name, value) for name, value in pairs if column_named(name)]
-    scalars = [(name, value) for name, value in known if not isinstance(value, dict | list)]
+    if any(isinstance(value, _NESTED) for value in entry.values()):
+        pairs += _nested_pairs(entry, {name for name, _ in pairs})
     try:
-        header = header_of(tuple(name for name, _ in scalars))
+        header = header_of(tuple(name for name, _ in pairs), placed)
     except InputError as error:
-        return Row(place, {}, str(error).rstrip("."))
-    row = header.row(place, [_text(value) for _, value in scalars])
-    return replace(row, has_other_columns=len(pairs) > len(scalars), first_text="")
+        return Row(place, {}, str(error))
+    row = header.row(place, [_text(value) for _, value in pairs])
+    row.first_text = ""
+    return row
+
+
+def _nested_pairs(entry: dict[str, Any], plain: set[str]) -> Iterator[tuple[str, Any]]:
+    """What lists and mappings add. An id or a mass among the `plain` keys stands."""
+    settled = {column.role for name in plain if (column := column_named(name))} & {"id", "mass"}
+    for name, value in entry.items():
+        if name.lower() in _POSITIONS and isinstance(value, list | tuple):
+            yield from zip((*LOCAL, "z"), value, strict=False)
+        elif name.lower() in _POSITIONS and isinstance(value, dict) and "coordinates" not in value:
+            yield from ((key, item) for key, item in value.items() if not isinstance(item, _NESTED))
+        elif isinstance(value, _NESTED):
+            for pair in _flattened(name, value, _MAX_NESTING):
+                if (column := column_named(pair[0])) is None or column.role not in settled:
+                    yield pair
+
+
+def _flattened(name: str, value: Any, levels: int) -> Iterator[tuple[str, Any]]:
+    """Joins the keys of mappings, and writes a list or a measure as a table's cell would."""
+    role, unit = column[:2] if (column := column_named(name)) else ("", None)
+    if not isinstance(value, _NESTED):
+        yield name, value
+    elif not (levels and value):
+        return
+    elif isinstance(value, dict):
+        if value.get("type") == "Point" and isinstance(value.get("coordinates"), list):
+            yield "geometry", f"POINT ({' '.join(map(_text, value['coordinates']))})"
+        elif role and value.keys() == {"value", "unit"}:
+            yield f"{name} {_text(value['unit'])}", value["value"]
+        else:
+            for key, item in value.items():
+                whole = role == "point" and column_named(str(key))
+                prefix = "" if whole else "window " if role == "window" else f"{name} "
+                yield from _flattened(f"{prefix}{key}", item, levels - 1)
+    elif role == "window" and len(value) == 1:
+        yield from _flattened(name, value[0], levels - 1)
+    elif role == "window" and len(value) == 2 and not any(isinstance(v, _NESTED) for v in value):
+        for end, item in zip(("start", "end"), value, strict=True):
+            yield f"window {end} {unit or ''}".strip(), item
+    elif role == "window":
+        yield name, _SEVERAL_WINDOWS
+    elif role == "point":
+        yield name, ", ".join(map(_text, value))
+    elif role in ("quantity", "") and any(map(_is_parcel, value)):
+        yield f"weight in {name}", "1"  # Not summed, so it is named as not read.
 
 
 def _text(value: Any) -> str:
     if isinstance(value, str):
         return value
+    if isinstance(value, timedelta):
+        return f"{value.total_seconds():f} s"
+    if isinstance(value, Number) and not isinstance(value, bool):
+        return Numeral(value)
     return "" if value is None else str(value).lower()
 
 
@@ -114,28 +163,39 @@ def _feature_rows(tree: Any, warnings: list[str]) -> Iterator[Row]:
     axes = LOCAL if unit == "m" else GEOGRAPHIC[::-1]
     shapes = 0
     for feature in geojson.features(tree):
-        row = _row(feature.place, feature.properties, None)
+        row = _row(feature.place, feature.properties, None, placed=True)
         kind, point = feature.geometry.get("type"), feature.geometry.get("coordinates")
         if kind == "MultiPoint" and isinstance(point, list) and len(point) == 1:
             kind, point = "Point", point[0]
         if kind in geojson.SHAPES and "mass" not in row.cells:
             shapes += 1
-        elif kind != "Point" or not isinstance(point, list) or len(point) < 2:
-            yield replace(row, fault="its geometry must be one Point")
+            continue
+        if kind != "Point" or not isinstance(point, list) or len(point) < 2:
+            row.fault = "its geometry must be one Point"
         else:
             position = {axes[index]: Cell(_text(point[index]), unit) for index in (0, 1)}
-            cells = {"id": Cell(_text(feature.id))} if feature.id is not None else {}
-            cells |= {role: row.cells[role] for role in ("id", "mass") if role in row.cells}
-            fault = row.fault or _disagreement(row.cells, position)
-            is_depot = row.labelled_depot or _text(feature.id).lower() == DEPOT_ID
-            yield replace(row, cells=cells | position, fault=fault, labelled_depot=is_depot)
+            row.fault = row.fault or _disagreement(row.cells, position)
+            row.cells = {role: row.cells[role] for role in row.cells.keys() - POSITIONS} | position
+            if re.search("[1-9]", _text(point[2] if point[2:] else "")):
+                row.notes += (UNREAD_HEIGHT,)
+            _take_own_id(row, _text(feature.id))
+        yield row
     if shapes:
         warnings.append(f"Only points are parcels; lines and polygons left out: {shapes}.")
+
+
+def _take_own_id(row: Row, id_: str) -> None:
+    """A feature's own id serves unless a property with a plain name gives one."""
+    if id_ and not (row.header and "id" in row.cells and row.header.ranks["id"] < DERIVED):
+        row.cells["id"] = Cell(id_)
+    row.labelled_depot |= id_.lower() == DEPOT_ID
 
 
 def _disagreement(properties: dict[str, Cell], position: dict[str, Cell]) -> str:
     """A GIS keeps the columns that the points were made from, and they should still agree."""
     for role, sides in zip(GEOGRAPHIC, ("ns", "ew"), strict=True):
+        if role not in properties:
+            continue
         try:
             stated, drawn = (degrees(cells[role].text, sides) for cells in (properties, position))
         except (KeyError, InputError):

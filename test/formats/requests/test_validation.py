@@ -60,7 +60,7 @@ def test_masses_with_no_unit_that_the_drone_lifts_are_kilograms_with_a_warning(r
         ("id,lat,lon,mass_kg\na,-47.4S,8.5,1", "both a sign and a hemisphere"),
         ("id,lat,lon,mass_kg\na,47°75',8.5,1", "minutes or seconds"),
         ("id,lat,lon,mass_kg\na,47,190,1", "at most 180"),
-        ("Kunde,x,y,mass_kg\nLager,1,2,0", "No row has an id"),
+        ("Wer,x,y,mass_kg\nLager,1,2,0", "No row has an id"),
         ("id,x,y,mass_kg\na,1,2,1½", "not a finite number"),
         (CSV + "Total Garage,,,1", "the position is missing"),
     ],

@@ -1,0 +1,257 @@
+"""Which column serves each role, and the rows that every request format is reduced to."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+from fstsp_planner.formats.parsing.quantities import KILOGRAMS
+from fstsp_planner.formats.parsing.text import shown
+from fstsp_planner.formats.requests.headers.names import (
+    DERIVED,
+    ELSEWHERE,
+    GEOGRAPHIC,
+    LOCAL,
+    LOOSE,
+    MASSES,
+    MOMENTS,
+    POSITIONS,
+    Column,
+    column_named,
+    hint_for,
+    is_bookkeeping,
+    letters_of,
+    names_a_date,
+)
+from fstsp_planner.formats.requests.headers.vocabulary import ADDRESS_STEMS
+from fstsp_planner.model.errors import InputError
+from fstsp_planner.model.requests import DEPOT_ID
+
+NO_VALUE = frozenset(("", "-", "–", "—", "n/a", "na", "nan", "nat", "null", "none", "\\n"))
+
+UNREAD_DEPOT_SERVICE = "The depot's service time is not read; the profile sets the reload time."
+UNREAD_HEIGHT = (
+    "The points' heights are not read; give the ground's height above sea level as elevation_m."
+)
+
+_ESSENTIAL = ("id", "unit", *POSITIONS, *MASSES)
+_MOST_NAMES_SHOWN = 25
+_GUESSED = {
+    "earliest": "the earliest time to deliver",
+    "latest": "the latest time to deliver",
+    "window": "the time to deliver",
+    "service": "the time spent at the stop",
+}
+_FIGURE = re.compile("[1-9]")
+_FRACTION = re.compile(r"\d[.,]\d")
+_CLOCK = re.compile(r"^.{0,25}?\b\d\d?(?::\d\d|h\d\d\b| ?[AaPp][Mm]\b)")
+_LOOKS_THE_PART = {
+    "service": re.compile(r"^(pt\d\w+|\d[\d.,: ]*(m|s|min\w*|sec\w*)?)$", re.IGNORECASE),
+    **dict.fromkeys(("day", *(f"{role} day" for role in MOMENTS)), re.compile("")),
+}
+_LIKE_A_TIME = re.compile(
+    r"\d[:h.]\d\d|\b([01]?\d|2[0-4]) ?([ap]\.?m|uhr|h)\b|\d[-/]\w{1,3}[-/]\d|^\d{10}(\d{3})?$"
+    r"|^([01]?\d ?[-–] ?\d\d?|\d+ ?(min|s)|asap|now|noon|today|tomorrow)$",
+    re.IGNORECASE,
+)
+
+
+class Cell(NamedTuple):
+    text: str
+    unit: str | None = None  # The header's.
+    column: str = ""
+
+
+@dataclass
+class Row:
+    """`cells` holds what is not blank, by role. `fault` is why the row cannot be read, if so."""
+
+    place: str
+    cells: dict[str, Cell]
+    fault: str = ""
+    labelled_depot: bool = False  # By its id, or by a second id column such as a name.
+    first_text: str = ""  # A table's first cell that is not blank, where a remark would start.
+    header: Header | None = None
+    notes: tuple[str, ...] = ()  # Warnings about its columns.
+
+
+class _Rival(NamedTuple):
+    column: Column
+    at: int
+
+
+class Header:
+    """With `placed`, rows have a position apart from their columns, as features do."""
+
+    def __init__(self, names: tuple[str, ...], placed: bool = False) -> None:
+        self.names = names
+        self._watched: list[tuple[int, re.Pattern[str], str]] = []  # A note, for such a cell.
+        found: dict[str, list[_Rival]] = {}
+        for index, name in enumerate(names):
+            if (column := column_named(name)) is None:
+                self._watch_unknown(index)
+            elif not (placed and column.role in POSITIONS and column.rank >= DERIVED):
+                found.setdefault(column.role, []).append(_Rival(column, index))
+        for rivals in found.values():
+            rivals.sort(key=lambda rival: rival.column.rank)
+        self._keep_one_kind_of_position(found)
+        self._part_dates_from_times(found)
+        self._essential = [
+            (role, *self._chosen(role, found[role])) for role in _ESSENTIAL if role in found
+        ]
+        self._optional = [
+            (role, rival) for role in found if role not in _ESSENTIAL for rival in found[role]
+        ]
+        self._labels = [rival.at for rival in found.get("id", [])]
+        self.ranks = {role: rivals[0].column.rank for role, rivals in found.items()}
+        sure = [role for role in found if role != "id" and not found[role][0].column.is_loose]
+        self.has_other_columns = len(names) > len(sure)
+
+    def _watch_unknown(self, index: int) -> None:
+        name = self.names[index]
+        if not is_bookkeeping(name):
+            hint = hint_for(name)
+            pattern = _FIGURE if hint else _CLOCK
+            self._watched.append((index, pattern, _unread(name, hint or hint_for("time"))))
+
+    def _keep_one_kind_of_position(self, found: dict[str, list[_Rival]]) -> None:
+        """Only plain names for both kinds are a contradiction."""
+
+        def rank(kind: tuple[str, ...]) -> int:
+            return max(found[role][0].column.rank for role in kind)
+
+        kinds = [kind for kind in (GEOGRAPHIC, ("point",), LOCAL) if found.keys() >= set(kind)]
+        if not kinds:
+            return
+        best = min(kinds, key=rank)
+        for role in [role for role in POSITIONS if role in found and role not in best]:
+            if max(rank(best), rank((role,))) >= DERIVED:
+                rivals = found.pop(role)
+                if role != "point" or rivals[0].column.unit:
+                    self._watch_losers(rivals, found[best[0]][0])
+        if rank(best) == ELSEWHERE:
+            index = found[best[0]][0].at
+            note = f"Positions come from {shown(self.names[index])}; is that where parcels go?"
+            self._watched.append((index, _FIGURE, note))
+
+    def _part_dates_from_times(self, found: dict[str, list[_Rival]]) -> None:
+        """A due date beside a due time gives that time its day."""
+        for role in MOMENTS:
+            dates = [rival for rival in found.get(role, []) if names_a_date(self.names[rival.at])]
+            if dates and (times := [rival for rival in found[role] if rival not in dates]):
+                found[role], found[f"{role} day"] = times, dates
+
+    def _chosen(self, role: str, rivals: list[_Rival]) -> tuple[int, str | None, str]:
+        (best, index), *others = rivals
+        if others and role != "unit" and not (role == "id" and best.rank >= DERIVED):
+            second, name = others[0].column, self.names[others[0].at]
+            tied = second.rank == best.rank and not best.is_loose
+            if (tied and role not in MASSES[1:]) or (role in POSITIONS and second.rank < DERIVED):
+                raise InputError(
+                    f"Both {shown(self.names[index])} and {shown(name)} give the {role}; keep one."
+                )
+            if role != "id":
+                self._watch_losers(others, rivals[0])
+        return index, best.unit, self.names[index]
+
+    def _watch_losers(self, losers: Iterable[_Rival], winner: _Rival) -> None:
+        for column, index in losers:
+            if not column.is_loose:
+                note = _unread(self.names[index], f"{shown(self.names[winner.at])} is")
+                self._watched.append(
+                    (index, _FRACTION if column.role in POSITIONS else _FIGURE, note)
+                )
+
+    def check(self) -> None:
+        """Refuse a header that lacks a position or a mass, and say what to rename."""
+        pair = LOCAL if self.ranks.keys() >= set(LOCAL) else GEOGRAPHIC
+        if self.ranks.keys().isdisjoint(GEOGRAPHIC) and not self.ranks.keys().isdisjoint(LOCAL):
+            pair = LOCAL
+        missing = [role for role in pair if role not in self.ranks and "point" not in self.ranks]
+        missing += ["mass_kg"] * self.ranks.keys().isdisjoint(MASSES)
+        if missing:
+            raise InputError(
+                f"There is no column for {' or '.join(missing)}; the header has "
+                f"{listed(self.names)}. {renaming(self.names, missing)}"
+            )
+
+    def row(self, place: str, texts: Sequence[str], fault: str = "") -> Row:
+        width = len(texts)
+        cells = {
+            role: Cell(texts[index], unit, name)
+            for role, index, unit, name in self._essential
+            if index < width and texts[index].strip()
+        }
+        if "unit" in cells:
+            _apply_unit(cells)
+        notes = [
+            note
+            for index, pattern, note in self._watched
+            if index < width and pattern.search(texts[index])
+        ]
+        for role, rival in self._optional:
+            if rival.at < width and texts[rival.at].strip().lower() not in NO_VALUE:
+                cell = Cell(texts[rival.at], rival.column.unit, self.names[rival.at])
+                fault = _add_optional(cells, role, cell, rival.column, notes) or fault
+        labels = [texts[index].strip().lower() for index in self._labels if index < width]
+        first_text = next(filter(None, map(str.strip, texts)), "")
+        return Row(place, cells, fault, DEPOT_ID in labels, first_text, self, tuple(notes))
+
+
+header_of = lru_cache(maxsize=64)(Header)
+
+
+def _apply_unit(cells: dict[str, Cell]) -> None:
+    cell = cells.pop("unit")
+    unit = cell.text.strip().lower()  # May also be a flat's number, or a count of units.
+    if unit in KILOGRAMS:
+        for role in MASSES:
+            if role in cells and not cells[role].unit:
+                cells[role] = cells[role]._replace(unit=unit)
+    elif unit.isdigit() and letters_of(cell.column).endswith("units"):
+        cells["quantity"] = cell
+
+
+def _add_optional(
+    cells: dict[str, Cell], role: str, cell: Cell, column: Column, notes: list[str]
+) -> str:
+    """Rows may use different columns for one role. Returns a fault, if there is one."""
+    text = cell.text.strip()
+    if column.is_loose and not _LOOKS_THE_PART.get(role, _LIKE_A_TIME).search(text[:100]):
+        if hint_for(cell.column) or text.isdigit():
+            notes.append(
+                f"The column {shown(cell.column)} is not read where it holds no time such as "
+                "14:30; seconds from the start belong in earliest_s, latest_s or ready_s."
+            )
+    elif (first := cells.setdefault(role, cell)).text.strip() != text:
+        if role in ("kind", "day"):
+            return ""
+        if role in MOMENTS and column.rank != LOOSE:
+            return f"both {shown(first.column)} and {shown(cell.column)} give its {role} time"
+        notes.append(_unread(cell.column, f"{shown(first.column)} is"))
+    elif column.rank == LOOSE and role in _GUESSED:
+        notes.append(f"The column {shown(cell.column)} was read as {_GUESSED[role]}.")
+    return ""
+
+
+def _unread(name: str, remedy: str) -> str:
+    return f"The column {shown(name)} is not read; {remedy}."
+
+
+def listed(names: Sequence[str]) -> str:
+    more = len(names) - _MOST_NAMES_SHOWN
+    return ", ".join(map(shown, names[:_MOST_NAMES_SHOWN])) + f" and {more:,} more" * (more > 0)
+
+
+def renaming(names: Sequence[str], missing: Sequence[str]) -> str:
+    """What to do about the missing columns of a header."""
+    position = [role for role in missing if role != "mass_kg"]
+    wanted = ["latitude and longitude (or x and y, in metres)"] if position[1:] else position
+    wanted += ["mass_kg (or mass_g, mass_lb)"] * ("mass_kg" in missing)
+    advice = f"Rename or add columns, so that it has {', and '.join(wanted)}."
+    if position and any(re.search(ADDRESS_STEMS, letters_of(name)) for name in names[:1000]):
+        advice += " Street addresses are not looked up; geocode them first."
+    return advice

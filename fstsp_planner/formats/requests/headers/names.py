@@ -1,0 +1,205 @@
+"""What a header means: a name, the words around it, and a unit."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+from fstsp_planner.formats.parsing.durations import CLOCK_FORMS, SECONDS
+from fstsp_planner.formats.parsing.quantities import KILOGRAMS, METRES
+from fstsp_planner.formats.parsing.text import unaccented
+from fstsp_planner.formats.requests.headers import vocabulary as words
+
+LOCAL, GEOGRAPHIC = ("x", "y"), ("latitude", "longitude")
+POSITIONS = (*LOCAL, *GEOGRAPHIC, "point")
+MASSES = ("mass", "total", "each")  # Of the parcel, of all its items, and of one item.
+MOMENTS = ("earliest", "latest", "ready")
+HEADER_ZONES = ("utc", "gmt", "cet", "cest", "mez", "mesz", "est", "edt", "pst", "pdt")
+
+# Ranks that follow those of the plain names.
+DERIVED, _GENERAL, _UNKNOWN, LOOSE, ELSEWHERE = range(100, 105)
+
+_MAX_CHARACTERS = 60
+_ANGLES = ("deg", "degree", "degrees", "decimaldegrees", "dd", "dms", "wgs84")
+UNITS = {
+    **dict.fromkeys((*LOCAL, "elevation"), frozenset(METRES)),
+    **dict.fromkeys(GEOGRAPHIC, frozenset(_ANGLES)),
+    **dict.fromkeys(MASSES, frozenset(KILOGRAMS)),
+    **dict.fromkeys((*MOMENTS, "window"), frozenset((*SECONDS, *HEADER_ZONES, "hhmm"))),
+    "service": frozenset((*SECONDS, *CLOCK_FORMS)),
+}
+
+
+class Column(NamedTuple):
+    role: str
+    unit: str | None  # For a point, the coordinate that comes first.
+    rank: int  # Of two columns in one role, the lower is used.
+    is_loose: bool = False
+
+
+def _set(*lists: str) -> frozenset[str]:
+    return frozenset(" ".join(lists).split())
+
+
+def _names() -> dict[str, Column]:
+    known = {unit: Column("mass", unit, 2) for unit in KILOGRAMS if len(unit) > 1}
+    for role, names in words.LOOSE_NAMES.items():
+        known |= dict.fromkeys(names.split(), Column(role, None, LOOSE, is_loose=True))
+    for role, names in words.OTHER_NAMES.items():
+        known |= dict.fromkeys(names.split(), Column(role, None, _GENERAL))
+    for first, names in words.PAIR_NAMES.items():
+        known |= dict.fromkeys(names.split(), Column("point", first, _GENERAL))
+    for role, names in words.PLAIN_NAMES.items():
+        for order, name in enumerate(names.split()):
+            known[name] = Column(role, None, order if role in ("id", "unit") else min(order, 1))
+    return known
+
+
+_NAMES = _names()
+_ANY_UNIT = frozenset().union(*UNITS.values())
+_JOINING, _DESTINATION, _ELSEWHERE = map(_set, (words.JOINING, words.DESTINATION, words.ELSEWHERE))
+_TOTAL, _EACH, _NET, _DATE = map(_set, (words.TOTAL, words.EACH, words.NET, words.DATE))
+_NUMBER_WORDS, _PEOPLE = _set(words.NUMBER_WORDS, "n"), _set(words.PEOPLE, "kunden")
+_GENERAL_WORDS = _set(words.GENERAL)
+_AROUND = {
+    "id": _GENERAL_WORDS | _NUMBER_WORDS,
+    **dict.fromkeys(POSITIONS, _set(words.GENERAL, words.PLACE, words.ELSEWHERE)),
+    **dict.fromkeys(
+        ("mass", "unit", "quantity"),
+        _set(words.GENERAL, words.TOTAL, words.EACH, words.GROSS, words.NET, "ordered line"),
+    ),
+    **dict.fromkeys((*MOMENTS, "window", "day"), _set(words.GENERAL, words.DATE, words.TIME)),
+    "elevation": _set(words.GENERAL, words.PLACE, "ground terrain amsl msl asl"),
+}
+_ANY_AROUND = frozenset().union(*_AROUND.values())
+_SLIPS = {
+    name[:cut] + name[cut + 1 :]
+    for name in ("earliest", "latest", "deadline", "priority", "elevation", "quantity")
+    for cut in range(len(name) + 1)
+}
+_HINTS = (
+    (words.MASS_STEMS, "each parcel's whole mass belongs in mass_kg"),
+    (words.HEIGHT_STEMS, "if it is the ground's height above sea level, name it elevation_m"),
+    (words.TIME_STEMS, "if it matters, name it earliest, latest, ready, service_s or priority"),
+)
+
+
+def words_of(header: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unaccented(header[: 2 * _MAX_CHARACTERS]))
+    found = re.findall(r"[^\W_]+", spaced.casefold())
+    inner = [word for word in found[1:-1] if word not in _JOINING]
+    return [found[0], *inner, found[-1]] if len(found) > 2 else found
+
+
+def letters_of(header: str) -> str:
+    return "".join(words_of(header))
+
+
+@lru_cache(maxsize=1024)
+def column_named(header: str) -> Column | None:
+    if len(header) > _MAX_CHARACTERS or not any(map(str.isalpha, header)):
+        return None
+    parts = words_of(header)
+    letters = "".join(parts)
+    readings = [
+        (not around, len(name), _ranked(name, around, unit))
+        for body, unit in _without_unit(letters)
+        for name, around in _without_other_words(body)
+        if _fits(_NAMES[name].role, around, unit, parts[-1])
+    ]
+    if not readings:
+        return _coordinate_among(parts)
+    column = max(readings, key=lambda reading: reading[:2])[2]
+    is_stamp = column.role in ("day", "window") and is_bookkeeping(header)
+    return None if is_stamp else column
+
+
+def _without_unit(letters: str) -> Iterator[tuple[str, str | None]]:
+    yield letters, None
+    for cut in range(1, len(letters)):
+        if (unit := letters[cut:]) in _ANY_UNIT:
+            yield letters[:cut], unit
+            if letters[:cut].endswith(("in", "en", "em")):
+                yield letters[: cut - 2], unit
+
+
+def _without_other_words(letters: str) -> Iterator[tuple[str, tuple[str, ...]]]:
+    """Each name that known words surround. Spaces are no guide, as compounds have none."""
+    for start, before in _runs_of_words(letters).items():
+        for end in range(start + 1, len(letters) + 1):
+            if letters[start:end] in _NAMES:
+                after = _runs_of_words(letters[end:]).get(len(letters) - end)
+                if after is not None:
+                    yield letters[start:end], before + after
+
+
+def _runs_of_words(letters: str) -> dict[int, tuple[str, ...]]:
+    """By their length, the openings that consist of known words."""
+    runs: dict[int, tuple[str, ...]] = {0: ()}
+    for start in range(len(letters)):
+        if start in runs:
+            for end in range(start + 1, len(letters) + 1):
+                if letters[start:end] in _ANY_AROUND:
+                    runs.setdefault(end, (*runs[start], letters[start:end]))
+    return runs
+
+
+def _fits(role: str, around: tuple[str, ...], unit: str | None, last_word: str) -> bool:
+    if unit and unit not in UNITS.get(role, ()):
+        return False
+    if unit == "s" and last_word != "s":  # A plural.
+        return False
+    return _AROUND.get(role, _GENERAL_WORDS).issuperset(around)
+
+
+def _ranked(name: str, around: tuple[str, ...], unit: str | None) -> Column:
+    role, own_unit, rank, is_loose = _NAMES[name]
+    unit = unit or own_unit
+    if rank < DERIVED and not around:
+        return Column(role, unit, rank + 3 * (role == "mass" and not unit))
+    if role == "id":
+        parts = (name, *around)
+        numbers = not _NUMBER_WORDS.isdisjoint(parts)
+        return Column(role, None, DERIVED + 2 * (not _PEOPLE.isdisjoint(parts)) + (not numbers))
+    if role == "mass":
+        role = "total" if _TOTAL & {*around} else "each" if _EACH & {*around} else role
+        return Column(role, unit, DERIVED + 2 * bool(_NET & {*around}) + (not unit))
+    if role in POSITIONS and _ELSEWHERE & {*around}:
+        return Column(role, unit, ELSEWHERE, is_loose)
+    if is_loose:
+        is_plain = unit and name in ("ready", "service")
+        return Column(role, unit, _GENERAL if is_plain else LOOSE, is_loose=not unit)
+    return Column(role, unit, DERIVED if _DESTINATION & {*around} else _GENERAL)
+
+
+def _coordinate_among(parts: list[str]) -> Column | None:
+    """Latitude and longitude mean one thing, whatever stands around them."""
+    columns = (_NAMES.get(word) for word in parts if word != "long" or word == parts[-1])
+    roles = [c.role for c in columns if c and c.role in GEOGRAPHIC and not c.is_loose]
+    rank = _UNKNOWN if _ELSEWHERE.isdisjoint(parts) else ELSEWHERE
+    if len(set(roles)) == 2:
+        return Column("point", roles[0], rank)
+    return Column(roles[0], None, rank) if roles else None
+
+
+def names_a_date(header: str) -> bool:
+    letters = letters_of(header)
+    return any(word in letters for word in _DATE) and "time" not in letters
+
+
+def is_bookkeeping(header: str) -> bool:
+    """Whether it says when an order was made, paid or changed, which no plan depends on."""
+    return bool(re.search(words.BOOKKEEPING, letters_of(header)))
+
+
+def hint_for(header: str) -> str:
+    """What to do about a column that is not read, if its name suggests that it matters."""
+    parts = words_of(header)
+    for stems, hint in _HINTS:
+        if re.search(stems, "".join(parts)):
+            return hint
+    word = parts[0] if parts else ""
+    is_slip = any(word[:cut] + word[cut + 1 :] in _SLIPS for cut in range(len(word) + 1))
+    return "check its spelling" * is_slip

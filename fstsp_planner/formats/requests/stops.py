@@ -1,0 +1,82 @@
+"""A row on its way to being a parcel, and what is found wrong or odd on that way."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import TypeVar
+
+from fstsp_planner.formats.parsing.quantities import NumberStyle
+from fstsp_planner.formats.parsing.text import printable, shown
+from fstsp_planner.formats.requests.headers.columns import Cell, Row
+from fstsp_planner.formats.requests.headers.names import GEOGRAPHIC, LOCAL
+from fstsp_planner.model.errors import InputError, checked_number
+from fstsp_planner.model.geo import Position
+
+T = TypeVar("T")
+
+
+@dataclass
+class Stop:
+    """What has been read of a row so far. `extras` are optional fields of `Delivery`."""
+
+    row: Row
+    id: str
+    position: Position | None = None
+    mass_kg: float = 0.0
+    mass_unit: str | None = None
+    extras: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        """Only an id that the file gives is quoted."""
+        quoted = self.id and "id" in self.row.cells
+        return f"{self.row.place} ({shown(self.id)})" if quoted else self.row.place
+
+
+class Findings:
+    """Gathers faults, so that one error lists them all, and gives each warning once."""
+
+    def __init__(self, style: NumberStyle) -> None:
+        self.style = style
+        self.faults: list[str] = []
+        self._concerned: dict[str, dict[str, Stop]] = {}
+
+    def fault(self, stop: Stop, cause: str) -> None:
+        self.faults.append(f"{stop.name}: {cause.strip(' .')}.".replace("?.", "?"))
+
+    def warn(self, warning: str, stop: Stop | None = None) -> None:
+        """With a stop, `warning` is the end of a sentence about it."""
+        stops = self._concerned.setdefault(warning, {})
+        if stop:
+            stops[stop.row.place] = stop
+
+    def warnings(self) -> list[str]:
+        lines = []
+        for warning, stops in self._concerned.items():
+            more = f" and {len(stops) - 1:,} more" * (len(stops) > 1)
+            first = next(iter(stops.values()), None)
+            lines.append(f"{first.name}{more}: {warning}." if first else warning)
+        return lines
+
+    def read(self, stop: Stop, role: str, parse: Callable[[Cell], T]) -> T | None:
+        """One cell's value; or None, with what is wrong noted."""
+        cell = stop.row.cells.get(role)
+        if cell is None:
+            self.fault(stop, f"{role} is missing")
+            return None
+        try:
+            return parse(cell)
+        except InputError as error:
+            label = role if role in (*LOCAL, *GEOGRAPHIC, "mass") else cell.column.strip()
+            self.fault(stop, f"{printable(label)} {shown(cell.text)} {str(error).strip()}")
+            return None
+
+    def quantity(
+        self, cell: Cell, units: Mapping[str, Decimal], **bounds: float
+    ) -> tuple[float, str | None]:
+        """The value in the base unit, and the unit that the cell or its header gives."""
+        number, unit = self.style.quantity(cell.text, units)
+        unit = unit or (cell.unit if cell.unit in units else None)
+        return checked_number("", float(number * units[unit] if unit else number), **bounds), unit
