@@ -1,3 +1,4 @@
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -6,8 +7,10 @@ import pytest
 
 
 @pytest.mark.skipif(not shutil.which("launch_test"), reason="launch_testing needs a full ROS 2")
-def test_the_launch_file_passes_its_launch_test():
-    tests = Path(__file__).with_name("launched_planner.py")
+@pytest.mark.parametrize("name", ["launched_planner.py", "launched_in_a_parent.py"])
+def test_the_launch_files_pass_their_launch_tests(name):
+    tests = Path(__file__).with_name(name)
     done = subprocess.run(["launch_test", tests], capture_output=True, text=True, timeout=1200)
     assert done.returncode == 0, done.stdout + done.stderr
-    assert done.stderr.count("Ran 1 test") == 2
+    ran = sum(map(int, re.findall(r"Ran (\d+) test", done.stderr)))
+    assert ran == tests.read_text().count("def test_")

@@ -1,0 +1,167 @@
+"""What the launch files share: their arguments, and nodes that get them as parameters."""
+
+from __future__ import annotations
+
+import inspect
+import shutil
+import tempfile
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from ament_index_python.packages import get_package_share_path
+from launch import LaunchContext, LaunchDescription
+from launch.actions import (
+    DeclareLaunchArgument,
+    GroupAction,
+    IncludeLaunchDescription,
+    OpaqueFunction,
+    RegisterEventHandler,
+)
+from launch.conditions import IfCondition
+from launch.event_handlers import OnShutdown
+from launch.utilities import normalize_to_list_of_substitutions, perform_substitutions
+from launch_ros.actions import Node
+from launch_ros.utilities import make_namespace_absolute, prefix_namespace
+
+from fstsp_planner.ros import parameter_files
+from fstsp_planner.ros.parameters import EXIT_BAD_INPUT, Declaration
+
+_CONFIG = get_package_share_path("fstsp_planner") / "config"
+_DEFAULTS = _CONFIG / "planner.yaml"
+_ARGUMENTS = (
+    Declaration("namespace", "", "The namespace of every name"),
+    Declaration("params_file", str(_DEFAULTS), "Parameters; an argument overrides them"),
+    Declaration("use_sim_time", "", "true follows /clock; empty leaves it to params_file"),
+    Declaration("rviz", "false", "Also start RViz"),
+)
+
+
+class _Spent(str):
+    """An argument of an earlier include. launch leaves those set, for the next one to inherit."""
+
+
+def describe(nodes: Mapping[str, Sequence[Declaration]]) -> LaunchDescription:
+    """Launch these executables, with an argument for each of their parameters."""
+    arguments = {each.name: each for each in _ARGUMENTS} | {
+        each.name: Declaration(each.name, "", f"{each.description}. Empty leaves it to params_file")
+        for parameters in nodes.values()
+        for each in parameters
+    }
+    declarations = [
+        DeclareLaunchArgument(name, default_value=str(each.default), description=each.description)
+        for name, each in arguments.items()
+    ]
+
+    def start(context: LaunchContext) -> list[Any]:
+        return _Launch(context, _take(context, arguments)).actions(nodes)
+
+    # In a group, the defaults do not reach whatever a parent launches next.
+    return LaunchDescription([GroupAction(declarations), OpaqueFunction(function=start)])
+
+
+def _take(context: LaunchContext, arguments: Mapping[str, Declaration]) -> dict[str, str]:
+    """This launch's arguments: those of its own include, and those that a parent set for all."""
+    values = context.launch_configurations
+    usable = {name: value for name, value in values.items() if not isinstance(value, _Spent)}
+    for name in _included_with(context):
+        values[name] = _Spent(values[name])  # Not unset: the parent may read it again.
+    return {name: usable.get(name) or str(each.default) for name, each in arguments.items()}
+
+
+def _included_with(context: LaunchContext) -> list[str]:
+    """The names that the innermost include gave. launch tells it only by its visitor's stack."""
+    frame = inspect.currentframe()
+    while frame and not isinstance(frame.f_locals.get("entity"), IncludeLaunchDescription):
+        frame = frame.f_back
+    given = frame.f_locals["entity"].launch_arguments if frame else ()
+    return [
+        perform_substitutions(context, normalize_to_list_of_substitutions(name))
+        for name, _ in given
+    ]
+
+
+class _Launch:
+    """An argument beats params_file, which beats a parent's SetParameter and then the defaults."""
+
+    def __init__(self, context: LaunchContext, given: Mapping[str, str]) -> None:
+        self._given = given
+        self._file = Path(given["params_file"]).expanduser()
+        self._sections: list[parameter_files.Section] = []
+        for each in context.launch_configurations.get("global_params", ()):
+            if isinstance(each, tuple):
+                self._sections.append((parameter_files.EVERY_NODE, dict([each])))
+            else:
+                self._sections += parameter_files.read_sections(Path(each))
+        own = parameter_files.read_sections(self._file)
+        self._sections = own + self._sections if self._file == _DEFAULTS else self._sections + own
+        pushed = context.launch_configurations.get("ros_namespace")
+        self._namespace = make_namespace_absolute(
+            prefix_namespace(pushed, given["namespace"] or None) or "/"
+        )
+        self._clock = {}
+        if given["use_sim_time"]:
+            self._clock["use_sim_time"] = IfCondition(given["use_sim_time"]).evaluate(context)
+        # It outlives a crash of a node, but not this launch.
+        self._folder = Path(tempfile.mkdtemp(prefix="fstsp_planner-"))
+
+    def actions(self, nodes: Mapping[str, Sequence[Declaration]]) -> list[Any]:
+        remove = OnShutdown(on_shutdown=lambda *_: shutil.rmtree(self._folder, ignore_errors=True))
+        rviz = Node(
+            package="rviz2",
+            executable="rviz2",
+            namespace=self._namespace,
+            arguments=["--display-config", str(_CONFIG / "planner.rviz")],
+            parameters=[self._clock] if self._clock else None,
+            condition=IfCondition(self._given["rviz"]),
+        )
+        return [RegisterEventHandler(remove), *(self._node(*each) for each in nodes.items()), rviz]
+
+    def _node(self, name: str, parameters: Sequence[Declaration]) -> Node:
+        values = {
+            each.name: _typed(self._given[each.name], each)
+            for each in parameters
+            if self._given[each.name]
+        }
+        if name == "planner":
+            values.setdefault("state_file", self._state_file())
+        files = [] if self._file == _DEFAULTS else [self._file]
+        if values := values | self._clock:
+            files.append(self._folder / f"{name}.yaml")
+            files[-1].write_text(parameter_files.overriding(self._sections, values), "utf-8")
+
+        def end_on_bad_input(event: Any, _: LaunchContext) -> None:
+            if event.returncode == EXIT_BAD_INPUT:  # Respawning cannot mend that.
+                raise RuntimeError(f"{name} refused its parameters, file or port; see above.")
+
+        return Node(
+            package="fstsp_planner",
+            executable=name,
+            namespace=self._namespace,
+            # These come before a parent's parameters on the command line, and `parameters` after.
+            ros_arguments=["--params-file", str(_DEFAULTS)] if self._file == _DEFAULTS else None,
+            parameters=files,
+            output="screen",
+            respawn=True,
+            respawn_delay=1.0,
+            on_exit=end_on_bad_input,
+        )
+
+    def _state_file(self) -> Any:
+        node_name = f"{self._namespace.rstrip('/')}/planner"
+        named = [
+            values["state_file"]
+            for section, values in self._sections
+            if values.get("state_file") and parameter_files.applies(section, node_name)
+        ]
+        return named[-1] if named else str(self._folder / "queue.sqlite")
+
+
+def _typed(text: str, parameter: Declaration) -> str | float:
+    """What is no number stays text, for the node to refuse with its cause."""
+    if not isinstance(parameter.default, str):
+        for kind in (int, float):
+            with suppress(ValueError):
+                return kind(text)
+    return text
