@@ -13,6 +13,7 @@ from ament_index_python.packages import get_package_prefix
 from rcl_interfaces.srv import SetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
+from rclpy.time import Time
 from std_srvs.srv import Trigger
 
 from fstsp_planner.msg import DeliveryRequest, DeliveryStatus, Mission
@@ -92,7 +93,8 @@ class Graph:
         self._clients = {}
         self.requests = self.node.create_publisher(DeliveryRequest, "delivery_request", qos.BURST)
         self.statuses = self.listen(DeliveryStatus, "delivery_status", qos.HISTORY)
-        self.missions = self.listen(Mission, "mission", qos.LATCHED)
+        # Deep, so that a test that falls behind still sees every mission.
+        self.missions = self.listen(Mission, "mission", qos.HISTORY)
 
     def __enter__(self):
         return self
@@ -190,11 +192,19 @@ class Graph:
 
     def send(self, *messages):
         """Publish requests, and return their answers."""
-        seen = len(self.statuses)
+        seen, sent = len(self.statuses), self.node.get_clock().now()
+        answers = []
+
+        def answered():
+            nonlocal seen  # Statuses from before may still be on their way.
+            answers.extend(s for s in self.statuses[seen:] if Time.from_msg(s.stamp) >= sent)
+            seen = len(self.statuses)
+            return len(answers) >= len(messages)
+
         for message in messages:
             self.requests.publish(message)
-        self.wait(lambda: len(self.statuses) >= seen + len(messages))
-        return self.statuses[seen : seen + len(messages)]
+        self.wait(answered)
+        return answers[: len(messages)]
 
     def mission(self, condition):
         """The latest mission, once it meets the condition."""

@@ -20,6 +20,7 @@ from fstsp_planner.ros.parameters import EXIT_BAD_INPUT
 
 _POLL_S = 0.1
 _GRACE_S = 1.2
+_FAREWELL_S = 3.0  # More for a node that is writing its last state; launch allows 5 s in all.
 _Farewell = Callable[[Any], None]
 
 
@@ -29,14 +30,14 @@ def run_node(create: Callable[[], Node], on_signal: _Farewell = lambda _: None) 
     The node has a thread of its own, so that even a callback that is compiling kernels cannot
     hold up the exit.
     """
-    stop = threading.Event()
+    stop, leaving = threading.Event(), threading.Event()
     signals: list[int] = []
     exit_code = 0
 
     def serve() -> None:
         nonlocal exit_code
         try:
-            _spin(create, on_signal, stop)
+            _spin(create, on_signal, stop, leaving)
         except InputError as error:
             rclpy.logging.get_logger("fstsp_planner").fatal(str(error))
             exit_code = EXIT_BAD_INPUT
@@ -52,12 +53,19 @@ def run_node(create: Callable[[], Node], on_signal: _Farewell = lambda _: None) 
         thread.join(_POLL_S)
     stop.set()
     thread.join(_GRACE_S)
+    if leaving.is_set():
+        thread.join(_FAREWELL_S)
     sys.stdout.flush()
     sys.stderr.flush()
     os._exit(exit_code)
 
 
-def _spin(create: Callable[[], Node], on_signal: _Farewell, stop: threading.Event) -> None:
+def _spin(
+    create: Callable[[], Node],
+    on_signal: _Farewell,
+    stop: threading.Event,
+    leaving: threading.Event,
+) -> None:
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
         node = create()
@@ -65,7 +73,9 @@ def _spin(create: Callable[[], Node], on_signal: _Farewell, stop: threading.Even
         executor.add_node(node)
         while not stop.is_set():
             executor.spin_once(timeout_sec=_POLL_S)
+        leaving.set()
         on_signal(node)
+        leaving.clear()
         node.destroy_node()
     finally:
         rclpy.try_shutdown()

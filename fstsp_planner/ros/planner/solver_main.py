@@ -23,6 +23,7 @@ from fstsp_planner.msg import Mission
 from fstsp_planner.planning import plan_at
 from fstsp_planner.ros.planner import outcomes
 from fstsp_planner.ros.planner.jobs import Job, Outcome
+from fstsp_planner.ros.planner.pulse import Pulse
 from fstsp_planner.warm_up import warm_up
 
 _DRAFT_S = 0.25
@@ -40,11 +41,14 @@ def main() -> None:
     pipe = Connection(int(sys.argv[1]))
     runs: queue.SimpleQueue[_Run] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(pipe, runs), daemon=True).start()
+    pulse = Pulse(pipe)
     warm_up()
     gc.freeze()  # Later collections then skip numba's many objects.
     while True:
         run = runs.get()
-        pipe.send(None if run.abandoned else _answer(run, pipe.send))
+        with pulse.working(run.job.conditions.settings.time_limit_s, run.cancel):
+            answer = None if run.abandoned else _answer(run, pulse.send)
+        pulse.send(answer)
 
 
 def _listen(pipe: Connection, runs: queue.SimpleQueue[_Run]) -> None:

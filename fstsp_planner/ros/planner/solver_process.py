@@ -16,18 +16,24 @@ from concurrent.futures import ThreadPoolExecutor
 from multiprocessing.connection import Connection
 from typing import Literal
 
+from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from fstsp_planner.model.plan import Progress
 from fstsp_planner.msg import Mission
 from fstsp_planner.ros.planner import outcomes
 from fstsp_planner.ros.planner.jobs import Job, Outcome
+from fstsp_planner.ros.planner.pulse import PULSE, PULSE_PERIOD_S
 
 _Child = subprocess.Popen[bytes]
 
+# Counted in ticks of the node's own timer, so that a machine that sleeps has no hung solver.
+_PATIENCE_TICKS = 10
+_START_PATIENCE_TICKS = 60
+
 
 class SolverProcess:
-    """Takes one job at a time."""
+    """Takes one job at a time. A process that dies or hangs is replaced at the next."""
 
     def __init__(self, node: Node) -> None:
         self.job: Job | None = None
@@ -36,9 +42,13 @@ class SolverProcess:
         self._answers: queue.SimpleQueue[tuple[_Child, Outcome | str | None]] = queue.SimpleQueue()
         self._wake = node.create_guard_condition(self._deliver)
         self._sender = ThreadPoolExecutor(1)  # A large job fills the pipe until it is read.
+        self._ticks_left = 0
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        node.create_timer(PULSE_PERIOD_S, self._watch, clock=steady)
 
     def start(self) -> None:
         """It warms its kernels before it takes a job."""
+        self._ticks_left = _START_PATIENCE_TICKS
         ours, theirs = socket.socketpair()
         with ours, theirs:
             self._child = subprocess.Popen(
@@ -78,11 +88,20 @@ class SolverProcess:
             child.kill()
             self._reader.join()
 
+    def _watch(self) -> None:
+        self._ticks_left -= 1
+        if self._child and self._ticks_left < 0:
+            child, self._child = self._child, None
+            child.kill()
+            self._finish("hung, and was ended")
+
     def _read(self, child: _Child, pipe: Connection) -> None:
         try:
             while True:
                 answer = pipe.recv()
-                if isinstance(answer, Progress):
+                if answer == PULSE:
+                    self._ticks_left = _PATIENCE_TICKS
+                elif isinstance(answer, Progress):
                     self.progress = answer
                 else:
                     self._post(child, answer)

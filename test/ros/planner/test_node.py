@@ -52,7 +52,8 @@ def test_a_late_subscriber_gets_the_mission_its_path_and_its_markers(planner):
     mission = planner.plan(request("heavy", 100, 0, 1.2), request("light", 0, 300, 0.1))
     kinds = {"mission": Mission, "path": Path, "markers": MarkerArray}
     late = [planner.listen(kind, topic, qos.LATCHED) for topic, kind in kinds.items()]
-    planner.wait(lambda: all(late) and late[1][-1].poses and len(late[2][-1].markers) > 2)
+    planner.wait(lambda: all(late))
+    planner.wait(lambda: late[1][-1].header == late[2][-1].markers[0].header == mission.header)
     again, path, markers = (received[-1] for received in late)
     assert stops(again) == stops(mission) == ["heavy", "light"]
     places = [(pose.pose.position.x, pose.pose.position.y) for pose in path.poses]

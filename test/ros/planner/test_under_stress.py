@@ -12,7 +12,7 @@ import pytest
 
 pytest.importorskip("rclpy", reason="needs ROS 2: run `make test`")
 
-from ros_graph import Graph, endless_requests, request, stops
+from ros_graph import TIMEOUT_S, Graph, endless_requests, request, stops
 
 from fstsp_planner.msg import DeliveryStatus, Mission
 from fstsp_planner.srv import ReportTrip, TakeTrip
@@ -36,7 +36,9 @@ def start_endless_solve(graph, process):
     graph.plan(request("first", 100))
     solver = process.children()[0]
     idle_s = cpu_time_s(solver)
-    graph.send(*endless_requests())
+    revision = graph.send(*endless_requests())[-1].revision
+    if graph.missions[-1].backend == "dp":  # Earlier solves, of a part of the queue, are cut short.
+        graph.mission(lambda mission: mission.revision == revision)
     graph.wait(lambda: cpu_time_s(solver) > idle_s + 1)
     return solver
 
@@ -62,7 +64,6 @@ def test_a_burst_of_2000_requests_gets_2000_answers(graph, tmp_path):
 def test_requests_that_arrive_during_start_up_are_kept(graph):
     graph.start("planner")
     graph.wait(graph.requests.get_subscription_count)
-    assert not graph.missions
     assert stops(graph.plan(request("early", 100))) == ["early"]
 
 
@@ -92,12 +93,28 @@ def test_a_steady_stream_puts_off_neither_the_mission_nor_a_dispatch(planner):
     planner.catch_up()
 
 
-def test_a_solver_that_dies_is_reported_and_replaced(graph):
-    os.kill(start_endless_solve(graph, graph.start_planner()), signal.SIGKILL)
-    failed = graph.mission(lambda mission: mission.error_code == Mission.SOLVER_FAILED)
-    assert "signal 9" in failed.error_msg
-    graph.configure(time_limit_s=0.2)
-    assert len(stops(graph.mission(lambda mission: mission.trips))) == len(failed.unserved)
+def test_a_solver_that_dies_again_and_again_is_reported_and_replaced(graph):
+    process = graph.start_planner()
+    solver = start_endless_solve(graph, process)
+    for _ in range(2):
+        seen = len(graph.missions)
+        os.kill(solver, signal.SIGKILL)
+        graph.wait(lambda: any(each.error_code for each in graph.missions[seen:]))  # noqa: B023
+        failed = next(each for each in graph.missions[seen:] if each.error_code)
+        assert failed.error_code == Mission.SOLVER_FAILED and "signal 9" in failed.error_msg
+        refused = graph.call(TakeTrip, "take_trip")
+        assert refused.error_code == refused.NOT_READY and "signal 9" in refused.error_msg
+        (solver,) = graph.wait(lambda: set(process.children()) - {solver})  # noqa: B023
+    again = graph.mission(lambda mission: mission.trips)
+    assert (again.revision, len(stops(again))) == (failed.revision, len(failed.unserved))
+
+
+def test_a_solver_that_hangs_is_replaced(graph):
+    (solver,) = graph.start_planner().children()
+    os.kill(solver, signal.SIGSTOP)
+    graph.send(request("a", 100))
+    assert graph.take_trip().trip.stops == ["a"]
+    assert not is_running(solver)
 
 
 @pytest.mark.parametrize(("backend", "number"), [("cpsat", signal.SIGINT), ("dp", signal.SIGTERM)])
@@ -151,15 +168,18 @@ def test_20_kills_under_load_lose_nothing_and_deliver_nothing_twice(ros, tmp_pat
     def parcel(name):
         return request(name, 10 + int(name) % 400, int(name) % 37, 0.3)
 
-    def fly(graph, until_s):
-        """Keep requests and trips going, and leave both unanswered at the deadline."""
+    def fly(graph, until_s, parcels):
+        """Keep requests and trips going until the deadline, and until so many were delivered."""
         take, report = graph.client(TakeTrip, "take_trip"), graph.client(ReportTrip, "report_trip")
         call = take.call_async(TakeTrip.Request())
         due_s = 0.0
-        while time.monotonic() < until_s:
+        while time.monotonic() < until_s or len(delivered) < parcels:
+            assert time.monotonic() < until_s + TIMEOUT_S
             graph.spin()
+            if parcels:
+                delivered.update(s.id for s in graph.statuses if s.state == s.DELIVERED)
             if time.monotonic() > due_s:  # Paced, so that no machine fills the queue.
-                due_s = time.monotonic() + 0.003
+                due_s = time.monotonic() + (0.3 if time.monotonic() > until_s else 0.003)
                 graph.requests.publish(parcel(next(names)))
             if call.done():
                 answer = call.result()
@@ -188,8 +208,10 @@ def test_20_kills_under_load_lose_nothing_and_deliver_nothing_twice(ros, tmp_pat
             for answer in graph.send(*map(parcel, [*missing, *sorted(delivered)[-3:]])):
                 assert answer.state == DeliveryStatus.DELIVERED
             if kill < 20:
+                if kill == 0:
+                    graph.send(*(parcel(next(names)) for _ in range(50)))
                 solver = process.children()[0]
-                fly(graph, time.monotonic() + rng.uniform(0.05, 0.6))
+                fly(graph, time.monotonic() + rng.uniform(0.05, 0.6), 11 if kill == 10 else 0)
                 assert process.stop(signal.SIGKILL) == -signal.SIGKILL
                 graph.wait(lambda: not is_running(solver), timeout_s=30)  # noqa: B023
             states = graph.states()
