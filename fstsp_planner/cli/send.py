@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import math
 from typing import TYPE_CHECKING
 
 from fstsp_planner.cli.terminal import tell
@@ -10,6 +11,8 @@ from fstsp_planner.model.errors import InfeasibleError, InputError, PlannerError
 
 if TYPE_CHECKING:
     from fstsp_planner.msg import DeliveryStatus, Mission
+
+_SHOWN_WARNINGS = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from fstsp_planner.formats.requests.read import read_requests
+    from fstsp_planner.model.requests import Delivery
 
     try:
         from fstsp_planner.ros.sender import send
@@ -40,6 +44,10 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"{args.requests} has distances of its own, which only fstsp plan takes.")
     for warning in requests.warnings:
         tell(f"warning: {warning}")
+    if requests.depot_hours_s != (0, math.inf):
+        tell("warning: The planner node does not take the depot's hours.")
+    if any(each != Delivery(each.id, each.position, each.mass_kg) for each in requests.deliveries):
+        tell("warning: Times, priorities and elevations are not sent; only fstsp plan takes them.")
     answers, mission = send(requests, args.namespace, wait_s, lambda line: tell(f"note: {line}"))
     if mission.error_code:
         failure = InfeasibleError if mission.error_code == mission.NO_PLAN else PlannerError
@@ -47,6 +55,10 @@ def run(args: argparse.Namespace) -> int:
             "\n".join([*(a.error_msg for a in answers if a.error_code), mission.error_msg])
         )
     _print_mission(mission)
+    for warning in mission.warnings[:_SHOWN_WARNINGS]:
+        tell(f"warning: {warning}")
+    if hidden := mission.warnings[_SHOWN_WARNINGS:]:
+        tell(f"warning: The topic mission has {len(hidden)} more.")
     _report_faults(answers, mission)
     return 0
 

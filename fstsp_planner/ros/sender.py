@@ -1,4 +1,4 @@
-"""Publishes a batch to a running planner, and waits for the mission that holds it."""
+"""Sends a batch to a running planner, and waits for the mission that holds it."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import os
 import time
 from collections.abc import Callable
 from dataclasses import astuple
+from typing import Any
 
 import rclpy
 from rcl_interfaces.srv import SetParameters
@@ -21,6 +22,7 @@ from fstsp_planner.model.requests import Requests
 from fstsp_planner.msg import DeliveryRequest, DeliveryStatus, Mission
 from fstsp_planner.ros import qos
 from fstsp_planner.ros.messages import request_message
+from fstsp_planner.srv import RequestDelivery
 
 _RESEND_AFTER_S = 2.0
 _SAME_DEPOT_M = 1.0
@@ -46,11 +48,9 @@ class _Sender:
     def __init__(self, namespace: str, wait_s: float) -> None:
         node = self._node = Node(f"fstsp_send_{os.getpid()}", namespace=namespace)
         self._wait_s = wait_s
-        self._seen_s = self._heard_s = time.monotonic()
-        self._answers: dict[str, DeliveryStatus] = {}
+        self._seen_s = time.monotonic()
         self._missions: list[Mission] = []
-        self._requests = node.create_publisher(DeliveryRequest, "delivery_request", qos.BURST)
-        node.create_subscription(DeliveryStatus, "delivery_status", self._on_status, qos.BURST)
+        self._requests = node.create_client(RequestDelivery, "request_delivery")
         node.create_subscription(Mission, "mission", self._missions.append, qos.LATCHED)
         self._wait(lambda: bool(self._missions))
 
@@ -74,30 +74,25 @@ class _Sender:
         note(f"Set the planner's {name} to the file's depot, {value}.")
 
     def send(self, messages: list[DeliveryRequest]) -> tuple[list[DeliveryStatus], Mission]:
-        self._answers.clear()
-        # Until discovery is complete on both sides a message can be lost; a repeat is harmless.
-        while unanswered := [each for each in messages if each.id not in self._answers]:
-            for message in unanswered:
-                self._requests.publish(message)
-            self._collect({message.id for message in unanswered})
-        answers = [self._answers[message.id] for message in messages]
+        answers = [
+            self._call(self._requests, RequestDelivery.Request(request=message)).status
+            for message in messages
+        ]
         revision = max((answer.revision for answer in answers), default=0)
         missions = self._missions
         self._wait(lambda: missions[-1].revision >= revision and not missions[-1].provisional)
         return answers, self._missions[-1]
 
-    def _on_status(self, status: DeliveryStatus) -> None:
-        self._answers[status.id] = status
-        self._heard_s = time.monotonic()
-
-    def _collect(self, ids: set[str]) -> None:
-        """Until all these are answered, or the answers stop."""
-        self._heard_s = time.monotonic()
-        self._wait(
-            lambda: (
-                ids <= self._answers.keys() or time.monotonic() > self._heard_s + _RESEND_AFTER_S
-            )
-        )
+    def _call(self, client: Any, request: Any) -> Any:
+        """A planner that crashes takes the call with it, and a repeat is harmless."""
+        calls: list[Any] = []
+        due_s = 0.0
+        while not (answered := [call for call in calls if call.done()]):
+            if time.monotonic() >= due_s and client.service_is_ready():
+                calls.append(client.call_async(request))
+                due_s = time.monotonic() + _RESEND_AFTER_S * len(calls)
+            self._spin()
+        return answered[0].result()
 
     def _set_parameter(self, name: str, value: str) -> None:
         def planners() -> list[str]:
@@ -108,28 +103,25 @@ class _Sender:
 
         self._wait(lambda: bool(planners()))
         client = self._node.create_client(SetParameters, f"{planners()[0]}/set_parameters")
-        self._wait(client.service_is_ready)
         parameter = Parameter(name, value=value).to_parameter_msg()
-        call = client.call_async(SetParameters.Request(parameters=[parameter]))
-        self._wait(call.done)
-        if not call.result().results[0].successful:
-            raise InputError(call.result().results[0].reason)
+        (result,) = self._call(client, SetParameters.Request(parameters=[parameter])).results
+        if not result.successful:
+            raise InputError(result.reason)
 
     def _wait(self, condition: Callable[[], bool]) -> None:
-        """For as long as the planner takes, provided that it is there."""
-        while not (self._is_there() and condition()):
-            rclpy.spin_once(self._node, timeout_sec=0.05)
+        while not condition():
+            self._spin()
 
-    def _is_there(self) -> bool:
+    def _spin(self) -> None:
+        """The planner may take as long as it likes, provided that it is there."""
+        rclpy.spin_once(self._node, timeout_sec=0.05)
         now_s = time.monotonic()
-        if self._requests.get_subscription_count() and self._node.count_publishers(
-            "delivery_status"
-        ):
+        # The topic appears before the service does, while the planner is still starting.
+        if self._node.count_publishers("delivery_status"):
             self._seen_s = now_s
-            return True
-        if now_s > self._seen_s + self._wait_s:
+        elif now_s > self._seen_s + self._wait_s:
+            name = self._node.resolve_topic_name("request_delivery")
             raise InputError(
-                f"No planner listens on {self._requests.topic_name}. Start one with `ros2 launch "
-                "fstsp_planner planner.launch.py`, or check --namespace and ROS_DOMAIN_ID."
+                f"No planner listens on {name}. Start one with `ros2 launch fstsp_planner "
+                "planner.launch.py`, or check --namespace and ROS_DOMAIN_ID."
             )
-        return False

@@ -26,6 +26,17 @@ def test_the_parameter_file_holds_every_default():
     assert values["ros__parameters"] == {each.name: each.default for each in PARAMETERS}
 
 
+def test_the_workspace_recipe_installs_every_dependency():
+    """Among them a `coverage` that numba can live with, in place of apt's."""
+    project = (ROOT / "pyproject.toml").read_text().split("\ndependencies = [")[1].split("\n]")[0]
+    recipe, package = ((ROOT / name).read_text() for name in ("docs/install.md", "package.xml"))
+    required = re.findall(r'"((?:python-)?([\w-]+)[^"]*)"', project)
+    assert ("coverage>=7.6.1", "coverage") in required
+    for requirement, name in required:
+        keys = (f">python3-{name}<", f">python3-{name.removeprefix('py')}<")
+        assert f'"{requirement}"' in recipe or any(key in package for key in keys), name
+
+
 def test_every_state_and_error_code_is_documented():
     constants = re.findall(r"(\w+)=[1-9]", (ROOT / "msg" / "DeliveryStatus.msg").read_text())
     first_cells = " ".join(row[0] for row in table("State") + table("`error_code`"))

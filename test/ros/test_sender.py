@@ -52,6 +52,12 @@ def test_a_parcel_out_of_range_is_named_and_the_rest_are_planned(send):
     assert "near" in sent.stdout and "'far' is out of range" in sent.stderr
 
 
+def test_the_missions_warnings_and_what_is_not_sent_are_shown(send):
+    sent = send("id,x,y,mass_kg,latest_s\nnowhere,0,0,0.1,60\n")
+    assert sent.returncode == 0 and "'nowhere' has no position" in sent.stderr
+    assert "are not sent" in sent.stderr
+
+
 def test_it_says_so_when_no_planner_runs(planner, send):
     sent = send("id,x,y,mass_kg\nbakery,120,40,0.1\n", f"{planner.namespace}/nobody", "0.2")
     assert sent.returncode == 2 and "No planner listens" in sent.stderr
