@@ -40,12 +40,16 @@ def read_fleet(path: FilePath) -> FleetFile:
         return load_profile(inputs[-1])
 
     with naming(path):
+        guesses: list[str] = []
+        entries = _entries(parse_yaml(decode(read_bytes(path), guesses)))
         drones, faults = [], []
-        for number, entry in enumerate(_entries(parse_yaml(decode(read_bytes(path)))), start=1):
+        for number, entry in enumerate(entries, start=1):
             try:
                 drones.append(_drone(number, entry, profile_named))
             except InputError as fault:
                 faults.append(str(fault))
+        if guesses and not all(drone.name.isascii() for drone in drones):
+            faults.append("The file is not UTF-8, so a name could be garbled; save it as UTF-8.")
         if faults:
             raise InputError("\n".join(faults))
         return FleetFile(checked_fleet(drones), tuple(inputs))

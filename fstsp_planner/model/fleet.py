@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -16,6 +17,7 @@ from fstsp_planner.model.profile import Profile
 MIN_PAD_DISTANCE_M = 10.0
 PAD_SPACING_M = 15.0
 _MAX_PAD_OFFSET_M = 1_000.0
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 _DEPOT = LocalPoint(0, 0)
 
 
@@ -36,7 +38,7 @@ class Drone:
 
     def __post_init__(self) -> None:
         name = self.name
-        if not (isinstance(name, str) and name.strip() and name.isprintable()):
+        if not (isinstance(name, str) and name.strip() and not _CONTROL.search(name)):
             raise InputError(f"A drone's name must be one line of text, not {name!r:.60}.")
         if len(name) > MAX_ID_CHARACTERS:
             raise InputError(

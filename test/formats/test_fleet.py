@@ -57,6 +57,7 @@ def test_json_serves_too(saved):
         (FLEET.replace("name: alpha, ", ""), "Drone 1: The key 'name' is missing"),
         (FLEET.replace("version: 1", "version: 2"), "newer"),
         (FLEET + "pad: [1, 2]", "Unknown key 'pad'"),
+        (FLEET.encode("cp1252"), "save it as UTF-8"),
         ("drones: [alpha]", "Drone 1 must be a mapping"),
         ("drones:", "no drones"),
         ("", "has the key 'drones'"),

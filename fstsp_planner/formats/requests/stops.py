@@ -44,7 +44,7 @@ class Findings:
         self._concerned: dict[str, dict[str, Stop]] = {}
 
     def fault(self, stop: Stop, cause: str) -> None:
-        self.faults.append(f"{stop.name}: {cause.strip(' .')}.".replace("?.", "?"))
+        self.faults.append(_sentence(stop.name, cause))
 
     def warn(self, warning: str, stop: Stop | None = None) -> None:
         """With a stop, `warning` is the end of a sentence about it."""
@@ -57,7 +57,7 @@ class Findings:
         for warning, stops in self._concerned.items():
             more = f" and {len(stops) - 1:,} more" * (len(stops) > 1)
             first = next(iter(stops.values()), None)
-            lines.append(f"{first.name}{more}: {warning}." if first else warning)
+            lines.append(_sentence(first.name + more, warning) if first else warning)
         return lines
 
     def read(self, stop: Stop, role: str, parse: Callable[[Cell], T]) -> T | None:
@@ -80,3 +80,7 @@ class Findings:
         number, unit = self.style.quantity(cell.text, units)
         unit = unit or (cell.unit if cell.unit in units else None)
         return checked_number("", float(number * units[unit] if unit else number), **bounds), unit
+
+
+def _sentence(subject: str, ending: str) -> str:
+    return f"{subject}: {ending.strip(' .')}" + "." * (not ending.endswith("?"))

@@ -115,7 +115,7 @@ class _Intake:
         if any(ids) or not ids:
             return ids
         for row in self._rows:
-            if row.header and row.header.has_other_columns:  # One of them may name the depot.
+            if row.header and row.has_other_columns:  # One of them may name the depot.
                 self._findings.faults.append(
                     "No row has an id; call the column that names the parcels 'id'. "
                     f"The header has {listed(row.header.names)}."
@@ -185,7 +185,7 @@ class _Intake:
         return metres
 
     def _priority(self, matters: bool, cell: Cell) -> float:
-        if not matters:
+        if not matters and cell.text.strip() != "1":
             self._findings.warn(
                 f"{shown(cell.column)} weighs lateness, so it changes nothing while no parcel has "
                 "a latest time; latest_s 0 means as soon as possible."

@@ -100,7 +100,7 @@ def _row(place: str, entry: Any, key: str | None, *, placed: bool = False) -> Ro
     except InputError as error:
         return Row(place, {}, str(error))
     row = header.row(place, [_text(value) for _, value in pairs])
-    row.first_text = ""
+    row.has_other_columns, row.first_text = header.has_unknown_columns, ""
     return row
 
 

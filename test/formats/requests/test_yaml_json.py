@@ -78,6 +78,11 @@ def test_a_features_own_id_serves_where_its_properties_have_none(read):
     assert same(read(collection(DEPOT, pier), "r.json"), GEOGRAPHIC)
 
 
+def test_features_whose_ids_are_all_empty_are_numbered(read):
+    [parcel] = read(collection(feature("Point", [8, 47], id=None, kg=1)), "r.json").deliveries
+    assert parcel.id == "1"
+
+
 def test_geojson_may_say_that_it_is_in_metres(read):
     [parcel] = read(collection(PIER, units="m"), "r.geojson").deliveries
     assert parcel.position == LocalPoint(18.425, -33.875)

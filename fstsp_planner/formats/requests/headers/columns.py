@@ -30,7 +30,7 @@ from fstsp_planner.formats.requests.headers.vocabulary import ADDRESS_STEMS
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.requests import DEPOT_ID
 
-NO_VALUE = frozenset(("", "-", "–", "—", "n/a", "na", "nan", "nat", "null", "none", "\\n"))
+NO_VALUE = frozenset(("", "-", "–", "—", "n/a", "na", "nan", "nat", "<na>", "null", "none", "\\n"))
 
 UNREAD_DEPOT_SERVICE = "The depot's service time is not read; the profile sets the reload time."
 UNREAD_HEIGHT = (
@@ -54,7 +54,7 @@ _LOOKS_THE_PART = {
 }
 _LIKE_A_TIME = re.compile(
     r"\d[:h.]\d\d|\b([01]?\d|2[0-4]) ?([ap]\.?m|uhr|h)\b|\d[-/]\w{1,3}[-/]\d|^\d{10}(\d{3})?$"
-    r"|^([01]?\d ?[-–] ?\d\d?|\d+ ?(min|s)|asap|now|noon|today|tomorrow)$",
+    r"|^([01]?\d ?[-–] ?\d\d?|\d+ ?(min|s)|\d{5}[.,]\d+|asap|now|noon|today|tomorrow)$",
     re.IGNORECASE,
 )
 
@@ -73,6 +73,7 @@ class Row:
     cells: dict[str, Cell]
     fault: str = ""
     labelled_depot: bool = False  # By its id, or by a second id column such as a name.
+    has_other_columns: bool = False
     first_text: str = ""  # A table's first cell that is not blank, where a remark would start.
     header: Header | None = None
     notes: tuple[str, ...] = ()  # Warnings about its columns.
@@ -108,7 +109,8 @@ class Header:
         self._labels = [rival.at for rival in found.get("id", [])]
         self.ranks = {role: rivals[0].column.rank for role, rivals in found.items()}
         sure = [role for role in found if role != "id" and not found[role][0].column.is_loose]
-        self.has_other_columns = len(names) > len(sure)
+        self._has_other_columns = len(names) > len(sure)
+        self.has_unknown_columns = not all(map(column_named, names))
 
     def _watch_unknown(self, index: int) -> None:
         name = self.names[index]
@@ -198,7 +200,8 @@ class Header:
                 fault = _add_optional(cells, role, cell, rival.column, notes) or fault
         labels = [texts[index].strip().lower() for index in self._labels if index < width]
         first_text = next(filter(None, map(str.strip, texts)), "")
-        return Row(place, cells, fault, DEPOT_ID in labels, first_text, self, tuple(notes))
+        is_depot, has_others = DEPOT_ID in labels, self._has_other_columns
+        return Row(place, cells, fault, is_depot, has_others, first_text, self, tuple(notes))
 
 
 header_of = lru_cache(maxsize=64)(Header)

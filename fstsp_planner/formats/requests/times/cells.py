@@ -22,12 +22,15 @@ Moment = float | WrittenTime | None  # Seconds from the start, a clock time, or 
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _YEAR_S = 366 * 86_400
 _AT_ONCE = re.compile(r"a\.?s\.?a\.?p\.?|as soon as possible|now|immediate(ly)?|sofort|subito")
-_NO_LIMIT = re.compile(r"\+?\.?inf(inity)?|any ?time|any|flexible|all day|open|egal|ganztags")
+_NO_LIMIT = re.compile(
+    r"\+?\.?inf(inity)?|any ?time|any|flexible|all day|open|egal|ganztags"
+    r"|(0000-00-00|9999-12-31|31[./]12[./]9999|12/31/9999).*"
+)
 _NUMBER = re.compile(r"[-+]?\d[\d,' ]*(\.\d+)?(e[-+]?\d+)?")
 _DOTTED_TIME = re.compile(r"(?!0\.)\d\d?\.[0-5]\d")
 _HHMM = re.compile(r"([01]?\d|2[0-4])([0-5]\d)")
 _NO_DATE = re.compile(r"^(1899-12-3[01]|1900-01-01|30[./]12[./]1899|12/30/1899)[ T]")
-_LIKE_A_WINDOW = re.compile(r"(?<![T\d:])(\d\d?):\d\d ?- ?(\d\d?)(:\d\d)?$")
+_LIKE_A_WINDOW = re.compile(r"(?<![Tt\d:])(\d\d?):\d\d ?- ?(\d\d?)(:\d\d)?$")
 _FROM = re.compile(
     r"(from|after|between|von|ab|zwischen|de|des|apres|entre|desde|dalle|van|vanaf) "
 )
@@ -47,11 +50,19 @@ class TimeCells:
             _HHMM.fullmatch(text) or re.fullmatch(r"([01]?\d|2[0-4])([.,]\d+)?", text)
             for text in bare
         )
-        today = (start.replace(tzinfo=None) - _SPREADSHEET_EPOCH).days
-        self._are_serials = bool(bare) and all(
-            re.fullmatch(r"\d{5}([.,]\d+)?", text) and abs(int(text[:5]) - today) < 32
-            for text in bare
-        )
+        self._are_serials = bool(bare) and all(map(self._serial, bare))
+
+    def _serial(self, text: str) -> WrittenTime | None:
+        """A spreadsheet's count of days, if it falls within a year of the start."""
+        if not re.fullmatch(r"\d{5}([.,]\d+)?", text):
+            return None
+        wall = _SPREADSHEET_EPOCH + timedelta(0, round(float(text.replace(",", ".")) * 86_400))
+        if abs((wall.date() - self._start.date()).days) > 366:
+            return None
+        return parse_time(str(wall.date() if text.isdigit() else wall))
+
+    def day(self, cell: Cell) -> WrittenTime:
+        return self._serial(cell.text.strip()) or parse_time(cell.text)
 
     def limit(self, role: str, cell: Cell) -> Moment:
         """The earliest, latest or ready time, after any word such as "from" or "by"."""
@@ -104,8 +115,7 @@ class TimeCells:
             )
         if self._are_serials and text.strip("0"):
             self._findings.warn(f"The numbers in {column} were read as a spreadsheet's dates.")
-            wall = _SPREADSHEET_EPOCH + timedelta(0, round(float(text.replace(",", ".")) * 86_400))
-            return parse_time(str(wall.date() if text.isdigit() else wall))
+            return self._serial(text)
         return self._elapsed_s(cell)
 
     def _elapsed_s(self, cell: Cell) -> float:

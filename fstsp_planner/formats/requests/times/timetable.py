@@ -32,7 +32,7 @@ def read_times(stops: list[Stop], findings: Findings, start: datetime) -> None:
     given = [_given(stop, reader, findings) for stop in stops]
     dates = {time.date_text for times in given for time in _written(times).values()}
     dates |= {cells[role].text for cells in rows for role in _DAY_ROLES if role in cells}
-    timetable = _Timetable(findings, start, DateOrder(dates, start.date(), findings))
+    timetable = _Timetable(reader, findings, start, DateOrder(dates, start.date(), findings))
     for stop, times in zip(stops, given, strict=True):
         if "service" in stop.row.cells:
             stop.extras["service_s"] = findings.read(stop, "service", reader.service_s) or 0.0
@@ -63,8 +63,10 @@ def _written(given: _Given) -> dict[str, WrittenTime]:
 
 
 class _Timetable:
-    def __init__(self, findings: Findings, start: datetime, order: DateOrder) -> None:
-        self._findings, self._start, self._order = findings, start, order
+    def __init__(
+        self, reader: TimeCells, findings: Findings, start: datetime, order: DateOrder
+    ) -> None:
+        self._reader, self._findings, self._start, self._order = reader, findings, start, order
         self._start_text = start.isoformat(" ", "minutes")
 
     def fill(self, stop: Stop, given: _Given) -> None:
@@ -99,7 +101,9 @@ class _Timetable:
         source = f"{role} day" if f"{role} day" in stop.row.cells else "day"
         if source not in stop.row.cells:
             return None
-        day = self._findings.read(stop, source, lambda cell: self._order.day(parse_time(cell.text)))
+        day = self._findings.read(
+            stop, source, lambda cell: self._order.day(self._reader.day(cell))
+        )
         if day and day != self._start.date() and source == "day":
             self._findings.warn(f"Times take their day from {shown(stop.row.cells['day'].column)}.")
         return day

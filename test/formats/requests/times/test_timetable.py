@@ -99,6 +99,8 @@ def test_a_window_from_nine_to_two(read, columns, cells):
         ("earliest;latest", "2027-03-16;2027-03-16", (0, 16)),
         ("earliest;latest", "tomorrow 7:00;9:00", (23, 25)),
         ("earliest;latest_s", "any time;inf", (0, None)),
+        ("earliest;latest", "0000-00-00 00:00:00;31.12.9999", (0, None)),
+        ("delivery date;time window", "46462;9-11", (1, 3)),
         ("time window", "2-4pm", (6, 8)),
         ("time window", "before 10", (0, 2)),
         ("time window", "ab 10 Uhr", (2, None)),
