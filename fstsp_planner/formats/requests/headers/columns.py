@@ -46,7 +46,6 @@ _GUESSED = {
     "service": "the time spent at the stop",
 }
 _FIGURE = re.compile("[1-9]")
-_FRACTION = re.compile(r"\d[.,]\d")
 _CLOCK = re.compile(r"^.{0,25}?\b\d\d?(?::\d\d|h\d\d\b| ?[AaPp][Mm]\b)")
 _LOOKS_THE_PART = {
     "service": re.compile(r"^(pt\d\w+|\d[\d.,: ]*(m|s|min\w*|sec\w*)?)$", re.IGNORECASE),
@@ -140,11 +139,13 @@ class Header:
             self._watched.append((index, _FIGURE, note))
 
     def _part_dates_from_times(self, found: dict[str, list[_Rival]]) -> None:
-        """A due date beside a due time gives that time its day."""
+        """A due date beside a due time or a window gives that time its day."""
         for role in MOMENTS:
             dates = [rival for rival in found.get(role, []) if names_a_date(self.names[rival.at])]
-            if dates and (times := [rival for rival in found[role] if rival not in dates]):
-                found[role], found[f"{role} day"] = times, dates
+            times = [rival for rival in found.get(role, []) if rival not in dates]
+            if dates and (times or "window" in found):
+                del found[role]
+                found |= {f"{role} day": dates} | ({role: times} if times else {})
 
     def _chosen(self, role: str, rivals: list[_Rival]) -> tuple[int, str | None, str]:
         (best, index), *others = rivals
@@ -163,9 +164,7 @@ class Header:
         for column, index in losers:
             if not column.is_loose:
                 note = _unread(self.names[index], f"{shown(self.names[winner.at])} is")
-                self._watched.append(
-                    (index, _FRACTION if column.role in POSITIONS else _FIGURE, note)
-                )
+                self._watched.append((index, _FIGURE, note))
 
     def check(self) -> None:
         """Refuse a header that lacks a position or a mass, and say what to rename."""

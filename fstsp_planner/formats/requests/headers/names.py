@@ -65,12 +65,13 @@ _NUMBER_WORDS, _PEOPLE = _set(words.NUMBER_WORDS, "n"), _set(words.PEOPLE, "kund
 _GENERAL_WORDS = _set(words.GENERAL)
 _AROUND = {
     "id": _GENERAL_WORDS | _NUMBER_WORDS,
-    **dict.fromkeys(POSITIONS, _set(words.GENERAL, words.PLACE, words.ELSEWHERE)),
+    **dict.fromkeys(POSITIONS, _set(words.GENERAL, words.PLACE, words.ELSEWHERE, "to")),
     **dict.fromkeys(
         ("mass", "unit", "quantity"),
         _set(words.GENERAL, words.TOTAL, words.EACH, words.GROSS, words.NET, "ordered line"),
     ),
     **dict.fromkeys((*MOMENTS, "window", "day"), _set(words.GENERAL, words.DATE, words.TIME)),
+    "priority": _set(words.GENERAL, "level weight"),
     "elevation": _set(words.GENERAL, words.PLACE, "ground terrain amsl msl asl"),
 }
 _ANY_AROUND = frozenset().union(*_AROUND.values())
@@ -102,6 +103,8 @@ def column_named(header: str) -> Column | None:
     if len(header) > _MAX_CHARACTERS or not any(map(str.isalpha, header)):
         return None
     parts = words_of(header)
+    if len(parts) > 2 and parts[-2] in METRES and parts[-1] in ("amsl", "msl", "asl"):
+        parts[-2:] = parts[-1], parts[-2]
     letters = "".join(parts)
     readings = [
         (not around, len(name), _ranked(name, around, unit))
@@ -176,6 +179,8 @@ def _ranked(name: str, around: tuple[str, ...], unit: str | None) -> Column:
 
 def _coordinate_among(parts: list[str]) -> Column | None:
     """Latitude and longitude mean one thing, whatever stands around them."""
+    if not {"rad", "radians"}.isdisjoint(parts):
+        return None
     columns = (_NAMES.get(word) for word in parts if word != "long" or word == parts[-1])
     roles = [c.role for c in columns if c and c.role in GEOGRAPHIC and not c.is_loose]
     rank = _UNKNOWN if _ELSEWHERE.isdisjoint(parts) else ELSEWHERE

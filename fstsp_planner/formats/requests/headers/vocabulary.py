@@ -26,7 +26,7 @@ _PARCELS = (
 PEOPLE = (
     "customer client recipient consignee address name kunde empfanger empfaenger adresse nom "
     "destinataire cliente destinatario direccion nombre nome indirizzo klant ontvanger naam adres "
-    "endereco morada klient odbiorca nazwa namn navn bezeichnung"
+    "endereco morada cust klient odbiorca nazwa namn navn bezeichnung"
 )
 _WINDOWS = (
     "timewindow window tw timeslot slot zeitfenster fenster creneau plage plagehoraire fenetre "
@@ -41,7 +41,7 @@ def _pairs(ones: str, others: str) -> str:
 
 
 OTHER_NAMES = {
-    "id": f"{NUMBER_WORDS} {_PARCELS} {PEOPLE} riferimento barcode identifiant",
+    "id": f"{NUMBER_WORDS} {_PARCELS} {PEOPLE} riferimento barcode identifiant objectid fid",
     "x": "rechtswert ostwert",
     "y": "hochwert nordwert",
     "latitude": "lattitude latitud latitudine breitengrad geografischebreite geographischebreite "
@@ -53,7 +53,7 @@ OTHER_NAMES = {
     "unit": "einheit gewichtseinheit unite unitepoids unidadpeso eenheid",
     "quantity": "quantity qty qnty count pieces pcs items itemcount numberitems noitems menge "
     "anzahl stuck stueck stuckzahl stk quantite qte cantidad unidades bultos quantita qta colli "
-    "aantal quantidade qtd ilosc antal "
+    "aantal quantidade qtd ilosc antal parcels packages boxes cartons pakete paquetes "
     + _pairs("number no num nb nombre numero", "parcels packages pieces boxes"),
     "earliest": "earliest notbefore deliverafter deliverfrom fruhestens fruehestens fruheste "
     f"auplustot vroegst vroegste noantes nonprima {_pairs(_WINDOWS, _OPENS)}",
@@ -81,7 +81,7 @@ LOOSE_NAMES = {
     "point": "coordinates coordinate coords koordinaten coordonnees coordenadas coordinaten gps "
     "geopoint geopoint2d geolocation point position location standort ubicacion posizione locatie",
     "earliest": f"{_OPENS} opening van vanaf",
-    "latest": f"{_CLOSES} closing cutoff promised limite plazo prazo",
+    "latest": f"{_CLOSES} closing cutoff promised limite plazo prazo entro",
     "ready": "ready readyby readyfrom release available availablefrom bereit bereitab abholbereit "
     "versandbereit pret pretea preta disponible listo pronto gereed klaar",
     "window": f"{_WINDOWS} deliverytime appointment lieferzeit liefertermin heurelivraison "
@@ -98,8 +98,9 @@ PAIR_NAMES = {
 
 # Words that may stand before or after a name.
 DESTINATION = (
-    "delivery deliver drop dropoff destination dest shipping ship shipto to liefer ziel zustell "
-    "zustellung livraison entrega destino consegna destinazione lever bezorg aflever dostawy"
+    "delivery deliver drop dropoff destination dest shipping ship shipto liefer ziel zustell "
+    "zustellung livraison entrega destino consegna destinazione lever bezorg aflever dostawy "
+    "leveren bezorgen"
 )
 GENERAL = f"{DESTINATION} {_PARCELS} {PEOPLE} kunden bestell properties attributes value s 1"
 PLACE = (

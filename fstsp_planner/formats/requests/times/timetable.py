@@ -52,8 +52,6 @@ def _given(stop: Stop, reader: TimeCells, findings: Findings) -> _Given:
                 other = shown(cells[role].column)
                 findings.warn(f"{other} overrides {shown(cells['window'].column)}.")
             elif moment is not None:
-                if role in given:  # The date alone, which will be this time's day.
-                    cells.setdefault("day", cells[given[role][0]])
                 given[role] = "window", moment
     return given
 
@@ -101,11 +99,13 @@ class _Timetable:
         source = f"{role} day" if f"{role} day" in stop.row.cells else "day"
         if source not in stop.row.cells:
             return None
-        day = self._findings.read(
-            stop, source, lambda cell: self._order.day(self._reader.day(cell))
-        )
-        if day and day != self._start.date() and source == "day":
-            self._findings.warn(f"Times take their day from {shown(stop.row.cells['day'].column)}.")
+        return self._findings.read(stop, source, self._day_of_column)
+
+    def _day_of_column(self, cell: Cell) -> date:
+        written = self._reader.day(cell)
+        day = self._order.day(written)
+        if written.time_of_day or day != self._start.date():
+            self._findings.warn(f"Times take their day, and only that, from {shown(cell.column)}.")
         return day
 
     def _seconds(

@@ -104,6 +104,8 @@ def test_a_depot_by_another_name_gets_a_warning(read, text):
         ("Qty", "3"),
         ("Anzahl", "2 Stk"),
         ("Units", "4"),
+        ("Packages", "2"),
+        ("lat_min", "52"),
         ("Lineitem quantity", "several"),
         ("Total weight (kg)", "2"),
         ("demand", "7"),
@@ -165,7 +167,7 @@ def test_a_parcel_weighs_what_all_its_items_do(read, columns, cells):
 
 
 def test_elevations_are_read_in_metres_or_feet(read):
-    requests = read("id,x,y,kg,Elevation (ft)\ndepot,0,0,,1000\na,1,2,1,412 m\nb,3,4,1,")
+    requests = read("id,x,y,kg,Elevation (ft AMSL)\ndepot,0,0,,1000\na,1,2,1,412 m\nb,3,4,1,")
     assert [parcel.elevation_m for parcel in requests.deliveries] == [412, None]
     assert (requests.depot_elevation_m, requests.warnings) == (304.8, ())
     assert "read as metres" in read(with_column("ele", "412")).warnings[0]
@@ -199,6 +201,7 @@ def test_nested_keys_are_read_as_joined_names(read, order):
         ("Name,Street,Zip,Weight\na,Main St,1,2", "r.csv", ["'Street'", "geocode"]),
         ("id,lat,lon,Paino\na,47,8,1", "r.csv", ["'Paino'", "Rename", "mass_kg"]),
         ('[{"id": "a", "lat": 4, "lon": 8, "paino": 1}]', "r.json", ["'paino'", "mass_kg"]),
+        ("id,lat_rad,lon_rad,kg\na,0.8,0.1,1", "r.csv", ["no column for latitude"]),
         ("id,location,kg\na,Main St 1,1", "r.csv", ["Row 2 ('a'): location", "not looked up"]),
         ("id,wkt,kg\na,POINT (683000 247000),1", "r.csv", ["WGS 84"]),
         ('id,wkt,kg\na,"LINESTRING (8 47, 9 47)",1', "r.csv", ["one point"]),

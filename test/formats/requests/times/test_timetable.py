@@ -124,7 +124,9 @@ def test_open_ends_and_whole_days(read, columns, cells, hours):
         ("deadline", "16/03/27 09:00", (0, 1), "could be 2027-03-16 or 2016-03-27"),
         ("Von;Bis", "09:00;10:00", (1, 2), "'Von' was read as the earliest"),
         ("Delivery time", "10:00", (0, 2), "was read as the"),
-        ("Lieferdatum;Zeitfenster", "17.03.2027;7-9", (23, 25), "day from 'Lieferdatum'"),
+        ("Lieferdatum;Zeitfenster", "17.03.2027;7-9", (23, 25), "from 'Lieferdatum'"),
+        ("Due date;Time window", "2027-03-17;7-8", (23, 24), "from 'Due date'"),
+        ("delivery_time_from;delivery_time_to", "9:00;10:00", (1, 2), "as the earliest"),
     ],
 )
 def test_a_reading_that_could_surprise_gets_a_warning(read, columns, cells, hours, warning):
