@@ -47,6 +47,11 @@ def stops(mission):
     return [stop for trip in mission.trips for stop in trip.stops]
 
 
+def children(pid):
+    tasks = Path(f"/proc/{pid}/task").glob("*/children")
+    return [int(child) for task in tasks for child in task.read_text().split()]
+
+
 class Process:
     """One installed executable, with its output in a file."""
 
@@ -65,8 +70,7 @@ class Process:
         return self._log.read_text()
 
     def children(self):
-        tasks = Path(f"/proc/{self.popen.pid}/task").glob("*/children")
-        return [int(pid) for task in tasks for pid in task.read_text().split()]
+        return children(self.popen.pid)
 
     def stop(self, number=signal.SIGINT):
         """Returns the exit code."""

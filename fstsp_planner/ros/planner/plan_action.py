@@ -45,7 +45,7 @@ class PlanAction:
         self._node, self._current = node, current
         self._goals: deque[_Goal] = deque()  # The first is being solved.
         self._reported: Progress | None = None
-        self._solver = SolverProcess(node)
+        self._solver = SolverProcess(node, fills_cache=False)
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._timer = node.create_timer(_FEEDBACK_PERIOD_S, self._send_feedback, clock=steady)
         self._timer.cancel()

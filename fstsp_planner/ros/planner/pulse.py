@@ -11,6 +11,7 @@ from multiprocessing.connection import Connection
 from fstsp_planner.model.jit import clock_s
 
 PULSE = "pulse"
+COMPILING = "compiling"
 PULSE_PERIOD_S = 1.0
 OVERRUN_S = 60.0  # Room for what no time limit bounds, such as shaping zones on a slow machine.
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import gc
 import os
 import queue
+import signal
 import sys
 import threading
 import traceback
@@ -16,15 +17,15 @@ from multiprocessing.connection import Connection
 from fstsp_planner.delivery_queue.admission import check_placeable, doubts
 from fstsp_planner.delivery_queue.rules import RefusedError, State, Status
 from fstsp_planner.model.errors import InfeasibleError
+from fstsp_planner.model.jit import compile_silently
 from fstsp_planner.model.plan import Plan, Progress
 from fstsp_planner.model.requests import Delivery, Requests
 from fstsp_planner.model.site import Site
 from fstsp_planner.msg import Mission
 from fstsp_planner.planning import plan_at
-from fstsp_planner.ros.planner import outcomes
+from fstsp_planner.ros.planner import kernels, outcomes
 from fstsp_planner.ros.planner.jobs import Job, Outcome
-from fstsp_planner.ros.planner.pulse import Pulse
-from fstsp_planner.warm_up import warm_up
+from fstsp_planner.ros.planner.pulse import COMPILING, Pulse
 
 _DRAFT_S = 0.25
 _DRAFT_PARCELS = 500
@@ -42,7 +43,10 @@ def main() -> None:
     runs: queue.SimpleQueue[_Run] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(pipe, runs), daemon=True).start()
     pulse = Pulse(pipe)
-    warm_up()
+    compile_silently()
+    if not kernels.load_cached() and "--compile" in sys.argv:
+        pulse.send(COMPILING)
+        kernels.compile_small_then_rest()
     gc.freeze()  # Later collections then skip numba's many objects.
     while True:
         run = runs.get()
@@ -62,7 +66,7 @@ def _listen(pipe: Connection, runs: queue.SimpleQueue[_Run]) -> None:
                 run.abandoned |= order == "abandon"
                 run.cancel.set()
     finally:
-        os._exit(0)
+        os.killpg(os.getpid(), signal.SIGKILL)  # With whatever compiles in the background.
 
 
 def _answer(run: _Run, send: Callable[[Progress | Outcome], None]) -> Outcome | None:

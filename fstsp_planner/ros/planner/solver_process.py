@@ -7,23 +7,26 @@ from __future__ import annotations
 
 import os
 import queue
+import signal
 import socket
 import subprocess
 import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import Literal
 
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
+from fstsp_planner.model.jit import compile_silently
 from fstsp_planner.model.plan import Progress
 from fstsp_planner.msg import Mission
 from fstsp_planner.ros.planner import outcomes
 from fstsp_planner.ros.planner.jobs import Job, Outcome
-from fstsp_planner.ros.planner.pulse import PULSE, PULSE_PERIOD_S
+from fstsp_planner.ros.planner.pulse import COMPILING, PULSE, PULSE_PERIOD_S
 
 _Child = subprocess.Popen[bytes]
 
@@ -35,7 +38,11 @@ _START_PATIENCE_TICKS = 60
 class SolverProcess:
     """Takes one job at a time. A process that dies or hangs is replaced at the next."""
 
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Node, *, fills_cache: bool = True) -> None:
+        """One solver of a node `fills_cache`, and tells of the compiling for all its processes."""
+        compile_silently()
+        self._logger = node.get_logger()
+        self._options = ["--compile"] if fills_cache else []
         self.job: Job | None = None
         self.progress: Progress | None = None
         self._child: _Child | None = None
@@ -47,12 +54,13 @@ class SolverProcess:
         node.create_timer(PULSE_PERIOD_S, self._watch, clock=steady)
 
     def start(self) -> None:
-        """It warms its kernels before it takes a job."""
+        """It loads its kernels before it takes a job."""
         self._ticks_left = _START_PATIENCE_TICKS
         ours, theirs = socket.socketpair()
         with ours, theirs:
+            command = [sys.executable, "-m", f"{__package__}.solver_main", str(theirs.fileno())]
             self._child = subprocess.Popen(
-                [sys.executable, "-m", f"{__package__}.solver_main", str(theirs.fileno())],
+                [*command, *self._options],
                 stdin=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
                 # It must import what the node did, whatever the working folder holds.
@@ -101,12 +109,19 @@ class SolverProcess:
                 answer = pipe.recv()
                 if answer == PULSE:
                     self._ticks_left = _PATIENCE_TICKS
+                elif answer == COMPILING:
+                    self._logger.info(
+                        "Compiling the kernels, once: those of a small queue now, and the rest in "
+                        "the background. `fstsp compile` does them all ahead of time."
+                    )
                 elif isinstance(answer, Progress):
                     self.progress = answer
                 else:
                     self._post(child, answer)
         except (EOFError, OSError):
             code = child.wait()
+            with suppress(ProcessLookupError):  # Whatever it left compiling.
+                os.killpg(child.pid, signal.SIGKILL)
             self._post(child, f"was killed by signal {-code}" if code < 0 else f"exited ({code})")
 
     def _post(self, child: _Child, answer: Outcome | str | None) -> None:

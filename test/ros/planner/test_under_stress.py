@@ -12,7 +12,7 @@ import pytest
 
 pytest.importorskip("rclpy", reason="needs ROS 2: run `make test`")
 
-from ros_graph import TIMEOUT_S, Graph, endless_requests, request, stops
+from ros_graph import TIMEOUT_S, Graph, children, endless_requests, request, stops
 
 from fstsp_planner.msg import DeliveryStatus, Mission
 from fstsp_planner.srv import ReportTrip, TakeTrip
@@ -65,6 +65,20 @@ def test_requests_that_arrive_during_start_up_are_kept(graph):
     graph.start("planner")
     graph.wait(graph.requests.get_subscription_count)
     assert stops(graph.plan(request("early", 100))) == ["early"]
+
+
+def test_with_no_kernels_a_small_queue_is_planned_while_the_rest_compile(
+    graph, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "kernels"))
+    process = graph.start_planner()
+    mission = graph.plan(*endless_requests()[:10])
+    assert (mission.status, len(stops(mission))) == ("optimal", 10)
+    (solver,) = process.children()
+    (compiler,) = children(solver)
+    assert is_running(compiler) and os.getpriority(os.PRIO_PROCESS, compiler) == 19
+    assert process.stop() == 0 and process.output.count("Compiling") == 1
+    graph.wait(lambda: not is_running(compiler))
 
 
 def test_a_newer_queue_supersedes_a_running_solve(graph):
