@@ -18,6 +18,7 @@ import numba
 import numpy as np
 from numba.core import caching, event
 from numba.core.dispatcher import Dispatcher
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,6 +28,8 @@ _PACKAGE = __name__.partition(".")[0]
 # Casts for kernels. numba would compile a callee again for each literal or narrow type it gets.
 plain_int = cast(Callable[[Any], int], np.int64)
 plain_bool = cast(Callable[[Any], bool], np.bool_)
+
+lowest_bit = cast(Callable[[int], int], trailing_zeros)  # For kernels: its position.
 
 
 def kernel(function: Function) -> Function:

@@ -11,9 +11,8 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from fstsp_planner.model.jit import inline_kernel, leaf_kernel, plain_int
+from fstsp_planner.model.jit import inline_kernel, leaf_kernel, lowest_bit, plain_int
 from fstsp_planner.model.legs import Floats, Ints
 from fstsp_planner.solvers.bounds.multi_trip.volume_algorithm import (
     BOUND,
@@ -78,7 +77,7 @@ def price_columns(columns: Any, left: int, trips: int, duals: Floats, subgradien
         column = columns[index]
         reduced, mask = column.cost - duals[0], column.mask
         while mask:
-            reduced -= duals[trailing_zeros(mask) + 1]
+            reduced -= duals[lowest_bit(mask) + 1]
             mask &= mask - 1
         column.reduced = reduced
         if reduced < 0.0:
@@ -86,7 +85,7 @@ def price_columns(columns: Any, left: int, trips: int, duals: Floats, subgradien
             subgradient[0] -= 1.0
             mask = column.mask
             while mask:
-                subgradient[trailing_zeros(mask) + 1] -= 1.0
+                subgradient[lowest_bit(mask) + 1] -= 1.0
                 mask &= mask - 1
     return bound
 
@@ -173,7 +172,7 @@ def _open(tree: Tree, depth: int, cutoff: float) -> None:
             mask = columns[kept].mask
             kept += 1
             while mask:
-                counts[trailing_zeros(mask) + 1] += 1.0
+                counts[lowest_bit(mask) + 1] += 1.0
                 mask &= mask - 1
     node.end, fewest = node.start + kept, math.inf
     for row in range(1, len(counts)):
