@@ -62,8 +62,27 @@ def _aliases() -> bytes:
 
 
 def _polygon(corners: int) -> bytes:
-    ring = [[k, k * k % 977] for k in range(corners)]
-    return json.dumps({"type": "Polygon", "units": "m", "coordinates": [ring]}).encode()
+    return b'{"type": "Polygon", "coordinates": [[' + b"[1,2]," * corners + b"[3,4]]]}"
+
+
+def _squares(count: int) -> bytes:
+    corners = ((0, 0), (20, 0), (20, 20), (0, 20))
+    squares = [
+        [[[500 + k % 60 * 60 + x, 500 + k // 60 * 60 + y] for x, y in corners]]
+        for k in range(count)
+    ]
+    return json.dumps({"type": "MultiPolygon", "units": "m", "coordinates": squares}).encode()
+
+
+def _kmz(kml: bytes) -> bytes:
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr("doc.kml", kml)
+    return packed.getvalue()
+
+
+def _zones(name: str, extension: str, limit: str, make: Callable[[], bytes]) -> Case:
+    return Case(name, extension, limit, make, is_zones=True)
 
 
 class Case(NamedTuple):
@@ -90,8 +109,12 @@ CASES = (
     Case("An id of 257 characters", ".csv", "256", lambda: _TABLE + b"a" * 257 + b",1,2,1"),
     Case("An id of 10 MB", ".csv", "limit", lambda: _TABLE + b"a" * 10**7 + b",1,2,1"),
     Case("A stop 101 km away", ".csv", "100 km", lambda: _TABLE + b"a,101000,0,1"),
-    Case("1,001 vertices", ".geojson", "1,000", lambda: _polygon(1_001), is_zones=True),
-    Case("150,000 vertices", ".geojson", "1,000", lambda: _polygon(150_000), is_zones=True),
+    _zones("Three million vertices", ".geojson", "8,000,000", lambda: _polygon(3 * 10**6)),
+    _zones("3,100 squares within reach", ".geojson", "12,000", lambda: _squares(3_100)),
+    _zones("KMZ that expands to 101 MB", ".kmz", "100 MB", lambda: _kmz(b" " * 101 * 10**6)),
+    _zones("KMZ of five million tags", ".kmz", "2,000,000", lambda: _kmz(b"<a/>" * 5 * 10**6)),
+    _zones("KML nested 100,000 deep", ".kml", "64", lambda: b"<kml>" * 10**5),
+    _zones("KML with XML entities", ".kml", "entities", lambda: f"{_ENTITY}<kml/>".encode()),
     Case("Ten million lines", ".csv", "2,000,000", lambda: _TABLE + b"\n" * 10**7),
     Case("Ten million columns", ".csv", "16,384", lambda: _TABLE + b"," * 10**7 + b"1"),
     Case("JSON nested 33 deep", ".json", "32", lambda: b"[" * 33 + b"]" * 33),

@@ -24,6 +24,7 @@ from fstsp_planner.model.site import Site
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
+    from fstsp_planner.model.airspace.selection import ZoneSet
     from fstsp_planner.solvers.cpsat.constraints import Constraint
 
 
@@ -71,6 +72,7 @@ def read_job(
     default_origin: GeoPoint | None = None,
     wind: Wind | None = None,
     no_fly: Iterable[FilePath | NoFlyZone] = (),
+    permits: Sequence[str] = (),
     distances_m: ArrayLike | None = None,
     start: datetime | str | None = None,
     skip_unserved: bool = False,
@@ -101,15 +103,12 @@ def read_job(
             "or give --depot LAT,LON."
         )
 
-    zones: list[NoFlyZone] = []
-    for source in no_fly:
-        if isinstance(source, str | PathLike):
-            from fstsp_planner.formats.zones.read import read_zones
+    zones: ZoneSet | tuple[()] = ()
+    if sources := tuple(no_fly):
+        from fstsp_planner.formats.zones.read import read_zones
 
-            zones += read_zones(source, origin is not None, near=_anchor(depot, origin))
-            inputs.append(Path(source))
-        else:
-            zones.append(source)
+        zones = read_zones(sources, origin, geographic=batch.is_geographic)
+        inputs += [Path(source) for source in sources if isinstance(source, str | PathLike)]
     site = Site(
         profile,
         depot=depot,
@@ -117,7 +116,11 @@ def read_job(
         wind=wind,
         no_fly_zones=zones,
         no_fly_margin_m=settings.no_fly_margin_m,
+        permits=permits,
+        start_s=start.timestamp(),
     )
+    for warning in site.zones.warnings if site.zones else ():
+        on_warning(warning)
     return Job(site, batch, settings, tuple(inputs), start, skip_unserved)
 
 

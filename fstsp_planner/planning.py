@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from fstsp_planner.solvers.cpsat.constraints import Constraint
 
 _EVALUATION_S_A_PARCEL = 3e-5  # Kept back from the solver, to build the plan within the limit.
+_REPLAN_SHARE = 0.2  # Of the time limit: the least that a solve for a further zone gets.
 
 
 def plan_at(
@@ -40,12 +41,34 @@ def plan_at(
     cancel: threading.Event | None = None,
 ) -> Plan:
     """Plan the parcels of `requests` from the site's depot. See `fstsp_planner.plan`."""
+    limit_s, spent_s = settings.time_limit_s, 0.0
+    while True:  # Which zones apply depends on the landing time, and that on the zones.
+        site, plan = _plan_once(
+            site, requests, settings, constraints, skip_unserved, on_progress, cancel
+        )
+        spent_s += plan.solve_time_s
+        site, settled = site.until_landing(plan)
+        if settled:
+            return replace(settled, solve_time_s=spent_s)
+        left_s = max(limit_s - spent_s, _REPLAN_SHARE * limit_s, 0.001)
+        settings = replace(settings, time_limit_s=left_s)
+
+
+def _plan_once(
+    site: Site,
+    requests: Requests,
+    settings: Settings,
+    constraints: Sequence[Constraint],
+    skip_unserved: bool,
+    on_progress: Callable[[Progress], None] | None,
+    cancel: threading.Event | None,
+) -> tuple[Site, Plan]:
     make_backend = _backend_factory(settings, constraints)
     started_s = clock_s()
     problem = build_problem(
         site, requests.deliveries, objective=settings.objective, distances_m=requests.distances_m
     )
-    unserved = unserved_parcels(problem)
+    site, unserved = problem.site, unserved_parcels(problem)
     if unserved:
         if not skip_unserved:
             raise _refusal(list(unserved.values()))
@@ -67,7 +90,7 @@ def plan_at(
     trips = evaluate(problem, orders, earliest_first=not constraints)
     total_time_s = trips[-1].legs[-1].arrival_s if trips else 0.0
     bounds_time = settings.objective == "time"
-    return Plan(
+    return site, Plan(
         profile=site.profile,
         backend=settings.backend,
         objective=settings.objective,

@@ -50,7 +50,15 @@ def add_job_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         action="append",
         default=[],
-        help="Zones from GeoJSON or a QGroundControl plan's fence; may be repeated",
+        help="Zones from GeoJSON, ED-269, ED-318, KML, KMZ, a shapefile or a QGroundControl plan; "
+        "may be repeated",
+    )
+    add(
+        "--permit",
+        metavar="NAME",
+        action="append",
+        default=[],
+        help="Set aside the zones of this name or identifier; may be repeated",
     )
     add(
         "--start",
@@ -95,6 +103,7 @@ def job_from(args: argparse.Namespace, default_origin: GeoPoint | None = None) -
         default_origin=default_origin,
         wind=wind,
         no_fly=args.no_fly,
+        permits=args.permit,
         start=args.start,
         skip_unserved=args.skip_unserved,
         on_warning=lambda warning: tell(f"warning: {warning}"),
@@ -109,12 +118,18 @@ def solve(job: Job) -> tuple[Plan, bool]:
     """The plan, and whether Ctrl-C cut the search short. Shows progress on a terminal."""
     try:
         with naming(job.inputs[0]):
-            return watched(job.plan, "m" if job.settings.objective == "distance" else "s")
+            unit = "m" if job.settings.objective == "distance" else "s"
+            plan, interrupted = watched(job.plan, unit)
     except InfeasibleError as error:
         lines = [f"{job.inputs[0]}: {line}" for line in str(error).split("\n")]
         if not job.skip_unserved and 0 < len(error.unserved) < len(job.requests.deliveries):
             lines[-1] += " Give --skip-unserved to plan the other parcels."
         raise InfeasibleError("\n".join(lines), error.unserved) from None
+    told = {*job.requests.warnings, *(job.site.zones.warnings if job.site.zones else ())}
+    for warning in plan.warnings:
+        if warning not in told:
+            tell(f"warning: {warning}")
+    return plan, interrupted
 
 
 def shortest_route(job: Job, plan: Plan) -> Plan | None:

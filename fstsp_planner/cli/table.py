@@ -61,6 +61,8 @@ def _summary(plan: Plan, shortest: Plan | None) -> list[str]:
     lines = [f"{total}.", f"Status: {proof(plan)} ({plan.backend}, {plan.solve_time_s:.2f} s)."]
     if shortest:
         lines.append(_gain(plan, shortest))
+    if plan.zone_report.read:
+        lines += [str(plan.zone_report), *(f"  {note}" for note in plan.zone_report.notes)]
     return lines + [f"Not served: {parcel.reason}" for parcel in plan.unserved]
 
 

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from fstsp_planner.model.errors import check_field
 
 if TYPE_CHECKING:
+    from numpy.typing import NDArray
     from pyproj import Geod
 
 _MAX_COORDINATE_M = 1e12  # Keeps squared distances finite.
@@ -67,3 +68,31 @@ def to_geographic(origin: GeoPoint, point: LocalPoint) -> GeoPoint:
         origin.longitude, origin.latitude, bearing_deg, math.hypot(point.x_m, point.y_m)
     )
     return GeoPoint(latitude, longitude, origin.altitude_m)
+
+
+def to_local_array(origin: GeoPoint, degrees: NDArray[Any]) -> NDArray[Any]:
+    """As `to_local`, from rows of longitude, latitude to rows of x, y."""
+    import numpy as np
+
+    east, north = ([value] * len(degrees) for value in (origin.longitude, origin.latitude))
+    longitudes, latitudes = degrees.T.tolist()
+    bearing_deg, _, range_m = _wgs84().inv(east, north, longitudes, latitudes)
+    bearing = np.radians(bearing_deg)
+    return np.column_stack((range_m * np.sin(bearing), range_m * np.cos(bearing)))
+
+
+def to_geographic_array(origin: GeoPoint, xy_m: NDArray[Any]) -> NDArray[Any]:
+    """Undo `to_local_array`."""
+    import numpy as np
+
+    east, north = ([value] * len(xy_m) for value in (origin.longitude, origin.latitude))
+    bearing_deg, range_m = np.degrees(np.arctan2(*xy_m.T)).tolist(), np.hypot(*xy_m.T).tolist()
+    return np.column_stack(_wgs84().fwd(east, north, bearing_deg, range_m)[:2])
+
+
+def bend_per_m(latitude: float) -> float:
+    """A line that is straight in degrees lies at most this times length² off the frame's own.
+
+    Its curvature is at most 1.09 tan(latitude) / R, and the projection adds a little.
+    """
+    return (1.2 * math.tan(math.radians(min(abs(latitude), 89.9))) + 0.1) / (8 * 6_371_000)

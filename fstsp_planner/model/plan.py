@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -148,6 +149,8 @@ class Plan:
     zone_report: ZoneReport = ZoneReport()
     # The files that it was planned from, which saving must not overwrite. Never stored.
     _inputs: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    # In POSIX time: a mission that starts later may meet other zones. Never stored.
+    _stands_until_s: float = field(default=math.inf, compare=False, repr=False)
 
     @property
     def total_time_s(self) -> float:

@@ -59,10 +59,11 @@ def build_problem(
     """Raises InputError, naming every parcel that cannot be placed."""
     points = _node_points(site, deliveries, by_matrix=distances_m is not None)
     xy_m = np.array([(point.x_m, point.y_m) if point else (0.0, 0.0) for point in points])
+    site, geometry = _geometry(site, xy_m, distances_m)
     profile = site.profile
     legs = Legs(
         mass_kg=np.array([0.0] + [delivery.mass_kg for delivery in deliveries]),
-        geometry=_geometry(site, xy_m, distances_m),
+        geometry=geometry,
         speed=_speed(profile),
         wind=WindVector(*site.wind.velocity_mps, site.wind.speed_mps),
         phases=_phases(profile.flight),
@@ -81,23 +82,24 @@ def _node_points(
     return [site.depot, *site.locate_all(deliveries, any_distance=by_matrix)]
 
 
-def _geometry(site: Site, xy_m: Floats, distances_m: ArrayLike | None) -> Geometry:
+def _geometry(site: Site, xy_m: Floats, distances_m: ArrayLike | None) -> tuple[Site, Geometry]:
+    """With the site whose zones reach as far as the ways do."""
     no_corners = np.zeros((0, 0), np.int16)
     straight = Geometry(xy_m, np.zeros((0, 0)), np.zeros((0, 2)), no_corners, no_corners)
     if distances_m is not None:
-        if site.airspace or site.wind.speed_mps:
+        if (site.zones and site.zones.report.read) or site.wind.speed_mps:
             raise InputError(
                 "Wind and no-fly zones need straight lines between positions; they cannot be "
                 "combined with a distance matrix or a TSPLIB distance rule."
             )
-        return straight._replace(distance_m=_checked_matrix(distances_m, len(xy_m)))
-    if airspace := site.airspace:
-        distance_m, first_corner = airspace.routes(xy_m)
-        return Geometry(xy_m, distance_m, airspace.corner_xy_m, first_corner, airspace.next_corner)
+        return site, straight._replace(distance_m=_checked_matrix(distances_m, len(xy_m)))
+    site, routes = site.routes(xy_m)
+    if routes:
+        return site, straight._replace(**routes._asdict())
     if len(xy_m) <= _MAX_TABULATED_NODES:
         east, north = (axis[:, None] - axis for axis in xy_m.T)
-        return straight._replace(distance_m=np.sqrt(east * east + north * north))
-    return straight
+        return site, straight._replace(distance_m=np.sqrt(east * east + north * north))
+    return site, straight
 
 
 def _checked_matrix(distances_m: ArrayLike, nodes: int) -> Floats:

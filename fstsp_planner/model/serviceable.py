@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from fstsp_planner.model.legs import Floats, Ints, Legs, trip_price
 from fstsp_planner.model.problem import Problem, build_problem
 from fstsp_planner.model.requests import Delivery
 from fstsp_planner.model.site import Site
+
+if TYPE_CHECKING:
+    from fstsp_planner.model.airspace.detours import Obstacle
 
 
 def refusal(site: Site, delivery: Delivery) -> Unserved | None:
@@ -43,7 +47,7 @@ def _price_alone(legs: Legs, trip: Ints, prices: Floats) -> None:
 
 
 def _placement_fault(
-    problem: Problem, node: int, zones: dict[int, str]
+    problem: Problem, node: int, zones: dict[int, Obstacle]
 ) -> tuple[UnservedCode, str] | None:
     site, legs = problem.site, problem.legs
     if legs.mass_kg[node] > legs.limits.capacity_kg:
@@ -53,14 +57,22 @@ def _placement_fault(
         )
     if site.airspace is None:
         return None
-    margin = f"or its {site.no_fly_margin_m:g} m margin"
     if node in zones:
-        return "in_no_fly_zone", f"is inside no-fly zone {zones[node]} {margin}"
+        return "in_no_fly_zone", f"is {_whereabouts(site, zones[node])}"
     if 0 in zones:
-        return "walled_in", f"cannot leave the depot, inside no-fly zone {zones[0]} {margin}"
+        return "walled_in", f"cannot leave the depot, {_whereabouts(site, zones[0])}"
     if legs.geometry.distance_m[0, node] == math.inf:
         return "walled_in", "is walled in: the no-fly zones leave no way to it from the depot"
     return None
+
+
+def _whereabouts(site: Site, zone: Obstacle) -> str:
+    margin = f"its {site.no_fly_margin_m:g} m margin"
+    if site.zones and site.zones.report.tolerance_m:
+        margin += f" (and up to {site.zones.report.tolerance_m:g} m from simplifying)"
+    if zone.keep_inside:
+        return f"outside the fence {zone.label} or within {margin}"
+    return f"inside no-fly zone {zone.label} or {margin}"
 
 
 def _flight_fault(

@@ -2,26 +2,33 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from fstsp_planner.model.airspace.envelope import Envelope, envelope_of
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.geo import GeoPoint, LocalPoint, Position, to_local
-from fstsp_planner.model.limits import MAX_NO_FLY_VERTICES, MAX_STOP_DISTANCE_M
+from fstsp_planner.model.limits import MAX_STOP_DISTANCE_M
+from fstsp_planner.model.plan import Plan
 from fstsp_planner.model.profile import Profile
 from fstsp_planner.model.requests import Delivery, NoFlyZone, Wind
 from fstsp_planner.model.settings import Settings
 
 if TYPE_CHECKING:
-    from fstsp_planner.model.airspace import Airspace
+    from fstsp_planner.model.airspace.detours import Airspace, Routes
+    from fstsp_planner.model.airspace.selection import Selection, ZoneSet
+    from fstsp_planner.model.legs import Floats
 
 
 class Site:
     """A drone, its depot, the wind and the zones, in one local frame.
 
-    The origin defaults to a geographic depot, and the depot to the origin.
+    The origin defaults to a geographic depot, and the depot to the origin. `no_fly_zones` and
+    `airspace` hold the zones that touch `envelope`. `start_s` is the mission's start in POSIX
+    time; without it, a zone applies whatever its dates.
     """
 
     def __init__(
@@ -31,14 +38,16 @@ class Site:
         depot: Position | None = None,
         origin: GeoPoint | None = None,
         wind: Wind | None = None,
-        no_fly_zones: Sequence[NoFlyZone] = (),
+        no_fly_zones: Sequence[NoFlyZone] | ZoneSet = (),
         no_fly_margin_m: float = Settings.no_fly_margin_m,
+        permits: Sequence[str] = (),
+        start_s: float | None = None,
     ) -> None:
         _check_kind("depot", depot, LocalPoint, GeoPoint)
         _check_kind("origin", origin, GeoPoint)
         _check_kind("wind", wind, Wind)
-        for zone in no_fly_zones:
-            _check_kind("Each no-fly zone", zone, NoFlyZone)
+        for permit in permits:
+            _check_kind("Each permit", permit, str)
         self.profile = profile
         self.wind = wind or Wind()
         self.origin = depot if origin is None and isinstance(depot, GeoPoint) else origin
@@ -47,12 +56,59 @@ class Site:
         if self.origin and offset_m > MAX_STOP_DISTANCE_M:
             raise InputError(_too_far("The depot", offset_m, "the origin"))
         self.no_fly_margin_m = no_fly_margin_m
-        self.no_fly_zones = self._local_zones(no_fly_zones)
+        self._all_zones = _zone_set(no_fly_zones, self.origin)
+        self.zones: Selection | None = None
+        self.no_fly_zones: tuple[NoFlyZone, ...] = ()
         self.airspace: Airspace | None = None
-        if self.no_fly_zones:
-            from fstsp_planner.model import airspace
+        self._select(replace(envelope_of(profile, self.origin, start_s), permits=tuple(permits)))
 
-            self.airspace = airspace.Airspace(self.no_fly_zones, no_fly_margin_m)
+    def within(self, envelope: Envelope) -> Site:
+        """The same site, with the zones that touch another envelope."""
+        site = copy.copy(self)
+        site._select(envelope)
+        return site
+
+    def _select(self, envelope: Envelope) -> None:
+        self.envelope = envelope
+        if self._all_zones:
+            margin_m = self.no_fly_margin_m
+            self.zones = self._all_zones.select(envelope, self.origin, self.depot, margin_m)
+            self.no_fly_zones, self.airspace, _ = self.zones.shapes
+
+    def routes(self, xy_m: Floats) -> tuple[Site, Routes | None]:
+        """The ways between points, the depot first, and a site whose reach holds them all.
+
+        Zones beyond the reach are not seen, so it grows until no way can lead there.
+        """
+        if self.zones is None:
+            return self, None
+        site, longest_m = self, max(math.dist(xy, xy_m[0]) for xy in xy_m.tolist())
+        while True:
+            if (envelope := site.envelope.reaching(longest_m)) != site.envelope:
+                site = site.within(envelope)
+            if site.airspace is None:
+                return site, None
+            routes = site.airspace.routes(xy_m)
+            longest_m = max(way_m for way_m in routes.distance_m[0].tolist() if way_m < math.inf)
+            if site.envelope.reaching(longest_m) == site.envelope:
+                return site, routes
+
+    def until_landing(self, plan: Plan) -> tuple[Site, Plan | None]:
+        """The site for as long as the plan lasts, and the plan with its report on the zones.
+
+        The plan is None if a further zone becomes active in that time, so it must be made again.
+        """
+        site = self.within(self.envelope.lasting(plan.total_time_s))
+        if not (site.zones and self.zones):
+            return site, plan
+        if site.zones.applied != self.zones.applied:
+            return site, None
+        return site, replace(
+            plan,
+            warnings=(*plan.warnings, *site.zones.warnings),
+            zone_report=site.zones.report,
+            _stands_until_s=site.zones.stands_until_s,
+        )
 
     def locate(self, delivery: Delivery, *, any_distance: bool = False) -> LocalPoint:
         """A parcel's local position. Raises InputError where it has none or is too far."""
@@ -89,25 +145,14 @@ class Site:
             )
         return to_local(self.origin, position)
 
-    def _local_zones(self, zones: Sequence[NoFlyZone]) -> tuple[NoFlyZone, ...]:
-        vertices = sum(len(ring) for zone in zones for ring in (zone.boundary, *zone.holes))
-        if vertices > MAX_NO_FLY_VERTICES:
-            raise InputError(
-                f"The no-fly zones have {vertices:,} vertices; "
-                f"the limit is {MAX_NO_FLY_VERTICES:,}."
-            )
 
-        def local_ring(ring: Sequence[Position]) -> list[LocalPoint]:
-            return [self._local(corner, "A no-fly zone") for corner in ring]
+def _zone_set(zones: Sequence[NoFlyZone] | ZoneSet, origin: GeoPoint | None) -> ZoneSet | None:
+    if not zones:
+        return None
+    from fstsp_planner.model.airspace.drawn import zone_of
+    from fstsp_planner.model.airspace.selection import ZoneSet
 
-        return tuple(
-            replace(
-                zone,
-                boundary=local_ring(zone.boundary),
-                holes=[local_ring(hole) for hole in zone.holes],
-            )
-            for zone in zones
-        )
+    return zones if isinstance(zones, ZoneSet) else ZoneSet(zone_of(z, origin) for z in zones)
 
 
 def _check_kind(name: str, value: object, *kinds: type) -> None:

@@ -11,15 +11,17 @@ import os
 import random
 import re
 import zipfile
+from functools import partial
 from pathlib import Path
 
 import pytest
 import yaml
+import zone_files
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from request_files import CSV, GEO_CSV, RECORDS, TABLE, TSP, collection, feature, workbook, written
 
-from fstsp_planner import Delivery, InputError, LocalPoint, Wind, load_profile, plan
+from fstsp_planner import Delivery, GeoPoint, InputError, LocalPoint, Wind, load_profile, plan
 from fstsp_planner.formats.parsing.quantities import degrees
 from fstsp_planner.formats.plans import plan_json
 from fstsp_planner.formats.profile import profile_path
@@ -124,7 +126,7 @@ def _stored_plan():
 
 
 def _zones(path):
-    return read_zones(path, True)
+    return read_zones([path], GeoPoint(47.4, 8.5))
 
 
 FENCE = {
@@ -132,6 +134,7 @@ FENCE = {
     "circles": [{"inclusion": False, "circle": {"center": [47, 8], "radius": 9}}],
     "version": 2,
 }
+ZONES = [("a", [[[8.5, 47.4], [8.6, 47.4], [8.6, 47.5], [8.5, 47.4]]])]
 MATRIX = "DIMENSION: 3\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: UPPER_ROW\n"
 TABLE_LAW = "empty_mass_kg: 1\nmax_payload_kg: 1\nspeed: {model: table, points: [[0, 2], [1, 1]]}"
 POINTS = collection(feature("Point", [8, 47], id="a", lat=47, mass_kg=1), crs=None)
@@ -145,8 +148,9 @@ SAMPLES = {
     "r.xlsx": (read_requests, lambda: workbook(TABLE)),
     "r.vrp": (read_requests, TSP.encode),
     "r.tsp": (read_requests, (MATRIX + "EDGE_WEIGHT_SECTION\n1 2 3").encode),
-    "zones.geojson": (_zones, (EXAMPLES / "zones.geojson").read_bytes),
+    "example.geojson": (_zones, (EXAMPLES / "zones.geojson").read_bytes),
     "fence.plan": (_zones, json.dumps({"geoFence": FENCE}).encode),
+    **{name: (_zones, partial(write, ZONES)) for name, write in zone_files.WRITERS.items()},
     "x500.yaml": (load_profile, profile_path("x500").read_bytes),
     "table.yaml": (load_profile, TABLE_LAW.encode),
     "plan.json": (plan_json.load_plan, _stored_plan),

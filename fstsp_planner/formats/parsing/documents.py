@@ -11,7 +11,7 @@ import yaml
 
 from fstsp_planner.formats.parsing.text import shown
 from fstsp_planner.model.errors import InputError
-from fstsp_planner.model.limits import MAX_NO_FLY_VERTICES, MAX_PARCELS
+from fstsp_planner.model.limits import MAX_PARCELS
 
 MAX_DEPTH = 32
 MAX_JSON_VALUES = 300_000
@@ -61,8 +61,8 @@ def _mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _too_many_values(limit: int) -> str:
     return (
-        f"The file holds more than the limit of {limit:,} values; it may describe "
-        f"{MAX_PARCELS:,} parcels or {MAX_NO_FLY_VERTICES:,} no-fly vertices."
+        f"The file holds more than the limit of {limit:,} values; export at most "
+        f"{MAX_PARCELS:,} parcels, or the zones of a smaller region."
     )
 
 

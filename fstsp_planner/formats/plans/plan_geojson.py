@@ -1,18 +1,26 @@
-"""A plan as GeoJSON for a map: the depot, the stops, a line for each leg, and the zones."""
+"""A plan as GeoJSON for a map: the depot, the stops, a line for each leg, and the zones.
+
+RFC 7946 draws edges straight in degrees, so long ones get more points, and all are cut at 180°.
+"""
 
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from fstsp_planner.formats.plans.plan_csv import LEG_FIGURES
 from fstsp_planner.model.errors import InputError
-from fstsp_planner.model.geo import GeoPoint, LocalPoint, Position, to_geographic
+from fstsp_planner.model.geo import GeoPoint, bend_per_m, to_geographic_array
 from fstsp_planner.model.plan import Plan, Trip, Waypoint
+from fstsp_planner.model.requests import NoFlyZone
 
 FORMAT_VERSION = 1
+_SAG_M = 0.25
 NEEDS_ORIGIN = (
     "GeoJSON holds latitudes and longitudes, and this plan has none; "
     "give an origin (--origin LAT,LON)."
@@ -24,18 +32,13 @@ def render(plan: Plan) -> str:
         raise InputError(NEEDS_ORIGIN)
     features = []
     for zone in plan.no_fly_zones:
-        rings = [
-            _ring(plan.origin, ring, anticlockwise=index == 0)
-            for index, ring in enumerate((zone.boundary, *zone.holes))
-        ]
-        features.append(
-            _feature("Polygon", rings, kind="zone", name=zone.name, keep_inside=zone.keep_inside)
-        )
+        area = _area(plan.origin, zone)
+        features.append(_feature(*area, kind="zone", name=zone.name, keep_inside=zone.keep_inside))
     if plan.trips:
         depot = plan.trips[0].waypoints[0]
         features.append(_feature("Point", _coordinates(depot), kind="depot", id=depot.id))
     for number, trip in enumerate(plan.trips, start=1):
-        features += _trip_features(trip, number)
+        features += _trip_features(plan.origin, trip, number)
     collection = {
         "type": "FeatureCollection",
         "format_version": FORMAT_VERSION,
@@ -44,13 +47,16 @@ def render(plan: Plan) -> str:
     return json.dumps(collection, allow_nan=False) + "\n"
 
 
-def _trip_features(trip: Trip, number: int) -> Iterator[dict[str, Any]]:
+def _trip_features(origin: GeoPoint, trip: Trip, number: int) -> Iterator[dict[str, Any]]:
     start = trip.waypoints[0]
     for order, leg in enumerate(trip.legs, start=1):
-        line = [_coordinates(start), *(_coordinates(segment.end) for segment in leg.segments)]
+        waypoints = [start, *(segment.end for segment in leg.segments)]
+        ends = _coordinates(start), _coordinates(waypoints[-1])
+        line = _dense(origin, [waypoint.position for waypoint in waypoints])
+        line[0], line[-1] = ends
         figures = {"from": leg.from_id, "to": leg.to_id}
         figures |= {figure: getattr(leg, figure) for figure in LEG_FIGURES}
-        yield _feature("LineString", line, kind="leg", trip=number, order=order, **figures)
+        yield _feature(*_cut_line(line), kind="leg", trip=number, order=order, **figures)
         start = leg.segments[-1].end
         if start.kind == "stop":
             stop = {"id": start.id, "trip": number, "order": order, "arrival_s": leg.arrival_s}
@@ -68,11 +74,45 @@ def _coordinates(waypoint: Waypoint) -> list[float]:
     return [waypoint.geographic.longitude, waypoint.geographic.latitude]
 
 
-def _ring(origin: GeoPoint, ring: Sequence[Position], *, anticlockwise: bool) -> list[list[float]]:
-    """Closed, and wound as RFC 7946 asks."""
-    local = [corner for corner in (*ring, ring[0]) if isinstance(corner, LocalPoint)]
-    area = sum(one.x_m * other.y_m - other.x_m * one.y_m for one, other in pairwise(local))
-    if (area > 0) != anticlockwise:
-        local.reverse()
-    points = (to_geographic(origin, corner) for corner in local)
-    return [[point.longitude, point.latitude] for point in points]
+def _dense(origin: GeoPoint, points: Sequence[Any]) -> list[list[float]]:
+    """Local points in degrees, with enough between them to follow the straight line."""
+    longest_m = math.sqrt(_SAG_M / bend_per_m(abs(origin.latitude) + 1))
+    xy_m = [(point.x_m, point.y_m) for point in points]
+    dense = [xy_m[0]]
+    for start, end in pairwise(xy_m):
+        if (steps := math.ceil(math.dist(start, end) / longest_m)) > 1:
+            dense += np.linspace(start, end, steps, endpoint=False)[1:].tolist()
+        dense.append(end)
+    return to_geographic_array(origin, np.array(dense)).tolist()
+
+
+def _cut_line(line: list[list[float]]) -> tuple[str, object]:
+    pieces = [line[:1]]
+    for (east, north), after in pairwise(line):
+        if abs(after[0] - east) > 180:
+            edge = math.copysign(180, east)
+            share = (edge - east) / (after[0] + 2 * edge - east or 1)
+            crossing = north + share * (after[1] - north)
+            pieces[-1].append([edge, crossing])
+            pieces.append([[-edge, crossing]])
+        pieces[-1].append(after)
+    return ("LineString", line) if len(pieces) == 1 else ("MultiLineString", pieces)
+
+
+def _area(origin: GeoPoint, zone: NoFlyZone) -> tuple[str, object]:
+    """Wound as RFC 7946 asks."""
+    import shapely
+    from shapely.affinity import translate
+
+    rings = [np.array(_dense(origin, [*ring, ring[0]])) for ring in (zone.boundary, *zone.holes)]
+    for ring in rings:
+        ring[:, 0] -= 360 * np.round((ring[:, 0] - origin.longitude) / 360)
+    parts = [shapely.Polygon(rings[0], rings[1:])]
+    if abs(rings[0][:, 0]).max() > 180:
+        whole, earth = shapely.make_valid(parts[0]), shapely.box(-180, -90, 180, 90)
+        cuts = [translate(whole, turn) & earth for turn in (0, -360, 360)]
+        parts = [part for part in shapely.get_parts(cuts) if part.area]
+    polygons = [
+        shapely.geometry.polygon.orient(part).__geo_interface__["coordinates"] for part in parts
+    ]
+    return ("Polygon", polygons[0]) if len(polygons) == 1 else ("MultiPolygon", polygons)

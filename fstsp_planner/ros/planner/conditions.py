@@ -6,17 +6,20 @@ import math
 import os
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fstsp_planner.formats.parsing.quantities import coordinate_list
 from fstsp_planner.formats.profile import load_profile
 from fstsp_planner.model.errors import InputError, checked_number
 from fstsp_planner.model.geo import GeoPoint, LocalPoint
 from fstsp_planner.model.profile import Profile
-from fstsp_planner.model.requests import NoFlyZone, Wind
+from fstsp_planner.model.requests import Wind
 from fstsp_planner.model.settings import OPTIONS, Settings
 from fstsp_planner.model.site import Site
 from fstsp_planner.ros.parameters import PARAMETERS
+
+if TYPE_CHECKING:
+    from fstsp_planner.model.airspace.selection import ZoneSet
 
 _FORMS = {parameter.name: parameter.constraints for parameter in PARAMETERS}
 
@@ -31,7 +34,7 @@ class Conditions:
     depot: LocalPoint
     wind: Wind
     wind_change_mps: float
-    zones: tuple[NoFlyZone, ...]
+    zones: ZoneSet | None
     frame_id: str
 
     @property
@@ -47,7 +50,7 @@ class Conditions:
             depot=self.depot,
             origin=self.origin,
             wind=self.wind,
-            no_fly_zones=self.zones,
+            no_fly_zones=self.zones or (),
             no_fly_margin_m=self.settings.no_fly_margin_m,
         )
 
@@ -104,9 +107,9 @@ def _looks_geographic(depot: LocalPoint, origin: GeoPoint) -> bool:
     return off_degrees < 0.5 and not (depot.x_m.is_integer() and depot.y_m.is_integer())
 
 
-def _zones(file: str, origin: GeoPoint | None) -> tuple[NoFlyZone, ...]:
+def _zones(file: str, origin: GeoPoint | None) -> ZoneSet | None:
     if not file:
-        return ()
+        return None
     from fstsp_planner.formats.zones.read import read_zones
 
-    return read_zones(file, has_origin=origin is not None, near=origin)
+    return read_zones([file], origin)

@@ -1,9 +1,13 @@
 import math
 
+import numpy as np
 import pytest
+import shapely
 from plan_checks import check_plan
+from scipy.sparse.csgraph import shortest_path
 
-from fstsp_planner import Delivery, InfeasibleError, InputError, LocalPoint, NoFlyZone, plan
+from fstsp_planner import Delivery, InfeasibleError, LocalPoint, NoFlyZone, plan
+from fstsp_planner.model.airspace.detours import Airspace, Obstacle
 
 
 def ring(*corners):
@@ -57,7 +61,7 @@ def test_a_fence_keeps_the_drone_inside():
     [
         (NoFlyZone(box(250, -50, 350, 50), name="school"), "in_no_fly_zone", "'school'"),
         (NoFlyZone(box(303, -50, 350, 50)), "in_no_fly_zone", "5 m margin"),
-        (NoFlyZone(box(-50, -50, 50, 50), keep_inside=True), "in_no_fly_zone", "zone 1"),
+        (NoFlyZone(box(-50, -50, 50, 50), keep_inside=True), "in_no_fly_zone", "fence 1"),
         (NoFlyZone(box(200, -99, 400, 99), [box(250, -50, 350, 50)]), "walled_in", "walled in"),
         (NoFlyZone(box(-50, -50, 50, 50)), "walled_in", "cannot leave the depot"),
     ],
@@ -68,12 +72,40 @@ def test_a_stop_that_zones_rule_out_is_named(zone, code, words):
     assert [parcel.code for parcel in raised.value.unserved] == [code]
 
 
-def test_a_zone_that_crosses_itself_is_refused():
-    with pytest.raises(InputError, match="'bow' is not a simple polygon"):
-        fly_to(300, 0, NoFlyZone(ring((50, 50), (90, 90), (90, 50), (50, 90)), name="bow"))
+def test_a_zone_that_crosses_itself_is_mended_with_a_warning():
+    bow = NoFlyZone(ring((50, -20), (90, 20), (90, -20), (50, 20)), name="bow")
+    result = plan([Delivery("a", LocalPoint(300, 0), 1)], no_fly=[bow])
+    assert "'bow' is not a simple polygon" in result.warnings[0]
+    assert result.total_distance_m > 610
 
 
-def test_too_many_vertices_are_refused():
-    circle = ring(*((900 + 50 * math.cos(k / 160), 50 * math.sin(k / 160)) for k in range(1001)))
-    with pytest.raises(InputError, match="limit is 1,000"):
-        fly_to(300, 0, NoFlyZone(circle))
+@pytest.mark.parametrize("pruned", [False, True])
+@pytest.mark.parametrize("seed", range(4))
+def test_ways_are_as_short_as_on_the_whole_visibility_graph(monkeypatch, seed, pruned):
+    if pruned:
+        monkeypatch.setattr("fstsp_planner.model.airspace.detours._CORNERS_UNPRUNED", 0)
+    rng, margin_m = np.random.default_rng(seed), 5
+    stars = []
+    for centre in rng.uniform(0, 700, (9, 2)):
+        turns = (np.arange(7) + rng.uniform(0, 0.9, 7)) * 2 * np.pi / 7
+        offsets = rng.uniform(20, 110, (7, 1)) * np.column_stack((np.cos(turns), np.sin(turns)))
+        stars.append(shapely.Polygon(centre + offsets))
+    blocked = shapely.union_all(stars)
+    grown = blocked.buffer(1.002 * margin_m + 0.001, join_style="mitre", mitre_limit=1.5)
+    stops = rng.uniform(0, 700, (25, 2))
+    stops = stops[shapely.distance(blocked, shapely.points(stops)) > margin_m]
+    nodes = np.vstack((stops, shapely.get_coordinates(grown)))
+    lines = shapely.linestrings([[[one, other] for other in nodes] for one in nodes])
+    shapely.prepare(blocked)
+    lengths = np.where(shapely.dwithin(blocked, lines, margin_m), 0, shapely.length(lines))
+    expected_m = shortest_path(lengths, indices=range(len(stops)))[:, : len(stops)]
+
+    routes = Airspace([Obstacle("", star, False) for star in stars], margin_m).routes(stops)
+    assert routes.distance_m == pytest.approx(expected_m, abs=margin_m / 2 if pruned else 1e-6)
+    for start, end in np.argwhere(routes.first_corner >= 0):
+        corners, last = [routes.first_corner[start, end]], routes.first_corner[end, start]
+        while corners[-1] != last:
+            corners.append(routes.next_corner[corners[-1], last])
+        way = shapely.LineString([stops[start], *routes.corner_xy_m[corners], stops[end]])
+        assert way.length == pytest.approx(routes.distance_m[start, end])
+        assert way.distance(blocked) >= margin_m - 1e-9

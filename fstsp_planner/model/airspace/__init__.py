@@ -1,0 +1,1 @@
+"""No-fly zones: which touch a mission, their shapes in its frame, and the ways around them."""

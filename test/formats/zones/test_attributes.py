@@ -1,0 +1,145 @@
+"""Radii, heights and times. Whatever is in doubt leaves the zone in force."""
+
+import pytest
+from request_files import collection, feature
+
+from fstsp_planner import GeoPoint, InputError
+
+RING = [[8.51, 47.39], [8.52, 47.39], [8.52, 47.40], [8.51, 47.39]]
+ON_A_HILL = GeoPoint(47.4, 8.5, 400)
+
+
+def triangle(**properties):
+    return collection(feature("Polygon", [RING], **properties))
+
+
+def circle(**properties):
+    return collection(feature("Point", [8.52, 47.4], name="mast", **properties))
+
+
+@pytest.mark.parametrize(
+    ("properties", "radius_m"),
+    [
+        ({"radius": 200}, 200),
+        ({"RADIUS (FT)": 1000}, 304.8),
+        ({"radiusKm": "0,2"}, 200),
+        ({"radius": "0.5 NM"}, 926),
+        ({"radius": "1 Nautical Mile"}, 1852),
+        ({"radius": 0.5, "radiusUnits": "Miles"}, 804.672),
+        ({"radius": {"value": 2, "unit": "km"}}, 2000),
+        ({"buffer": 0.3, "unit": "km"}, 300),
+        ({"radius": 200, "uom": "ft", "upper": 400}, 200),
+        ({"radius_m": 50, "buffer_km": 0.1}, 100),
+    ],
+    ids=str,
+)
+def test_a_radius_in_any_usual_unit(site, properties, radius_m):
+    [zone] = site(circle(**properties)).no_fly_zones
+    assert (zone.name, zone.radius_m) == ("mast", pytest.approx(radius_m))
+    assert zone.centre.x_m == pytest.approx(1510, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("properties", "cause"),
+    [
+        ({}, "no zone without a radius"),
+        ({"range_nm": 2}, "no zone without a radius"),
+        ({"radius": "1.500 m"}, "could be 1500 or 1.500"),
+        ({"radius": 3, "radius_unit": "leagues"}, "unknown unit 'leagues'"),
+        ({"buffer": 5}, "has no unit"),
+        ({"radius": -5}, "at least 0"),
+    ],
+    ids=str,
+)
+def test_a_circle_of_unknown_size_is_an_error_that_names_it(site, properties, cause):
+    with pytest.raises(InputError, match=rf"Feature 1 \('mast'\): .*{cause}"):
+        site(circle(**properties))
+
+
+@pytest.mark.parametrize(
+    ("properties", "applies", "applies_on_a_hill"),
+    [
+        ({"lower": 60, "lowerReference": "AGL", "uom": "m"}, False, False),
+        ({"lower": 60, "lowerReference": "AGL", "uom": "ft"}, True, True),
+        ({"lower": 34, "lowerReference": "AGL", "uom": "m"}, True, True),  # Within the margin.
+        ({"LOWER_VAL": "500", "LOWER_UOM": "FT", "LOWER_CODE": "SFC"}, False, False),
+        ({"floor": "1 500 ft amsl"}, True, False),
+        ({"floor": "420 m AMSL"}, True, True),
+        ({"floor_m": 3200}, True, False),
+        ({"floor_m": 200}, True, True),
+        ({"floor_m_agl": 200, "lower": "GND"}, True, True),
+        ({"ceiling": "300 m AMSL"}, True, False),
+        ({"ceiling": "0 m AMSL"}, True, True),
+        ({"ceiling": "10 m AGL"}, True, True),
+    ],
+    ids=str,
+)
+def test_heights(site, properties, applies, applies_on_a_hill):
+    assert bool(site(triangle(**properties)).no_fly_zones) == applies
+    assert bool(site(triangle(**properties), ON_A_HILL).no_fly_zones) == applies_on_a_hill
+
+
+def weekly(**hours):
+    return {"limitedApplicability": [{"schedule": [hours]}]}
+
+
+@pytest.mark.parametrize(
+    ("properties", "applies"),
+    [  # The start is on Monday 1 March 2027, at 12:00 UTC.
+        ({"endDateTime": "2027-03-01T12:30+01:00"}, False),
+        ({"endDateTime": "2027-03-01T12:30Z"}, True),
+        ({"endDateTime": "2027-03-01 12:30"}, True),
+        ({"END_DATE": "2027-03-01"}, True),
+        ({"valid_to": "27.02.2027"}, False),
+        ({"valid_to": "01/04/2027"}, True),
+        ({"valid_from": "04/01/2027"}, True),
+        ({"valid_from": "2 April 2027"}, False),
+        ({"validTo": 1_700_000_000_000}, False),
+        ({"validTo": "1900000000"}, True),
+        ({"validFrom": "2020-01-01", "validTo": "9999-12-31"}, True),
+        ({"applicability": [{"permanent": "YES", "endDateTime": "2020-01-01T00:00Z"}]}, True),
+        ({"applicability": [{"endDateTime": "2020-01-01T00:00Z"}, {"permanent": "NO"}]}, True),
+        (weekly(day=["MON"], startTime="11:00:00Z", endTime="13:00:00Z"), True),
+        (weekly(day=["TUE", "sunday"], startTime="11:00:00Z", endTime="13:00:00Z"), False),
+        (weekly(day=["ANY"], startTime="11:00:00.00+02:00", endTime="13:00:00.00+02:00"), False),
+        (weekly(day=["SUN"], startTime="22:00Z", endTime="12:30Z"), True),
+        (weekly(day=["TUE"], startTime="00:30+13:00", endTime="02:00+13:00"), True),
+        (weekly(day=["MON"], startTime="12:30", endTime="13:30"), True),
+        (weekly(day=["FRI"], startEvent="SR", endEvent="SS"), False),
+        ({"type": "NO_RESTRICTION"}, False),
+        ({"restriction": "ASK_THE_FARMER"}, True),
+    ],
+    ids=str,
+)
+def test_times_and_restrictions(site, properties, applies):
+    read = site(triangle(**properties))
+    assert (bool(read.no_fly_zones), read.zones.warnings) == (applies, ())
+
+
+@pytest.mark.parametrize(
+    ("properties", "doubt"),
+    [
+        ({"lower": 900, "lowerReference": "AGL"}, "900 has no unit"),
+        ({"lower": "FL50"}, "'FL50' is not"),
+        ({"lower": "1,500 ft AGL"}, "could be 1500"),
+        ({"lower": 900, "uom": "m", "lowerReference": "WGS84"}, "neither AGL nor AMSL"),
+        ({"floor": "900 m AGL", "ceiling": "90 m AGL"}, "above its ceiling"),
+        ({"floor": "900 m AMSL"}, "give the origin's altitude"),
+        ({"endDate": "by NOTAM"}, "'by NOTAM' is not understood"),
+        ({"endDate": "01-31"}, "not understood"),
+        ({"endDate": 0}, "not understood"),
+        ({"startDate": "2021-01-01", "endDate": "2020-01-01"}, "ends before it starts"),
+        (weekly(day=["HOL"], startTime="01:00Z", endTime="02:00Z"), "'HOL' is not understood"),
+        (weekly(day=["MON"], startEvent="SS", endEvent="SR"), "follows the sun"),
+    ],
+    ids=str,
+)
+def test_what_is_not_understood_applies_with_a_warning(site, properties, doubt):
+    read = site(triangle(name="park", **properties))
+    [warning] = read.zones.warnings
+    assert (len(read.no_fly_zones), "'park'" in warning, doubt in warning) == (1, True, True)
+
+
+def test_a_drone_of_unknown_height_passes_under_nothing(site):
+    read = site(triangle(floor="900 m AGL"), profile="skylift")
+    assert (len(read.no_fly_zones), "no flight block" in read.zones.warnings[0]) == (1, True)
