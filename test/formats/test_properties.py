@@ -22,6 +22,7 @@ from hypothesis import strategies as st
 from request_files import CSV, GEO_CSV, RECORDS, TABLE, TSP, collection, feature, workbook, written
 
 from fstsp_planner import Delivery, GeoPoint, InputError, LocalPoint, Wind, load_profile, plan
+from fstsp_planner.formats.fleet import load_fleet
 from fstsp_planner.formats.parsing.quantities import degrees
 from fstsp_planner.formats.plans import plan_json
 from fstsp_planner.formats.profile import profile_path
@@ -125,6 +126,10 @@ def _stored_plan():
     return plan_json.render(plan([Delivery("a", LocalPoint(9, 9), 1)], wind=Wind(1, 2))).encode()
 
 
+def _orders(path):
+    return read_requests(path, start="2027-03-16 08:00 Europe/Zurich")
+
+
 def _zones(path):
     return read_zones([path], GeoPoint(47.4, 8.5))
 
@@ -135,6 +140,14 @@ FENCE = {
     "version": 2,
 }
 ZONES = [("a", [[[8.5, 47.4], [8.6, 47.4], [8.6, 47.5], [8.5, 47.4]]])]
+ORDERS = """Order;GPS;Item grams;Qty;Date;Time window;ready;latest;priority;dwell;Elevation
+depot;POINT (8.5 47.4);;;;8am-6pm;;;;;410
+a;47,4, 8,51;250;2;16/03/27;09:00-11:00;8.30 Uhr;;2,5;0:05:00;1400 ft
+b;47.4N 8.52E;100;1;;;30 min;2027-03-16T14:30:00+01:00[Europe/Zurich];;PT1M;
+"""
+ORDER = {"id": 1, "to": {"latlng": [47, 8]}, "weight": {"value": 1, "unit": "lb"}}
+ORDER |= {"time_windows": [[3600, 1805184000]], "items": [{"kg": 1}], "tz": "UTC", "ready": "9:00"}
+FLEET = "drones:\n- {name: a, profile: x500, pad: [15, 0], available_until_s: 9, connect: udp}"
 MATRIX = "DIMENSION: 3\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: UPPER_ROW\n"
 TABLE_LAW = "empty_mass_kg: 1\nmax_payload_kg: 1\nspeed: {model: table, points: [[0, 2], [1, 1]]}"
 POINTS = collection(feature("Point", [8, 47], id="a", lat=47, mass_kg=1), crs=None)
@@ -146,6 +159,9 @@ SAMPLES = {
     "r.geojson": (read_requests, POINTS.encode),
     "r.yaml": (read_requests, (EXAMPLES / "requests.yaml").read_bytes),
     "r.xlsx": (read_requests, lambda: workbook(TABLE)),
+    "orders.csv": (_orders, ORDERS.encode),
+    "orders.json": (_orders, json.dumps({"orders": [ORDER]}).encode),
+    "fleet.yaml": (load_fleet, FLEET.encode),
     "r.vrp": (read_requests, TSP.encode),
     "r.tsp": (read_requests, (MATRIX + "EDGE_WEIGHT_SECTION\n1 2 3").encode),
     "example.geojson": (_zones, (EXAMPLES / "zones.geojson").read_bytes),
