@@ -12,6 +12,7 @@ from typing import Any
 import rclpy
 from rcl_interfaces.srv import SetParameters
 from rclpy.exceptions import InvalidNamespaceException
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
@@ -47,10 +48,14 @@ def send(
 class _Sender:
     def __init__(self, namespace: str, wait_s: float) -> None:
         node = self._node = Node(f"fstsp_send_{os.getpid()}", namespace=namespace)
+        self._executor = SingleThreadedExecutor()
+        self._executor.add_node(node)
         self._wait_s = wait_s
         self._seen_s = time.monotonic()
         self._missions: list[Mission] = []
-        self._requests = node.create_client(RequestDelivery, "request_delivery")
+        self._requests = node.create_client(
+            RequestDelivery, "request_delivery", qos_profile=qos.BURST
+        )
         node.create_subscription(Mission, "mission", self._missions.append, qos.LATCHED)
         self._wait(lambda: bool(self._missions))
 
@@ -74,25 +79,31 @@ class _Sender:
         note(f"Set the planner's {name} to the file's depot, {value}.")
 
     def send(self, messages: list[DeliveryRequest]) -> tuple[list[DeliveryStatus], Mission]:
-        answers = [
-            self._call(self._requests, RequestDelivery.Request(request=message)).status
-            for message in messages
-        ]
+        requests = [RequestDelivery.Request(request=message) for message in messages]
+        answers = [response.status for response in self._call(self._requests, requests)]
         revision = max((answer.revision for answer in answers), default=0)
         missions = self._missions
         self._wait(lambda: missions[-1].revision >= revision and not missions[-1].provisional)
         return answers, self._missions[-1]
 
-    def _call(self, client: Any, request: Any) -> Any:
-        """A planner that crashes takes the call with it, and a repeat is harmless."""
-        calls: list[Any] = []
-        due_s = 0.0
-        while not (answered := [call for call in calls if call.done()]):
-            if time.monotonic() >= due_s and client.service_is_ready():
-                calls.append(client.call_async(request))
-                due_s = time.monotonic() + _RESEND_AFTER_S * len(calls)
-            self._spin()
-        return answered[0].result()
+    def _call(self, client: Any, requests: list[Any]) -> list[Any]:
+        """A planner that crashes takes calls with it. Repeats are harmless, and ever rarer."""
+        responses: dict[int, Any] = {}
+        patience_s = _RESEND_AFTER_S
+        while len(responses) < len(requests):
+            self._wait(client.service_is_ready)
+            for index, request in enumerate(requests):
+                if index not in responses:
+                    client.call_async(request).add_done_callback(
+                        lambda call, index=index: responses.update({index: call.result()})
+                    )
+            heard_s, count = time.monotonic(), len(responses)
+            while count < len(requests) and time.monotonic() < heard_s + patience_s:
+                self._spin()
+                if len(responses) > count:
+                    heard_s, count = time.monotonic(), len(responses)
+            patience_s *= 2
+        return [responses[index] for index in range(len(requests))]
 
     def _set_parameter(self, name: str, value: str) -> None:
         def planners() -> list[str]:
@@ -104,7 +115,8 @@ class _Sender:
         self._wait(lambda: bool(planners()))
         client = self._node.create_client(SetParameters, f"{planners()[0]}/set_parameters")
         parameter = Parameter(name, value=value).to_parameter_msg()
-        (result,) = self._call(client, SetParameters.Request(parameters=[parameter])).results
+        (response,) = self._call(client, [SetParameters.Request(parameters=[parameter])])
+        (result,) = response.results
         if not result.successful:
             raise InputError(result.reason)
 
@@ -114,7 +126,7 @@ class _Sender:
 
     def _spin(self) -> None:
         """The planner may take as long as it likes, provided that it is there."""
-        rclpy.spin_once(self._node, timeout_sec=0.05)
+        self._executor.spin_once(timeout_sec=0.05)
         now_s = time.monotonic()
         # The topic appears before the service does, while the planner is still starting.
         if self._node.count_publishers("delivery_status"):
