@@ -95,7 +95,9 @@ class _Launch:
             else:
                 self._sections += parameter_files.read_sections(Path(each))
         own = parameter_files.read_sections(self._file)
-        self._sections = own + self._sections if self._file == _DEFAULTS else self._sections + own
+        # A file beats a parent's parameters, so the defaults are not passed as one.
+        self._defaults = own if self._file == _DEFAULTS else []
+        self._sections += [] if self._defaults else own
         pushed = context.launch_configurations.get("ros_namespace")
         self._namespace = make_namespace_absolute(
             prefix_namespace(pushed, given["namespace"] or None) or "/"
@@ -119,17 +121,24 @@ class _Launch:
         return [RegisterEventHandler(remove), *(self._node(*each) for each in nodes.items()), rviz]
 
     def _node(self, name: str, parameters: Sequence[Declaration]) -> Node:
-        values = {
+        node_name = f"{self._namespace.rstrip('/')}/{name}"
+        defaults = parameter_files.values_for(node_name, self._defaults)
+        from_files = parameter_files.values_for(node_name, self._sections)
+        given = {
             each.name: _typed(self._given[each.name], each)
             for each in parameters
             if self._given[each.name]
         }
+        values = {key: each for key, each in defaults.items() if key not in from_files}
+        values |= given | self._clock
         if name == "planner":
-            values.setdefault("state_file", self._state_file())
-        files = [] if self._file == _DEFAULTS else [self._file]
-        if values := values | self._clock:
+            state_file = (from_files | values).get("state_file")
+            values["state_file"] = state_file or str(self._folder / "queue.sqlite")
+        files = [] if self._defaults else [self._file]
+        if values:
             files.append(self._folder / f"{name}.yaml")
-            files[-1].write_text(parameter_files.overriding(self._sections, values), "utf-8")
+            text = parameter_files.overriding(node_name, self._sections, values)
+            files[-1].write_text(text, "utf-8")
 
         def end_on_bad_input(event: Any, _: LaunchContext) -> None:
             if event.returncode == EXIT_BAD_INPUT:  # Respawning cannot mend that.
@@ -139,23 +148,12 @@ class _Launch:
             package="fstsp_planner",
             executable=name,
             namespace=self._namespace,
-            # These come before a parent's parameters on the command line, and `parameters` after.
-            ros_arguments=["--params-file", str(_DEFAULTS)] if self._file == _DEFAULTS else None,
             parameters=files,
             output="screen",
             respawn=True,
             respawn_delay=1.0,
             on_exit=end_on_bad_input,
         )
-
-    def _state_file(self) -> Any:
-        node_name = f"{self._namespace.rstrip('/')}/planner"
-        named = [
-            values["state_file"]
-            for section, values in self._sections
-            if values.get("state_file") and parameter_files.applies(section, node_name)
-        ]
-        return named[-1] if named else str(self._folder / "queue.sqlite")
 
 
 def _typed(text: str, parameter: Declaration) -> str | float:

@@ -30,15 +30,26 @@ def applies(section_name: str, node_name: str) -> bool:
     return re.fullmatch(pattern, node_name) is not None
 
 
-def overriding(sections: Iterable[Section], values: Mapping[str, Any]) -> str:
+def values_for(node_name: str, sections: Iterable[Section]) -> dict[str, Any]:
+    """The last value of each parameter. An empty one does not hide an earlier one."""
+    merged: dict[str, Any] = {}
+    for name, values in sections:
+        if applies(name, node_name):
+            merged |= {key: each for key, each in values.items() if each != "" or key not in merged}
+    return merged
+
+
+def overriding(node_name: str, sections: Iterable[Section], values: Mapping[str, Any]) -> str:
     """The text of a file whose values win when it is read after these sections.
 
-    rcl merges sections of one name, and applies them in the order in which their names first
-    appeared, so the last file wins only if it repeats every name.
+    It needs a name of its own. rcl would merge it into an earlier section of the same name, where
+    a later section beats it, and so can an earlier value of another type.
     """
-    names = [EVERY_NODE, *(name for name, _ in sections)]
+    taken = {name for name, _ in sections}
+    while node_name in taken:
+        node_name = EVERY_NODE + node_name
     # JSON is YAML with every text quoted, which rcl then cannot take for a number.
-    return json.dumps({name: {"ros__parameters": values} for name in names}, ensure_ascii=False)
+    return json.dumps({node_name: {"ros__parameters": values}}, ensure_ascii=False)
 
 
 def _sections(tree: object, name: str) -> Iterator[Section]:

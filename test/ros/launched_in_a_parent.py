@@ -35,7 +35,7 @@ RELAY = Relay()
 LEFT_SET = {}
 PARAMETERS = f"""
 /{SITE}/north/planner:
-  ros__parameters: {{profile: flycart_30, threads: 1}}
+  ros__parameters: {{profile: flycart_30, threads: 1, no_fly_margin_m: 5}}
 /**:
   ros__parameters: {{depot: "5,5"}}
 /{SITE}/south:
@@ -53,6 +53,7 @@ def generate_test_description():
     file = Path(FOLDER.name, "parameters.yaml")
     file.write_text(PARAMETERS)
     north = {"params_file": str(file), "profile": "skylift", "depot": "0,10", "frame_id": "1e3"}
+    north["no_fly_margin_m"] = "7.5"  # Of another type than the file's.
     site = [
         PushRosNamespace(SITE),
         DeclareLaunchArgument("seed", default_value="7"),
@@ -91,8 +92,10 @@ class TestIncludes(unittest.TestCase):
         return [parameter_value_to_python(value) for value in values]
 
     def test_an_argument_beats_every_section_of_the_file(self):
-        values = self.get("north/planner", "profile", "depot", "frame_id", "threads")
-        assert values == ["skylift", "0,10", "1e3", 1]
+        values = self.get(
+            "north/planner", "profile", "depot", "frame_id", "threads", "no_fly_margin_m"
+        )
+        assert values == ["skylift", "0,10", "1e3", 1, 7.5]
 
     def test_only_the_nodes_own_section_names_its_state_file(self):
         assert self.get("south/planner", "state_file") == [f"{FOLDER.name}/south.sqlite"]
