@@ -33,6 +33,8 @@ class Geometry(NamedTuple):
     corner_xy_m: Floats
     first_corner: NDArray[np.int16]  # By pair of nodes; empty where there are no zones.
     next_corner: NDArray[np.int16]  # By corner and the corner aimed at.
+    # In a fleet the pads follow the parcels in these arrays, and node 0 stands for this one.
+    pad: int | None = None
 
 
 class Speed(NamedTuple):
@@ -175,12 +177,28 @@ def _better(one: Laden, other: Laden) -> Laden:
 
 
 @inline_kernel
+def _row(pad: int | None, node: int) -> int:
+    """Where a node stands in the geometry. With no pad, numba compiles the test away."""
+    if pad is None:
+        return node
+    return node if node else pad
+
+
+@inline_kernel
+def position(legs: Legs, node: int) -> tuple[float, float]:
+    row = _row(legs.geometry.pad, node)
+    return legs.geometry.xy_m[row, 0], legs.geometry.xy_m[row, 1]
+
+
+@inline_kernel
 def distance(legs: Legs, start: int, end: int) -> float:
     """Metres flown, detours included; infinite where zones leave no way."""
-    if len(legs.geometry.distance_m):
-        return legs.geometry.distance_m[start, end]
-    east = legs.geometry.xy_m[end, 0] - legs.geometry.xy_m[start, 0]
-    north = legs.geometry.xy_m[end, 1] - legs.geometry.xy_m[start, 1]
+    geometry = legs.geometry
+    tail, head = _row(geometry.pad, start), _row(geometry.pad, end)
+    if len(geometry.distance_m):
+        return geometry.distance_m[tail, head]
+    east = geometry.xy_m[head, 0] - geometry.xy_m[tail, 0]
+    north = geometry.xy_m[head, 1] - geometry.xy_m[tail, 1]
     return math.sqrt(east * east + north * north)
 
 
@@ -231,18 +249,27 @@ def vertical_times(legs: Legs, start: int, end: int, length_m: float) -> tuple[f
 @inline_kernel
 def corner_after(legs: Legs, start: int, end: int, corner: int) -> int:
     """Walk a leg's detour: pass STRAIGHT to get the first corner; STRAIGHT follows the last."""
-    if len(legs.geometry.first_corner) == 0:
+    geometry = legs.geometry
+    if len(geometry.first_corner) == 0:
         return STRAIGHT
+    tail, head = _row(geometry.pad, start), _row(geometry.pad, end)
     if corner == STRAIGHT:
-        return legs.geometry.first_corner[start, end]
-    last = legs.geometry.first_corner[end, start]
-    return STRAIGHT if corner == last else legs.geometry.next_corner[corner, last]
+        return geometry.first_corner[tail, head]
+    last = geometry.first_corner[head, tail]
+    return STRAIGHT if corner == last else geometry.next_corner[corner, last]
+
+
+@inline_kernel
+def segment_end(legs: Legs, end: int, corner: int) -> tuple[float, float]:
+    """The corner, or the leg's end where that is STRAIGHT."""
+    if corner == STRAIGHT:
+        return position(legs, end)
+    return legs.geometry.corner_xy_m[corner, 0], legs.geometry.corner_xy_m[corner, 1]
 
 
 @leaf_kernel
 def leg_time_at(legs: Legs, start: int, end: int, airspeed_mps: float) -> float:
     """Seconds for the whole leg. A higher airspeed never takes longer."""
-    geometry = legs.geometry
     length_m = distance(legs, start, end)
     if length_m == math.inf or (legs.phases.hovers and airspeed_mps <= legs.wind.speed_mps):
         return math.inf
@@ -251,20 +278,15 @@ def leg_time_at(legs: Legs, start: int, end: int, airspeed_mps: float) -> float:
     corner = corner_after(legs, start, end, STRAIGHT)
     if corner == STRAIGHT and legs.wind.speed_mps == 0.0:
         return time_s + segment_time(legs, length_m, airspeed_mps)
-    x, y = geometry.xy_m[start, 0], geometry.xy_m[start, 1]
+    x, y = position(legs, start)
     while True:
-        if corner == STRAIGHT:
-            east, north = geometry.xy_m[end, 0] - x, geometry.xy_m[end, 1] - y
-        else:
-            east, north = (
-                geometry.corner_xy_m[corner, 0] - x,
-                geometry.corner_xy_m[corner, 1] - y,
-            )
+        next_x, next_y = segment_end(legs, end, corner)
+        east, north = next_x - x, next_y - y
         speed_mps = ground_speed(legs, east, north, airspeed_mps)
         time_s += segment_time(legs, math.sqrt(east * east + north * north), speed_mps)
         if corner == STRAIGHT:
             return time_s
-        x, y = geometry.corner_xy_m[corner, 0], geometry.corner_xy_m[corner, 1]
+        x, y = next_x, next_y
         corner = corner_after(legs, start, end, corner)
 
 
@@ -342,6 +364,10 @@ def with_objective(legs: Legs, **terms: Any) -> Legs:
     return legs._replace(objective=legs.objective._replace(**terms))
 
 
+def at_pad(legs: Legs, row: int) -> Legs:
+    return legs._replace(geometry=legs.geometry._replace(pad=row))
+
+
 def by_charge(legs: Legs) -> Legs:
     """The same problem with the battery's use as its objective."""
     separable = legs.objective.separable and not legs.phases.hovers
@@ -350,16 +376,18 @@ def by_charge(legs: Legs) -> Legs:
 
 def restricted(legs: Legs, stops: Ints) -> Legs:
     """The problem of these parcels alone: node k of the result is `stops[k - 1]`."""
-    nodes = np.concatenate(([0], stops)).astype(np.int64)
+    pads = np.arange(len(legs.mass_kg), len(legs.geometry.xy_m))
+    nodes = np.concatenate(([0], stops, pads)).astype(np.int64)
     pairs, whole = np.ix_(nodes, nodes), legs.geometry
     geometry = whole._replace(
         xy_m=whole.xy_m[nodes],
         distance_m=whole.distance_m[pairs] if len(whole.distance_m) else whole.distance_m,
         first_corner=whole.first_corner[pairs] if len(whole.first_corner) else whole.first_corner,
     )
-    return legs._replace(mass_kg=legs.mass_kg[nodes], geometry=geometry)
+    return legs._replace(mass_kg=legs.mass_kg[nodes[: len(stops) + 1]], geometry=geometry)
 
 
 def distances_from(legs: Legs, node: int) -> Floats:
     xy_m, distance_m = legs.geometry[:2]
-    return distance_m[node] if len(distance_m) else np.hypot(*(xy_m - xy_m[node]).T)
+    lengths_m = distance_m[node] if len(distance_m) else np.hypot(*(xy_m - xy_m[node]).T)
+    return lengths_m[: len(legs.mass_kg)]
