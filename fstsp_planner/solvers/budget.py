@@ -71,10 +71,15 @@ class Budget:
         """A part that lasts for this fraction of the time that is left."""
         return self.part(self.remaining_s() * of_remaining, quiet=quiet)
 
-    def report(self, best: float = math.inf, bound: float = -math.inf) -> None:
-        """Pass on a plan's cost or a lower bound, if it is news. Any thread may call this."""
+    def report(
+        self, best: float = math.inf, bound: float = -math.inf, *, less_late: bool = False
+    ) -> None:
+        """Pass on a plan's cost or a lower bound, if it is news. Any thread may call this.
+
+        A plan that is `less_late` is the best even if it costs more.
+        """
         if self._reporter:
-            self._reporter.report(self.elapsed_s(), best, bound)
+            self._reporter.report(self.elapsed_s(), best, bound, less_late)
 
 
 class _Reporter:
@@ -84,8 +89,10 @@ class _Reporter:
         self._best = math.inf
         self._bound = -math.inf
 
-    def report(self, elapsed_s: float, best: float, bound: float) -> None:
+    def report(self, elapsed_s: float, best: float, bound: float, less_late: bool) -> None:
         with self._lock:
+            if less_late:
+                self._best = math.inf
             if best >= self._best and bound <= self._bound:
                 return
             self._best, self._bound = min(self._best, best), max(self._bound, bound)

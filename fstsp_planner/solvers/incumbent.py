@@ -7,8 +7,10 @@ import threading
 from collections.abc import Sequence
 
 from fstsp_planner.model.legs import Ints, Legs
+from fstsp_planner.model.schedule.fleet import Fleet
+from fstsp_planner.model.schedule.timing import is_better
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.solution import Solution, mission_price
+from fstsp_planner.solvers.solution import Solution, fleet_price, mission_price
 
 PROOF_TOLERANCE = 1e-6
 CPSAT_TOLERANCE = 9e-5  # Just inside the 1e-4 that its "optimal" promises.
@@ -17,17 +19,25 @@ CPSAT_TOLERANCE = 9e-5  # Just inside the 1e-4 that its "optimal" promises.
 class Incumbent:
     """Checks and prices each plan that it is offered.
 
-    `improved` is set once it holds a plan, and `closed` once the bound is within `tolerance`.
+    `improved` is set once it holds a plan, and `closed` once the bounds are within `tolerance`.
+    With a `fleet`, lateness comes first, and `bound` holds for the plans that are no later.
     """
 
-    def __init__(self, legs: Legs, budget: Budget, tolerance: float = PROOF_TOLERANCE) -> None:
-        self.legs = legs
+    def __init__(
+        self,
+        legs: Legs,
+        budget: Budget,
+        tolerance: float = PROOF_TOLERANCE,
+        fleet: Fleet | None = None,
+    ) -> None:
+        self.legs, self.fleet = legs, fleet
         self._budget = budget
         self._tolerance = tolerance
         self._lock = threading.Lock()
         self.trips: tuple[Ints, ...] = ()
-        self.cost = self.charge = math.inf
-        self.bound = 0.0
+        self.drones: tuple[int, ...] = ()
+        self.lateness = self.cost = self.charge = self._air_s = math.inf
+        self.bound = self.lateness_bound = 0.0
         self.improved, self.closed = threading.Event(), threading.Event()
 
     @property
@@ -43,28 +53,47 @@ class Incumbent:
         """Ruling out every plan that costs less than this proves the best one."""
         return self.cost * (1 - self._tolerance / 2)
 
-    def offer(self, trips: Sequence[Ints]) -> bool:
-        """Keep the trips, which must not change later, if they are within limits and better."""
-        cost, charge = mission_price(self.legs, trips)
+    def target(self) -> tuple[float, float]:
+        """The lateness and the cutoff, of one and the same plan."""
         with self._lock:
-            if cost >= self.cost:
+            return self.lateness, self.cutoff
+
+    @property
+    def is_least_late(self) -> bool:
+        return not is_better((self.lateness_bound, 0, 0), (self.lateness, 0, 0))
+
+    def offer(self, trips: Sequence[Ints], drones: Sequence[int] = ()) -> bool:
+        """Keep the trips, which must not change later, if they are within limits and better."""
+        if self.fleet:
+            price, charge = fleet_price(self.legs, self.fleet, trips, drones), math.inf
+        else:
+            cost, charge = mission_price(self.legs, trips)
+            price = (0.0, cost, 0.0)
+        with self._lock:
+            best = self.lateness, self.cost, self._air_s
+            if not (is_better(price, best) if self.fleet else price[1] < self.cost):
                 return False
-            self.trips, self.cost, self.charge = tuple(trips), cost, charge
+            self.trips, self.drones, self.charge = tuple(trips), tuple(drones), charge
+            self.lateness, self.cost, self._air_s = price
         self.improved.set()
-        self._announce()
+        self._announce(less_late=price[1] > best[1])
         return True
 
-    def raise_bound(self, bound: float) -> None:
-        """`bound` need only hold for plans that beat the best."""
+    def raise_bound(self, bound: float, lateness: float = 0.0) -> None:
+        """The bounds need only hold for plans that beat the best."""
         with self._lock:
             self.bound = max(self.bound, min(bound, self.cost))
+            self.lateness_bound = max(self.lateness_bound, min(lateness, self.lateness))
         self._announce()
 
     def solution(self) -> Solution:
-        return Solution(self.trips, self.cost, min(self.bound, self.cost), self.proven)
+        bound, lateness = min(self.bound, self.cost), self.lateness if self.found else 0.0
+        return Solution(self.trips, self.cost, bound, self.proven, self.drones, lateness)
 
-    def _announce(self) -> None:
-        if self.bound >= self.cost * (1 - self._tolerance):
-            self.closed.set()
+    def _announce(self, *, less_late: bool = False) -> None:
+        with self._lock:
+            is_tight = self.bound >= self.cost * (1 - self._tolerance)
+            if is_tight and (self.is_least_late or not self.found):
+                self.closed.set()
         if self.found:  # Until then, the reload rule may yet turn to another kind of plan.
-            self._budget.report(self.cost, self.bound or -math.inf)
+            self._budget.report(self.cost, self.bound or -math.inf, less_late=less_late)

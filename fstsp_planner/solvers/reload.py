@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from fstsp_planner.model.legs import Legs, parcel_count
+from fstsp_planner.model.schedule.fleet import Fleet
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.dp.multi_trip.subset_partition import solve_by_subsets
 from fstsp_planner.solvers.solution import IMPOSSIBLE, Solution
+
+if TYPE_CHECKING:
+    from fstsp_planner.solvers.deconfliction import Schedule
 
 
 class Backend(Protocol):
@@ -19,6 +23,9 @@ class Backend(Protocol):
 
     def many_trips(self, legs: Legs, budget: Budget, at_least: int = 1) -> Solution:
         """The best set of trips. The caller may know that it takes `at_least` so many."""
+
+    def fleet(self, legs: Legs, fleet: Fleet, budget: Budget) -> tuple[Solution, Schedule | None]:
+        """The best mission with times or several drones. See `solve_fleet`."""
 
 
 class DpBackend:
@@ -37,6 +44,12 @@ class DpBackend:
         from fstsp_planner.solvers.dp.multi_trip.solve import solve_many_trips
 
         return solve_many_trips(legs, budget, at_least)
+
+    def fleet(self, legs: Legs, fleet: Fleet, budget: Budget) -> tuple[Solution, Schedule | None]:
+        from fstsp_planner.solvers.dp.fleet.assignment import assign_by_subsets
+        from fstsp_planner.solvers.fleet import solve_fleet
+
+        return solve_fleet(legs, fleet, assign_by_subsets, budget)
 
 
 def solve(legs: Legs, backend: Backend, reload: str, budget: Budget) -> Solution:

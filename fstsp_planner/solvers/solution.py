@@ -10,6 +10,8 @@ import numpy as np
 
 from fstsp_planner.model.jit import leaf_kernel
 from fstsp_planner.model.legs import Ints, Legs, checked_price
+from fstsp_planner.model.schedule.fleet import Fleet
+from fstsp_planner.model.schedule.timing import new_timed_legs, time_mission
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,9 @@ class Solution:
     cost: float = math.inf
     lower_bound: float = 0.0
     proven: bool = False
+    drones: tuple[int, ...] = ()  # For a fleet: by trip. Each flies its trips in this order.
+    lateness: float = 0.0  # For a fleet: what is minimised before `cost`.
+    separation_delay_s: float = 0.0  # By which keeping the drones apart puts off the last landing.
 
     @property
     def found(self) -> bool:
@@ -51,3 +56,14 @@ def _price_mission(legs: Legs, stops: Ints, sizes: Ints) -> tuple[float, float]:
         more_cost, more_charge = checked_price(legs, stops[start : start + size])
         cost, charge, start = cost + more_cost, charge + more_charge, start + size
     return cost, charge
+
+
+def fleet_price(
+    legs: Legs, fleet: Fleet, trips: Sequence[Ints], drones: Sequence[int]
+) -> tuple[float, float, float]:
+    """The lateness, the objective and the time in the air; infinite where a limit is broken."""
+    if not trips:
+        return math.inf, math.inf, math.inf
+    sizes, free_s = np.array([len(trip) for trip in trips], np.int64), np.empty(fleet.size)
+    stops, flown_by = np.concatenate(trips), np.array(drones, np.int64)
+    return time_mission(legs, fleet, stops, sizes, flown_by, free_s, new_timed_legs(legs))

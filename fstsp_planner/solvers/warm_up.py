@@ -7,6 +7,8 @@ import math
 import numpy as np
 
 from fstsp_planner.model.legs import Legs, leg_cost, trip_price, with_limits
+from fstsp_planner.model.schedule.fleet import Departure, Fleet
+from fstsp_planner.solvers.bounds.fleet import fleet_bound
 from fstsp_planner.solvers.bounds.multi_trip.route_relaxation import relax
 from fstsp_planner.solvers.bounds.single_trip.branching import root_branch
 from fstsp_planner.solvers.bounds.single_trip.lagrangian import LagrangianBound
@@ -15,12 +17,16 @@ from fstsp_planner.solvers.bounds.spanning_tree import simple_bound
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.constrained_search import anneal
 from fstsp_planner.solvers.cpsat.linearisation import Linearisation
+from fstsp_planner.solvers.deconfliction import schedule
+from fstsp_planner.solvers.dp.fleet.assignment import assign_by_subsets
+from fstsp_planner.solvers.dp.fleet.proof import prove
 from fstsp_planner.solvers.dp.multi_trip.branch_and_bound import COLUMN, new_tree, search
 from fstsp_planner.solvers.dp.multi_trip.set_partitioning import select_trips
 from fstsp_planner.solvers.dp.multi_trip.subset_partition import partition
 from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import best_trip_by_subset
 from fstsp_planner.solvers.dp.single_trip.beam_search import beam_search
 from fstsp_planner.solvers.dp.single_trip.solve import solve_one_trip
+from fstsp_planner.solvers.heuristics.multi_trip.fleet_annealing import FleetAnnealer
 from fstsp_planner.solvers.heuristics.multi_trip.search import start_search
 from fstsp_planner.solvers.heuristics.neighbours import nearest_neighbours
 from fstsp_planner.solvers.incumbent import Incumbent
@@ -35,6 +41,16 @@ def warm_up_solvers(legs: Legs) -> None:
     linearisation = Linearisation(legs, math.inf, 1.0, battery=False)
     linearisation.add_arcs(np.zeros((2, 2)), only_way_home, budget)
     anneal(Incumbent(legs, budget), [np.arange(1, len(legs.mass_kg))], None, True, Budget(0.002))
+
+
+def warm_up_fleet(legs: Legs, fleet: Fleet) -> tuple[Departure, ...]:
+    """`fleet` has two drones and a few parcels."""
+    budget = Budget(60.0)
+    best = Incumbent(legs, budget, fleet=fleet)
+    best.raise_bound(*fleet_bound(legs, fleet, budget))
+    FleetAnnealer(legs, fleet, best, 0).cool(1, budget, lambda: 1)
+    prove(fleet, best, assign_by_subsets, budget)
+    return schedule(legs, fleet, best.solution(), budget).departures
 
 
 def _single_trip(legs: Legs, budget: Budget) -> None:

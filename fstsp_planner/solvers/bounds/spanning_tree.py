@@ -45,13 +45,16 @@ def _priced_by_load(legs: Legs, longest_first_m: Floats, least_loads_kg: Floats)
     return total
 
 
-def simple_bound(legs: Legs, budget: Budget, at_least: int = 1) -> tuple[float, int]:
+def simple_bound(
+    legs: Legs, budget: Budget, at_least: int = 1, *, pads_m: float = 0.0
+) -> tuple[float, int]:
     """A cost and a number of trips that no mission of `at_least` trips goes below.
 
-    Both hold if time runs out, but are weaker.
+    Both hold if time runs out, but are weaker. Trips may start and end `pads_m` from the depot.
     """
     parcels, phases = parcel_count(legs), legs.phases
-    tree_m, out_m = _grow(legs, budget, _TREE_BY_LENGTH), least_distances(legs, budget)
+    tree_m = _grow(legs, budget, _TREE_BY_LENGTH, pads_m)
+    out_m = np.maximum(least_distances(legs, budget) - pads_m, 0.0)
     load = best_laden(legs, 0.0, min(legs.mass_kg.sum(), legs.limits.capacity_kg))
     halts = np.count_nonzero(tree_m >= SAME_ADDRESS_M)
 
@@ -100,13 +103,15 @@ def _is_one_way(legs: Legs) -> bool:
     return len(legs.geometry.distance_m) > 0 and not len(legs.geometry.first_corner)
 
 
-def _grow(legs: Legs, budget: Budget, kind: int) -> Floats:
+def _grow(legs: Legs, budget: Budget, kind: int, pads_m: float = 0.0) -> Floats:
     """By node: its edge of Prim's tree, or its path by Dijkstra; 0 where time ran out first."""
     nodes = len(legs.mass_kg)
     reach, waiting = np.full(nodes, math.inf), np.arange(nodes, dtype=np.int64)
     reach[0] = joined = 0
     for start, end in chain([(0, 1)], slices(budget, nodes - 2, first=64)):
         _join_nodes(legs, reach, waiting, joined, joined + end - start, kind)
+        if not joined:
+            np.maximum(reach - pads_m, 0.0, out=reach)
         joined += end - start
     reach[waiting[joined + 1 :]] = 0.0
     return reach

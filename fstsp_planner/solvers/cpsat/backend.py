@@ -7,11 +7,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.legs import Legs, by_charge, parcel_count
+from fstsp_planner.model.schedule.fleet import Fleet
 from fstsp_planner.solvers.bounds.single_trip.arc_fixing import load_ranges
 from fstsp_planner.solvers.bounds.single_trip.shared_addresses import chain_shared_addresses
 from fstsp_planner.solvers.bounds.spanning_tree import simple_bound, tree_bound
 from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.cpsat.assignment import assign_by_cpsat
 from fstsp_planner.solvers.cpsat.constraints import Constraint
 from fstsp_planner.solvers.cpsat.large_neighbourhood_search import large_neighbourhood_search
 from fstsp_planner.solvers.cpsat.load_branching import branch_on_loads
@@ -20,8 +23,10 @@ from fstsp_planner.solvers.cpsat.refinement import MOST_ARCS, Arcs, all_arcs, so
 from fstsp_planner.solvers.cpsat.repair import allowed_sequence
 from fstsp_planner.solvers.cpsat.set_partitioning import choose_trips
 from fstsp_planner.solvers.cpsat.warm_start import repair_and_anneal, search_one_trip
+from fstsp_planner.solvers.deconfliction import Schedule
 from fstsp_planner.solvers.dp.multi_trip.proof import candidate_trips
 from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import MAX_SUBSET_PARCELS
+from fstsp_planner.solvers.fleet import solve_fleet
 from fstsp_planner.solvers.heuristics.multi_trip.search import good_trips
 from fstsp_planner.solvers.incumbent import CPSAT_TOLERANCE, Incumbent
 from fstsp_planner.solvers.solution import Solution
@@ -60,6 +65,14 @@ class CpsatBackend:
                 solve_by_refinement(best, all_arcs(legs, single=False), order, budget)
             large_neighbourhood_search(best, order, budget)
         return best.solution()
+
+    def fleet(self, legs: Legs, fleet: Fleet, budget: Budget) -> tuple[Solution, Schedule | None]:
+        if self._order:
+            raise InputError(
+                "Constraints speak of one drone's order, with no clock. With times or several "
+                "drones, give the parcels windows instead."
+            )
+        return solve_fleet(legs, fleet, assign_by_cpsat, budget)
 
     def _find_one_trip(self, best: Incumbent, budget: Budget) -> None:
         """Give `best` a trip or the proof that there is none, unless the budget ends first."""

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import threading
-from concurrent.futures import ThreadPoolExecutor
-
 from fstsp_planner.model.legs import Legs, parcel_count
 from fstsp_planner.solvers.bounds.spanning_tree import simple_bound
 from fstsp_planner.solvers.budget import Budget
@@ -14,6 +11,7 @@ from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import MAX_SUBSET_PARC
 from fstsp_planner.solvers.heuristics.multi_trip.search import keep_searching, start_search
 from fstsp_planner.solvers.incumbent import Incumbent
 from fstsp_planner.solvers.solution import Solution
+from fstsp_planner.solvers.threads import prove_and_search
 
 _QUICKLY_PROVEN = 20
 # Shares of the time left, for the thread that does not search.
@@ -28,20 +26,11 @@ def solve_many_trips(legs: Legs, budget: Budget, at_least: int = 1) -> Solution:
     if annealer is None:
         best.raise_bound(simple_bound(legs, budget, at_least)[0])
         return best.solution()
-    if budget.threads == 1:
-        _certify(legs, best, budget.share(0.5), at_least)
-        keep_searching(legs, annealer, best, budget, lambda: 1)
-        return best.solution()
-    finished = threading.Event()
-    with ThreadPoolExecutor(1, "fstsp-proof") as pool:
-        proof = pool.submit(_certify, legs, best, budget.part(stop=finished), at_least)
-        try:
-            keep_searching(
-                legs, annealer, best, budget, lambda: budget.threads - (not proof.done())
-            )
-        finally:
-            finished.set()
-        proof.result()
+    prove_and_search(
+        lambda own: _certify(legs, best, own, at_least),
+        lambda threads: keep_searching(legs, annealer, best, budget, threads),
+        budget,
+    )
     return best.solution()
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,17 +13,24 @@ from fstsp_planner.model.jit import clock_s, inline_kernel, leaf_kernel, plain_b
 from fstsp_planner.model.legs import Ints, Legs, distances_from, laden, parcel_count
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.heuristics.annealing import Cooling, tolerated_rise, uniform
+from fstsp_planner.solvers.heuristics.multi_trip.acceptance import (
+    Mission,
+    accept_or_undo,
+    accepted_mission,
+    best_mission,
+    load,
+    note_best,
+    update_penalties,
+)
 from fstsp_planner.solvers.heuristics.multi_trip.ruin_recreate import recreate, ruin
+from fstsp_planner.solvers.heuristics.multi_trip.timetable import Timetable
+from fstsp_planner.solvers.heuristics.multi_trip.trip_moves import move_trips, random_place
 from fstsp_planner.solvers.heuristics.multi_trip.two_opt import orient_touched, two_opt
 from fstsp_planner.solvers.heuristics.multi_trip.working_solution import (
     NO_TRIP,
     WorkingSolution,
-    accept_or_undo,
-    accepted_trips,
-    best_trips,
-    load_trips,
     new_working_solution,
-    note_best,
+    schedule_before,
     spare_trip,
 )
 from fstsp_planner.solvers.incumbent import Incumbent
@@ -31,11 +39,12 @@ from fstsp_planner.solvers.slices import slices
 _TWO_OPT_SHARE = 0.2
 _SPLIT_SHARE = 0.1
 _STEPS_AN_UPDATE = 100
-_PENALTY_RISE, _PENALTY_FALL = 1.05, 0.9
+_TRIP_MOVE_SHARE = 0.15
+_IN_ORDER_SHARE = 0.8  # Of 2-opt moves with windows: those that turn no stops round.
 _ROUNDS = 24
 _MAX_ROUND_S = 0.5
-_MIN_REGION_PARCELS = 100
-_MIN_REGION_TRIPS = 4
+MIN_REGION_PARCELS = 100
+MIN_REGION_TRIPS = 4
 _MAX_THREADS = 16
 _HOT, _COLD = 2.5, 0.02  # Temperatures, in typical legs.
 _FULL_HEAT_STEPS_A_PARCEL = 2000
@@ -44,48 +53,55 @@ _FULL_HEAT_STEPS_A_PARCEL = 2000
 @leaf_kernel
 def _anneal(
     legs: Legs,
+    timetable: Timetable | None,
     working: WorkingSolution,
     neighbours: Ints,
     members: Ints,
-    first_step: int,
-    end_step: int,
+    steps: tuple[int, int],
     temperature: float,
     least_penalty: float,
 ) -> None:
-    random, slots = working.random, working.slots
-    for step in range(first_step, end_step):
-        stop = members[int(uniform(random) * len(members))]
-        if uniform(random) < _TWO_OPT_SHARE:
-            other = neighbours[stop, int(uniform(random) ** 2 * min(neighbours.shape[1], 12))]
-            if slots[other].trip == NO_TRIP or uniform(random) < _SPLIT_SHARE:
-                other = spare_trip(working)
-            two_opt(legs, working, stop, uniform(random) < 0.5, other, uniform(random) < 0.5)
+    random = working.random
+    for step in range(steps[0], steps[1]):
+        stop, kind = members[int(uniform(random) * len(members))], uniform(random)
+        if kind < _TWO_OPT_SHARE:
+            _random_two_opt(legs, timetable, working, neighbours, stop)
+        elif timetable is not None and kind < _TWO_OPT_SHARE + _TRIP_MOVE_SHARE:
+            move_trips(legs, timetable, working, working.slots[stop].trip)
         else:
-            recreate(legs, working, neighbours, ruin(legs, working, neighbours, stop))
-        orient_touched(legs, working)
-        accept_or_undo(legs, working, tolerated_rise(random, temperature))
+            removed = ruin(legs, timetable, working, neighbours, stop)
+            recreate(legs, timetable, working, neighbours, removed)
+        orient_touched(legs, timetable, working)
+        accept_or_undo(legs, timetable, working, tolerated_rise(random, temperature))
         if step % _STEPS_AN_UPDATE == _STEPS_AN_UPDATE - 1:
-            _update_penalties(legs, working, least_penalty)
-    note_best(working)
+            update_penalties(legs, timetable, working, least_penalty)
+    note_best(timetable, working)
 
 
 @inline_kernel
-def _update_penalties(legs: Legs, working: WorkingSolution, least_penalty: float) -> None:
-    """A penalty rises while its limit is broken and falls while it is kept."""
-    state = working.state[0]
-    overloaded = overdrawn = plain_bool(False)
-    for trip in range(len(legs.mass_kg), len(working.slots) if state.infeasible else 0):
-        overloaded |= working.slots[trip].load_kg > legs.limits.capacity_kg
-        overdrawn |= working.slots[trip].charge > legs.limits.usable_charge
-    state.load_weight = _updated(
-        state.load_weight, overloaded, least_penalty / legs.limits.capacity_kg
-    )
-    state.charge_weight = _updated(state.charge_weight, overdrawn, least_penalty)
+def _random_two_opt(
+    legs: Legs, timetable: Timetable | None, working: WorkingSolution, neighbours: Ints, stop: int
+) -> None:
+    random, slots = working.random, working.slots
+    other = neighbours[stop, int(uniform(random) ** 2 * min(neighbours.shape[1], 12))]
+    forward, other_forward = uniform(random) < 0.5, uniform(random) < 0.5
+    if timetable is not None and timetable.fleet.has_windows and uniform(random) < _IN_ORDER_SHARE:
+        forward, other_forward = plain_bool(False), plain_bool(True)
+    if slots[other].trip == NO_TRIP or uniform(random) < _SPLIT_SHARE:
+        other = spare_trip(working)
+        if timetable is not None:
+            later = slots[slots[stop].trip].next_trip
+            if timetable.fleet.one_trip or uniform(random) < 0.5:
+                later = random_place(legs, timetable, working, slots[stop].trip)
+            schedule_before(timetable, working, other, later)
+    two_opt(legs, timetable, working, stop, forward, other, other_forward)
 
 
-@inline_kernel
-def _updated(price: float, infeasible: bool, least: float) -> float:
-    return min(max(price * (_PENALTY_RISE if infeasible else _PENALTY_FALL), least), 1e12 * least)
+class Search(NamedTuple):
+    """What one thread works on."""
+
+    timetable: Timetable | None
+    working: WorkingSolution
 
 
 class Annealer:
@@ -97,13 +113,18 @@ class Annealer:
         self._best = best
         self._seed = seed
         self._random = np.random.default_rng(seed)
-        self._workings: list[WorkingSolution] = []
+        self._searches: list[Search] = []
         self._leg_cost = self._typical_leg_cost()
-        # Penalties are for a whole payload or battery too many.
-        self._least_penalty = 0.05 * max(best.cost / len(best.trips), self._leg_cost)
         self._hot = _HOT
-        self.steps_done = 0
-        self.busy_s = 0.0
+        self._latest = Mission(best.trips)  # To go on from, while no mission keeps the limits.
+        # Penalties are for a whole payload or battery too many.
+        trip_cost = best.cost / len(best.trips) if best.found else 0.0
+        self._least_penalty = 0.05 * max(trip_cost, self._leg_cost)
+        self._steps_done = 0
+        self._busy_s = 0.0
+
+    def steps_a_second(self) -> float:
+        return (self._steps_done + 1) / max(self._busy_s, 1e-4)
 
     def cool(
         self,
@@ -116,72 +137,83 @@ class Annealer:
         """Heat the incumbent, the more for more `steps`, and let it cool."""
         patience = steps / parcel_count(self._legs) / _FULL_HEAT_STEPS_A_PARCEL
         self._hot = _HOT * min(max(patience, 0.01), 1.0) ** 0.5
-        cooling = Cooling(math.inf if whole_budget else steps, budget)
-        missions, began_s = [list(self._best.trips)], clock_s()
+        cooling, best = Cooling(math.inf if whole_budget else steps, budget), self._best
+        missions = [Mission(best.trips, best.drones) if best.found else self._latest]
+        began_s = clock_s()
         with ThreadPoolExecutor(budget.threads) as pool:
             while cooling.progress() < 1:
                 missions = self._round(missions, cooling, min(threads(), _MAX_THREADS), pool)
-        self.steps_done += cooling.steps_done
-        self.busy_s += clock_s() - began_s
+        self._latest = missions[0]
+        self._steps_done += cooling.steps_done
+        self._busy_s += clock_s() - began_s
 
     def _round(
-        self, missions: list[list[Ints]], cooling: Cooling, threads: int, pool: ThreadPoolExecutor
-    ) -> list[list[Ints]]:
+        self, missions: list[Mission], cooling: Cooling, threads: int, pool: ThreadPoolExecutor
+    ) -> list[Mission]:
         """Run each thread for a while. Returns the missions to go on from."""
-        most_regions = min(
-            parcel_count(self._legs) // _MIN_REGION_PARCELS, len(missions[0]) // _MIN_REGION_TRIPS
-        )
-        shared_out = most_regions > 1 and threads > 1
-        if shared_out:
-            starts = self._regions(missions[0], min(threads, most_regions))
-        else:
-            starts = [missions[index % len(missions)] for index in range(threads)]
-        workings = [self._working(index) for index in range(len(starts))]
+        searches = [self._search(index) for index in range(threads)]
+        regions = self._share_out(missions[0], searches)
+        starts = regions or [missions[index % len(missions)] for index in range(threads)]
+        del searches[len(starts) :]
         span = cooling.budget.part(min(cooling.duration_s / _ROUNDS + 0.01, _MAX_ROUND_S))
         others = [
-            pool.submit(self._run, working, trips, cooling, span)
-            for working, trips in zip(workings[1:], starts[1:], strict=True)
+            pool.submit(self._run, search, start, cooling, span)
+            for search, start in zip(searches[1:], starts[1:], strict=True)
         ]
-        self._run(workings[0], starts[0], cooling, span)
+        self._run(searches[0], starts[0], cooling, span)
         for other in others:
             other.result()
-        bests = [best_trips(working) for working in workings]
-        if shared_out:
-            if all(bests):
-                self._best.offer([trip for part in bests for trip in part or ()])
-            return [[trip for working in workings for trip in accepted_trips(working)]]
-        for trips in filter(None, bests):
-            self._best.offer(trips)
-        return [accepted_trips(working) for working in workings]
+        bests = [best for search in searches if (best := best_mission(*search))]
+        accepted = [accepted_mission(*search) for search in searches]
+        if regions:
+            bests, accepted = [_joined(bests)] * (len(bests) == len(regions)), [_joined(accepted)]
+        for best in bests:
+            self._best.offer(*best)
+        return accepted
 
-    def _run(
-        self, working: WorkingSolution, trips: Sequence[Ints], cooling: Cooling, span: Budget
-    ) -> None:
-        load_trips(self._legs, working, trips)
-        members = np.concatenate(trips)
-        for start, end in slices(span):
-            end = int(min(end, start + cooling.steps / _ROUNDS + 1))
+    def _run(self, search: Search, start: Mission, cooling: Cooling, span: Budget) -> None:
+        self._temperature(search, cooling.progress())
+        load(self._legs, *search, start)
+        members = np.concatenate(start.trips)
+        for first, end in slices(span):
+            steps = first, int(min(end, first + cooling.steps / _ROUNDS + 1))
+            temperature = self._temperature(search, cooling.progress())
             _anneal(
                 self._legs,
-                working,
+                *search,
                 self._neighbours,
                 members,
-                start,
-                end,
-                self._leg_cost * self._hot * (_COLD / self._hot) ** cooling.progress(),
+                steps,
+                temperature,
                 self._least_penalty,
             )
-            cooling.steps_done += end - start
+            cooling.steps_done += steps[1] - first
             if cooling.progress() == 1:
                 return
 
-    def _working(self, index: int) -> WorkingSolution:
-        if index == len(self._workings):
-            working = new_working_solution(self._legs, [self._seed, index])
-            working.state["charge_weight"] = first_penalty = 100 * self._least_penalty
-            working.state["load_weight"] = first_penalty / self._legs.limits.capacity_kg
-            self._workings.append(working)
-        return self._workings[index]
+    def _temperature(self, search: Search, progress: float) -> float:
+        return self._leg_cost * self._hot * (_COLD / self._hot) ** progress
+
+    def _search(self, index: int) -> Search:
+        if index == len(self._searches):
+            self._searches.append(self._new_search([self._seed, index]))
+        return self._searches[index]
+
+    def _new_search(self, seed: Sequence[int]) -> Search:
+        working = new_working_solution(self._legs, seed)
+        working.state["charge_weight"] = first_penalty = 100 * self._least_penalty
+        working.state["load_weight"] = first_penalty / self._legs.limits.capacity_kg
+        return Search(None, working)
+
+    def _share_out(self, mission: Mission, searches: Sequence[Search]) -> list[Mission]:
+        """A part of the mission for each of some searches, or none if it is too small."""
+        count = min(
+            parcel_count(self._legs) // MIN_REGION_PARCELS,
+            len(mission.trips) // MIN_REGION_TRIPS,
+            len(searches),
+        )
+        regions = self._regions(list(mission.trips), count) if count > 1 else []
+        return [Mission(trips) for trips in regions]
 
     def _regions(self, trips: list[Ints], count: int) -> list[list[Ints]]:
         """Cut the mission in two across the line between two random stops, and so on."""
@@ -207,3 +239,8 @@ class Annealer:
         gap_m = sum(gaps_m) / len(gaps_m) if gaps_m else 1.0
         full_kg = min(self._legs.mass_kg.sum(), self._legs.limits.capacity_kg)
         return gap_m * laden(self._legs, full_kg / 2).pace
+
+
+def _joined(parts: Sequence[Mission]) -> Mission:
+    trips = [trip for part in parts for trip in part.trips]
+    return Mission(trips, [drone for part in parts for drone in part.drones])

@@ -17,12 +17,15 @@ from fstsp_planner.model.legs import (
     parcel_count,
 )
 from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.heuristics.multi_trip.acceptance import (
+    Mission,
+    accept_or_undo,
+    accepted_mission,
+    load,
+)
 from fstsp_planner.solvers.heuristics.multi_trip.two_opt import orient_touched, two_opt
 from fstsp_planner.solvers.heuristics.multi_trip.working_solution import (
     WorkingSolution,
-    accept_or_undo,
-    accepted_trips,
-    load_trips,
     new_working_solution,
 )
 from fstsp_planner.solvers.slices import slices
@@ -63,14 +66,14 @@ def savings_trips(legs: Legs, neighbours: Ints, lengths_m: Floats, budget: Budge
     """Start with a trip for each parcel and join trips end to end, greatest saving first."""
     parcels = parcel_count(legs)
     working = new_working_solution(legs, [0])
-    load_trips(legs, working, list(np.arange(1, parcels + 1, dtype=np.int64)[:, None]))
+    load(legs, None, working, Mission(list(np.arange(1, parcels + 1, dtype=np.int64)[:, None])))
     width = min(neighbours.shape[1], _MAX_SAVINGS // parcels)
     others, out_m = neighbours[1:, :width], distances_from(legs, 0)
     order = np.argsort(lengths_m[1:, :width] - out_m[1:, None] - out_m[others], axis=None)
     pairs = np.column_stack((order // width + 1, others.ravel()[order]))
     for start, end in slices(budget, len(pairs), first=64):
         _join_ends(legs, working, pairs[start:end])
-    return accepted_trips(working)
+    return list(accepted_mission(None, working).trips)
 
 
 @leaf_kernel
@@ -86,11 +89,12 @@ def _join_ends(legs: Legs, working: WorkingSolution, pairs: Ints) -> None:
         ):
             two_opt(
                 legs,
+                None,
                 working,
                 one.node,
                 one.before == one.trip,
                 other.node,
                 other.before == other.trip,
             )
-            orient_touched(legs, working)
-            accept_or_undo(legs, working, 0.0)
+            orient_touched(legs, None, working)
+            accept_or_undo(legs, None, working, 0.0)

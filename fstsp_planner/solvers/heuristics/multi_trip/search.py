@@ -48,15 +48,19 @@ def start_search(legs: Legs, best: Incumbent, budget: Budget) -> Annealer | None
 def keep_searching(
     legs: Legs, annealer: Annealer, best: Incumbent, budget: Budget, threads: Callable[[], int]
 ) -> None:
+    keep_cooling(legs, annealer, budget.share(1 - polishing_share(best)), threads)
+    polish(legs, best, budget)
+
+
+def keep_cooling(
+    legs: Legs, annealer: Annealer, annealing: Budget, threads: Callable[[], int]
+) -> None:
     """Cool ever more slowly, so that a solve that is cancelled early has a good mission too."""
-    annealing = budget.share(1 - polishing_share(best))
     steps = float(_GROWTH * _FIRST_STEPS_A_PARCEL * parcel_count(legs))
     while not annealing.expired():
-        rate = (annealer.steps_done + 1) / max(annealer.busy_s, 1e-6)
-        steps_left = rate * annealing.remaining_s()
+        steps_left = annealer.steps_a_second() * annealing.remaining_s()
         if steps > steps_left / _GROWTH:
             annealer.cool(steps_left, annealing, threads, whole_budget=True)
         else:
             annealer.cool(steps, annealing, threads)
         steps *= _GROWTH
-    polish(legs, best, budget)

@@ -5,47 +5,53 @@ from __future__ import annotations
 from typing import Any
 
 from fstsp_planner.model.jit import inline_kernel, leaf_kernel
-from fstsp_planner.model.legs import Legs, laden, leg_price
+from fstsp_planner.model.legs import Legs, laden
+from fstsp_planner.solvers.heuristics.multi_trip.timetable import Timetable
 from fstsp_planner.solvers.heuristics.multi_trip.working_solution import (
     WorkingSolution,
+    edited,
     link_after,
     penalty,
-    reprice,
+    price,
     touch,
+    trip_legs,
 )
 
 
 @leaf_kernel
-def orient_touched(legs: Legs, working: WorkingSolution) -> None:
-    """Fly each touched trip in its better direction."""
+def orient_touched(shared: Legs, timetable: Timetable | None, working: WorkingSolution) -> None:
+    """Fly each touched trip in its better direction. Windows leave no such choice."""
+    if timetable is not None and timetable.fleet.has_windows:
+        return
     slots, state = working.slots, working.state[0]
     for index in range(state.touched):
         trip = working.touched[index]
         whole = slots[trip]
         if whole.stops < 2:
             continue
+        legs = trip_legs(shared, timetable, whole)
         cost = charge = load_kg = 0.0
         slot = trip
         while True:
             end, slot = slots[slot].node, slots[slot].after
             load = laden(legs, min(load_kg, legs.limits.capacity_kg))
-            more_cost, more_charge = leg_price(legs, slots[slot].node, end, load)
+            more_cost, more_charge, _ = price(legs, timetable, slots[slot].node, end, load)
             cost += more_cost
             charge += more_charge
             if slot == trip:
                 break
             load_kg += legs.mass_kg[slot]
-        cost += penalty(charge - legs.limits.usable_charge, state.charge_weight)
-        if cost < whole.cost + penalty(
-            whole.charge - legs.limits.usable_charge, state.charge_weight
-        ):
+        usable, weight = legs.limits.usable_charge, state.charge_weight
+        cost += penalty(charge - usable, weight)
+        if cost < whole.cost + penalty(whole.charge - usable, weight):
             _reverse(slots, whole.after, whole.before)
-            reprice(legs, slots, whole.before)
+            edited(shared, timetable, working, whole.before)
 
 
 @leaf_kernel
 def two_opt(
     legs: Legs,
+    timetable: Timetable | None,
     working: WorkingSolution,
     one: int,
     one_forward: bool,
@@ -55,7 +61,8 @@ def two_opt(
     """Make two stops adjacent: 2-opt within a trip, and an exchange of ends between two.
 
     Each stop keeps its way to the depot in the given direction, and the two ends left over become
-    the other trip. With an empty trip as `other`, this splits a trip. It must start an edit.
+    the other trip. With an empty trip as `other`, this splits a trip. No stop may have moved
+    since the last edit was accepted or undone.
     """
     slots, accepted = working.slots, working.accepted
     trip, other_trip = accepted[one].trip, accepted[other].trip
@@ -79,8 +86,10 @@ def two_opt(
             while accepted[slot].node:
                 link_after(slots, target if in_front else slots[target].before, slot)
                 slot = _step(accepted, slot, forward)
-    for index in range(working.state[0].touched):
-        reprice(legs, slots, slots[working.touched[index]].before)
+        if timetable is not None and slots[other_trip].after != other_trip and not one_forward:
+            _reverse(slots, slots[other_trip].after, slots[other_trip].before)  # As it was flown.
+        edited(legs, timetable, working, slots[other_trip].before)
+    edited(legs, timetable, working, slots[trip].before)
 
 
 @inline_kernel

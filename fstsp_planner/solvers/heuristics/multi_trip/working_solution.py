@@ -1,6 +1,10 @@
 """The working solution: trips as linked rings, which can be repriced, accepted or undone.
 
-Slots 1..n are the parcels. Each later slot is the depot of one trip, and names that trip.
+Slots 1..n are the parcels. Each later slot is the depot of one trip, and names that trip. For a
+fleet, a last slot for each drone begins and ends the ring of its trips.
+
+Every kernel takes a `timetable`, which is None for one drone with no times. numba compiles each
+kernel once for either, and drops the branches that the other needs.
 """
 
 from __future__ import annotations
@@ -13,16 +17,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fstsp_planner.model.jit import inline_kernel, leaf_kernel
-from fstsp_planner.model.legs import Floats, Ints, Legs, distance, laden, leg_price, parcel_count
+from fstsp_planner.model.legs import Floats, Ints, Laden, Legs, distance, laden, leg_price
+from fstsp_planner.model.schedule.fleet import drone_legs
+from fstsp_planner.model.schedule.timing import timed_price
 from fstsp_planner.solvers.heuristics.annealing import Random, new_random
+from fstsp_planner.solvers.heuristics.multi_trip.timetable import Timetable
 
 NO_TRIP = 0
 
-# `stops`, `load_kg`, `cost` and `charge` count from leaving the slot to landing, so a trip's own
-# slot holds its totals. `length_m` and `pace` are those of the leg that leaves.
-_SLOT = np.dtype(
-    [(name, np.int64) for name in ("node", "after", "before", "trip", "stops")]
-    + [(name, np.float64) for name in ("load_kg", "cost", "charge", "length_m", "pace")]
+# `stops`, `load_kg`, `cost`, `charge`, `duration_s` and `ready_s` count from leaving the slot to
+# landing, so a trip's own slot holds its totals. The other figures are of the leg that leaves.
+_LINKS = [(name, np.int64) for name in ("node", "after", "before", "trip", "stops")]
+_FIGURES = [(name, np.float64) for name in ("load_kg", "cost", "charge", "length_m", "pace")]
+_SLOT = np.dtype(_LINKS + _FIGURES)
+_FLEET_SLOT = np.dtype(
+    _LINKS
+    + _FIGURES
+    + [(name, np.float64) for name in ("leg_s", "pace_s", "drain", "duration_s", "ready_s")]
+    + [(name, np.int64) for name in ("drone", "next_trip", "previous_trip")]
 )
 _STATE = np.dtype(
     [(name, np.int64) for name in ("touched", "spare", "visit", "infeasible")]
@@ -42,84 +54,46 @@ class WorkingSolution(NamedTuple):
     visited: Ints  # By trip: the value of `state.visit` when it was last looked at.
     removed: Ints
     sort_keys: Floats
-    best_after: Ints  # The links of the cheapest mission seen that keeps every limit.
+    best_after: Ints  # The links of the best mission seen that keeps every limit.
 
 
-def new_working_solution(legs: Legs, seed: Sequence[int]) -> WorkingSolution:
+def new_working_solution(legs: Legs, seed: Sequence[int], drones: int = 0) -> WorkingSolution:
     """An empty one. No limit may be broken until the weights of its penalties are lowered."""
-    nodes = parcel_count(legs) + 1
-    state = np.zeros(1, _STATE)
+    nodes = len(legs.mass_kg)
+    state, size = np.zeros(1, _STATE), 2 * nodes + drones
     state["spare"] = nodes
     state["load_weight"] = state["charge_weight"] = math.inf
     return WorkingSolution(
-        slots=np.zeros(2 * nodes, _SLOT),
-        accepted=np.zeros(2 * nodes, _SLOT),
+        slots=np.zeros(size, _FLEET_SLOT if drones else _SLOT),
+        accepted=np.zeros(size, _FLEET_SLOT if drones else _SLOT),
         state=state,
         random=new_random(seed),
-        touched=np.zeros(nodes, np.int64),
-        is_touched=np.zeros(2 * nodes, np.bool_),
-        visited=np.zeros(2 * nodes, np.int64),
+        touched=np.zeros(nodes + drones, np.int64),
+        is_touched=np.zeros(size, np.bool_),
+        visited=np.zeros(size, np.int64),
         removed=np.zeros(nodes, np.int64),
         sort_keys=np.zeros(nodes),
-        best_after=np.zeros(2 * nodes, np.int64),
+        best_after=np.zeros(size, np.int64),
     )
 
 
-def load_trips(legs: Legs, working: WorkingSolution, trips: Sequence[Ints]) -> None:
-    """Start again from these trips, which need not hold every parcel or keep the limits."""
-    _load(legs, working, np.concatenate(trips), np.array([len(trip) for trip in trips], np.int64))
+@inline_kernel
+def trip_legs(legs: Legs, timetable: Timetable | None, trip: Any) -> Legs:
+    """The legs as the drone of this trip flies them."""
+    if timetable is None:
+        return legs
+    return drone_legs(legs, timetable.fleet, trip.drone)
 
 
-def accepted_trips(working: WorkingSolution) -> list[Ints]:
-    return _trips(np.ascontiguousarray(working.accepted["after"]))
-
-
-def best_trips(working: WorkingSolution) -> list[Ints] | None:
-    return _trips(working.best_after) if working.state["best_cost"][0] < math.inf else None
-
-
-def _trips(after: Ints) -> list[Ints]:
-    stops, ends = np.empty((2, len(after) // 2), np.int64)
-    bounds = [0, *ends[: _unlink(after, stops, ends)].tolist()]
-    return [stops[bounds[trip] : bounds[trip + 1]] for trip in range(len(bounds) - 1)]
-
-
-@leaf_kernel
-def _unlink(after: Ints, stops: Ints, ends: Ints) -> int:
-    trips = count = 0
-    for trip in range(len(stops), len(after)):
-        slot = after[trip]
-        while slot != trip:
-            stops[count] = slot
-            count += 1
-            slot = after[slot]
-        if after[trip] != trip:
-            ends[trips] = count
-            trips += 1
-    return trips
-
-
-@leaf_kernel
-def _load(legs: Legs, working: WorkingSolution, stops: Ints, sizes: Ints) -> None:
-    slots, state, nodes = working.slots, working.state[0], len(legs.mass_kg)
-    for slot in range(len(slots)):
-        slots[slot].node = slot if slot < nodes else 0
-        slots[slot].trip = NO_TRIP if slot < nodes else slot
-        slots[slot].after = slots[slot].before = slot
-    state.cost, state.infeasible = 0.0, 0
-    taken = 0
-    for index in range(nodes):
-        trip = nodes + index
-        for _ in range(sizes[index] if index < len(sizes) else 0):
-            link_after(slots, slots[trip].before, stops[taken])
-            taken += 1
-        reprice(legs, slots, slots[trip].before)
-        state.cost += with_reload(legs, slots[trip])
-        state.infeasible += is_infeasible(legs, slots[trip])
-    for slot in range(len(slots)):
-        working.accepted[slot] = slots[slot]
-        working.best_after[slot] = slots[slot].after
-    state.best_cost = math.inf if state.infeasible else state.cost
+@inline_kernel
+def price(
+    legs: Legs, timetable: Timetable | None, start: int, end: int, load: Laden
+) -> tuple[float, float, float]:
+    """A leg's cost and charge, and for a fleet its seconds."""
+    if timetable is None:
+        cost, charge = leg_price(legs, start, end, load)
+        return cost, charge, 0.0
+    return timed_price(legs, timetable.fleet, start, end, load)
 
 
 @inline_kernel
@@ -130,9 +104,10 @@ def link_after(slots: Any, place: int, stop: int) -> None:
 
 
 @leaf_kernel
-def reprice(legs: Legs, slots: Any, slot: int) -> None:
+def reprice(shared: Legs, timetable: Timetable | None, slots: Any, slot: int) -> None:
     """Renew the figures from this slot back to the take-off; later ones do not depend on them."""
     trip = slots[slot].trip
+    legs = trip_legs(shared, timetable, slots[trip])
     stops, load_kg, cost, charge = 0, 0.0, 0.0, 0.0
     following = slots[slots[slot].after]
     end = following.node
@@ -140,19 +115,67 @@ def reprice(legs: Legs, slots: Any, slot: int) -> None:
         stops, load_kg = following.stops + 1, following.load_kg + legs.mass_kg[end]
         cost, charge = following.cost, following.charge
     while True:
-        here = slots[slot]
+        here, time_s = slots[slot], 0.0
         load = laden(legs, min(load_kg, legs.limits.capacity_kg))
         if stops or here.node:
-            more_cost, more_charge = leg_price(legs, here.node, end, load)
+            more_cost, more_charge, time_s = price(legs, timetable, here.node, end, load)
             cost += more_cost
             charge += more_charge
         here.stops, here.load_kg, here.cost, here.charge = stops, load_kg, cost, charge
         here.length_m, here.pace = distance(legs, here.node, end), load.pace
+        if timetable is not None:
+            here.leg_s, here.pace_s, here.drain = time_s, 1 / load.airspeed_mps, load.drain
+            here.duration_s, here.ready_s = time_s, timetable.fleet.times[end].ready_s
+            if end:
+                here.duration_s += slots[end].duration_s
+                here.ready_s = max(here.ready_s, slots[end].ready_s)
         if slot == trip:
             return
         stops += 1
         load_kg += legs.mass_kg[slot]
         end, slot = slot, here.before
+
+
+@inline_kernel
+def edited(legs: Legs, timetable: Timetable | None, working: WorkingSolution, slot: int) -> None:
+    """Call after a touched trip has changed up to this slot."""
+    reprice(legs, timetable, working.slots, slot)
+    if timetable is not None:
+        trip = working.slots[slot].trip
+        _touch_drone(timetable, working.slots[trip].drone)
+        if not working.slots[trip].stops:
+            unschedule(timetable, working, trip)
+
+
+@inline_kernel
+def _touch_drone(timetable: Timetable, drone: int) -> None:
+    timetable.days[drone].is_touched = timetable.days[drone].is_stale = True
+
+
+@leaf_kernel
+def unschedule(timetable: Timetable, working: WorkingSolution, trip: int) -> None:
+    """Take a trip from its drone, if it has one."""
+    slots, whole = working.slots, working.slots[trip]
+    if whole.next_trip != trip:
+        for changed in (trip, whole.previous_trip, whole.next_trip):
+            touch(working, changed)
+        _touch_drone(timetable, whole.drone)
+        slots[whole.previous_trip].next_trip = whole.next_trip
+        slots[whole.next_trip].previous_trip = whole.previous_trip
+        whole.next_trip = whole.previous_trip = trip
+
+
+@leaf_kernel
+def schedule_before(timetable: Timetable, working: WorkingSolution, trip: int, later: int) -> None:
+    """Give a trip to the drone of `later`, a trip or a drone's own slot. Then reprice it."""
+    slots, whole = working.slots, working.slots[trip]
+    unschedule(timetable, working, trip)
+    earlier = slots[later].previous_trip
+    for changed in (trip, earlier, later):
+        touch(working, changed)
+    whole.drone, whole.previous_trip, whole.next_trip = slots[later].drone, earlier, later
+    slots[earlier].next_trip = slots[later].previous_trip = trip
+    _touch_drone(timetable, whole.drone)
 
 
 @inline_kernel
@@ -166,8 +189,8 @@ def is_infeasible(legs: Legs, trip: Any) -> bool:
 
 
 @inline_kernel
-def penalty(excess: float, price: float) -> float:
-    return excess * price if excess > 0.0 else 0.0
+def penalty(excess: float, weight: float) -> float:
+    return excess * weight if excess > 0.0 else 0.0
 
 
 @inline_kernel
@@ -193,44 +216,7 @@ def touch(working: WorkingSolution, trip: int) -> None:
 @inline_kernel
 def spare_trip(working: WorkingSolution) -> int:
     """An empty trip; there is one more slot for trips than there are parcels."""
-    state, slots = working.state[0], working.slots
+    state, slots, nodes = working.state[0], working.slots, len(working.removed)
     while slots[state.spare].after != state.spare:
-        state.spare = state.spare + 1 if state.spare + 1 < len(slots) else len(slots) // 2
+        state.spare = state.spare + 1 if state.spare + 1 < 2 * nodes else nodes
     return state.spare
-
-
-@leaf_kernel
-def accept_or_undo(legs: Legs, working: WorkingSolution, tolerance: float) -> None:
-    """Keep the edit if it adds less than `tolerance` to the penalised cost; else roll it back."""
-    state, slots, accepted = working.state[0], working.slots, working.accepted
-    rise, cost, infeasible = 0.0, state.cost, state.infeasible
-    for index in range(state.touched):
-        new, old = slots[working.touched[index]], accepted[working.touched[index]]
-        rise += penalised_cost(legs, state, new) - penalised_cost(legs, state, old)
-        cost += with_reload(legs, new) - with_reload(legs, old)
-        infeasible += is_infeasible(legs, new) - is_infeasible(legs, old)
-    source, target = accepted, slots
-    if rise < tolerance:
-        if infeasible or cost > state.cost:
-            note_best(working)
-        state.cost, state.infeasible = cost, infeasible
-        source, target = slots, accepted
-    for index in range(state.touched):
-        slot = trip = working.touched[index]
-        working.is_touched[trip] = False
-        while True:
-            target[slot] = source[slot]
-            slot = source[slot].after
-            if slot == trip:
-                break
-    state.touched = 0
-
-
-@inline_kernel
-def note_best(working: WorkingSolution) -> None:
-    """Copying takes a while, so it waits until the accepted mission is about to get worse."""
-    state = working.state[0]
-    if not state.infeasible and state.cost < state.best_cost:
-        state.best_cost = state.cost
-        for slot in range(len(working.accepted)):
-            working.best_after[slot] = working.accepted[slot].after

@@ -1,0 +1,73 @@
+"""Quick lower bounds for a fleet, at any size: from each parcel alone, and from the total work."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from fstsp_planner.model.jit import leaf_kernel, plain_int
+from fstsp_planner.model.legs import (
+    DISTANCE,
+    Discharge,
+    Floats,
+    Legs,
+    Limits,
+    Phases,
+    Speed,
+    best_laden,
+    distance,
+    with_objective,
+)
+from fstsp_planner.model.schedule.fleet import Fleet, drone_legs
+from fstsp_planner.solvers.bounds.spanning_tree import least_distances, simple_bound
+from fstsp_planner.solvers.budget import Budget
+
+
+def fleet_bound(legs: Legs, fleet: Fleet, budget: Budget) -> tuple[float, float]:
+    """An objective and a lateness that no mission goes below."""
+    drones, times = fleet.drones[: fleet.size, None], fleet.times
+    airspeed_mps, drain, pad_m = at_best = np.empty((3, fleet.size))
+    _at_best(legs, fleet, at_best)
+    # By drone and node.
+    out_m = np.maximum(least_distances(legs, budget) - pad_m[:, None], 0.0)
+    cruise_s = out_m / np.minimum(airspeed_mps[:, None] + legs.wind.speed_mps, drones["max_mps"])
+    cruise_s[legs.mass_kg > drones["capacity_kg"]] = math.inf
+    takeoff_s = np.maximum(drones["from_s"], times["ready_s"])
+    release_s = takeoff_s + drones["takeoff_s"] + cruise_s + drones["descent_s"]
+    release_s = np.maximum(release_s, times["earliest_s"])
+    landing_s = release_s + times["service_s"] + cruise_s
+    landing_s += drones["release_s"] + drones["climb_s"] + drones["landing_s"]
+    late_s = np.maximum(release_s.min(axis=0) - times["latest_s"], 0.0)
+    lateness = float(times["priority"][1:] @ late_s[1:])
+
+    ideal = _ideal_drone(legs, fleet, airspeed_mps.max(), drain.min())
+    pads_m = float(pad_m[np.isfinite(pad_m)].max(initial=0.0))
+    work = simple_bound(ideal, budget, pads_m=pads_m)[0]
+    if legs.objective.kind == DISTANCE:
+        return work, lateness
+    work += times["service_s"].sum() - (fleet.size - 1) * ideal.objective.reload_cost
+    shared_s = drones["from_s"].min() + work / fleet.size
+    return float(max(shared_s, landing_s.min(axis=0)[1:].max())), lateness
+
+
+@leaf_kernel
+def _at_best(shared: Legs, fleet: Fleet, at_best: Floats) -> None:
+    """By drone: its highest airspeed, its least drain, and the way from the depot to its pad."""
+    for drone in range(fleet.size):
+        legs = drone_legs(shared, fleet, drone)
+        load = best_laden(legs, 0.0, legs.limits.capacity_kg)
+        at_best[0, drone], at_best[1, drone] = load.airspeed_mps, load.drain
+        at_best[2, drone] = distance(shared, plain_int(0), fleet.drones[drone].pad)
+
+
+def _ideal_drone(legs: Legs, fleet: Fleet, airspeed_mps: float, drain: float) -> Legs:
+    """One that is as good as the best in every respect."""
+    drones = fleet.drones[: fleet.size]
+    least = {name: float(drones[name].min()) for name in Phases._fields[1:]}
+    return with_objective(legs, reload_cost=float(drones["reload_cost"].min()))._replace(
+        speed=Speed(np.array([[0.0, airspeed_mps]]), airspeed_mps, 1.0, math.inf, math.inf),
+        phases=Phases(**least, hovers=False),
+        battery=Discharge(drain, 0.0),
+        limits=Limits(*(drones[name].max().item() for name in Limits._fields)),
+    )

@@ -1,0 +1,1 @@
+"""The best mission with times or several drones."""

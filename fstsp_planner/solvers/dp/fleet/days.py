@@ -1,0 +1,168 @@
+"""The best day of one drone for each set of parcels, by labelling, a layer a parcel."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fstsp_planner.model.legs import DISTANCE, Floats, Ints, Legs, parcel_count
+from fstsp_planner.model.schedule.fleet import Fleet
+from fstsp_planner.model.schedule.timing import ON_TIME_S, new_timed_legs
+from fstsp_planner.solvers.budget import Budget, OutOfBudgetError
+from fstsp_planner.solvers.dp.fleet.labelling import (
+    LABEL,
+    NODE,
+    Cutoff,
+    Day,
+    Pool,
+    expand,
+    measure_day,
+)
+from fstsp_planner.solvers.slices import slices
+
+_MAX_BUCKETS = 2**21
+
+
+@dataclass(frozen=True)
+class DayTable:
+    """A row for each set of parcels. Bit k - 1 of a mask stands for node k, up to 63 parcels."""
+
+    masks: Ints
+    lateness: Floats
+    costs: Floats  # The last landing, or the metres.
+    is_complete: bool  # No label was cut from the beam.
+    _steps: Ints  # By row: its parcels in order, each negated if the drone lands after it.
+
+    def trips(self, row: int) -> list[Ints]:
+        steps = self._steps[row][self._steps[row] != 0]
+        return np.split(np.abs(steps), np.flatnonzero(steps < 0) + 1)[:-1]
+
+
+def new_days(legs: Legs, fleet: Fleet, budget: Budget) -> list[Day]:
+    """By drone, with hovering free."""
+    days, count = [], len(legs.mass_kg)
+    for drone in range(fleet.size):
+        budget.check()
+        nodes, least_s = np.zeros(count, NODE), np.empty((count, count))
+        measure_day(legs, fleet, drone, nodes, least_s)
+        hours = fleet.drones[drone]
+        has_clock = fleet.has_windows or hours["until_s"] < math.inf
+        day = _day(drone, nodes, least_s, float(hours["until_s"]))
+        days.append(
+            day._replace(
+                serves_all=fleet.size == 1,
+                counts_time=bool(has_clock or legs.objective.kind != DISTANCE),
+            )
+        )
+        reach_s = np.maximum(hours["from_s"], nodes["ready_s"]) + day.least_s[0]
+        late_s = np.subtract(
+            reach_s, nodes["closes_s"], where=np.isfinite(nodes["closes_s"]), out=np.zeros(count)
+        )
+        nodes["lateness"][1:] = nodes["priority"][1:] * np.maximum(late_s[1:] - ON_TIME_S, 0.0)
+        nodes["lateness"][legs.mass_kg > hours["capacity_kg"]] = math.inf
+    for name in ("lateness", "in_m"):  # Another drone may take the parcel.
+        least = np.min([day.nodes[name] for day in days], axis=0)
+        for day in days:
+            day.nodes[name] = least
+    return days
+
+
+def _day(drone: int, nodes: Any, leg_s: Floats, until_s: float) -> Day:
+    nodes["in_s"], least_s = leg_s.min(axis=0), leg_s.copy()
+    for via in range(len(nodes)):  # Floyd and Warshall: a way through other stops may be quicker.
+        np.minimum(least_s, least_s[:, via, None] + least_s[via], out=least_s)
+    by_closing = np.argsort(nodes["closes_s"][1:], kind="stable").astype(np.int64) + 1
+    longest_s = float(least_s[np.isfinite(least_s)].max(initial=0.0))
+    return Day(drone, nodes, by_closing, least_s, longest_s, until_s, True, False, True, False)
+
+
+def backward(day: Day, fleet: Fleet, landing_s: float) -> Day:
+    """The only drone's one trip, to land by `landing_s`, with the clock run back from then."""
+    nodes, landing_s = day.nodes.copy(), min(landing_s, day.until_s)
+    takeoff_s = max(fleet.drones[0]["from_s"], nodes["ready_s"].max())
+    nodes["opens_s"] = landing_s - day.nodes["closes_s"] - ON_TIME_S
+    nodes["closes_s"] = landing_s - np.maximum(day.nodes["opens_s"], takeoff_s + day.least_s[0])
+    nodes["priority"], nodes["ready_s"] = 1.0, 0.0
+    leg_s = day.least_s.T.copy()
+    np.fill_diagonal(leg_s, math.inf)
+    return _day(0, nodes, leg_s, float(landing_s - takeoff_s))._replace(is_backward=True)
+
+
+def best_days(
+    legs: Legs, fleet: Fleet, day: Day, cutoff: Cutoff, budget: Budget, width: float = math.inf
+) -> DayTable:
+    """Keeps at most `width` labels a layer. Raises OutOfBudgetError when time or memory ends."""
+    parcels = parcel_count(legs)
+    pool = _new_pool(legs, min(16 * width, 3.0 ** min(parcels, 20)), budget.memory_bytes // 2)
+    from_s = 0.0 if day.is_backward else fleet.drones[day.drone]["from_s"]
+    pool.labels[0], pool.sets[0] = (from_s, *[0.0] * 6, 0, 0, 0, True, False), 0
+    first, is_complete = 0, True
+    for _ in range(parcels):
+        end, done = int(pool.size[0]), 0
+        pool.buckets[:] = 0
+        for start, done in slices(budget, end - first, first=16):
+            if not expand(legs, fleet, day, pool, (first + start, first + done), cutoff):
+                raise OutOfBudgetError
+        if done < end - first:
+            raise OutOfBudgetError
+        first = end
+        if pool.size[0] - first > width:
+            is_complete &= _narrow(pool, first, int(width))
+        if pool.size[0] == first:
+            break
+    return _table(legs, fleet, day, pool, first if day.serves_all else 0, is_complete)
+
+
+def _new_pool(legs: Legs, buckets: float, memory_bytes: int) -> Pool:
+    """Memory is only taken as it is written to."""
+    nodes = len(legs.mass_kg)
+    words = (nodes + 63) // 64
+    room = min(memory_bytes // (LABEL.itemsize + 16 * words), 2**31 - 1) + 1
+    return Pool(
+        labels=np.empty(room, LABEL),
+        sets=np.empty((room, 2 * words), np.int64),
+        buckets=np.zeros(min(1 << int(buckets).bit_length(), _MAX_BUCKETS), np.int32),
+        size=np.ones(1, np.int64),
+        aboard=np.zeros(words, np.int64),
+        waiting=np.zeros(nodes, np.int64),
+        trip=np.zeros(nodes, np.int64),
+        timed=new_timed_legs(legs),
+    )
+
+
+def _narrow(pool: Pool, first: int, width: int) -> bool:
+    """Cut the newest layer to its most promising labels. True if only dominated ones went."""
+    layer = pool.labels[first : pool.size[0]]
+    kept = np.flatnonzero(~layer["is_dominated"])
+    is_whole = len(kept) <= width
+    if not is_whole:
+        kept = kept[np.argpartition(layer["estimate"][kept], width)[:width]]
+    pool.size[0] = end = first + len(kept)
+    pool.labels[first:end], pool.sets[first:end] = layer[kept], pool.sets[first + kept]
+    return is_whole
+
+
+def _table(
+    legs: Legs, fleet: Fleet, day: Day, pool: Pool, first: int, is_complete: bool
+) -> DayTable:
+    labels = pool.labels[: pool.size[0]]
+    ends = first + np.flatnonzero(labels["has_landed"][first:] & ~labels["is_dominated"][first:])
+    masks, lateness = pool.sets[ends, 0] >> 1, labels["lateness"][ends]
+    costs = labels["time_s"][ends] - fleet.drones[day.drone]["reload_s"]
+    costs = np.where(
+        ends, labels["length_m"][ends] if legs.objective.kind == DISTANCE else costs, 0
+    )
+    # Lateness adds up over the drones, so of a set only the least late days matter.
+    different, group = np.unique(masks, return_inverse=True)
+    least = np.full(len(different), math.inf)
+    np.minimum.at(least, group, lateness)
+    order = np.lexsort((costs, lateness > least[group] * (1 + 1e-10) + ON_TIME_S, group))
+    rows = order[np.unique(group[order], return_index=True)[1]]
+    steps, at = np.zeros((len(rows), parcel_count(legs)), np.int64), ends[rows]
+    for column in range(steps.shape[1] - 1, -1, -1):
+        steps[:, column] = labels["parcel"][at] * np.where(labels["has_landed"][at], -1, 1)
+        at = labels["parent"][at]
+    return DayTable(masks[rows], lateness[rows], costs[rows], is_complete, steps)

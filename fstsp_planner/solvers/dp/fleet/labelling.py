@@ -1,0 +1,262 @@
+"""The kernels of the exact search for one drone's day. Each step delivers one parcel.
+
+A label is a way to have delivered some parcels, with others aboard, ending at a stop or at the
+depot. It is dropped when another for the same parcels and place is no later, no more late, no
+longer and no hungrier, or when the parcels left show that it cannot beat the cutoff (Dumas,
+Desrosiers, Gelinas and Solomon, 1995). What is aboard is chosen at take-off, which fixes the loads.
+
+A single trip can be searched backwards from the landing too, on a clock that runs backwards.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fstsp_planner.model.jit import inline_kernel, leaf_kernel, plain_bool, plain_int
+from fstsp_planner.model.legs import DISTANCE, Floats, Ints, Legs, best_laden, distance, laden
+from fstsp_planner.model.schedule.fleet import Fleet, drone_legs
+from fstsp_planner.model.schedule.timing import ON_TIME_S, time_trip, timed_price, window
+
+# `charge` is that of flying; `most_charge` adds all the hovering that the trip may come to need.
+LABEL = np.dtype(
+    [(name, np.float64) for name in ("time_s", "lateness", "length_m", "charge", "most_charge")]
+    + [(name, np.float64) for name in ("hover", "estimate")]
+    + [(name, np.int32) for name in ("parent", "sibling", "parcel")]
+    + [(name, np.bool_) for name in ("has_landed", "is_dominated")],
+    align=True,
+)
+NODE = np.dtype(
+    [(name, np.float64) for name in ("opens_s", "closes_s", "priority", "ready_s")]
+    # The least that coming to the node takes, and the least that it is late with any drone.
+    + [(name, np.float64) for name in ("in_s", "in_m", "lateness")]
+)
+_LATENESS_FIRST = 1e6
+
+
+class Day(NamedTuple):
+    """One drone's problem."""
+
+    drone: int
+    nodes: Any
+    by_closing: Ints
+    least_s: Floats  # By pair of nodes: no way between them is quicker.
+    longest_s: float  # Of those.
+    until_s: float
+    serves_all: bool  # It is the only drone.
+    is_backward: bool
+    counts_time: bool
+    counts_hover: bool  # Otherwise hovering is free, and the result a lower bound.
+
+
+class Cutoff(NamedTuple):
+    most_lateness: float
+    tied_lateness: float  # From here on, a label must beat `cost`.
+    cost: float
+
+
+class Pool(NamedTuple):
+    """The labels of all layers, one after another."""
+
+    labels: Any
+    sets: Ints  # By label: the words of the parcels delivered, then of those aboard.
+    buckets: NDArray[np.int32]  # For the newest layer: the last label with each hash.
+    size: Ints  # One number.
+    aboard: Ints  # Scratch, like the three that follow.
+    waiting: Ints
+    trip: Ints
+    timed: Any
+
+
+@leaf_kernel
+def measure_day(shared: Legs, fleet: Fleet, drone: int, nodes: Any, least_s: Floats) -> None:
+    """Fill in the windows and each leg's least time, at the best load."""
+    legs = drone_legs(shared, fleet, drone)
+    load = best_laden(legs, 0.0, legs.limits.capacity_kg)
+    for end in range(len(nodes)):
+        node = nodes[end]
+        node.opens_s, node.closes_s = window(legs, fleet, end)
+        node.priority, node.ready_s = fleet.times[end].priority, fleet.times[end].ready_s
+        node.in_m = math.inf
+        for start in range(len(nodes)):
+            least_s[start, end] = math.inf
+            if start != end:
+                least_s[start, end] = timed_price(legs, fleet, start, end, load)[2]
+                node.in_m = min(node.in_m, distance(legs, start, end))
+
+
+@inline_kernel
+def _has(words: Ints, first: int, node: int) -> int:
+    return words[first + (node >> 6)] >> (node & 63) & 1
+
+
+@leaf_kernel
+def expand(
+    shared: Legs, fleet: Fleet, day: Day, pool: Pool, span: tuple[int, int], cutoff: Cutoff
+) -> bool:
+    """Fly each label of the span one leg further. Returns False when out of room."""
+    words, aboard = len(pool.aboard), pool.aboard
+    for index in range(span[0], span[1]):
+        label, sets = pool.labels[index], pool.sets[index]
+        if label.is_dominated or (label.has_landed and index and fleet.one_trip):
+            continue
+        for word in range(words):
+            aboard[word] = sets[words + word]
+        if label.has_landed:
+            for node in range(1, len(day.nodes)):
+                aboard[node >> 6] |= (1 - _has(sets, plain_int(0), node)) << (node & 63)
+        left, chooses = aboard[0], label.has_landed and not (day.serves_all and fleet.one_trip)
+        while left or not chooses:
+            if pool.size[0] + len(day.nodes) > len(pool.labels):
+                return False
+            _fly(shared, fleet, day, pool, index, cutoff)
+            aboard[0] = (aboard[0] - 1) & left
+            if not (chooses and aboard[0]):
+                break
+    return True
+
+
+@leaf_kernel
+def _fly(shared: Legs, fleet: Fleet, day: Day, pool: Pool, index: int, cutoff: Cutoff) -> None:
+    """Extend a label to each parcel of `pool.aboard`."""
+    legs, nodes, waiting = drone_legs(shared, fleet, day.drone), day.nodes, pool.waiting
+    label, first = pool.labels[index], plain_int(0)
+    here, clock_s = 0 if label.has_landed else plain_int(label.parcel), label.time_s
+    count = parcels = 0
+    load_kg = others_lateness = last_opens_s = 0.0
+    work_s, work_m = nodes[0].in_s, nodes[0].in_m
+    for node in day.by_closing:
+        if _has(pool.sets[index], first, node):
+            load_kg += legs.mass_kg[node] if day.is_backward else 0.0
+            continue
+        work_m += nodes[node].in_m
+        if _has(pool.aboard, first, node):
+            load_kg += 0.0 if day.is_backward else legs.mass_kg[node]
+            parcels, last_opens_s = parcels + 1, max(last_opens_s, nodes[node].opens_s)
+            clock_s = max(clock_s, nodes[node].ready_s)
+        elif not day.serves_all:
+            others_lateness += nodes[node].lateness
+            continue
+        waiting[count], count, work_s = node, count + 1, work_s + nodes[node].in_s
+    if load_kg > legs.limits.capacity_kg or parcels > legs.limits.max_parcels:
+        return
+    load = laden(legs, load_kg)
+    for stop in waiting[:count]:
+        if not _has(pool.aboard, first, stop):
+            continue
+        start, end = (stop, here) if day.is_backward else (here, stop)
+        _, charge, leg_s = timed_price(legs, fleet, start, end, load)
+        new, own = pool.labels[pool.size[0]], nodes[stop]
+        new.time_s = max(clock_s + leg_s, own.opens_s)
+        new.lateness = label.lateness + _lateness(own, new.time_s)
+        lateness = new.lateness + others_lateness
+        for other in waiting[:count]:
+            if (
+                lateness > cutoff.most_lateness
+                or nodes[other].closes_s > new.time_s + day.longest_s
+            ):
+                break
+            if other != stop:
+                lateness += _lateness(nodes[other], new.time_s + day.least_s[stop, other])
+        landing_s = new.time_s + max(work_s - own.in_s, day.least_s[stop, 0])
+        if not lateness <= cutoff.most_lateness or not landing_s <= day.until_s + ON_TIME_S:
+            continue
+        cost, new.length_m = landing_s, 0.0
+        if legs.objective.kind == DISTANCE:
+            new.length_m = label.length_m + distance(legs, start, end)
+            cost = new.length_m + work_m - own.in_m
+        new.charge, new.hover = label.charge + charge, label.hover
+        if (lateness >= cutoff.tied_lateness and cost >= cutoff.cost) or cost == math.inf:
+            continue
+        if day.counts_hover and here:
+            new.hover += (new.time_s - clock_s - leg_s) * load.drain
+        new.most_charge = new.charge + new.hover
+        if day.counts_hover:
+            new.most_charge += max(last_opens_s - new.time_s, 0.0) * load.drain
+        new.estimate, new.parent, new.parcel = _LATENESS_FIRST * lateness + cost, index, stop
+        new.has_landed, new.is_dominated = parcels == 1, False
+        if new.charge > legs.limits.usable_charge:
+            continue
+        if parcels > 1 or _land(shared, fleet, day, pool, load_kg + legs.mass_kg[stop], cutoff):
+            _admit(day, pool)
+
+
+@inline_kernel
+def _lateness(node: Any, time_s: float) -> float:
+    return node.priority * (time_s - node.closes_s) if time_s > node.closes_s + ON_TIME_S else 0.0
+
+
+@leaf_kernel
+def _land(shared: Legs, fleet: Fleet, day: Day, pool: Pool, full_kg: float, cutoff: Cutoff) -> bool:
+    """Take the new label home. Backwards, that is the first leg, flown with `full_kg`."""
+    legs, new = drone_legs(shared, fleet, day.drone), pool.labels[pool.size[0]]
+    start, end = plain_int(new.parcel), plain_int(0)
+    if day.is_backward:
+        start, end = end, start
+    cost, charge, leg_s = timed_price(
+        legs, fleet, start, end, laden(legs, full_kg * day.is_backward)
+    )
+    new.time_s += leg_s
+    new.length_m += cost if legs.objective.kind == DISTANCE else 0.0
+    if leg_s == math.inf or new.charge + charge > legs.limits.usable_charge:
+        return False
+    if new.charge + charge + new.hover > legs.limits.usable_charge:  # The take-off must wait.
+        first, step = len(pool.trip) - 1, pool.labels[new.parent]
+        pool.trip[first] = new.parcel
+        while not step.has_landed:
+            first -= 1
+            pool.trip[first], step = step.parcel, pool.labels[step.parent]
+        timing = time_trip(
+            shared, fleet, day.drone, pool.trip[first:], step.time_s, plain_bool(False), pool.timed
+        )
+        new.lateness = step.lateness + timing.lateness
+    is_in_time = new.time_s <= day.until_s + ON_TIME_S
+    new.time_s += fleet.drones[day.drone].reload_s
+    new.charge = new.most_charge = new.hover = 0.0
+    return is_in_time and new.lateness <= cutoff.most_lateness
+
+
+@leaf_kernel
+def _admit(day: Day, pool: Pool) -> None:
+    """File the label written after the last, unless one of its layer dominates it."""
+    index, words, labels = pool.size[0], len(pool.aboard), pool.labels
+    new, sets = labels[index], pool.sets[index]
+    mixed = np.uint64(0 if new.has_landed else new.parcel)
+    for word in range(words):
+        delivered = plain_int(word == new.parcel >> 6) << (new.parcel & 63)
+        sets[word] = pool.sets[new.parent, word] | delivered
+        sets[words + word] = pool.aboard[word] & ~delivered
+    for word in range(2 * words):
+        mixed = (mixed ^ mixed >> np.uint64(29)) * np.uint64(31) + np.uint64(sets[word])
+        mixed *= np.uint64(0x9E3779B97F4A7C15)
+    bucket = plain_int(mixed >> np.uint64(33)) & (len(pool.buckets) - 1)
+    rival, freed = plain_int(pool.buckets[bucket]), 0
+    while rival:
+        old = labels[rival]
+        same = not old.is_dominated and (new.has_landed or old.parcel == new.parcel)
+        for word in range(2 * words):
+            same = same and pool.sets[rival, word] == sets[word]
+        if same and _dominates(day, old, new):
+            return
+        if same and _dominates(day, new, old):
+            old.is_dominated, freed = True, rival
+        rival = plain_int(old.sibling)
+    if freed:
+        new.sibling = labels[freed].sibling
+        labels[freed] = new
+    else:
+        new.sibling, pool.buckets[bucket] = pool.buckets[bucket], index
+        pool.size[0] += 1
+
+
+@inline_kernel
+def _dominates(day: Day, one: Any, other: Any) -> bool:
+    return (
+        (one.time_s <= other.time_s or not day.counts_time)
+        and one.lateness <= other.lateness
+        and one.length_m <= other.length_m
+        and one.most_charge <= other.charge
+    )

@@ -1,0 +1,118 @@
+"""Proves a fleet's mission, or finds a better one, where the problem is small enough."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+from fstsp_planner.model.legs import DISTANCE, parcel_count
+from fstsp_planner.model.schedule.fleet import Fleet
+from fstsp_planner.model.schedule.timing import ON_TIME_S, is_better
+from fstsp_planner.solvers.budget import Budget, OutOfBudgetError
+from fstsp_planner.solvers.dp.fleet.days import DayTable, backward, best_days, new_days
+from fstsp_planner.solvers.dp.fleet.labelling import Cutoff, Day
+from fstsp_planner.solvers.incumbent import Incumbent
+
+# Takes the drones' tables, the number of parcels and whether the last landing is the objective.
+Assign = Callable[[Sequence[DayTable], int, bool, Budget], list[int]]
+
+MAX_SHARED_PARCELS = 16  # Where what goes aboard must be chosen.
+_MAX_ONE_TRIP_PARCELS = 250
+_FIRST_WIDTH, _WIDENING = 200, 4
+
+
+def prove(fleet: Fleet, best: Incumbent, assign: Assign, budget: Budget) -> None:
+    """Returns when `best` is proven, the budget ends, or there is nothing more to try."""
+    parcels = parcel_count(best.legs)
+    with suppress(OutOfBudgetError):
+        if parcels <= MAX_SHARED_PARCELS:
+            _prove_by_subsets(fleet, best, assign, budget)
+        elif fleet.size == 1 and fleet.one_trip and parcels <= _MAX_ONE_TRIP_PARCELS:
+            _prove_one_trip(fleet, best, budget)
+
+
+def _prove_by_subsets(fleet: Fleet, best: Incumbent, assign: Assign, budget: Budget) -> None:
+    """First with hovering free, where far more labels dominate; that mostly settles it."""
+    legs = best.legs
+    days, by_landing = new_days(legs, fleet, budget), legs.objective.kind != DISTANCE
+    for counts_hover in (False, True):
+        cutoff, tables = _cutoff(best), []
+        alike: dict[bytes, DayTable] = {}
+        for day in days:
+            key = _kind(fleet, day.drone)
+            if key not in alike:
+                own = day._replace(counts_hover=counts_hover)
+                alike[key] = best_days(legs, fleet, own, cutoff, budget)
+            tables.append(alike[key])
+        rows = assign(tables, parcel_count(legs), by_landing, budget)
+        _settle(best, tables, rows, cutoff)
+        if best.proven:
+            return
+
+
+def _prove_one_trip(fleet: Fleet, best: Incumbent, budget: Budget) -> None:
+    """By ever wider beams. The last stops often fix the landing, so backwards goes first."""
+    legs, width = best.legs, _FIRST_WIDTH
+    (day,) = new_days(legs, fleet, budget)
+    while not best.proven:
+        if (
+            best.lateness == 0.0
+            and legs.objective.kind != DISTANCE
+            and _search_back(fleet, best, day, width, budget)
+        ):
+            continue
+        if not best.proven:
+            cutoff = _cutoff(best)
+            table = best_days(legs, fleet, day, cutoff, budget, width)
+            if table.is_complete:
+                _settle(best, [table], [0] * len(table.masks), cutoff)
+                if day.counts_hover:
+                    return
+                day = day._replace(counts_hover=True)
+            elif len(table.masks):
+                best.offer(table.trips(0), [0])
+        width *= _WIDENING
+
+
+def _search_back(fleet: Fleet, best: Incumbent, day: Day, width: int, budget: Budget) -> bool:
+    """Look for a trip that is on time and lands before the best. True if one was found."""
+    landing_s, on_time = best.cutoff, Cutoff(0.0, math.inf, math.inf)
+    table = best_days(best.legs, fleet, backward(day, fleet, landing_s), on_time, budget, width)
+    if len(table.masks):
+        return best.offer([table.trips(0)[0][::-1].copy()], [0])
+    if table.is_complete:
+        best.raise_bound(landing_s)
+    return False
+
+
+def _cutoff(best: Incumbent) -> Cutoff:
+    lateness, cost = best.target()
+    margin = 1e-10 * lateness + ON_TIME_S if lateness < math.inf else 0.0
+    return Cutoff(lateness + margin, lateness - margin, cost)
+
+
+def _settle(best: Incumbent, tables: Sequence[DayTable], rows: list[int], cutoff: Cutoff) -> None:
+    """Take in the best mission that the tables hold: nothing beats both it and the cutoff."""
+    lateness, cost = (cutoff.most_lateness + cutoff.tied_lateness) / 2, cutoff.cost
+    if rows:
+        days = [table.trips(row) for table, row in zip(tables, rows, strict=True)]
+        trips = [trip for day in days for trip in day]
+        best.offer(trips, [drone for drone, day in enumerate(days) for _ in day])
+        costs = [table.costs[row] for table, row in zip(tables, rows, strict=True)]
+        least = (
+            sum(table.lateness[row] for table, row in zip(tables, rows, strict=True)),
+            sum(costs) if best.legs.objective.kind == DISTANCE else max(costs),
+        )
+        if is_better((*least, 0.0), (lateness, cost, 0.0)):
+            lateness, cost = least
+    best.raise_bound(0.0, lateness)
+    if best.is_least_late or lateness == math.inf:  # A later mission might be quicker.
+        best.raise_bound(cost)
+
+
+def _kind(fleet: Fleet, drone: int) -> bytes:
+    own = fleet.drones[drone : drone + 1].copy()
+    points = fleet.speed_points[own["first_point"][0] : own["end_point"][0]]
+    own["first_point"] = own["end_point"] = 0
+    return bytes(own.tobytes() + points.tobytes())
