@@ -10,6 +10,7 @@ import pkgutil
 from typing import TYPE_CHECKING, Any
 
 from fstsp_planner.model.errors import InfeasibleError, InputError, PlannerError, Unserved
+from fstsp_planner.model.fleet import Drone
 from fstsp_planner.model.geo import GeoPoint, LocalPoint
 from fstsp_planner.model.plan import Leg, Plan, Progress, Segment, Trip, Waypoint, ZoneReport
 from fstsp_planner.model.profile import Profile
@@ -27,6 +28,7 @@ __path__ = pkgutil.extend_path(__path__, __name__)
 
 __all__ = [
     "Delivery",
+    "Drone",
     "GeoPoint",
     "InfeasibleError",
     "InputError",

@@ -9,6 +9,7 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from fstsp_planner.job import read_job
+from fstsp_planner.model.fleet import Drone
 from fstsp_planner.model.geo import GeoPoint, Position
 from fstsp_planner.model.plan import Plan, Progress
 from fstsp_planner.model.profile import Profile
@@ -24,9 +25,12 @@ def plan(
     requests: str | PathLike[str] | Iterable[Delivery] | Iterable[Mapping[str, Any]],
     *,
     profile: str | PathLike[str] | Profile = DEFAULT_PROFILE,
+    drones: int = 1,
+    fleet: str | PathLike[str] | Iterable[Drone] | None = None,
     backend: str = Settings.backend,
     objective: str = Settings.objective,
     reload: str = Settings.reload,
+    late: str = Settings.late,
     time_limit_s: float = Settings.time_limit_s,
     threads: int = Settings.threads,
     seed: int = Settings.seed,
@@ -45,6 +49,7 @@ def plan(
 ) -> Plan:
     """Find the quickest way to deliver `requests`: a file, parcels, or a file's rows as mappings.
 
+    They are flown by so many `drones` of `profile`, or by a `fleet`: a file, or named drones.
     `start` is the mission's start, for clock times and zones' dates; by default it is now.
     Raises InputError on bad input and InfeasibleError where no plan serves the requests. With
     `skip_unserved`, parcels that no trip can deliver are listed in `Plan.unserved` instead.
@@ -54,6 +59,7 @@ def plan(
         backend=backend,
         objective=objective,
         reload=reload,
+        late=late,
         time_limit_s=time_limit_s,
         threads=threads,
         seed=seed,
@@ -63,6 +69,8 @@ def plan(
         requests,
         settings,
         profile=profile,
+        drones=drones,
+        fleet=fleet,
         depot=depot,
         origin=origin,
         wind=wind,

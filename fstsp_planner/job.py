@@ -13,8 +13,10 @@ from typing import TYPE_CHECKING, Any
 
 from fstsp_planner.formats.parsing.clock import mission_start
 from fstsp_planner.formats.parsing.text import FilePath
-from fstsp_planner.model.errors import InputError
+from fstsp_planner.model.errors import InputError, checked_number
+from fstsp_planner.model.fleet import Drone, checked_fleet
 from fstsp_planner.model.geo import GeoPoint, Position
+from fstsp_planner.model.limits import MAX_DRONES
 from fstsp_planner.model.plan import Plan, Progress
 from fstsp_planner.model.profile import Profile
 from fstsp_planner.model.requests import Delivery, NoFlyZone, Requests, Wind
@@ -48,6 +50,7 @@ class Job:
         cancel: threading.Event | None = None,
         constraints: Sequence[Constraint] = (),
     ) -> Plan:
+        from fstsp_planner.model.schedule.fleet import has_times
         from fstsp_planner.planning import plan_at
 
         planned = plan_at(
@@ -59,6 +62,8 @@ class Job:
             on_progress=on_progress,
             cancel=cancel,
         )
+        if self.site.drones or any(map(has_times, self.requests.deliveries)):
+            planned = replace(planned, start=self.start.isoformat())
         return replace(planned, _inputs=tuple(map(abspath, self.inputs)))
 
 
@@ -67,6 +72,8 @@ def read_job(
     settings: Settings,
     *,
     profile: FilePath | Profile,
+    drones: int = 1,
+    fleet: FilePath | Iterable[Drone] | None = None,
     depot: Position | Callable[[Requests], Position] | None = None,
     origin: GeoPoint | None = None,
     default_origin: GeoPoint | None = None,
@@ -86,6 +93,12 @@ def read_job(
     if not isinstance(profile, Profile):
         inputs.append(profile_path(profile))
         profile = load_profile(profile)
+    named, fleet_files = _drones(profile, drones, fleet)
+    inputs += fleet_files
+    # Masses with no unit are judged by the drone that lifts most.
+    profile = max(
+        (each.profile for each in named), key=lambda own: own.max_payload_kg, default=profile
+    )
     batch = _batch(requests, profile, _anchor(depot, origin), start)
     if isinstance(requests, str | PathLike):
         inputs.insert(0, Path(requests))
@@ -118,10 +131,31 @@ def read_job(
         no_fly_margin_m=settings.no_fly_margin_m,
         permits=permits,
         start_s=start.timestamp(),
+        drones=named,
     )
     for warning in site.zones.warnings if site.zones else ():
         on_warning(warning)
     return Job(site, batch, settings, tuple(inputs), start, skip_unserved)
+
+
+def _drones(
+    profile: Profile, count: int, fleet: FilePath | Iterable[Drone] | None
+) -> tuple[tuple[Drone, ...], tuple[Path, ...]]:
+    """The fleet and its files; none for one drone."""
+    if not checked_number("drones", count, at_least=1, at_most=MAX_DRONES).is_integer():
+        raise InputError(f"drones must be a whole number, not {count:g}.")
+    if fleet is None:
+        numbers = range(1, int(count) + 1) if count > 1 else ()
+        return tuple(Drone(name=f"drone-{number}", profile=profile) for number in numbers), ()
+    if count != 1:
+        raise InputError("Give a number of drones or a fleet, not both.")
+    if isinstance(fleet, str | PathLike):
+        from fstsp_planner.formats.fleet import read_fleet
+
+        return read_fleet(fleet)
+    if not isinstance(fleet, Iterable):
+        raise InputError(f"fleet must be a file or a list of Drone, not {fleet!r:.60}.")
+    return checked_fleet(fleet), ()
 
 
 def _batch(

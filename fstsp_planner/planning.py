@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-import numpy as np
-
+from fstsp_planner.fleet_planning import fleet_trips, late_even_alone, separation_warnings
 from fstsp_planner.model.errors import InfeasibleError, InputError, Unserved
 from fstsp_planner.model.evaluate import evaluate
 from fstsp_planner.model.jit import clock_s
-from fstsp_planner.model.legs import TIME, Ints, Legs, restricted, trip_cost, with_objective
-from fstsp_planner.model.plan import Plan, Progress
+from fstsp_planner.model.legs import TIME, Ints, Legs, trip_cost, with_objective
+from fstsp_planner.model.plan import Plan, Progress, Trip
 from fstsp_planner.model.problem import Problem, build_problem
 from fstsp_planner.model.requests import Requests
 from fstsp_planner.model.serviceable import unserved_parcels
@@ -66,29 +66,38 @@ def _plan_once(
     make_backend = _backend_factory(settings, constraints)
     started_s = clock_s()
     problem = build_problem(
-        site, requests.deliveries, objective=settings.objective, distances_m=requests.distances_m
+        site,
+        requests.deliveries,
+        objective=settings.objective,
+        distances_m=requests.distances_m,
+        depot_hours_s=requests.depot_hours_s,
+        one_trip=settings.reload == "never",
     )
     site, unserved = problem.site, unserved_parcels(problem)
+    if problem.fleet and settings.late == "refuse":
+        unserved = dict(sorted((late_even_alone(problem) | unserved).items()))
     if unserved:
         if not skip_unserved:
             raise _refusal(list(unserved.values()))
-        problem = _without(problem, unserved)
+        problem = problem.without(unserved)
     setup_s = clock_s() - started_s
+    evaluation_s = _EVALUATION_S_A_PARCEL * len(problem.deliveries)
     budget = Budget(
-        settings.time_limit_s - setup_s - _EVALUATION_S_A_PARCEL * len(problem.deliveries),
+        settings.time_limit_s - setup_s - evaluation_s * (3 if problem.fleet else 1),
         threads=settings.threads,
         seed=settings.seed,
         cancel=cancel,
         on_progress=on_progress,
     )
-    solution = solve(problem.legs, make_backend(problem), settings.reload, budget)
-    if not solution.found:
-        raise InfeasibleError(_why_no_plan(problem, settings, solution, bool(constraints)))
-    orders = solution.trips
-    if settings.objective == "distance" and not constraints:
-        orders = tuple(_quicker_direction(problem.legs, trip) for trip in orders)
-    trips = evaluate(problem, orders, earliest_first=not constraints)
-    total_time_s = trips[-1].legs[-1].arrival_s if trips else 0.0
+    backend = make_backend(problem)
+    too_late: list[Unserved] = []
+    if problem.fleet:
+        solution, trips, too_late = fleet_trips(problem, backend, settings, skip_unserved, budget)
+    else:
+        solution, trips = _trips(problem, backend, settings, bool(constraints), budget)
+    total_time_s = max((trip.legs[-1].arrival_s for trip in trips), default=0.0)
+    priorities = {parcel.id: parcel.priority for parcel in problem.deliveries}
+    late_legs = (leg for trip in trips for leg in trip.legs if leg.late_s)
     bounds_time = settings.objective == "time"
     return site, Plan(
         profile=site.profile,
@@ -103,9 +112,32 @@ def _plan_once(
         wind=site.wind,
         no_fly_zones=site.no_fly_zones,
         no_fly_margin_m=site.no_fly_margin_m,
-        unserved=tuple(unserved.values()),
-        warnings=requests.warnings,
+        unserved=(*unserved.values(), *too_late),
+        warnings=(*requests.warnings, *_level_ground(requests), *separation_warnings(problem)),
+        drones=site.drones,
+        weighted_lateness_s=math.fsum(priorities[leg.to_id] * leg.late_s for leg in late_legs),
+        separation_delay_s=solution.separation_delay_s,
     )
+
+
+def _trips(
+    problem: Problem, backend: Backend, settings: Settings, constrained: bool, budget: Budget
+) -> tuple[Solution, tuple[Trip, ...]]:
+    """For one drone with no times."""
+    solution = solve(problem.legs, backend, settings.reload, budget)
+    if not solution.found:
+        raise InfeasibleError(_why_no_plan(problem, settings, solution, constrained))
+    orders = solution.trips
+    if settings.objective == "distance" and not constrained:
+        orders = tuple(_quicker_direction(problem.legs, trip) for trip in orders)
+    return solution, evaluate(problem, orders, earliest_first=not constrained)
+
+
+def _level_ground(requests: Requests) -> list[str]:
+    given = {parcel.elevation_m for parcel in requests.deliveries} | {requests.depot_elevation_m}
+    if given == {None}:
+        return []
+    return ["The requests give elevations, but the plan takes the ground as level with the depot."]
 
 
 def _backend_factory(
@@ -126,16 +158,6 @@ def _refusal(unserved: list[Unserved]) -> Exception:
     if any(parcel.code == "too_heavy" for parcel in unserved):
         return InputError(f"{message}\nCheck the unit of mass, or choose another profile.")
     return InfeasibleError(message, unserved)
-
-
-def _without(problem: Problem, unserved: dict[int, Unserved]) -> Problem:
-    kept = [node for node in range(1, len(problem.points)) if node not in unserved]
-    return replace(
-        problem,
-        deliveries=tuple(problem.deliveries[node - 1] for node in kept),
-        points=tuple(problem.points[node] for node in (0, *kept)),
-        legs=restricted(problem.legs, np.array(kept, np.int64)),
-    )
 
 
 def _quicker_direction(legs: Legs, trip: Ints) -> Ints:

@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from functools import cache
 
-from fstsp_planner.model.evaluate import evaluate
+from fstsp_planner.model.evaluate import evaluate, evaluate_fleet
+from fstsp_planner.model.fleet import Drone
+from fstsp_planner.model.flight import Flight
 from fstsp_planner.model.geo import LocalPoint
+from fstsp_planner.model.legs import STRAIGHT, corner_after, ground_speed
 from fstsp_planner.model.problem import build_problem
 from fstsp_planner.model.profile import Profile
 from fstsp_planner.model.requests import Delivery, NoFlyZone
@@ -18,7 +22,7 @@ from fstsp_planner.model.speed import ThrustSpeed
 @cache
 def warm_up() -> None:
     """Every kernel: about a second from the cache, and a minute or two the first time."""
-    from fstsp_planner.solvers.warm_up import warm_up_solvers
+    from fstsp_planner.solvers.warm_up import warm_up_fleet, warm_up_solvers
 
     law = ThrustSpeed(empty_mps=10, stall_payload_kg=2)
     drone = Profile(name="warm-up", empty_mass_kg=2, max_payload_kg=1, speed=law)
@@ -31,3 +35,13 @@ def warm_up() -> None:
     unserved_parcels(problem)
     evaluate(problem, [range(1, len(parcels) + 1)])
     warm_up_solvers(problem.legs)
+
+    flying = replace(drone, flight=Flight())
+    drones = [Drone(name=name, profile=flying) for name in "ab"]
+    timed = [replace(parcel, latest_s=0) for parcel in parcels[:3]]
+    problem = build_problem(Site(flying, no_fly_zones=[wall], drones=drones), timed)
+    assert problem.fleet
+    evaluate_fleet(problem, warm_up_fleet(problem.legs, problem.fleet))
+    legs = problem.aircraft[0].legs
+    ground_speed(legs, 1.0, 0.0, 1.0)
+    corner_after(legs, 0, 1, STRAIGHT)

@@ -1,6 +1,7 @@
 """Checks a Plan against its profile and parcels in plain Python, with none of our kernels."""
 
 import math
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -19,12 +20,28 @@ def check_plan(plan, deliveries):
     assert sorted(served + [parcel.id for parcel in plan.unserved]) == sorted(parcels), (
         "not every parcel once"
     )
-    flight = plan.profile.flight
-    start_s = 0.0
-    for trip in plan.trips:
-        assert trip.start_s == approx(start_s), "wrong start"
-        start_s += _checked_trip_s(plan, trip, parcels) + (flight.reload_time_s if flight else 0)
+    is_timed = len(plan.drones) > 1 or any(
+        parcel.earliest_s or parcel.ready_s or parcel.latest_s is not None for parcel in deliveries
+    )
+    for drone in plan.drones or [None]:
+        free_s = drone.available_from_s if drone else 0.0
+        for trip in (trip for trip in plan.trips if trip.drone == (drone.name if drone else "")):
+            own = replace(plan, profile=_profile_of(drone or plan, trip))
+            assert trip.start_s >= free_s - 1e-6, "too early a start"
+            assert is_timed or trip.start_s == approx(free_s), "wrong start"
+            landing_s = trip.start_s + _checked_trip_s(own, trip, parcels)
+            assert landing_s <= ((drone and drone.available_until_s) or math.inf) + 1e-5, "overtime"
+            free_s = landing_s + own.reload_time_s
+    legs = [leg for trip in plan.trips for leg in trip.legs[:-1]]
+    lateness_s = sum(parcels[leg.to_id].priority * leg.late_s for leg in legs)
+    assert plan.weighted_lateness_s == approx(lateness_s), "wrong weighted lateness"
     _check_clearance(plan)
+
+
+def _profile_of(owner, trip):
+    flight = owner.profile.flight
+    higher = flight and replace(flight, cruise_height_m=flight.cruise_height_m + trip.raised_m)
+    return replace(owner.profile, flight=higher)
 
 
 def _checked_trip_s(plan, trip, parcels):
@@ -43,6 +60,8 @@ def _checked_trip_s(plan, trip, parcels):
         if end.kind == "stop":
             assert parcels[leg.to_id].position in (end.position, end.geographic), "wrong address"
         leg_s = _leg_time_s(plan, here, leg, _airspeed_mps(profile, load_kg))
+        if end.kind == "stop":
+            leg_s += _checked_extra_s(profile, trip, leg, parcels[leg.to_id], time_s + leg_s)
         assert leg.time_s == approx(leg_s, abs=1e-6), "wrong leg time"
         time_s += leg_s
         assert leg.arrival_s == approx(trip.start_s + time_s, abs=1e-6), "wrong arrival"
@@ -52,6 +71,17 @@ def _checked_trip_s(plan, trip, parcels):
             assert charge >= profile.battery.reserve_fraction - 1e-8, "broken reserve"
         here = end
     return time_s
+
+
+def _checked_extra_s(profile, trip, leg, parcel, released_s):
+    """The wait and the service. `released_s` counts from the take-off, and leaves both out."""
+    assert trip.start_s >= parcel.ready_s - 1e-6, "not ready"
+    there_s = trip.start_s + released_s - (profile.flight.release_time_s if profile.flight else 0)
+    wait_s = max(parcel.earliest_s - there_s, 0)
+    assert leg.wait_s == approx(wait_s, abs=1e-5), "wrong wait"
+    latest_s = math.inf if parcel.latest_s is None else parcel.latest_s
+    assert leg.late_s == approx(max(there_s + wait_s - latest_s, 0), abs=1e-5), "wrong lateness"
+    return leg.wait_s + parcel.service_s
 
 
 def _leg_time_s(plan, start, leg, airspeed_mps):

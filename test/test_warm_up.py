@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 SOLVE_AFTER_WARM_UP = """
+from dataclasses import replace
 from problems import random_deliveries, real_day
 from fstsp_planner import deliver_before, plan
 from fstsp_planner.model.jit import KERNELS
@@ -19,6 +20,12 @@ for count, total_kg in ((1, 1), (12, 90), (60, 26), (60, 200), (450, 26), (450, 
     plan(random_deliveries(0, count, total_kg), profile="skylift", time_limit_s=0.4)
 site, parcels = real_day(0, 40, loads=3)
 plan(parcels, profile=site.profile, wind=site.wind, no_fly=site.no_fly_zones, time_limit_s=0.4)
+for count, drones, reload in ((6, 2, "if-needed"), (30, 1, "never"), (250, 9, "if-needed")):
+    for latest_s, objective in ((None, "distance"), (900, "time")):
+        timed = [replace(p, latest_s=latest_s, service_s=1) for p in random_deliveries(0, count, 1)]
+        options = dict(drones=drones, reload=reload, objective=objective, time_limit_s=0.2)
+        plan(timed, profile=replace(site.profile, battery=None), **options)
+plan(parcels, drones=2, no_fly=site.no_fly_zones, skip_unserved=True, time_limit_s=0.2)
 rules = [deliver_before("p0", "p1"), deliver_before("p1", "p2")]
 plan(random_deliveries(0, 9, 1), backend="cpsat", constraints=rules, time_limit_s=0.4)
 print(*sorted(name for name, _ in loaded() - warm))

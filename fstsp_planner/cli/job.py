@@ -33,6 +33,8 @@ def add_job_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME|FILE",
         help="The drone; `fstsp profile` lists the names (default: %(default)s)",
     )
+    add("--drones", metavar="N", type=int, default=1, help="So many drones of --profile")
+    add("--fleet", metavar="FILE", help="Named drones, each with its profile, pad and hours")
     for option in OPTIONS:
         add(
             option.flag,
@@ -98,6 +100,8 @@ def job_from(args: argparse.Namespace, default_origin: GeoPoint | None = None) -
         args.requests,
         settings,
         profile=args.profile,
+        drones=args.drones,
+        fleet=args.fleet,
         depot=partial(_depot, args.depot) if args.depot else None,
         origin=origin,
         default_origin=default_origin,
@@ -136,6 +140,7 @@ def shortest_route(job: Job, plan: Plan) -> Plan | None:
     """The shortest route, if a moment of the time that `plan` left over proves it."""
     spare_s = min(job.settings.time_limit_s - plan.solve_time_s, _COMPARISON_S)
     worthwhile = 1 < len(job.requests.deliveries) <= _MOST_PARCELS_COMPARED
+    worthwhile &= not plan.start  # With times or a fleet, the shortest is no rival.
     if plan.objective == "distance" or spare_s < 0.01 or not worthwhile:
         return None
     settings = replace(job.settings, backend="dp", objective="distance", time_limit_s=spare_s)

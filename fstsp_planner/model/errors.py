@@ -8,7 +8,9 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Literal
 
-UnservedCode = Literal["too_heavy", "out_of_range", "wind", "in_no_fly_zone", "walled_in"]
+UnservedCode = Literal[
+    "too_heavy", "out_of_range", "wind", "in_no_fly_zone", "walled_in", "out_of_hours", "late"
+]
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,9 @@ import gc
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -23,13 +25,18 @@ from fstsp_planner.model.legs import (
     ground_speed,
     laden,
     leg_time_at,
+    position,
     vertical_times,
 )
 from fstsp_planner.model.plan import Leg, Segment, Trip, Waypoint
 from fstsp_planner.model.problem import ROUNDING, Problem
 from fstsp_planner.model.requests import DEPOT_ID
+from fstsp_planner.model.schedule.fleet import Departure
+from fstsp_planner.model.schedule.separation import clearing_delay, new_traffic, trace_trip
+from fstsp_planner.model.schedule.timing import ON_TIME_S, new_timed_legs, time_trip
+from fstsp_planner.model.serviceable import lateness_alone
 
-_FIGURES = 9
+_FIGURES = 12
 
 
 class InvalidPlanError(PlannerError):
@@ -43,10 +50,7 @@ def evaluate(
 
     With `earliest_first` the trips are sorted so that parcels arrive soonest on average.
     """
-    routes = [np.array([0, *order, 0], np.int64) for order in orders if len(order)]
-    served = sorted(node for route in routes for node in route[1:-1].tolist())
-    if served != list(range(1, len(problem.deliveries) + 1)):
-        raise InvalidPlanError("The trips do not deliver every parcel exactly once.")
+    routes = _routes(problem, orders)
     measured = [(route, _checked_figures(problem.legs, route)) for route in routes]
     flight = problem.site.profile.flight
     reload_s = flight.reload_time_s if flight else 0.0
@@ -56,8 +60,63 @@ def evaluate(
     with _collector_paused():
         for route, figures in measured:
             start_s = trips[-1].legs[-1].arrival_s + reload_s if trips else 0.0
-            trips.append(_trip(problem, route.tolist(), figures.tolist(), start_s))
+            trips.append(_trip(problem, problem.legs, route.tolist(), figures.tolist(), start_s))
+    if drones := problem.site.drones:  # A fleet of one.
+        trips = [replace(trip, drone=drones[0].name) for trip in trips]
     return tuple(trips)
+
+
+def evaluate_fleet(problem: Problem, departures: Sequence[Departure]) -> tuple[Trip, ...]:
+    """Fly each trip from its take-off. Also checks times, hours, and that the drones keep apart."""
+    shared, fleet, drones = problem.legs, problem.fleet, problem.site.drones
+    assert fleet
+    departures = sorted(departures, key=lambda each: (each.takeoff_s, each.row % fleet.size))
+    orders = [each.stops for each in departures]
+    routes, timed, alone_s = (
+        _routes(problem, orders),
+        new_timed_legs(shared),
+        lateness_alone(problem),
+    )
+    traffic, trips = new_traffic(shared, fleet, orders, [each.row for each in departures]), []
+    free_s: dict[int, float] = {}
+    with _collector_paused():
+        for route, (stops, row, takeoff_s) in zip(routes, departures, strict=True):
+            drone, aircraft = row % fleet.size, problem.aircraft[row]
+            if drone in free_s and (fleet.one_trip or takeoff_s < free_s[drone] - ON_TIME_S):
+                raise InvalidPlanError("A drone takes off again when it may not.")
+            figures = _checked_figures(aircraft.legs, route)
+            timing = time_trip(shared, fleet, row, stops, takeoff_s, False, timed)
+            if not timing.flyable or timing.takeoff_s > takeoff_s + ON_TIME_S:
+                raise InvalidPlanError(
+                    "A trip breaks its drone's hours, its battery or a ready time."
+                )
+            free_s[drone] = timing.landing_s + fleet.drones["reload_s"][row]
+            if fleet.keeps_apart:
+                trace_trip(shared, fleet, row, stops, takeoff_s, timed, traffic)
+                if clearing_delay(traffic, 0.0):
+                    raise InvalidPlanError("Two drones come too near each other.")
+                traffic.placed[0] += 1
+            _add_times(figures, timed[: len(figures)], fleet.times[route[1:]], alone_s[route[1:]])
+            trip = _trip(problem, aircraft.legs, route.tolist(), figures.tolist(), takeoff_s)
+            name = drones[drone].name if drones else ""
+            trips.append(replace(trip, drone=name, raised_m=aircraft.raised_m))
+    return tuple(trips)
+
+
+def _routes(problem: Problem, orders: Sequence[Sequence[int] | Ints]) -> list[Ints]:
+    routes = [np.array([0, *order, 0], np.int64) for order in orders if len(order)]
+    served = sorted(node for route in routes for node in route[1:-1].tolist())
+    if served != list(range(1, len(problem.deliveries) + 1)):
+        raise InvalidPlanError("The trips do not deliver every parcel exactly once.")
+    return routes
+
+
+def _add_times(figures: Floats, timed: Any, times: Any, late_alone_s: Floats) -> None:
+    hover_s = times["service_s"] + timed["wait_s"]
+    figures[:, 0] += hover_s
+    figures[:, 1] += hover_s * timed["drain"]
+    figures[:, 8] += times["service_s"]
+    figures[:, 9], figures[:, 10], figures[:, 11] = timed["wait_s"], timed["late_s"], late_alone_s
 
 
 @contextmanager
@@ -80,21 +139,21 @@ def _measure(legs: Legs, route: Ints, figures: Floats) -> None:
         load_kg += legs.mass_kg[end]
         load = laden(legs, load_kg)
         length_m = distance(legs, start, end)
-        east, north = (
-            legs.geometry.xy_m[end, 0] - legs.geometry.xy_m[start, 0],
-            legs.geometry.xy_m[end, 1] - legs.geometry.xy_m[start, 1],
-        )
+        (x, y), (end_x, end_y) = position(legs, start), position(legs, end)
         row = figures[index]
         row[0] = leg_time_at(legs, start, end, load.airspeed_mps)
         row[1] = row[0] * load.drain
         row[2], row[3], row[4] = load_kg, length_m, load.airspeed_mps
-        row[5] = ground_speed(legs, east, north, load.airspeed_mps)
+        row[5] = ground_speed(legs, end_x - x, end_y - y, load.airspeed_mps)
         row[6], row[7], row[8] = vertical_times(legs, start, end, length_m)
 
 
 def _checked_figures(legs: Legs, route: Ints) -> Floats:
-    """A row a leg: time, charge, load, length, airspeed, ground speed, climb, descent, release."""
-    figures = np.empty((len(route) - 1, _FIGURES))
+    """A row a leg: time, charge, load, length, airspeed, ground speed, climb, descent, release.
+
+    The wait, the lateness and the lateness alone follow, at zero.
+    """
+    figures = np.zeros((len(route) - 1, _FIGURES))
     _measure(legs, route, figures)
     if (
         figures[0, 2] > legs.limits.capacity_kg * (1 + ROUNDING)
@@ -108,20 +167,24 @@ def _checked_figures(legs: Legs, route: Ints) -> Floats:
     return figures
 
 
-def _trip(problem: Problem, route: list[int], figures: list[list[float]], start_s: float) -> Trip:
+def _trip(
+    problem: Problem, own: Legs, route: list[int], figures: list[list[float]], start_s: float
+) -> Trip:
     legs = []
     arrival_s, charge_left = start_s, 1.0
     for (start, end), row in zip(pairwise(route), figures, strict=True):
-        time_s, charge, load_kg, length_m, airspeed_mps, speed_mps, *vertical_s = row
+        time_s, charge, load_kg, length_m, airspeed_mps, speed_mps, *vertical_s = row[:9]
+        wait_s, late_s, late_alone_s = row[9:]
+        parcel = problem.deliveries[end - 1] if end else None
         arrival_s += time_s
         charge_left -= charge
-        segments = _detour(problem, start, end, airspeed_mps) or (
-            Segment(end=_waypoint(problem, end), distance_m=length_m, speed_mps=speed_mps),
+        segments = _detour(problem, own, start, end, airspeed_mps) or (
+            Segment(end=_waypoint(problem, own, end), distance_m=length_m, speed_mps=speed_mps),
         )
         cruise_s = sum(segment.distance_m / segment.speed_mps for segment in segments)
         if len(segments) > 1:
-            speed_mps = length_m / cruise_s if problem.legs.wind.speed_mps else airspeed_mps
-        acceleration_s = time_s - cruise_s - sum(vertical_s) if problem.legs.phases.hovers else 0.0
+            speed_mps = length_m / cruise_s if own.wind.speed_mps else airspeed_mps
+        acceleration_s = time_s - cruise_s - sum(vertical_s) - wait_s if own.phases.hovers else 0.0
         legs.append(
             Leg(
                 from_id=problem.deliveries[start - 1].id if start else DEPOT_ID,
@@ -137,40 +200,50 @@ def _trip(problem: Problem, route: list[int], figures: list[list[float]], start_
                 release_time_s=vertical_s[2],
                 time_s=time_s,
                 arrival_s=arrival_s,
-                battery_fraction=charge_left if problem.site.profile.battery else None,
+                battery_fraction=charge_left if own.limits.usable_charge < math.inf else None,
                 segments=segments,
+                wait_s=wait_s,
+                late_s=late_s,
+                late_alone_s=late_alone_s,
+                earliest_s=parcel.earliest_s if parcel else 0.0,
+                latest_s=parcel.latest_s if parcel else None,
             )
         )
     return Trip(start_s=start_s, legs=tuple(legs))
 
 
-def _detour(problem: Problem, start: int, end: int, airspeed_mps: float) -> tuple[Segment, ...]:
+def _detour(
+    problem: Problem, legs: Legs, start: int, end: int, airspeed_mps: float
+) -> tuple[Segment, ...]:
     """The segments of a leg that a zone blocks, or none."""
-    legs = problem.legs
-    if not len(legs.geometry.first_corner) or legs.geometry.first_corner[start, end] == STRAIGHT:
+    geometry = legs.geometry
+    tail, head = start or geometry.pad or 0, end or geometry.pad or 0
+    if not len(geometry.first_corner) or geometry.first_corner[tail, head] == STRAIGHT:
         return ()
-    ends, points = [], [legs.geometry.xy_m[start]]
+    ends, points = [], [geometry.xy_m[tail]]
     corner = corner_after(legs, start, end, STRAIGHT)
     while corner != STRAIGHT:
-        points.append(legs.geometry.corner_xy_m[corner])
+        points.append(geometry.corner_xy_m[corner])
         point = LocalPoint(*points[-1])
         ends.append(
             Waypoint(id="", kind="corner", position=point, geographic=_on_earth(problem, point))
         )
         corner = corner_after(legs, start, end, corner)
-    steps = np.diff([*points, legs.geometry.xy_m[end]], axis=0).tolist()
+    steps = np.diff([*points, geometry.xy_m[head]], axis=0).tolist()
     return tuple(
         Segment(
             end=waypoint,
             distance_m=math.hypot(east, north),
             speed_mps=ground_speed(legs, east, north, airspeed_mps),
         )
-        for waypoint, (east, north) in zip([*ends, _waypoint(problem, end)], steps, strict=True)
+        for waypoint, (east, north) in zip(
+            [*ends, _waypoint(problem, legs, end)], steps, strict=True
+        )
     )
 
 
-def _waypoint(problem: Problem, node: int) -> Waypoint:
-    point = problem.points[node]
+def _waypoint(problem: Problem, legs: Legs, node: int) -> Waypoint:
+    point = problem.points[node or legs.geometry.pad or 0]
     if node == 0:
         return Waypoint(
             id=DEPOT_ID, kind="depot", position=point, geographic=_on_earth(problem, point)

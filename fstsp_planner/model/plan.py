@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from fstsp_planner.model.errors import Unserved
+from fstsp_planner.model.fleet import Drone
 from fstsp_planner.model.geo import GeoPoint, LocalPoint
 from fstsp_planner.model.profile import Profile
 from fstsp_planner.model.requests import NoFlyZone, Wind
@@ -39,10 +40,14 @@ class Segment:
 class Leg:
     """From one stop to the next, up to and including the release there.
 
-    `time_s` is the sum of the five times before it; `cruise_time_s` is distance over speed.
-    `speed_mps` is the ground speed to command, or the mean of the segments' on a detour in wind.
-    `arrival_s` is the leg's end, counted from the first take-off. `battery_fraction` is the charge
-    left then, or None for a drone with no battery block.
+    `time_s` is the sum of the five times before it and of `wait_s`, a hover before the descent
+    until the window opens. `cruise_time_s` is distance over speed, and `release_time_s` includes
+    the parcel's service. `speed_mps` is the ground speed to command, or the mean of the segments'
+    on a detour in wind. `arrival_s` is the leg's end, counted from the mission's start.
+    `battery_fraction` is the charge left then, or None for a drone with no battery block.
+
+    The release begins `late_s` after `latest_s`. With this parcel alone to deliver, it would be
+    `late_alone_s` late.
     """
 
     from_id: str
@@ -60,14 +65,25 @@ class Leg:
     arrival_s: float
     battery_fraction: float | None
     segments: tuple[Segment, ...]
+    wait_s: float = 0.0
+    late_s: float = 0.0
+    late_alone_s: float = 0.0
+    earliest_s: float = 0.0
+    latest_s: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Trip:
-    """One flight from the depot and back. `start_s` counts from the first take-off."""
+    """One flight from the depot and back. `start_s` counts from the mission's start.
+
+    In a fleet, `drone` names who flies it, from its own pad. To keep apart from the others it
+    cruises `raised_m` above its profile's height.
+    """
 
     start_s: float
     legs: tuple[Leg, ...]
+    drone: str = ""
+    raised_m: float = 0.0
 
     @property
     def stops(self) -> tuple[str, ...]:
@@ -130,6 +146,10 @@ class Plan:
 
     `status` is "optimal" only when proven for `objective`. `lower_bound_s` is a true bound on the
     total time, or None. `no_fly_zones` are those that apply, in the plan's local frame.
+
+    `drones` is the fleet, if there is one, and `profile` then the first's. Trips are in the order
+    of their take-offs. Keeping the drones apart put off the last landing by `separation_delay_s`.
+    `start` is time zero in ISO 8601, for a mission with times or a fleet.
     """
 
     profile: Profile
@@ -147,6 +167,10 @@ class Plan:
     unserved: tuple[Unserved, ...] = ()
     warnings: tuple[str, ...] = ()
     zone_report: ZoneReport = ZoneReport()
+    drones: tuple[Drone, ...] = ()
+    weighted_lateness_s: float = 0.0
+    separation_delay_s: float = 0.0
+    start: str = ""
     # The files that it was planned from, which saving must not overwrite. Never stored.
     _inputs: tuple[str, ...] = field(default=(), compare=False, repr=False)
     # In POSIX time: a mission that starts later may meet other zones. Never stored.
@@ -154,8 +178,8 @@ class Plan:
 
     @property
     def total_time_s(self) -> float:
-        """From the first take-off to the last landing, reloads included."""
-        return self.trips[-1].legs[-1].arrival_s if self.trips else 0.0
+        """From the mission's start to the last landing, reloads and waits included."""
+        return max((trip.legs[-1].arrival_s for trip in self.trips), default=0.0)
 
     @property
     def total_distance_m(self) -> float:
@@ -166,10 +190,27 @@ class Plan:
         """The time on the ground between two trips."""
         return self.profile.flight.reload_time_s if self.profile.flight else 0.0
 
+    def profile_of(self, trip: Trip) -> Profile:
+        """The drone that flies a trip, with that trip's cruise height."""
+        profiles = (drone.profile for drone in self.drones if drone.name == trip.drone)
+        return next(profiles, self.profile).raised(trip.raised_m)
+
     def __str__(self) -> str:
-        routes = [" -> ".join(("depot", *trip.stops, "depot")) for trip in self.trips]
+        routes = [
+            f"{trip.drone}: " * bool(trip.drone) + " -> ".join(("depot", *trip.stops, "depot"))
+            for trip in self.trips
+        ]
         summary = f"{self.total_time_s:.1f} s, {self.total_distance_m:.0f} m, {self.status}"
-        return "\n".join([summary, *routes, *(parcel.reason for parcel in self.unserved)])
+        late = [lateness_of(leg) for trip in self.trips for leg in trip.legs if leg.late_s]
+        return "\n".join([summary, *routes, *late, *(parcel.reason for parcel in self.unserved)])
+
+
+def lateness_of(leg: Leg) -> str:
+    """A sentence on a late parcel."""
+    alone = "alone it could be on time"
+    if leg.late_alone_s:
+        alone = f"no plan is on time, as even alone it is {leg.late_alone_s:.1f} s late"
+    return f"Parcel {leg.to_id!r} is {leg.late_s:.1f} s late; {alone}."
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.fits import fit_pace
+from fstsp_planner.model.fleet import Drone
 from fstsp_planner.model.flight import Flight
 from fstsp_planner.model.geo import LocalPoint
 from fstsp_planner.model.legs import (
@@ -26,27 +28,52 @@ from fstsp_planner.model.legs import (
     Phases,
     Speed,
     WindVector,
+    at_pad,
+    restricted,
 )
 from fstsp_planner.model.limits import MAX_PARCELS
 from fstsp_planner.model.profile import Profile
 from fstsp_planner.model.requests import Delivery
+from fstsp_planner.model.schedule.fleet import Aircraft, Fleet, has_times, new_fleet
+from fstsp_planner.model.schedule.minima import MAX_LAYERS, must_keep_apart, raised_m
 from fstsp_planner.model.site import Site
 from fstsp_planner.model.speed import TableSpeed, ThrustSpeed
 
 ROUNDING = 1e-9  # So that 0.1 kg and 0.2 kg fit a limit of 0.3 kg.
 _MAX_TABULATED_NODES = 400  # Past the processor's cache, measuring again is quicker.
 _MAX_MATRIX_ENTRY_M = 1e15
+_ALL_DAY = (0.0, math.inf)
 _FIT_DEGREES = {"linear": 1, "quadratic": 2}
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Node k of `legs` is `deliveries[k - 1]`, at `points[k]`."""
+    """Node k of `legs` is `deliveries[k - 1]`, at `points[k]`. A fleet's pads follow them.
+
+    With times or several drones there is a `fleet`, filled from `aircraft`.
+    """
 
     site: Site
     deliveries: tuple[Delivery, ...]
     points: tuple[LocalPoint | None, ...]
     legs: Legs
+    aircraft: tuple[Aircraft, ...] = ()
+    fleet: Fleet | None = None
+
+    def without(self, nodes: Collection[int]) -> Problem:
+        kept = [node for node in range(1, len(self.deliveries) + 1) if node not in nodes]
+        deliveries = tuple(self.deliveries[node - 1] for node in kept)
+        points = tuple(point for node, point in enumerate(self.points) if node not in nodes)
+        legs = restricted(self.legs, np.array(kept, np.int64))
+        if self.fleet is None:
+            return Problem(self.site, deliveries, points, legs)
+        aircraft = []
+        for each in self.aircraft:
+            pad = max((each.legs.geometry.pad or 0) - len(nodes), 0)
+            own = each.legs._replace(mass_kg=legs.mass_kg, geometry=legs.geometry)
+            aircraft.append(each._replace(legs=at_pad(own, pad)))
+        fleet = new_fleet(aircraft, self.fleet.size, deliveries, one_trip=self.fleet.one_trip)
+        return Problem(self.site, deliveries, points, legs, tuple(aircraft), fleet)
 
 
 def build_problem(
@@ -55,23 +82,66 @@ def build_problem(
     *,
     objective: str = "time",
     distances_m: ArrayLike | None = None,
+    depot_hours_s: tuple[float, float] = _ALL_DAY,
+    one_trip: bool = False,
 ) -> Problem:
-    """Raises InputError, naming every parcel that cannot be placed."""
-    points = _node_points(site, deliveries, by_matrix=distances_m is not None)
+    """Raises InputError, naming every parcel that cannot be placed.
+
+    A fleet keeps to `one_trip` itself; a lone drone with no times leaves that to its solver.
+    """
+    drones, by_matrix = site.flying, distances_m is not None
+    hours_s = [_hours(drone, depot_hours_s) for drone in drones]
+    has_clock = hours_s != [_ALL_DAY] or any(map(has_times, deliveries))
+    points = _node_points(site, deliveries, by_matrix=by_matrix)
+    pads = [points[0] if by_matrix else site.pad_of(drone) for drone in drones]
+    rows = {points[0]: 0}
+    if has_clock:
+        for pad in pads:
+            if pad not in rows:
+                rows[pad] = len(points)
+                points.append(pad)
+    else:
+        points[0] = pads[0]
     xy_m = np.array([(point.x_m, point.y_m) if point else (0.0, 0.0) for point in points])
     site, geometry = _geometry(site, xy_m, distances_m)
-    profile = site.profile
-    legs = Legs(
-        mass_kg=np.array([0.0] + [delivery.mass_kg for delivery in deliveries]),
-        geometry=geometry,
-        speed=_speed(profile),
-        wind=WindVector(*site.wind.velocity_mps, site.wind.speed_mps),
-        phases=_phases(profile.flight),
-        battery=_discharge(profile),
-        objective=_objective(profile, objective, in_wind=site.wind.speed_mps > 0),
-        limits=_limits(profile),
-    )
-    return Problem(site, tuple(deliveries), tuple(points), legs)
+    mass_kg = np.array([0.0] + [delivery.mass_kg for delivery in deliveries])
+
+    @cache
+    def legs_of(profile: Profile) -> Legs:
+        return Legs(
+            mass_kg=mass_kg,
+            geometry=geometry,
+            speed=_speed(profile),
+            wind=WindVector(*site.wind.velocity_mps, site.wind.speed_mps),
+            phases=_phases(profile.flight),
+            battery=_discharge(profile),
+            objective=_objective(profile, objective, in_wind=site.wind.speed_mps > 0),
+            limits=_limits(profile),
+        )
+
+    if not has_clock:
+        return Problem(site, tuple(deliveries), tuple(points), legs_of(site.profile))
+    if objective in _FIT_DEGREES:
+        raise InputError(
+            f"The objective {objective} fits the speed law, so it cannot keep a clock; with times "
+            "or several drones, use time or distance."
+        )
+    aircraft = []
+    for layer in range(MAX_LAYERS + 1 if must_keep_apart(drones) and not by_matrix else 1):
+        for drone, pad, hours in zip(drones, pads, hours_s, strict=True):
+            more_m = raised_m(drone.profile.flight, layer)
+            profile = drone.profile.raised(more_m)
+            aircraft.append(
+                Aircraft(at_pad(legs_of(profile), rows[pad]), profile.flight, *hours, more_m)
+            )
+    fleet = new_fleet(aircraft, len(drones), deliveries, one_trip=one_trip)
+    legs = legs_of(site.profile)
+    return Problem(site, tuple(deliveries), tuple(points), legs, tuple(aircraft), fleet)
+
+
+def _hours(drone: Drone, depot_hours_s: tuple[float, float]) -> tuple[float, float]:
+    until_s = math.inf if drone.available_until_s is None else drone.available_until_s
+    return max(drone.available_from_s, depot_hours_s[0]), min(until_s, depot_hours_s[1])
 
 
 def _node_points(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fstsp_planner.model.errors import InputError, check_field
 from fstsp_planner.model.flight import Flight
@@ -65,6 +65,13 @@ class Profile:
                     f"speed.points covers {lightest_kg:g} to {heaviest_kg:g} kg; it must cover "
                     f"0 to max_payload_kg ({self.max_payload_kg:g})."
                 )
+
+    def raised(self, more_m: float) -> Profile:
+        """The same drone, cruising so much higher."""
+        if not (more_m and self.flight):
+            return self
+        height_m = self.flight.cruise_height_m + more_m
+        return replace(self, flight=replace(self.flight, cruise_height_m=height_m))
 
     def airspeed_mps(self, payload_kg: float) -> float:
         """The speed through still air with this payload."""

@@ -1,4 +1,4 @@
-"""Finds the parcels that the drone cannot deliver even on a trip of their own."""
+"""Finds the parcels that no drone can deliver even on a trip of their own."""
 
 from __future__ import annotations
 
@@ -6,16 +6,22 @@ import math
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fstsp_planner.model.errors import Unserved, UnservedCode
+from fstsp_planner.model.errors import InputError, Unserved, UnservedCode
 from fstsp_planner.model.jit import leaf_kernel
-from fstsp_planner.model.legs import Floats, Ints, Legs, trip_price
-from fstsp_planner.model.problem import Problem, build_problem
+from fstsp_planner.model.legs import Floats, Ints, Legs, checked_price, trip_price
+from fstsp_planner.model.problem import ROUNDING, Problem, build_problem
+from fstsp_planner.model.profile import Profile
 from fstsp_planner.model.requests import Delivery
+from fstsp_planner.model.schedule.timing import new_timed_legs, time_alone, time_trip
 from fstsp_planner.model.site import Site
 
 if TYPE_CHECKING:
     from fstsp_planner.model.airspace.detours import Obstacle
+
+_Fault = tuple[UnservedCode, str]
+_FAULTS = ("too_heavy", "in_no_fly_zone", "walled_in", "wind", "out_of_range", "out_of_hours")
 
 
 def refusal(site: Site, delivery: Delivery) -> Unserved | None:
@@ -24,36 +30,67 @@ def refusal(site: Site, delivery: Delivery) -> Unserved | None:
 
 
 def unserved_parcels(problem: Problem) -> dict[int, Unserved]:
-    """By node."""
+    """By node. Raises InputError where a drone's pad is in a zone."""
     legs, airspace = problem.legs, problem.site.airspace
-    prices = np.empty((len(legs.mass_kg), 2))
-    _price_alone(legs, np.zeros(1, np.int64), prices)
     zones = airspace.zones_near(legs.geometry.xy_m) if airspace else {}
+    if problem.fleet:
+        _check_pads(problem, zones)
+        can_fly = np.isfinite(lateness_alone(problem))
+    else:
+        can_fly = np.zeros(len(legs.mass_kg), np.bool_)
+        _fly_alone(legs, np.zeros(1, np.int64), can_fly)
     found = {}
-    for node, (delivery, price) in enumerate(
-        zip(problem.deliveries, prices[1:].tolist(), strict=True), start=1
-    ):
-        fault = _placement_fault(problem, node, zones) or _flight_fault(problem, node, *price)
-        if fault:
-            found[node] = Unserved(delivery.id, fault[0], f"Parcel {delivery.id!r} {fault[1]}.")
+    for node, delivery in enumerate(problem.deliveries, start=1):
+        if node in zones or 0 in zones or not can_fly[node]:
+            code, reason = _nearest_fault(problem, node, zones)
+            found[node] = Unserved(delivery.id, code, f"Parcel {delivery.id!r} {reason}.")
     return found
 
 
+def lateness_alone(problem: Problem) -> Floats:
+    """By node, the seconds late that no drone avoids even with this parcel alone aboard."""
+    assert problem.fleet
+    legs, late_s = problem.legs, np.zeros(len(problem.legs.mass_kg))
+    time_alone(legs, problem.fleet, np.zeros(1, np.int64), new_timed_legs(legs), late_s)
+    return late_s
+
+
 @leaf_kernel
-def _price_alone(legs: Legs, trip: Ints, prices: Floats) -> None:
-    for node in range(1, len(prices)):
+def _fly_alone(legs: Legs, trip: Ints, can_fly: NDArray[np.bool_]) -> None:
+    for node in range(1, len(can_fly)):
         trip[0] = node
-        prices[node, 0], prices[node, 1] = trip_price(legs, trip)
+        can_fly[node] = checked_price(legs, trip)[0] < math.inf
+
+
+def _check_pads(problem: Problem, zones: dict[int, Obstacle]) -> None:
+    faults = [
+        f"The pad of drone {drone.name!r} is {_whereabouts(problem.site, zones[row])}; "
+        "give it another in a fleet file."
+        for drone, aircraft in zip(problem.site.drones, problem.aircraft, strict=False)
+        if (row := aircraft.legs.geometry.pad or 0) in zones and 0 not in zones
+    ]
+    if faults:
+        raise InputError("\n".join(faults))
+
+
+def _nearest_fault(problem: Problem, node: int, zones: dict[int, Obstacle]) -> _Fault:
+    """That of the drone that comes nearest to serving the parcel."""
+    drones = sorted(enumerate(problem.site.flying), key=lambda row: -row[1].profile.max_payload_kg)
+    faults = (
+        _placement_fault(problem, node, zones, drone.profile) or _flight_fault(problem, node, index)
+        for index, drone in drones
+    )
+    return max(faults, key=lambda fault: _FAULTS.index(fault[0]))
 
 
 def _placement_fault(
-    problem: Problem, node: int, zones: dict[int, Obstacle]
-) -> tuple[UnservedCode, str] | None:
+    problem: Problem, node: int, zones: dict[int, Obstacle], profile: Profile
+) -> _Fault | None:
     site, legs = problem.site, problem.legs
-    if legs.mass_kg[node] > legs.limits.capacity_kg:
+    if legs.mass_kg[node] > profile.max_payload_kg * (1 + ROUNDING):
         return "too_heavy", (
-            f"weighs {legs.mass_kg[node]:.10g} kg, more than the {site.profile.max_payload_kg:g} "
-            f"kg that {site.profile.name} can lift"
+            f"weighs {legs.mass_kg[node]:.10g} kg, more than the {profile.max_payload_kg:g} "
+            f"kg that {profile.name} can lift"
         )
     if site.airspace is None:
         return None
@@ -75,19 +112,26 @@ def _whereabouts(site: Site, zone: Obstacle) -> str:
     return f"inside no-fly zone {zone.label} or {margin}"
 
 
-def _flight_fault(
-    problem: Problem, node: int, cost: float, charge: float
-) -> tuple[UnservedCode, str] | None:
-    site, legs = problem.site, problem.legs
-    if cost == math.inf:
-        airspeed_mps = site.profile.airspeed_mps(float(legs.mass_kg[node]))
+def _flight_fault(problem: Problem, node: int, drone: int) -> _Fault:
+    profile, trip = problem.site.flying[drone].profile, np.array([node], np.int64)
+    if problem.fleet:
+        legs, timed = problem.aircraft[drone].legs, new_timed_legs(problem.legs)
+        timing = time_trip(problem.legs, problem.fleet, drone, trip, 0.0, True, timed)
+        charge = timing.charge
+    else:
+        legs, charge = problem.legs, trip_price(problem.legs, trip)[1]
+    if charge == math.inf:
+        airspeed_mps = profile.airspeed_mps(float(legs.mass_kg[node]))
         return "wind", (
             f"cannot be flown out and back in a wind of {legs.wind.speed_mps:g} m/s: "
-            f"{site.profile.name} makes {airspeed_mps:.2f} m/s with it aboard"
+            f"{profile.name} makes {airspeed_mps:.2f} m/s with it aboard"
         )
     if charge > legs.limits.usable_charge:
         return "out_of_range", (
             f"is out of range: there and back takes {charge:.1%} of the battery, and "
             f"{legs.limits.usable_charge:.0%} is above the reserve"
         )
-    return None
+    return "out_of_hours", (
+        f"cannot be delivered within the hours: {profile.name} would land at "
+        f"{timing.landing_s:.0f} s, and must by {problem.aircraft[drone].until_s:.0f} s"
+    )

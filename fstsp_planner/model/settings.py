@@ -71,6 +71,9 @@ class Settings:
     no_fly_margin_m: float = _option(
         5.0, "--no-fly-margin", "Metres kept from every no-fly zone", minimum=0, maximum=10_000
     )
+    late: str = _option(
+        "allow", "--late", "Whether a parcel may be delivered late", choices=("allow", "refuse")
+    )
 
     def __post_init__(self) -> None:
         for option in OPTIONS:

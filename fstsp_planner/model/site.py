@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from fstsp_planner.model.airspace.envelope import Envelope, envelope_of
 from fstsp_planner.model.errors import InputError
+from fstsp_planner.model.fleet import Drone, checked_fleet
 from fstsp_planner.model.geo import GeoPoint, LocalPoint, Position, to_local
 from fstsp_planner.model.limits import MAX_STOP_DISTANCE_M
 from fstsp_planner.model.plan import Plan
@@ -24,11 +25,11 @@ if TYPE_CHECKING:
 
 
 class Site:
-    """A drone, its depot, the wind and the zones, in one local frame.
+    """A drone or a fleet, its depot, the wind and the zones, in one local frame.
 
     The origin defaults to a geographic depot, and the depot to the origin. `no_fly_zones` and
     `airspace` hold the zones that touch `envelope`. `start_s` is the mission's start in POSIX
-    time; without it, a zone applies whatever its dates.
+    time; without it, a zone applies whatever its dates. With `drones`, `profile` is the first's.
     """
 
     def __init__(
@@ -42,13 +43,15 @@ class Site:
         no_fly_margin_m: float = Settings.no_fly_margin_m,
         permits: Sequence[str] = (),
         start_s: float | None = None,
+        drones: Sequence[Drone] = (),
     ) -> None:
         _check_kind("depot", depot, LocalPoint, GeoPoint)
         _check_kind("origin", origin, GeoPoint)
         _check_kind("wind", wind, Wind)
         for permit in permits:
             _check_kind("Each permit", permit, str)
-        self.profile = profile
+        self.drones = checked_fleet(drones) if drones else ()
+        self.profile = self.drones[0].profile if drones else profile
         self.wind = wind or Wind()
         self.origin = depot if origin is None and isinstance(depot, GeoPoint) else origin
         self.depot = self._local(depot or LocalPoint(0, 0), "The depot")
@@ -60,7 +63,17 @@ class Site:
         self.zones: Selection | None = None
         self.no_fly_zones: tuple[NoFlyZone, ...] = ()
         self.airspace: Airspace | None = None
-        self._select(replace(envelope_of(profile, self.origin, start_s), permits=tuple(permits)))
+        envelope = envelope_of(self.flying, self.origin, start_s)
+        self._select(replace(envelope, permits=tuple(permits)))
+
+    @property
+    def flying(self) -> tuple[Drone, ...]:
+        """The fleet, or else the one drone of `profile`, at the depot."""
+        return self.drones or (Drone(name="drone", profile=self.profile),)
+
+    def pad_of(self, drone: Drone) -> LocalPoint:
+        pad = drone.pad or LocalPoint(0, 0)
+        return LocalPoint(self.depot.x_m + pad.x_m, self.depot.y_m + pad.y_m)
 
     def within(self, envelope: Envelope) -> Site:
         """The same site, with the zones that touch another envelope."""

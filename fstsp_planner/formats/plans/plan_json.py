@@ -10,6 +10,7 @@ from fstsp_planner.formats.parsing.documents import check_version, parse_json
 from fstsp_planner.formats.parsing.text import FilePath, decode, naming, read_bytes
 from fstsp_planner.formats.profile import profile_from_dict, profile_to_dict
 from fstsp_planner.model.errors import InputError
+from fstsp_planner.model.fleet import Drone
 from fstsp_planner.model.plan import Leg, Plan, Trip
 
 FORMAT_VERSION = 2  # Version 1 lacks only fields that have defaults.
@@ -39,6 +40,8 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
         | {"legs": [_renamed(leg, _STORED_NAMES) for leg in stored["legs"]]}
         for trip, stored in zip(plan.trips, tree["trips"], strict=True)
     ]
+    for stored, drone in zip(tree["drones"], plan.drones, strict=True):
+        stored["profile"] = profile_to_dict(drone.profile)
     return summary | tree | {"drone": profile_to_dict(plan.profile)}
 
 
@@ -49,8 +52,12 @@ def plan_from_dict(tree: object) -> Plan:
         raise InputError("This is not a plan that fstsp_planner wrote.")
     check_version(stored["format_version"], FORMAT_VERSION)
     given = {key: value for key, value in stored.items() if key not in _DERIVED}
-    readers = {"profile": profile_from_dict, "trips": _trips}
-    return from_tree(Plan, given | {"profile": stored["drone"]}, readers=readers)
+    readers = {"profile": profile_from_dict, "trips": _trips, "drones": _drones}
+    plan: Plan = from_tree(Plan, given | {"profile": stored["drone"]}, readers=readers)
+    names = {drone.name for drone in plan.drones} or {""}
+    if strangers := sorted({trip.drone for trip in plan.trips} - names):
+        raise InputError(f"A trip names the drone {strangers[0]!r:.300}, which is not in drones.")
+    return plan
 
 
 def render(plan: Plan) -> str:
@@ -66,6 +73,13 @@ def load_plan(path: FilePath) -> Plan:
 
 def _renamed(tree: dict[str, Any], names: dict[str, str]) -> dict[str, Any]:
     return {names.get(key, key): value for key, value in tree.items()}
+
+
+def _drones(tree: object) -> tuple[Drone, ...]:
+    return tuple(
+        from_tree(Drone, drone, f"drones[{index}].", readers={"profile": profile_from_dict})
+        for index, drone in enumerate(as_list(tree, "drones"))
+    )
 
 
 def _trips(tree: object) -> tuple[Trip, ...]:

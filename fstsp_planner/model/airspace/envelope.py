@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from fstsp_planner.model.errors import InputError
-from fstsp_planner.model.geo import GeoPoint
+from fstsp_planner.model.fleet import Drone
+from fstsp_planner.model.geo import GeoPoint, LocalPoint
 from fstsp_planner.model.profile import Profile
+from fstsp_planner.model.schedule.minima import must_keep_apart, raised_m
 from fstsp_planner.model.speed import TableSpeed
 
 FIRST_REACH_M = 15_000.0
@@ -54,10 +57,16 @@ class Envelope:
         return replace(self, end_s=max(self.end_s, end_s))
 
 
-def envelope_of(profile: Profile, origin: GeoPoint | None, start_s: float | None) -> Envelope:
-    """For one drone over level ground. An origin's altitude of 0 means that none was given."""
-    range_m = battery_range_m(profile)
-    highest_m = profile.flight.cruise_height_m if profile.flight else math.inf
+def envelope_of(
+    drones: Sequence[Drone], origin: GeoPoint | None, start_s: float | None
+) -> Envelope:
+    """Over level ground. An origin's altitude of 0 means that none was given."""
+    range_m = highest_m = 0.0
+    for drone in drones:
+        flight, pad = drone.profile.flight, drone.pad or LocalPoint(0, 0)
+        range_m = max(range_m, battery_range_m(drone.profile) + math.hypot(pad.x_m, pad.y_m))
+        more_m = raised_m(flight) if must_keep_apart(drones) else 0.0
+        highest_m = max(highest_m, flight.cruise_height_m + more_m if flight else math.inf)
     envelope = Envelope(
         reach_m=min(range_m, FIRST_REACH_M), range_m=range_m, highest_agl_m=highest_m
     )

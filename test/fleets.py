@@ -1,0 +1,206 @@
+"""Seeded problems with times and unlike drones, their optima by brute force, and near misses."""
+
+import math
+import random
+from dataclasses import replace
+from functools import cache
+from itertools import combinations, pairwise, permutations
+
+import numpy as np
+from problems import SHAPES, bumpy_profile, random_deliveries, real_day
+
+from fstsp_planner import Drone, LocalPoint, Wind, load_profile
+from fstsp_planner.model.legs import distance, laden, leg_time_at
+from fstsp_planner.model.problem import build_problem
+from fstsp_planner.model.profile import Battery
+from fstsp_planner.model.serviceable import unserved_parcels
+from fstsp_planner.model.site import Site
+
+WINDOWS = ("wide", "tight", "far apart", "as soon as possible", "none")
+
+
+def with_times(rng, parcels, kind, span_s=900):
+    timed = []
+    for parcel in parcels:
+        earliest_s = rng.uniform(0, span_s) * (3 if kind == "far apart" else 1)
+        width_s = span_s * {"wide": 1, "tight": 0.03}.get(kind, 0.1) * rng.uniform(0, 2)
+        times = {"earliest_s": earliest_s, "latest_s": earliest_s + width_s}
+        times = {"as soon as possible": {"latest_s": 0}, "none": {}}.get(kind, times)
+        extras = {
+            "ready_s": rng.choice((0, 0, 0, rng.uniform(0, span_s / 2))),
+            "priority": rng.choice((1, 1, 0.5, 7)),
+            "service_s": rng.choice((0, 0, 25)),
+        }
+        timed.append(replace(parcel, **times, **extras))
+    return timed
+
+
+def unlike_drones(rng, count, flying):
+    """Each lifts 1.5 kg or less; with `flying`, they have flight blocks and so keep apart."""
+    x500, bumpy = load_profile("x500"), bumpy_profile()
+    drones = []
+    for number in range(count):
+        endurance_s = rng.uniform(900, 1800) if flying else rng.uniform(300, 900)
+        table = replace(bumpy.speed, points=[(kg / 18, mps) for kg, mps in bumpy.speed.points])
+        profile = replace(
+            x500,
+            speed=rng.choice((table, replace(x500.speed, empty_mps=rng.uniform(8, 12)))),
+            max_payload_kg=rng.choice((0.8, 1.2, 1.5)) if number else 1.5,
+            flight=replace(x500.flight, reload_time_s=rng.choice((20, 60))) if flying else None,
+            battery=Battery(endurance_empty_s=endurance_s, endurance_full_s=endurance_s / 2),
+        )
+        hours = rng.choice(({}, {}, {"available_from_s": 150}, {"available_until_s": 1100}))
+        pad = LocalPoint(-12 * number, 0)
+        drones.append(Drone(name=f"d{number}", profile=profile, pad=pad, **hours))
+    return drones
+
+
+def fleet_case(seed, count):
+    """Parcels, and the arguments of `plan`. Successive seeds take turns through the kinds."""
+    rng = random.Random(seed)
+    parcels = random_deliveries(seed, count, rng.uniform(0.8, 3), rng.choice(SHAPES))
+    options = {
+        "fleet": unlike_drones(rng, 1 + seed % 3, flying=seed % 2),
+        "objective": "distance" if seed % 7 in (2, 5) else "time",
+        "reload": "never" if seed % 11 in (3, 8) else "if-needed",
+        "wind": Wind(rng.choice((0, 2)), rng.uniform(0, 360)),
+        "no_fly": real_day(seed, 0)[0].no_fly_zones if seed % 4 == 1 else (),
+    }
+    parcels = with_times(rng, parcels, WINDOWS[seed % len(WINDOWS)])
+    parcels[0] = replace(parcels[0], service_s=5)
+    return parcels, options
+
+
+def fleet_problem(parcels, options):
+    """Without the parcels that no drone can serve."""
+    drones = options["fleet"]
+    site = Site(
+        drones[0].profile, drones=drones, wind=options["wind"], no_fly_zones=options["no_fly"]
+    )
+    one_trip = options["reload"] == "never"
+    problem = build_problem(site, parcels, objective=options["objective"], one_trip=one_trip)
+    return problem.without(unserved_parcels(problem))
+
+
+def brute_force_fleet(problem, objective):
+    """The least lateness and then cost, over every split, order and drone, at their own heights."""
+    best = {frozenset(): (0.0, 0.0)}
+    for drone in range(problem.fleet.size):
+        days, joined = _best_days(problem, drone, objective), {}
+        for done, (lateness, cost) in best.items():
+            for own, (more_lateness, own_cost) in days.items():
+                if not own & done:
+                    total = cost + own_cost if objective == "distance" else max(cost, own_cost)
+                    _keep(joined, own | done, lateness + more_lateness, total)
+        best = joined
+    return best.get(frozenset(range(1, len(problem.deliveries) + 1)), (math.inf, math.inf))
+
+
+def _keep(table, parcels, lateness, cost):
+    old = table.get(parcels, (math.inf, math.inf))
+    if lateness < old[0] - 1e-5 or (lateness < old[0] + 1e-5 and cost < old[1]):
+        table[parcels] = lateness, cost
+
+
+def _best_days(problem, drone, objective):
+    legs, flight, from_s, until_s, _ = problem.aircraft[drone]
+    parcels, days = (None, *problem.deliveries), {}
+    release_s, reload_s = (flight.release_time_s, flight.reload_time_s) if flight else (0, 0)
+
+    @cache
+    def leg(start, end, aboard):
+        load = laden(legs, sum(parcels[node].mass_kg for node in aboard))
+        return (
+            leg_time_at(legs, start, end, load.airspeed_mps),
+            load.drain,
+            distance(legs, start, end),
+        )
+
+    def fly(order, takeoff_s):
+        clock_s, lateness, charge, length_m = takeoff_s, 0.0, 0.0, 0.0
+        for index, (start, end) in enumerate(pairwise((0, *order, 0))):
+            time_s, drain, metres = leg(start, end, frozenset(order[index:]))
+            if parcel := parcels[end]:
+                begins_s = max(clock_s + time_s - release_s, parcel.earliest_s)
+                if parcel.latest_s is not None:
+                    lateness += parcel.priority * max(begins_s - parcel.latest_s, 0)
+                time_s = begins_s + release_s + parcel.service_s - clock_s
+            clock_s, charge, length_m = clock_s + time_s, charge + time_s * drain, length_m + metres
+        return (
+            charge <= legs.limits.usable_charge and clock_s < math.inf,
+            clock_s,
+            lateness,
+            length_m,
+        )
+
+    def go_on(done, free_s, lateness, cost):
+        _keep(days, done, lateness, cost)
+        left = set(range(1, len(parcels))) - done if not (done and problem.fleet.one_trip) else ()
+        for size in range(1, len(left) + 1):
+            for aboard in combinations(left, size):
+                if sum(parcels[node].mass_kg for node in aboard) > legs.limits.capacity_kg:
+                    continue
+                for order in permutations(aboard):
+                    early_s = late_s = max(free_s, *(parcels[node].ready_s for node in order))
+                    if not fly(order, early_s)[
+                        0
+                    ]:  # Find the first take-off that the battery allows.
+                        late_s += max(parcels[node].earliest_s for node in order)
+                        while late_s - early_s > 1e-8 and fly(order, late_s)[0]:
+                            middle_s = (early_s + late_s) / 2
+                            fits = fly(order, middle_s)[0]
+                            early_s, late_s = (early_s, middle_s) if fits else (middle_s, late_s)
+                    fits, landing_s, more, metres = fly(order, late_s)
+                    if fits and landing_s <= until_s:
+                        total = cost + metres if objective == "distance" else landing_s
+                        go_on(done.union(order), landing_s + reload_s, lateness + more, total)
+
+    go_on(frozenset(), from_s, 0.0, 0.0)
+    return days
+
+
+def near_misses(plan, step_s=0.25):
+    """The pairs of drones within 10 m and 5 m in height, with either up to 10 s off its time."""
+    clock_s = np.arange(0, plan.total_time_s + 10, step_s)
+    paths = {}
+    for drone in plan.drones:
+        knots = [
+            knot for trip in plan.trips if trip.drone == drone.name for knot in _knots(plan, trip)
+        ]
+        if knots:
+            times_s, *axes = np.array(knots).T
+            paths[drone.name] = np.array([np.interp(clock_s, times_s, axis) for axis in axes])
+    found = set()
+    for (one, path), (other, other_path) in combinations(paths.items(), 2):
+        for shift in range(-round(10 / step_s), round(10 / step_s) + 1, 2):
+            first, second = max(shift, 0), max(-shift, 0)
+            east, north, up = (
+                path[:, first : len(clock_s) - second]
+                - other_path[:, second : len(clock_s) - first]
+            )
+            if np.any((np.hypot(east, north) < 10 - 1e-3) & (np.abs(up) < 5 - 1e-3)):
+                found.add((one, other))
+    return found
+
+
+def _knots(plan, trip):
+    """Times and places between which the drone moves evenly."""
+    flight, here = plan.profile_of(trip).flight, trip.waypoints[0].position
+    clock_s, height_m = trip.start_s, 0.0
+    yield clock_s, here.x_m, here.y_m, height_m
+    for leg in trip.legs:
+        clock_s += leg.climb_time_s
+        height_m = flight.cruise_height_m if leg.climb_time_s else height_m
+        yield clock_s, here.x_m, here.y_m, height_m
+        for segment in leg.segments:
+            here, length_m = segment.end.position, segment.distance_m
+            if length_m > 1e-3:
+                peak_mps = min(segment.speed_mps, math.sqrt(length_m * flight.acceleration_mps2))
+                clock_s += length_m / peak_mps + peak_mps / flight.acceleration_mps2
+                clock_s += flight.settle_time_s
+            yield clock_s, here.x_m, here.y_m, height_m
+        yield clock_s + leg.wait_s, here.x_m, here.y_m, height_m
+        is_lowered = leg.to_id != "depot" and flight.release == "lowered"
+        clock_s, height_m = leg.arrival_s, flight.drop_height_m * is_lowered
+        yield clock_s - leg.release_time_s, here.x_m, here.y_m, height_m
+        yield clock_s, here.x_m, here.y_m, height_m

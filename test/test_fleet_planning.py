@@ -1,0 +1,217 @@
+"""Times and fleets, through the public API."""
+
+import math
+import random
+import threading
+from dataclasses import replace
+
+import pytest
+from fleets import brute_force_fleet, fleet_case, fleet_problem, near_misses, with_times
+from plan_checks import check_plan
+from problems import random_deliveries, real_day
+
+from fstsp_planner import (
+    Delivery,
+    Drone,
+    InfeasibleError,
+    InputError,
+    LocalPoint,
+    NoFlyZone,
+    deliver_before,
+    load_plan,
+    load_profile,
+    plan,
+    save_plan,
+)
+from fstsp_planner.model.profile import Battery, Profile
+from fstsp_planner.model.speed import ConstantSpeed
+
+X500 = load_profile("x500")
+WALKER = Profile(name="walker", empty_mass_kg=1, max_payload_kg=2, speed=ConstantSpeed(mps=1))
+
+
+def parcel(name, x_m, y_m=0, mass_kg=0.1, **times):
+    return Delivery(name, LocalPoint(x_m, y_m), mass_kg, **times)
+
+
+@pytest.mark.parametrize("seed", range(100, 130))
+def test_a_plan_is_the_optimum_or_says_that_it_is_not(seed):
+    parcels, options = fleet_case(seed, 5)
+    optimum = brute_force_fleet(fleet_problem(parcels, options), options["objective"])
+    keeps_apart = len(options["fleet"]) > 1 and seed % 2
+    options |= {"skip_unserved": True, "backend": ("dp", "cpsat")[seed // 2 % 2]}
+    if optimum[1] == math.inf:
+        with pytest.raises(InfeasibleError, match=r"No plan can serve|more than the"):
+            plan(parcels, time_limit_s=120, **options)
+        return
+    result = plan(parcels, time_limit_s=1 if keeps_apart else 120, **options)
+    check_plan(result, parcels)
+    by_time = options["objective"] == "time"
+    found = result.weighted_lateness_s, result.total_time_s if by_time else result.total_distance_m
+    assert keeps_apart or result.status == "optimal"
+    if result.status == "optimal":
+        assert found == pytest.approx(optimum, rel=1e-6, abs=1e-4)
+    assert found[0] >= optimum[0] - 1e-4
+    assert not by_time or result.lower_bound_s <= optimum[1] * (1 + 1e-9)
+    assert not keeps_apart or not near_misses(result)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_busy_fleet_keeps_apart(seed):
+    site, parcels = real_day(seed, 48, loads=10)
+    parcels = with_times(random.Random(seed), parcels, ("wide", "none", "tight")[seed % 3])
+    flight = replace(X500.flight, release=("lowered", "landing")[seed % 2])
+    options = {"profile": replace(X500, flight=flight), "drones": 6, "skip_unserved": True}
+    options |= {"wind": site.wind, "no_fly": site.no_fly_zones}
+    result = plan(parcels, time_limit_s=0.4, **options)
+    check_plan(result, parcels)
+    assert not near_misses(result)
+    assert len({trip.waypoints[0].position for trip in result.trips}) == 6
+
+
+def test_the_check_for_near_misses_finds_one():
+    result = plan([parcel("a", 500, 30), parcel("b", 500, -30)], drones=2)
+    one, other = result.trips
+    assert not near_misses(result)
+    assert near_misses(replace(result, trips=(one, replace(one, drone=other.drone))))
+
+
+def test_a_plan_that_keeping_apart_has_delayed_is_not_called_optimal():
+    result = plan([parcel(name, 600, mass_kg=1.5) for name in "ab"], drones=2, time_limit_s=60)
+    assert result.separation_delay_s > 10
+    assert result.status == "feasible"
+    assert result.lower_bound_s == pytest.approx(result.total_time_s - result.separation_delay_s)
+
+
+def test_an_early_drone_waits_on_the_ground_as_far_as_it_can_and_then_hovers():
+    parcels = [parcel("a", 100, earliest_s=500, latest_s=520), parcel("b", 110, earliest_s=600)]
+    (trip,) = plan(parcels, profile=WALKER, reload="never").trips
+    assert trip.start_s == pytest.approx(420)
+    assert [leg.wait_s for leg in trip.legs] == pytest.approx([0, 70, 0])
+
+
+def test_hovering_that_the_battery_cannot_pay_makes_a_parcel_late():
+    battery = Battery(endurance_empty_s=250, endurance_full_s=250, reserve_fraction=0)
+    parcels = [parcel("a", 100, earliest_s=500, latest_s=520), parcel("b", 110, earliest_s=600)]
+    result = plan(parcels, profile=replace(WALKER, battery=battery), reload="never")
+    assert result.trips[0].start_s == pytest.approx(460)
+    assert result.weighted_lateness_s == pytest.approx(40)
+    assert result.trips[0].legs[-1].battery_fraction == pytest.approx(0, abs=1e-9)
+
+
+def test_priority_decides_who_is_late_and_each_late_parcel_is_named():
+    parcels = [
+        parcel("east", 100, latest_s=100),
+        parcel("west", -100, latest_s=100, priority=3),
+        parcel("far", 0, 900, latest_s=10, priority=1e-3),
+    ]
+    result = plan(parcels, profile=WALKER)
+    assert [stop for trip in result.trips for stop in trip.stops] == ["west", "east", "far"]
+    assert "'east' is 200.0 s late; alone it could be on time" in str(result)
+    assert "even alone it is 890.0 s late" in str(result)
+
+
+def test_refusing_lateness_names_the_parcels_or_leaves_them_out():
+    parcels = [parcel("east", 100, latest_s=100), parcel("west", -100, latest_s=100, priority=3)]
+    with pytest.raises(InfeasibleError, match="No plan keeps every window") as refused:
+        plan(parcels, profile=WALKER, late="refuse")
+    assert [(each.id, each.code) for each in refused.value.unserved] == [("east", "late")]
+    parcels.append(parcel("far", 900, latest_s=10))
+    with pytest.raises(InfeasibleError, match="'far' cannot be on time"):
+        plan(parcels, profile=WALKER, late="refuse")
+    rest = plan(parcels, profile=WALKER, late="refuse", skip_unserved=True)
+    assert [trip.stops for trip in rest.trips] == [("west",)]
+    assert {each.id for each in rest.unserved} == {"east", "far"}
+    assert (rest.status, rest.weighted_lateness_s) == ("feasible", 0)
+
+
+def test_a_parcel_goes_only_to_a_drone_that_can_serve_it():
+    small = Drone(
+        name="small", profile=replace(WALKER, max_payload_kg=0.5, speed=ConstantSpeed(mps=9))
+    )
+    large = Drone(name="large", profile=WALKER, available_until_s=300)
+    result = plan([parcel("heavy", 100, mass_kg=2), parcel("far", 900)], fleet=[small, large])
+    assert {trip.drone: trip.stops for trip in result.trips} == {
+        "small": ("far",),
+        "large": ("heavy",),
+    }
+    with pytest.raises(InfeasibleError, match="walker would land at 400 s, and must by 300 s"):
+        plan([parcel("heavy", 200, mass_kg=2)], fleet=[small, large])
+    with pytest.raises(InputError, match="more than the 2 kg"):
+        plan([parcel("heavy", 200, mass_kg=3)], fleet=[small, large])
+
+
+def test_among_equal_plans_the_flying_is_short():
+    near = random_deliveries(0, 9, 1, size_m=200)
+    alone = plan(near, profile=WALKER)
+    result = plan([*near, parcel("far", 5000, mass_kg=2)], profile=WALKER, drones=3)
+    assert result.total_time_s == pytest.approx(10_000)
+    assert result.total_distance_m <= 10_000 + alone.total_distance_m + 1e-6
+
+
+def test_a_fleet_of_one_is_planned_from_its_pad_as_a_lone_drone_is():
+    parcels, pad = random_deliveries(0, 30, 1.2), LocalPoint(40, 0)
+    lone = plan(parcels, profile="skylift", depot=pad, time_limit_s=120)
+    drone = Drone(name="only", profile=load_profile("skylift"), pad=pad)
+    named = plan(parcels, fleet=[drone], time_limit_s=120)
+    assert (named.status, named.trips[0].drone) == ("optimal", "only")
+    assert named.total_time_s == pytest.approx(lone.total_time_s)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("cancelled", [False, True])
+def test_a_large_day_is_valid_however_little_time_there_is(threads, cancelled):
+    parcels = with_times(random.Random(0), random_deliveries(0, 400, 80), "wide", span_s=4000)
+    cancel = threading.Event()
+    if cancelled:
+        cancel.set()
+    result = plan(parcels, drones=12, threads=threads, cancel=cancel, time_limit_s=0.6)
+    check_plan(result, parcels)
+    assert 0 < result.lower_bound_s < result.total_time_s
+
+
+def test_a_fleets_plan_reads_back(tmp_path):
+    parcels, options = fleet_case(5, 8)
+    result = plan(
+        parcels, skip_unserved=True, time_limit_s=0.3, start="2027-03-01 08:00 UTC", **options
+    )
+    assert result.start == "2027-03-01T08:00:00+00:00"
+    assert load_plan(*save_plan(result, tmp_path / "plan.json")) == result
+
+
+def test_no_parcels_are_no_trips():
+    assert plan([], drones=2).trips == ()
+
+
+BLOCK = NoFlyZone(
+    [LocalPoint(x, y) for x, y in ((12, -9), (40, -9), (40, 9), (12, 9))], name="shed"
+)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"drones": 0}, "drones must be at least 1"),
+        ({"drones": 51}, "drones must be at most 50"),
+        ({"drones": 1.5}, "whole number"),
+        ({"drones": 2, "fleet": [Drone(name="a", profile=X500)]}, "not both"),
+        ({"fleet": []}, "no drones"),
+        ({"fleet": 3}, "a file or a list"),
+        ({"drones": 2, "objective": "linear"}, "use time or distance"),
+        ({"drones": 2, "no_fly": [BLOCK]}, "pad of drone 'drone-2' is inside no-fly zone 'shed'"),
+        ({"drones": 2, "backend": "cpsat", "constraints": [deliver_before("a", "b")]}, "windows"),
+        ({"late": "never"}, "late must be one of allow, refuse"),
+    ],
+)
+def test_bad_input_is_named(options, message):
+    with pytest.raises(InputError, match=message):
+        plan([parcel("a", -100), parcel("b", -200)], **options)
+
+
+def test_what_cannot_be_kept_apart_is_named():
+    low = replace(X500, flight=replace(X500.flight, release="landing"))
+    (warning,) = plan([parcel("a", 20), parcel("b", -200)], profile=low, drones=2).warnings
+    assert "'a' is released within 10 m of the pad of drone 'drone-2'" in warning
+    parcels = [Delivery("a", None, 0.1)]
+    (warning,) = plan(parcels, drones=2, distances_m=[[0, 50], [50, 0]]).warnings
+    assert "not kept apart" in warning
