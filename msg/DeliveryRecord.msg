@@ -3,7 +3,7 @@
 DeliveryRequest request
 uint8 state  # one of DeliveryStatus's states
 
-# Why the mission leaves out a queued parcel: one of DeliveryStatus's codes.
+# Why the mission leaves out a queued parcel, or UNCONFIRMED: one of DeliveryStatus's codes.
 uint16 error_code
 string error_msg
 

@@ -19,6 +19,7 @@ uint16 QUEUE_FULL=7
 uint16 STORAGE=8             # the state file could not be written
 uint16 ALREADY_DISPATCHED=9  # the id is in flight or delivered
 uint16 NOT_PLANNED=10        # the mission as a whole failed: see its error_msg
+uint16 UNCONFIRMED=11        # IN_FLIGHT, but it may have left the drone: error_msg says what to do
 
 builtin_interfaces/Time stamp
 string id

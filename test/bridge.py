@@ -1,6 +1,6 @@
 """The installed px4_bridge in a test's graph."""
 
-from diagnostic_msgs.msg import DiagnosticArray
+from diagnostic_msgs.msg import DiagnosticArray, KeyValue
 from ros_graph import request, stops
 
 from fstsp_planner.msg import LegProgress
@@ -30,17 +30,24 @@ class Bridge:
 
     def wait_for(self, key, value, **timeout):
         """Until a new diagnostic of the bridge has this value."""
+        pair = KeyValue(key=key, value=value)
+        return self._diagnostic(lambda status: pair in status.values, **timeout)
+
+    def wait_until_told(self, text, **timeout):
+        """Until a new diagnostic and the log both have this text."""
+        status = self._diagnostic(lambda status: text in status.message, **timeout)
+        self._graph.wait(lambda: text in self.process.output)
+        return status
+
+    def _diagnostic(self, condition, **timeout):
         name = f"{self._graph.namespace}/px4_bridge"
+
+        def found():
+            statuses = (status for array in self._diagnostics for status in array.status)
+            return next((each for each in statuses if each.name == name and condition(each)), None)
+
         self._diagnostics.clear()
-        self._graph.wait(
-            lambda: any(
-                (status.name, each.key, each.value) == (name, key, value)
-                for array in self._diagnostics
-                for status in array.status
-                for each in status.values
-            ),
-            **timeout,
-        )
+        return self._graph.wait(found, **timeout)
 
     def wait_for_states(self, *states, **timeout):
         graph = self._graph

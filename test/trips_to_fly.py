@@ -1,11 +1,23 @@
 """Small plans for the tests of missions and exports."""
 
+import math
 from dataclasses import replace
 
 from fstsp_planner import Delivery, GeoPoint, LocalPoint, NoFlyZone, load_profile, plan
 
 HOME = GeoPoint(47.397742, 8.545594)
 STOPS = (("east", 100, 0, 0.9), ("north", 100, 150, 0.3), ("west", -60, 150, 0.1))
+PX4_DEFAULTS = {
+    "MPC_XY_VEL_MAX": 12.0,
+    "MPC_Z_V_AUTO_UP": 3.0,
+    "MPC_Z_V_AUTO_DN": 1.5,
+    "MPC_ACC_HOR": 3.0,
+    "RTL_TYPE": 0,
+    "GF_ACTION": 2,
+    "GF_MAX_HOR_DIST": 0.0,
+    "GF_MAX_VER_DIST": 0.0,
+    "BAT_LOW_THR": 0.15,
+}
 
 
 def ring(*corners):
@@ -14,6 +26,13 @@ def ring(*corners):
 
 def box(west, south, east, north):
     return ring((west, south), (east, south), (east, north), (west, north))
+
+
+def circle(x, y, radius_m, keep_inside=False):
+    reach_m = radius_m if keep_inside else radius_m / math.cos(math.pi / 24)
+    turns = (step * math.pi / 12 for step in range(24))
+    outline = ring(*((x + reach_m * math.cos(a), y + reach_m * math.sin(a)) for a in turns))
+    return NoFlyZone(outline, keep_inside=keep_inside, centre=LocalPoint(x, y), radius_m=radius_m)
 
 
 WALL = NoFlyZone(box(40, -30, 60, 30))  # Between the depot and the stop "east".

@@ -1,25 +1,26 @@
 """An autopilot's end of real MAVLink: MAVSDK's mission and parameter servers, with set telemetry.
 
-It does not fly and checks nothing. A test says what it reports.
+It does not fly and checks nothing. A test says what it reports. One thread notes and answers
+each command, so `commands` is complete and in order by the time that the link has its answer.
 """
 
-import json
+import select
 import threading
 import time
 
 import mavsdk
-from mavsdk.plugins.action_server import ActionServer
-from mavsdk.plugins.mavlink_direct_server import MavlinkDirectServer, MavlinkMessage
 from mavsdk.plugins.mission_raw_server import MissionRawServer
 from mavsdk.plugins.param_server import ParamServer
-from relay import HOST
-from trips_to_fly import HOME
+from pymavlink.dialects.v20 import common as mavlink
+from relay import HOST, bound_socket
+from trips_to_fly import HOME, PX4_DEFAULTS
 
 from fstsp_planner.flight.items import Command
 from fstsp_planner.flight.telemetry import MissionState
 from fstsp_planner.model.geo import GeoPoint
 
 MISSION_START, SET_MODE, ARM = 300, 176, 400
+HOLD, MISSION, RETURN, LAND = (sub << 24 | 4 << 16 for sub in (3, 4, 5, 6))
 _TICK_S, _CLOCK_STEP_MS = 0.03, 500
 
 
@@ -32,16 +33,20 @@ def until(condition, timeout_s=60):
 
 
 class Vehicle:
-    def __init__(self, port, max_speed_mps=12.0):
-        self.position, self.height_m, self.item = HOME, 0.0, 0
-        self.armed = self.in_air = False
-        self.mission, self.fence, self.commands = [], [], []
+    def __init__(self, port):
+        self.position, self.height_m, self.item, self.home = HOME, 0.0, 0, HOME
+        self.armed = self.in_air = self.failsafe = False
+        self.mode, self.percent, self.version = HOLD, 100, (1, 18)
+        self.mission, self.fence, self.commands, self.speeds_mps = [], [], [], []
         self.verdict = MissionState.NOT_STARTED
         self.complaint = None  # Said after each upload and each refusal to start.
         self.will_start = True
-        self.ticks = 0
+        self.start_lag_s = 0.0  # It reads nothing meanwhile, like an overloaded autopilot.
+        self.ticks = self._boot_ticks = 0
         self._state = MissionState.NO_MISSION
         self._lock = threading.Lock()
+        self._socket, self._peer = bound_socket(), (HOST, port)
+        self._codec = mavlink.MAVLink(None, srcSystem=1, srcComponent=1)
 
         mavsdk.log_subscribe(lambda *_: True)
         role = mavsdk.Configuration.create_with_component_type(mavsdk.ComponentType.AUTOPILOT)
@@ -49,22 +54,30 @@ class Vehicle:
         self._component = self._sdk.server_component()
         self._missions = MissionRawServer(self._component)
         self._missions.subscribe_incoming_mission(self._on_upload)
-        self._missions.subscribe_clear_all(self._on_clear)
         self._params = ParamServer(self._component)
-        self._params.provide_param_float("MPC_XY_VEL_MAX", max_speed_mps)
-        self._actions = ActionServer(self._component)
-        self._messages = MavlinkDirectServer(self._component)
-        for command in (MISSION_START, SET_MODE, ARM):
-            self._messages.subscribe_command(command, self._on_command)
-        self._sdk.add_any_connection(f"udpout://{HOST}:{port}")
+        self.set_parameters(**PX4_DEFAULTS)
+        self._sdk.add_any_connection("raw://")
+        self._sdk.subscribe_raw_bytes_to_be_sent(self._pass_on)
         self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._stream, daemon=True)
-        self._thread.start()
+        self._threads = [
+            threading.Thread(target=f, daemon=True) for f in (self._stream, self._read)
+        ]
+        for thread in self._threads:
+            thread.start()
 
     def close(self):
         self._closing.set()
-        self._thread.join()
+        for thread in self._threads:
+            thread.join()
         self._sdk.destroy()
+        self._socket.close()
+
+    def set_parameters(self, **values):
+        for name, value in values.items():
+            if isinstance(value, int):
+                self._params.provide_param_int(name, value)
+            else:
+                self._params.provide_param_float(name, value)
 
     def pause(self, ticks=3):
         """Let this many reports go out."""
@@ -73,7 +86,8 @@ class Vehicle:
 
     def fly_to(self, item):
         """Report each item up to this one, from where the items before it lead."""
-        self.armed = self.in_air = True
+        with self._lock:
+            self.armed, self.in_air, self.mode = True, True, MISSION
         while self.item < item:
             with self._lock:
                 done = self.mission[self.item]
@@ -83,18 +97,25 @@ class Vehicle:
             self.pause(1)
 
     def pass_release(self, number):
+        """Until it has climbed from that stop again."""
         releases = [i.seq for i in self.mission if i.command == Command.GRIPPER and i.param2 == 0]
-        self.fly_to(releases[number] + 3)
+        self.fly_to(releases[number] + 4)
 
-    def land_at_home(self):
+    def land(self, place=HOME):
         with self._lock:
-            self.position, self.height_m = HOME, 0.0
+            self.position, self.home, self.height_m = place, place, 0.0
             self.armed = self.in_air = False
 
     def finish(self):
         self.fly_to(len(self.mission) - 1)
         self._state = MissionState.COMPLETE
-        self.land_at_home()
+        self.land()
+
+    def reboot(self):
+        """PX4 saves its progress only when disarmed."""
+        with self._lock:
+            self.position, self.height_m, self.item, self.mode = HOME, 0.0, 0, HOLD
+            self.armed, self.in_air, self._boot_ticks = False, False, self.ticks
 
     def _on_upload(self, result, upload, _):
         items = upload.mission_items
@@ -106,44 +127,94 @@ class Vehicle:
             self.mission, self.item, self._state = items, 0, self.verdict
             self._complain()
 
-    def _on_clear(self, *_):
-        self.mission, self.item, self._state = [], 0, MissionState.NO_MISSION
+    def _read(self):
+        while not self._closing.is_set():
+            if select.select([self._socket], [], [], 0.05)[0]:
+                packet = self._socket.recv(65535)
+                self._on_message(self._codec.decode(bytearray(packet)), packet)
 
-    def _on_command(self, message, _):
-        command = json.loads(message.fields_json)["command"]
-        self.commands.append(command)
-        refused = command == MISSION_START and not self.will_start
-        if refused:
-            self._complain()
-        elif command in (MISSION_START, ARM):
-            self.armed = True
-        sender = message.system_id, message.component_id
-        self._send("COMMAND_ACK", *sender, command=command, result=int(refused))
+    def _on_message(self, message, packet):
+        kind = message.get_type()
+        if kind == "COMMAND_LONG":
+            self._on_command(message)
+        elif kind == "TIMESYNC":
+            self._send("timesync", tc1=1, ts1=message.ts1)
+        else:
+            if kind == "MISSION_CLEAR_ALL" and not message.mission_type:
+                self.mission, self.item, self._state = [], 0, MissionState.NO_MISSION
+            elif kind in ("MISSION_CLEAR_ALL", "MISSION_COUNT") and message.mission_type:
+                self.fence = self.fence if getattr(message, "count", 0) else []
+            self._sdk.pass_received_raw_bytes(packet)
+
+    def _on_command(self, message):
+        command, result = message.command, mavlink.MAV_RESULT_ACCEPTED
+        if command == MISSION_START:
+            self._closing.wait(self.start_lag_s)
+            self.mode, self.armed = MISSION, self.will_start
+            if not self.will_start:
+                result = mavlink.MAV_RESULT_TEMPORARILY_REJECTED
+                self._complain()
+        elif command == SET_MODE:
+            self.mode = round(message.param3) << 24 | round(message.param2) << 16
+        elif command == Command.CHANGE_SPEED:
+            self.speeds_mps.append(message.param2)
+        elif message.param1 == mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION:
+            version = self.version[0] << 24 | self.version[1] << 16
+            as_integers = mavlink.MAV_PROTOCOL_CAPABILITY_MISSION_INT
+            self._send("autopilot_version", flight_sw_version=version, capabilities=as_integers)
+        else:
+            result = mavlink.MAV_RESULT_UNSUPPORTED
+        if command in (MISSION_START, SET_MODE, ARM):
+            self.commands.append(command)
+        sender = {
+            "target_system": message.get_srcSystem(),
+            "target_component": message.get_srcComponent(),
+        }
+        self._send("command_ack", command=command, result=result, **sender)
 
     def _complain(self):
         if self.complaint:
-            self._send("STATUSTEXT", severity=2, text=self.complaint)
+            self._send("statustext", severity=2, text=self.complaint.encode())
 
-    def _send(self, name, *target, **fields):
-        addressee = target or (0, 0)
-        self._messages.send_message(MavlinkMessage(name, 0, 0, *addressee, json.dumps(fields)))
+    def _pass_on(self, packet):
+        own = (mavlink.MAVLINK_MSG_ID_HEARTBEAT, mavlink.MAVLINK_MSG_ID_MISSION_CURRENT)
+        if int.from_bytes(packet[7:10], "little") not in own:
+            self._socket.sendto(packet, self._peer)
+
+    def _send(self, name, **fields):
+        kind = getattr(mavlink, f"MAVLink_{name}_message")
+        lengths = dict(zip(kind.ordered_fieldnames, kind.array_lengths, strict=True))
+        zeros = {field: [0] * length if length else 0 for field, length in lengths.items()}
+        self._socket.sendto(kind(**zeros | fields).pack(self._codec), self._peer)
 
     def _stream(self):
         while not self._closing.wait(_TICK_S):
             with self._lock:
                 self._report()
-            self.ticks += 1
+                self.ticks += 1
 
     def _report(self):
-        self._actions.set_armed_state(self.armed)
-        self._send("HEARTBEAT", type=2, autopilot=0, base_mode=128 * self.armed, system_status=3)
-        self._send("EXTENDED_SYS_STATE", landed_state=2 if self.in_air else 1)
-        home = {"latitude": round(HOME.latitude * 1e7), "longitude": round(HOME.longitude * 1e7)}
-        self._send("HOME_POSITION", **home)
-        self._send("MISSION_CURRENT", seq=self.item, mission_state=int(self._state))
         self._send(
-            "GLOBAL_POSITION_INT",
-            time_boot_ms=self.ticks * _CLOCK_STEP_MS,
+            "heartbeat",
+            type=mavlink.MAV_TYPE_QUADROTOR,
+            autopilot=mavlink.MAV_AUTOPILOT_PX4,
+            base_mode=1 + 128 * self.armed,
+            custom_mode=self.mode,
+            system_status=mavlink.MAV_STATE_CRITICAL if self.failsafe else mavlink.MAV_STATE_ACTIVE,
+            mavlink_version=3,
+        )
+        self._send("extended_sys_state", landed_state=2 if self.in_air else 1)
+        self._send("sys_status", battery_remaining=self.percent)
+        home = self.home
+        self._send(
+            "home_position",
+            latitude=round(home.latitude * 1e7),
+            longitude=round(home.longitude * 1e7),
+        )
+        self._send("mission_current", seq=self.item, mission_state=int(self._state))
+        self._send(
+            "global_position_int",
+            time_boot_ms=(self.ticks - self._boot_ticks) * _CLOCK_STEP_MS,
             lat=round(self.position.latitude * 1e7),
             lon=round(self.position.longitude * 1e7),
             relative_alt=round(self.height_m * 1000),

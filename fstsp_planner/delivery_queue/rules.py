@@ -9,7 +9,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from fstsp_planner.delivery_queue.store import Record, StorageError, Store, TakenTrip
+from fstsp_planner.flight.telemetry import MAX_DEPOT_DISTANCE_M, distance_m
 from fstsp_planner.model.errors import PlannerError
+from fstsp_planner.model.geo import GeoPoint
 from fstsp_planner.model.limits import MAX_PARCELS
 from fstsp_planner.model.requests import Delivery
 
@@ -35,6 +37,13 @@ class RefusedError(PlannerError):
         self.code = code
 
 
+def how_to_settle(trip_id: str) -> str:
+    return (
+        "Once it has landed, see which parcels are aboard, and name the others in a call of "
+        f"report_trip: \"{{trip_id: '{trip_id}', delivered_ids: [...], finished: true}}\"."
+    )
+
+
 class DeliveryQueue:
     """Parcels go from queued to in flight, and from there to delivered or back."""
 
@@ -43,15 +52,17 @@ class DeliveryQueue:
         self.queued = {parcel.id: parcel for parcel in store.parcels("queued")}
         self.in_flight = {parcel.id: parcel for parcel in store.parcels("in_flight")}
         self.trip = next(iter(store.trips()), None)
+        self.anchor = store.anchor()  # Of the local frame, for a planner with no origin.
         self.revision = int(store.fact("revision") or 0)
         self.dispatch_revision = 0  # When parcels last left on a trip.
         self.storage_fault = ""  # Why the last change could not be stored.
 
     def statuses(self) -> list[Status]:
         """Of the parcels to deliver, and the last delivered, whose news a crash can lose."""
+        unconfirmed = self.unconfirmed()
         return [
             *(Status(id_, "delivered") for id_ in self._store.last_delivered()),
-            *(Status(id_, "in_flight") for id_ in self.in_flight),
+            *(unconfirmed.get(id_) or Status(id_, "in_flight") for id_ in self.in_flight),
             *(Status(id_, "queued") for id_ in self.queued),
         ]
 
@@ -88,6 +99,8 @@ class DeliveryQueue:
             )
         with self._change():
             self._store.put(delivery)
+            if not (self.queued or self.trip):
+                self._store.set_fact("anchor_is_free", "yes")
         self.queued[delivery.id] = delivery
         return Status(delivery.id, "queued")
 
@@ -171,6 +184,42 @@ class DeliveryQueue:
             *(Status(name, "delivered") for name in delivered),
             *(Status(name, "queued") for name in returned),
         ]
+
+    def offer_anchor(self, home: GeoPoint, *, has_zones: bool) -> None:
+        """Anchor the frame at a vehicle's home, unless parcels or zones are placed by another.
+
+        PX4 moves its home at each landing, so one near the anchor never replaces it.
+        """
+        is_free = self._store.fact("anchor_is_free") and not (has_zones or self.trip)
+        has_moved = self.anchor and distance_m(self.anchor, home) > MAX_DEPOT_DISTANCE_M
+        anchor = home if self.anchor is None or (is_free and has_moved) else self.anchor
+        with self._transaction():
+            self._store.set_anchor(anchor)
+            self._store.set_fact("anchor_is_free", "")
+        self.anchor = anchor
+
+    def checkpoint(self, trip_id: str) -> str:
+        return self._store.checkpoint(trip_id)[0]
+
+    def save_checkpoint(self, trip_id: str, text: str, unconfirmed: Sequence[str]) -> list[Status]:
+        """Of a trip that is out. Returns the parcels that have become unconfirmed."""
+        before = self._store.checkpoint(trip_id)
+        if before == (text, list(unconfirmed)):
+            return []
+        with self._transaction():  # No revision: the mission stays as it is.
+            self._store.set_checkpoint(trip_id, text, unconfirmed)
+        return [status for name, status in self.unconfirmed().items() if name not in before[1]]
+
+    def unconfirmed(self) -> dict[str, Status]:
+        """The parcels in flight that may have left the drone. They stay so until a report."""
+        if self.trip is None:
+            return {}
+        remedy = f"may or may not have left the drone. {how_to_settle(self.trip.id)}"
+        return {
+            name: Status(name, "in_flight", "unconfirmed", f"Parcel {name!r} {remedy}")
+            for name in self._store.checkpoint(self.trip.id)[1]
+            if name in self.in_flight
+        }
 
     @property
     def remembered_parameters(self) -> str:

@@ -15,7 +15,7 @@ _PARCELS = """
 CREATE TABLE parcels (
     number INTEGER PRIMARY KEY AUTOINCREMENT,  -- the order of the first requests
     id TEXT NOT NULL UNIQUE,
-    state TEXT NOT NULL CHECK (state IN ('queued', 'in_flight', 'delivered', 'unknown')),
+    state TEXT NOT NULL CHECK (state IN ('queued', 'in_flight', 'delivered')),
     x_m REAL, y_m REAL, latitude REAL, longitude REAL,
     mass_kg REAL NOT NULL,
     options_json TEXT NOT NULL DEFAULT '{}',  -- a Delivery's other fields, where they are set
@@ -27,7 +27,9 @@ CREATE TABLE trips (  -- those that are out
     id TEXT NOT NULL UNIQUE,
     drone TEXT NOT NULL UNIQUE,
     plan_json TEXT NOT NULL,
-    taken_ns INTEGER  -- on the node's clock; version 1 kept none
+    taken_ns INTEGER,  -- on the node's clock; version 1 kept none
+    checkpoint TEXT NOT NULL DEFAULT '',  -- the bridge's own
+    unconfirmed_json TEXT NOT NULL DEFAULT '[]'  -- the ids of parcels that may have left
 )"""
 _CREATE = (
     f"PRAGMA application_id = {APPLICATION_ID}",
@@ -43,7 +45,7 @@ _FROM_1 = (
     f"INSERT INTO parcels ({_COLUMNS_OF_1}) SELECT {_COLUMNS_OF_1} FROM old_parcels ORDER BY rowid",
     "DROP TABLE old_parcels",
     _TRIPS,
-    "INSERT INTO trips SELECT id, '', plan_json, NULL FROM trip",
+    "INSERT INTO trips (id, drone, plan_json) SELECT id, '', plan_json FROM trip",
     "DROP TABLE trip",
 )
 

@@ -173,9 +173,28 @@ class Store:
 
     def add_trip(self, trip: TakenTrip) -> None:
         self._database.execute(
-            "INSERT INTO trips VALUES (?, ?, ?, ?)",
+            "INSERT INTO trips (id, drone, plan_json, taken_ns) VALUES (?, ?, ?, ?)",
             (trip.id, trip.drone, trip.plan_json, trip.taken_ns),
         )
+
+    def checkpoint(self, trip_id: str) -> tuple[str, list[str]]:
+        """The trip's last checkpoint, and the parcels that were unconfirmed then."""
+        query = "SELECT checkpoint, unconfirmed_json FROM trips WHERE id = ?"
+        text, unconfirmed_json = self._database.execute(query, (trip_id,)).fetchone()
+        return text, list(json.loads(unconfirmed_json))
+
+    def set_checkpoint(self, trip_id: str, text: str, unconfirmed: Sequence[str]) -> None:
+        self._database.execute(
+            "UPDATE trips SET checkpoint = ?, unconfirmed_json = ? WHERE id = ?",
+            (text, json.dumps(list(unconfirmed)), trip_id),
+        )
+
+    def anchor(self) -> GeoPoint | None:
+        text = self.fact("anchor")
+        return GeoPoint(*json.loads(text)) if text else None
+
+    def set_anchor(self, anchor: GeoPoint) -> None:
+        self.set_fact("anchor", json.dumps([anchor.latitude, anchor.longitude]))
 
     def remove_trip(self, trip_id: str) -> None:
         self._database.execute("DELETE FROM trips WHERE id = ?", (trip_id,))
@@ -214,6 +233,9 @@ class Store:
     def _check_contents(self) -> None:
         self.parcels("queued")
         self.last_delivered()
+        self.anchor()
+        for trip in self._database.execute("SELECT id FROM trips").fetchall():
+            self.checkpoint(*trip)
         try:
             aboard = {stop for trip in self.trips() for stop in trip.route.stops}
         except (InputError, ValueError, IndexError) as error:

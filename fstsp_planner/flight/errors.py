@@ -23,6 +23,10 @@ class NotStartedError(FlightError):
     """The mission is on the vehicle, which would not arm or start it."""
 
 
+class StartUnconfirmedError(FlightError):
+    """The vehicle fell silent after the command to start, so it may be flying."""
+
+
 class TripOutError(FlightError):
     """Another trip has to end first."""
 

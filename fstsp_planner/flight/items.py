@@ -55,6 +55,10 @@ class Item:
     def position(self) -> GeoPoint:
         return GeoPoint(self.params[4], self.params[5])
 
+    @property
+    def height_m(self) -> float:
+        return self.params[6]
+
     def matches(self, other: Item, within_deg: float = _ROUNDING) -> bool:
         """Whether the two are the same, but for what a trip through the autopilot changes."""
         frames = {_FRAME_TWINS.get(frame, frame) for frame in (self.frame, other.frame)}
@@ -111,6 +115,11 @@ def fence_polygon(corners: Sequence[GeoPoint], *, keep_inside: bool) -> list[Ite
         Item(command, FRAME_GLOBAL, (len(corners), 0, 0, 0, corner.latitude, corner.longitude, 0))
         for corner in corners
     ]
+
+
+def fence_circle(centre: GeoPoint, radius_m: float, *, keep_inside: bool) -> list[Item]:
+    command = Command.INCLUSION_CIRCLE if keep_inside else Command.EXCLUSION_CIRCLE
+    return [Item(command, FRAME_GLOBAL, (radius_m, 0, 0, 0, centre.latitude, centre.longitude, 0))]
 
 
 def all_match(ours: Sequence[Item], theirs: Sequence[Item], within_deg: float = _ROUNDING) -> bool:

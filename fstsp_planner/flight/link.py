@@ -7,18 +7,16 @@ import json
 import logging
 import threading
 import time
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import mavsdk
 from mavsdk.plugins.action import Action
-from mavsdk.plugins.events import Events, LogLevel
+from mavsdk.plugins.geofence import Geofence
 from mavsdk.plugins.mavlink_direct import MavlinkDirect, MavlinkMessage
 from mavsdk.plugins.mission_raw import MissionRaw
 from mavsdk.plugins.param import Param
-from mavsdk.plugins.telemetry import LandedState, StatusTextType, Telemetry
 
 from fstsp_planner.flight.errors import (
     FlightError,
@@ -26,40 +24,39 @@ from fstsp_planner.flight.errors import (
     NotStartedError,
     RefusedError,
     RejectedError,
+    StartUnconfirmedError,
 )
-from fstsp_planner.flight.items import DEGREE_SCALE, Item
-from fstsp_planner.flight.telemetry import PATIENCE_S, Fix, Report
+from fstsp_planner.flight.items import Item, change_speed
+from fstsp_planner.flight.listener import AUTOPILOT_COMPONENT, ESSENTIALS, Listener
+from fstsp_planner.flight.telemetry import PARAMETER_TYPES, PATIENCE_S, Fix, Setup
 from fstsp_planner.flight.wire import FENCE, MISSION, from_wire, to_wire
 from fstsp_planner.model.errors import InputError
-from fstsp_planner.model.geo import GeoPoint
 
 _log = logging.getLogger(__name__)
 
-_AUTOPILOT_COMPONENT = 1
-_MISSION_START, _ACCEPTED = 300, 0
+_MISSION_START, _REQUEST_MESSAGE = 300, 512
+_AUTOPILOT_VERSION = 148
+_ACCEPTED = 0
 _SILENCE = ("TIMEOUT", "NO_SYSTEM", "CONNECTION_ERROR")
 _PASSING = ("TIMEOUT", "BUSY", "PROTOCOL_ERROR")
+_NO_ROOM = "TOO_MANY_MISSION_ITEMS"
 _REPEATS, _REPEAT_AFTER_S = 2, 3.0  # Both pauses together outlast the 5 s that PX4 stays busy.
-_STATUS = frozenset(("position", "arming state", "landed state"))
+_ANSWER_S = 1.0
 _POLL_S = 0.02
 
 
 class Link:
     """Listens from its creation, finds the autopilot whenever it appears, and outlives outages.
 
-    `patience_s` is how long to wait for a silent vehicle.
-    `on_report` is called from MAVSDK's thread and must not call back into the link.
+    `patience_s` is how long to wait for a silent vehicle. `heard` holds what it last said.
     """
 
     def __init__(self, url: str, patience_s: float = PATIENCE_S) -> None:
         self.url = url
         self.patience_s = patience_s
-        self.fix: Fix | None = None
-        self.report: Report | None = None
-        self.on_report: Callable[[Report], None] = lambda report: None
-        self._news: dict[str, int] | None = None
-        self._warnings: deque[str] = deque(maxlen=10)
-        self._heard: set[str] = set()
+        self.heard = Listener()
+        self.own_fence: Sequence[Item] = ()  # What the last upload added, for the next to replace.
+        self._pings = 0
         self._system: Any = None
         self._closing = threading.Event()
 
@@ -84,6 +81,7 @@ class Link:
     def close(self) -> None:
         atexit.unregister(self.close)
         self._closing.set()
+        self.heard.deaf = True
         self._finder.join()
         self._system = None
         self._sdk.destroy()
@@ -96,21 +94,6 @@ class Link:
     def autopilot_count(self) -> int:
         return sum(s.has_autopilot() and s.is_connected() for s in self._sdk.get_systems())
 
-    @property
-    def armed(self) -> bool:
-        return bool(self._telemetry.armed())
-
-    @property
-    def on_ground(self) -> bool:
-        return bool(self._telemetry.landed_state() == LandedState.ON_GROUND)
-
-    @property
-    def home(self) -> GeoPoint | None:
-        if self._system is None:
-            return None
-        home = self._telemetry.home()
-        return _place(home.latitude_deg, home.longitude_deg)
-
     def wait(self, condition: Callable[[], object], timeout_s: float) -> bool:
         deadline = time.monotonic() + timeout_s
         while not condition():
@@ -120,22 +103,24 @@ class Link:
 
     def refresh(self) -> Fix:
         """Wait to hear the vehicle's state anew, so that nothing is decided on old news."""
-        self._heard = set()
-        fresh = self.wait(lambda: self._heard == _STATUS and self.connected, self.patience_s)
-        if fresh and self.fix:
-            return self.fix
-        if not self.connected or not self._heard:
+        renewed = self.heard.renewed = set()
+        fresh = self.wait(lambda: renewed >= ESSENTIALS and self.connected, self.patience_s)
+        if fresh and self.heard.fix:
+            return self.heard.fix
+        if not self.connected or not renewed:
             raise LinkError(f"No vehicle answers on {self.url}; start PX4, or check the URL.")
-        missing = " or ".join(sorted(_STATUS - self._heard))
+        missing = " or ".join(sorted(ESSENTIALS - renewed))
         raise LinkError(f"The vehicle on {self.url} reports no {missing}; wait until it is ready.")
 
-    def take_warnings(self) -> list[str]:
-        """The autopilot's warnings since the last call."""
-        return list(dict.fromkeys(self._warnings.popleft() for _ in range(len(self._warnings))))
-
-    def parameter(self, name: str) -> float:
-        with self._explained(f"reading {name}", RefusedError):
-            return float(self._params.get_param_float(name))
+    def read_setup(self) -> Setup:
+        values = {name: self._parameter(name, kind) for name, kind in PARAMETER_TYPES.items()}
+        renewed = self.heard.renewed = set()
+        for _ in range(1 + _REPEATS):
+            self._send(self._command(_REQUEST_MESSAGE, _AUTOPILOT_VERSION))
+            if self.wait(lambda: "version" in renewed, _ANSWER_S):
+                break
+        known = {name: value for name, value in values.items() if value is not None}
+        return Setup(self.heard.version, known)
 
     def upload_mission(self, items: Sequence[Item]) -> None:
         step = f"the upload of {len(items)} mission items"
@@ -143,7 +128,10 @@ class Link:
 
     def upload_fence(self, items: Sequence[Item]) -> None:
         step = f"the upload of {len(items)} geofence points"
-        self._transfer(step, lambda: self._missions.upload_geofence(to_wire(items, FENCE)))
+        if items:
+            self._transfer(step, lambda: self._missions.upload_geofence(to_wire(items, FENCE)))
+        else:
+            self._transfer("clearing the geofence", lambda: self._fences.clear_geofence())
 
     def download_mission(self) -> list[Item]:
         wire = self._transfer("reading the mission", lambda: self._missions.download_mission())
@@ -161,20 +149,72 @@ class Link:
         """One command, with which PX4 arms only if it can fly the mission.
 
         MAVSDK's own arm() would first leave Mission mode, and the rotors would spin for nothing.
+        Its commands also repeat themselves and give up while copies are still under way. This one
+        is sent again, or said to have failed, only once the vehicle has answered a later message.
         """
-        with self._explained("the command to start", NotStartedError):
-            target = self._system.get_system_id(), _AUTOPILOT_COMPONENT
-            fields = dict(zip(("target_system", "target_component"), target, strict=True))
-            fields |= {f"param{number}": 0 for number in range(1, 8)}
-            fields |= {"command": _MISSION_START, "confirmation": 0}
-            command = MavlinkMessage("COMMAND_LONG", 0, 0, *target, json.dumps(fields))
-            answer = json.loads(self._messages.send_command(command).fields_json)
-        if answer["result"] != _ACCEPTED:
-            raise NotStartedError("The vehicle would not arm and start the mission.")
+        heard = self.heard
+
+        def is_decided() -> bool:
+            return heard.armed or _MISSION_START in heard.results
+
+        for _ in range(1 + _REPEATS):
+            heard.results.pop(_MISSION_START, None)
+            self._send(self._command(_MISSION_START))
+            if not self.wait(is_decided, _ANSWER_S) and not self._catch_up(is_decided):
+                raise StartUnconfirmedError(
+                    f"The vehicle on {self.url} fell silent after the command to start. "
+                    "It may be taking off: stand clear."
+                )
+            if heard.armed or heard.results.get(_MISSION_START) == _ACCEPTED:
+                return
+            if is_decided():
+                raise NotStartedError("The vehicle would not arm and start the mission.")
+        raise NotStartedError("The vehicle did not take up the command to start, and is not armed.")
 
     def select_hold_mode(self) -> None:
         with self._explained("the switch to Hold mode", NotStartedError):
             self._actions.hold()
+
+    def set_speed(self, ground_speed_mps: float) -> None:
+        item = change_speed(ground_speed_mps)
+        with self._explained("the change of speed", RejectedError):
+            self._messages.send_command(self._command(item.command, *item.params))
+
+    def _catch_up(self, is_decided: Callable[[], bool]) -> bool:
+        """Wait until the vehicle has dealt with all that was sent, and its status shows that."""
+        self._pings += 1
+        deadline = time.monotonic() + self.patience_s
+        while self.heard.echo != self._pings and not is_decided():
+            if time.monotonic() > deadline:
+                return False
+            self._send(self._message("TIMESYNC", tc1=0, ts1=self._pings))
+            self.wait(lambda: self.heard.echo == self._pings, _ANSWER_S / 2)
+        goal = self.heard.heartbeats + 2  # The first may be older than the command's effect.
+        return self.wait(lambda: is_decided() or self.heard.heartbeats >= goal, self.patience_s)
+
+    def _parameter(self, name: str, kind: type) -> float | None:
+        with self._explained(f"reading {name}", RefusedError):
+            read = self._params.get_param_int if kind is int else self._params.get_param_float
+            try:
+                return float(read(name))
+            except mavsdk.MavsdkError:
+                if self.connected:  # Older firmware is silent on a parameter that it lacks.
+                    return None
+                raise
+
+    def _command(self, number: int, *params: float) -> Any:
+        values = {f"param{n}": value for n, value in enumerate((*params, *[0] * 7)[:7], 1)}
+        return self._message("COMMAND_LONG", command=int(number), confirmation=0, **values)
+
+    def _message(self, name: str, **fields: float) -> Any:
+        target = self._system.get_system_id(), AUTOPILOT_COMPONENT
+        fields |= dict(zip(("target_system", "target_component"), target, strict=True))
+        return MavlinkMessage(name, 0, 0, *target, json.dumps(fields))
+
+    def _send(self, message: Any) -> None:
+        """Once. A message that cannot be sent is as one that is lost."""
+        with suppress(mavsdk.MavsdkError):
+            self._messages.send_message(message)
 
     def _transfer(self, step: str, attempt: Callable[[], Any]) -> Any:
         """A few late packets end a transfer, so one is repeated while the vehicle is heard."""
@@ -198,7 +238,7 @@ class Link:
             result = error.result
             if result.name in _SILENCE:
                 raise LinkError(f"The vehicle on {self.url} did not answer {step}.") from None
-            if result.name == "TOO_MANY_MISSION_ITEMS":
+            if result.name == _NO_ROOM:
                 # The autopilot says so on hearing the count, before any item is sent.
                 raise RefusedError(
                     f"The vehicle has no room for {step}; use fewer stops or simpler zones."
@@ -214,67 +254,12 @@ class Link:
 
     def _attach(self, system: Any) -> None:
         self._missions = MissionRaw(system)
+        self._fences = Geofence(system)
         self._params = Param(system)
         self._actions = Action(system)
-        self._telemetry = Telemetry(system)
-        self._telemetry.subscribe_status_text(self._on_text)
-        self._telemetry.subscribe_armed(lambda *_: self._heard.add("arming state"))
-        self._telemetry.subscribe_landed_state(lambda *_: self._heard.add("landed state"))
-        # PX4 1.18 gives most reasons for rejecting a mission only as events.
-        self._events = Events(system)
-        self._events.subscribe_events(self._on_event)
-        # The Telemetry plugin gives neither the vehicle's clock nor the mission's state.
         self._messages = MavlinkDirect(system)
-        self._messages.subscribe_message("MISSION_CURRENT", self._on_mission_current)
-        self._messages.subscribe_message("GLOBAL_POSITION_INT", self._on_position)
+        self.heard.attach(system)
         self._system = system
-
-    def _on_text(self, status: Any, _: None) -> None:
-        if status.type >= StatusTextType.WARNING:
-            self._warn(status.text)
-
-    def _on_event(self, event: Any, _: None) -> None:
-        if event.log_level <= LogLevel.WARNING:
-            self._warn(event.message)
-
-    def _warn(self, text: str) -> None:
-        self._warnings.append("".join(filter(str.isprintable, text)).strip())
-
-    def _on_mission_current(self, message: Any, _: None) -> None:
-        if message.component_id == _AUTOPILOT_COMPONENT:
-            self._news = json.loads(message.fields_json)
-
-    def _on_position(self, message: Any, _: None) -> None:
-        if message.component_id != _AUTOPILOT_COMPONENT or self._closing.is_set():
-            return
-        fields = json.loads(message.fields_json)
-        position = _place(fields["lat"] / DEGREE_SCALE, fields["lon"] / DEGREE_SCALE)
-        if position is None:
-            return
-        self.fix = fix = Fix(
-            time_s=fields["time_boot_ms"] / 1000,
-            position=position,
-            height_m=fields["relative_alt"] / 1000,
-            heading_deg=fields["hdg"] / 100,
-        )
-        self._heard.add("position")
-        news, self._news = self._news, None
-        if news is not None:
-            report = Report(
-                fix=fix,
-                item=news["seq"],
-                mission_state=news.get("mission_state", 0),
-                mission_id=news.get("mission_id", 0),
-                armed=self.armed,
-            )
-            self.on_report(report)
-            self.report = report
-
-
-def _place(latitude: float, longitude: float) -> GeoPoint | None:
-    """None for the zeros or NaN of a vehicle that does not know where it is."""
-    known = abs(latitude) <= 90 and abs(longitude) <= 180 and (latitude or longitude)
-    return GeoPoint(latitude, longitude) if known else None
 
 
 def _words(result: Any) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fstsp_planner.flight import items
@@ -42,7 +43,19 @@ class Mission:
 
     @property
     def speeds_mps(self) -> list[float]:
-        return [item.params[1] for item in self.items if item.command == items.Command.CHANGE_SPEED]
+        return _speeds_mps(self.items)
+
+    @property
+    def parcels(self) -> list[str]:
+        return [stage.leg.to_id for stage in self.stages[:-1]]
+
+    def speed_at(self, item: int) -> float | None:
+        """The ground speed in force at this item, or None before the first is set."""
+        return next(reversed(_speeds_mps(self.items[: item + 1])), None)
+
+
+def _speeds_mps(some: Sequence[Item]) -> list[float]:
+    return [item.params[1] for item in some if item.command == items.Command.CHANGE_SPEED]
 
 
 def position_of(waypoint: Waypoint) -> LocalPoint:
@@ -96,7 +109,7 @@ class _Builder:
             else:
                 self._move(self._flight.drop_height_m)
         release_item = len(self.items)
-        self._release(another_here)
+        self._release(leg.release_time_s or self._flight.release_time_s, another_here)
         self._end_stage(leg, release_item)
         self._lowered = another_here
         if not another_here:
@@ -118,9 +131,8 @@ class _Builder:
             hold_s = _CORNER_HOLD_S if segment.end.kind == "corner" else 0
             self._move(self._flight.cruise_height_m, hold_s)
 
-    def _release(self, another_here: bool) -> None:
+    def _release(self, time_s: float, another_here: bool) -> None:
         """PX4 does not wait for a gripper, which releases again only after it has grabbed."""
-        time_s = self._flight.release_time_s
         if self._flight.mechanism == "actuators":
             opening = items.bays(self._parcels, opened=len(self.stages))
             self.items += [opening, items.delay(time_s), items.bays(self._parcels)]

@@ -3,12 +3,35 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
+from fstsp_planner.model.flight import Flight
 from fstsp_planner.model.geo import GeoPoint, to_local
 
 PATIENCE_S = 10.0  # How long to wait for a silent vehicle, by default.
+MAX_DEPOT_DISTANCE_M = 30.0  # A vehicle within this is at its depot.
+MISSION_MODE = "Mission"
+
+# A mission cannot set these keys of the flight block: PX4 takes them from its parameters.
+FLIGHT_PARAMETERS = {
+    "climb_mps": "MPC_Z_V_AUTO_UP",
+    "descent_mps": "MPC_Z_V_AUTO_DN",
+    "acceleration_mps2": "MPC_ACC_HOR",
+}
+PARAMETER_TYPES: dict[str, type] = {
+    "MPC_XY_VEL_MAX": float,
+    **dict.fromkeys(FLIGHT_PARAMETERS.values(), float),
+    "RTL_TYPE": int,
+    "GF_ACTION": int,
+    "GF_MAX_HOR_DIST": float,
+    "GF_MAX_VER_DIST": float,
+    "BAT_LOW_THR": float,
+}
+# The values of RTL_TYPE with which Return mode moves the mission's current item.
+RETURN_TO_MISSION_LANDING = (1, 3)
+RETURN_ALONG_MISSION = (2, 4)
 
 
 class MissionState(IntEnum):
@@ -24,12 +47,30 @@ class MissionState(IntEnum):
 
 @dataclass(frozen=True)
 class Fix:
-    """Where the vehicle is. `time_s` is its own clock, which a simulator may run fast."""
+    """Where the vehicle is.
+
+    `time_s` is its own clock, which restarts with it and which a simulator may run fast.
+    `heard_s` is ours, as Unix time.
+    """
 
     time_s: float
     position: GeoPoint
     height_m: float
     heading_deg: float
+    heard_s: float
+
+
+@dataclass(frozen=True)
+class Status:
+    """The last heartbeat, so up to a second old. `mode` is empty where it names none."""
+
+    armed: bool
+    mode: str
+    failsafe: bool = False
+
+    @property
+    def in_mission_mode(self) -> bool:
+        return self.mode in (MISSION_MODE, "")
 
 
 @dataclass(frozen=True)
@@ -40,7 +81,20 @@ class Report:
     item: int
     mission_state: int
     mission_id: int
-    armed: bool
+    status: Status
+
+
+@dataclass(frozen=True)
+class Setup:
+    """The firmware's major and minor version, and those of PARAMETER_TYPES that it gave."""
+
+    version: tuple[int, int] | None
+    parameters: Mapping[str, float]
+
+    def flight(self, planned: Flight) -> Flight:
+        """The flight block as this vehicle will fly it."""
+        own: dict = {key: self.parameters.get(name, 0) for key, name in FLIGHT_PARAMETERS.items()}
+        return replace(planned, **{key: value for key, value in own.items() if value > 0.001})
 
 
 def distance_m(one: GeoPoint, other: GeoPoint) -> float:

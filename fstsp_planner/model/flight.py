@@ -83,6 +83,11 @@ class Flight:
             return self.cruise_height_m / self.climb_mps + _LIFTOFF_LAG_S
         return self._lowering_time_s(self.climb_mps)
 
+    def segment_time_s(self, length_m: float, speed_mps: float) -> float:
+        """From rest to rest, as the leg kernels price it."""
+        peak_mps = min(speed_mps, math.sqrt(length_m * self.acceleration_mps2))
+        return length_m / peak_mps + peak_mps / self.acceleration_mps2 + self.settle_time_s
+
     def _ground_time_s(self, speed_mps: float, slow_mps: float, slow_zone_m: float) -> float:
         slow_m = min(self.cruise_height_m, slow_zone_m)
         return slow_m / min(speed_mps, slow_mps) + (self.cruise_height_m - slow_m) / speed_mps

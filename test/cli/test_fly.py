@@ -1,11 +1,13 @@
 import io
 import json
+import os
 import threading
 from functools import partial
 
 import pytest
-from vehicle import MISSION_START, until
+from vehicle import HOLD, MISSION_START, until
 
+from fstsp_planner.cli import flight_session
 from fstsp_planner.cli.main import main
 from fstsp_planner.flight import link as link_module
 
@@ -50,6 +52,40 @@ def test_a_later_trip_arms_only_after_enter(fly, vehicle, monkeypatch):
     assert "Not seen delivered: clinic\n" in output.err
 
 
+@pytest.mark.parametrize("kind", ["terminal", "pipe"])
+def test_enter_that_was_pressed_during_the_flight_is_no_answer(fly, vehicle, monkeypatch, kind):
+    reading, typing = reversed(os.openpty()) if kind == "terminal" else os.pipe()
+    said = []
+
+    def pilot():
+        take_off(vehicle)
+        os.write(typing, b"\n\n")
+        vehicle.finish()
+        until(lambda: any("press Enter" in line for line in said))
+        os.write(typing, b"\x04") if kind == "terminal" else os.close(typing)
+
+    monkeypatch.setattr(flight_session, "tell", said.append)
+    with open(reading) as keyboard:
+        monkeypatch.setattr("sys.stdin", keyboard)
+        code, output = fly(TWO_TRIPS, "--arm", pilot=pilot)
+    assert (code, vehicle.commands) == (1, [MISSION_START])
+    assert "Trip 2 of 2 was not confirmed" in output.err
+
+
+def test_a_flat_battery_before_a_later_trip_is_refused_and_asked_about_again(
+    fly, vehicle, monkeypatch
+):
+    def pilot():
+        take_off(vehicle)
+        vehicle.percent = 12
+        vehicle.finish()
+
+    monkeypatch.setattr("sys.stdin", io.StringIO("\n"))
+    code, output = fly(TWO_TRIPS, "--arm", pilot=pilot)
+    assert (code, vehicle.commands, output.err.count("press Enter")) == (1, [MISSION_START], 2)
+    assert "error: The battery is at 12%" in output.err
+
+
 def test_with_arm_every_trip_is_flown_and_timed(fly, vehicle, monkeypatch):
     def pilot():
         for _ in range(2):
@@ -62,15 +98,18 @@ def test_with_arm_every_trip_is_flown_and_timed(fly, vehicle, monkeypatch):
     assert "Not seen delivered" not in output.err
 
 
-def test_an_aborted_flight_names_the_parcels_that_came_back(fly, vehicle):
+def test_an_aborted_flight_names_the_parcels_that_came_back(fly, vehicle, monkeypatch):
     def pilot():
         take_off(vehicle)
         vehicle.pass_release(0)
-        vehicle.land_at_home()
+        vehicle.mode = HOLD
+        until(lambda: "warning: The vehicle is in Hold mode." in said)
+        vehicle.land()
 
-    code, output = fly(ONE_TRIP, "--arm", pilot=pilot)
-    assert code == 1
-    assert "Not seen delivered: clinic\n" in output.err
+    said = []
+    monkeypatch.setattr(flight_session, "tell", said.append)
+    code, _ = fly(ONE_TRIP, "--arm", pilot=pilot)
+    assert (code, said[-1]) == (1, "Not seen delivered: clinic")
 
 
 def test_a_refusal_gives_its_cause(fly, vehicle):

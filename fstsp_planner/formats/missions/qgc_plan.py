@@ -1,15 +1,18 @@
-"""QGroundControl's `.plan`: one trip, with the no-fly zones as its geofence."""
+"""QGroundControl's `.plan`: one trip, with the no-fly zones near it as its geofence."""
 
 from __future__ import annotations
 
 import json
+import logging
 import math
 from typing import Any
 
-from fstsp_planner.flight.fence import Shape, fence_shapes
-from fstsp_planner.flight.items import Command, Item
-from fstsp_planner.flight.mission import build_mission
+from fstsp_planner.flight.fence import BOARD_POINTS, CIRCLES, INCLUSIONS, Shape, fence_shapes
+from fstsp_planner.flight.items import Item
+from fstsp_planner.flight.mission import build_mission, position_of
 from fstsp_planner.model.plan import Plan
+
+_log = logging.getLogger(__name__)
 
 _PX4 = 12
 _QUADROTOR = 2
@@ -19,7 +22,13 @@ _ABOVE_HOME = 1
 def render(plan: Plan, trip_index: int) -> str:
     mission = build_mission(plan, trip_index)
     depot, speed_mps = mission.depot, mission.speeds_mps[0]
-    polygons = [_polygon(shape) for shape in fence_shapes(plan.no_fly_zones, mission.origin)]
+    route = [position_of(waypoint) for waypoint in plan.trips[trip_index].waypoints]
+    shapes = fence_shapes(plan.no_fly_zones, mission.origin, route)
+    if (points := sum(map(len, shapes))) > BOARD_POINTS:
+        text = "Trip %d needs %d fence points; most boards hold %d."
+        _log.warning(text, trip_index + 1, points, BOARD_POINTS)
+    circles = [_circle(shape[0]) for shape in shapes if shape[0].command in CIRCLES]
+    polygons = [_polygon(shape) for shape in shapes if shape[0].command not in CIRCLES]
     document = {
         "fileType": "Plan",
         "version": 1,
@@ -34,7 +43,7 @@ def render(plan: Plan, trip_index: int) -> str:
             "plannedHomePosition": [depot.latitude, depot.longitude, depot.altitude_m],
             "items": [_item(item, number) for number, item in enumerate(mission.items, 1)],
         },
-        "geoFence": {"version": 2, "circles": [], "polygons": polygons},
+        "geoFence": {"version": 2, "circles": circles, "polygons": polygons},
         "rallyPoints": {"version": 2, "points": []},
     }
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
@@ -55,9 +64,18 @@ def _item(item: Item, number: int) -> dict[str, Any]:
     return fields
 
 
+def _circle(item: Item) -> dict[str, Any]:
+    centre = [item.position.latitude, item.position.longitude]
+    return {
+        "version": 1,
+        "inclusion": item.command in INCLUSIONS,
+        "circle": {"center": centre, "radius": item.params[0]},
+    }
+
+
 def _polygon(shape: Shape) -> dict[str, Any]:
     return {
         "version": 1,
-        "inclusion": shape[0].command == Command.INCLUSION_VERTEX,
+        "inclusion": shape[0].command in INCLUSIONS,
         "polygon": [[vertex.position.latitude, vertex.position.longitude] for vertex in shape],
     }

@@ -30,6 +30,8 @@ def health(name: str, queue: DeliveryQueue, replanner: Replanner) -> DiagnosticS
         level, message = DiagnosticStatus.WARN, "No mission yet."
     elif outcome.error_code:
         level, message = DiagnosticStatus.ERROR, outcome.error_msg
+    elif unconfirmed := queue.unconfirmed():
+        level, message = DiagnosticStatus.WARN, next(iter(unconfirmed.values())).reason
     elif outcome.unserved:
         level, message = DiagnosticStatus.WARN, "Some queued parcels cannot be served."
     else:

@@ -34,6 +34,7 @@ def list_deliveries(
     response.next_page = records[size - 1].number if len(records) > size else 0
     expected_ns = _expected_ns(queue, outcome, now_ns)
     left_out = {status.id: status for status in outcome.unserved} if outcome else {}
+    unconfirmed = queue.unconfirmed()
     for record in records[:size]:
         name = record.delivery.id
         entry = DeliveryRecord(
@@ -42,9 +43,9 @@ def list_deliveries(
             drone=record.drone,
             delivery_time=time_message(record.delivered_ns or expected_ns.get(name, 0)),
         )
-        if name in queue.queued and name in left_out:
-            entry.error_code = getattr(DeliveryStatus, left_out[name].code.upper())
-            entry.error_msg = left_out[name].reason
+        if status := (left_out if name in queue.queued else unconfirmed).get(name):
+            entry.error_code = getattr(DeliveryStatus, status.code.upper())
+            entry.error_msg = status.reason
         response.deliveries.append(entry)
 
 

@@ -22,7 +22,7 @@ from fstsp_planner.delivery_queue.store import Store
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.requests import Wind
 from fstsp_planner.ros import qos
-from fstsp_planner.ros.messages import request_of, status_message, trip_message
+from fstsp_planner.ros.messages import request_of, status_message
 from fstsp_planner.ros.planner.conditions import path
 from fstsp_planner.ros.planner.diagnostics import health
 from fstsp_planner.ros.planner.listing import list_deliveries
@@ -30,6 +30,7 @@ from fstsp_planner.ros.planner.live_parameters import LiveParameters
 from fstsp_planner.ros.planner.plan_action import PlanAction
 from fstsp_planner.ros.planner.replanner import Replanner
 from fstsp_planner.ros.planner.solver_process import SolverProcess
+from fstsp_planner.ros.planner.trip_services import TripServices
 from fstsp_planner.ros.process import run_node
 from fstsp_planner.srv import (
     CancelDelivery,
@@ -71,8 +72,9 @@ class Planner(Node):
         self._serve(ListDeliveries, "list_deliveries", self._list)
         self._serve(ForgetDeliveries, "forget_deliveries", self._forget)
         self._serve(CancelDelivery, "cancel_delivery", self._cancel)
-        self._serve(TakeTrip, "take_trip", self._take_trip)
-        self._serve(ReportTrip, "report_trip", self._report_trip)
+        trips = TripServices(self, self._queue, self._live, self._replanner, self._announce)
+        self._serve(TakeTrip, "take_trip", trips.take)
+        self._serve(ReportTrip, "report_trip", trips.report)
         self.create_service(Trigger, "clear_deliveries", self._clear)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         steady = Clock(clock_type=ClockType.STEADY_TIME)  # Simulated time may stand still.
@@ -167,24 +169,6 @@ class Planner(Node):
             self._announce(cancelled)
             response.success, response.message = True, f"Cancelled {len(cancelled)} parcels."
         return response
-
-    def _take_trip(self, request: TakeTrip.Request, response: TakeTrip.Response) -> None:
-        response.resumed = self._queue.trip is not None
-        if not (response.resumed or request.resume_only):
-            trip = self._replanner.next_trip()
-            self._announce(self._queue.take(trip.plan_json, self._now_ns()))
-        taken = self._queue.trip
-        if taken is None:
-            raise RefusedError("nothing_to_fly", "No trip is out.")
-        response.trip_id, response.plan_json = taken.id, taken.plan_json
-        response.trip = trip_message(taken.route)
-
-    def _report_trip(self, request: ReportTrip.Request, _: ReportTrip.Response) -> None:
-        self._announce(
-            self._queue.report(
-                request.trip_id, request.delivered_ids, request.finished, self._now_ns()
-            )
-        )
 
     def _announce(self, statuses: Iterable[Status]) -> list[msg.DeliveryStatus]:
         stamp = self.get_clock().now().to_msg()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import queue
 import threading
+import time
 import traceback
 from collections.abc import Callable
 from typing import Any
@@ -13,16 +14,19 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import PoseStamped
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.task import Future
 from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
+from fstsp_planner.delivery_queue.rules import how_to_settle
 from fstsp_planner.flight import errors
-from fstsp_planner.flight.courier import Courier
+from fstsp_planner.flight.dispatcher import Dispatcher
 from fstsp_planner.flight.link import Link
 from fstsp_planner.flight.telemetry import Fix
-from fstsp_planner.flight.tracker import FlownLeg
+from fstsp_planner.flight.tracking.deviations import Deviation
+from fstsp_planner.flight.tracking.tracker import FlownLeg
 from fstsp_planner.model.errors import InputError, PlannerError, checked_number
 from fstsp_planner.model.geo import GeoPoint, to_local
 from fstsp_planner.msg import LegProgress, Mission
@@ -42,11 +46,12 @@ _CODES: dict[type, int] = {
     errors.RefusedError: Dispatch.Response.REFUSED,
     errors.RejectedError: Dispatch.Response.REJECTED,
     errors.NotStartedError: Dispatch.Response.NOT_STARTED,
+    errors.StartUnconfirmedError: Dispatch.Response.MAY_HAVE_STARTED,
 }
 
 
 class Px4Bridge(Node):
-    """Talking to the vehicle takes seconds, so the courier works on a thread of its own."""
+    """Talking to the vehicle takes seconds, so the dispatcher works on a thread of its own."""
 
     def __init__(self) -> None:
         super().__init__("px4_bridge")
@@ -54,13 +59,16 @@ class Px4Bridge(Node):
         if not isinstance(url, str):
             raise InputError(f"{CONNECT.name} must be a URL, not {url!r}.")
         self._link = Link(url, checked_number(CONNECT_TIMEOUT.name, patience_s, above=0))
-        self._courier = Courier(self._link, RemoteQueue(self), self._on_leg, self._on_end)
+        self._planner = RemoteQueue(self)
+        self._dispatcher = Dispatcher(self._link, self._planner, observer=self)
         self._jobs: queue.Queue[tuple[Callable[[], Any], Future]] = queue.Queue()
         self._serving = False
         self._frame_id = "map"
         self._origin: GeoPoint | None = None
         self._shown_fix: Fix | None = None
         self._shown_state = ""
+        self._shown_deviations: dict[str, Deviation] = {}
+        self._diagnosed_s = -math.inf
 
         self._poses = self.create_publisher(PoseStamped, "vehicle_pose", 10)
         self._legs = self.create_publisher(LegProgress, "leg_progress", qos.HISTORY)
@@ -69,9 +77,10 @@ class Px4Bridge(Node):
         calls = ReentrantCallbackGroup()
         self.create_service(Dispatch, "dispatch", self._dispatch, callback_group=calls)
         self.create_service(Trigger, "end_trip", self._end_trip, callback_group=calls)
-        self.create_timer(_TICK_S, self._publish_pose)
-        self.create_timer(_DIAGNOSTICS_S, self._publish_diagnostics)
-        threading.Thread(target=self._work, name="courier", daemon=True).start()
+        steady = Clock(clock_type=ClockType.STEADY_TIME)  # Simulated time may stand still.
+        self.create_timer(_TICK_S, self._publish_pose, clock=steady)
+        self.create_timer(_TICK_S, self._publish_diagnostics, clock=steady)
+        threading.Thread(target=self._work, name="dispatcher", daemon=True).start()
 
     def _declare(self, parameter: Any) -> Any:
         descriptor = ParameterDescriptor(
@@ -87,7 +96,7 @@ class Px4Bridge(Node):
             try:
                 job, done = self._jobs.get(timeout=_TICK_S)
             except queue.Empty:
-                self._attempt(self._courier.tick)
+                self._attempt(self._dispatcher.tick)
             else:
                 done.set_result(self._attempt(job))
 
@@ -113,7 +122,7 @@ class Px4Bridge(Node):
         return done.result()
 
     async def _dispatch(self, request: Any, response: Any) -> Any:
-        result, error = await self._ask(lambda: self._courier.dispatch(arm=request.arm))
+        result, error = await self._ask(lambda: self._dispatcher.dispatch(arm=request.arm))
         if error:
             response.error_code = _CODES.get(type(error), response.FAILED)
             response.error_msg = str(error)
@@ -127,7 +136,7 @@ class Px4Bridge(Node):
         return response
 
     async def _end_trip(self, _: Any, response: Any) -> Any:
-        parcels, error = await self._ask(self._courier.end_trip)
+        parcels, error = await self._ask(self._dispatcher.end_trip)
         response.success = error is None
         response.message = str(error) if error else f"Not seen delivered: {parcels}."
         return response
@@ -140,7 +149,7 @@ class Px4Bridge(Node):
     def _header(self) -> Header:
         return Header(stamp=self.get_clock().now().to_msg(), frame_id=self._frame_id)
 
-    def _on_leg(self, trip_id: str, flown: FlownLeg) -> None:
+    def on_leg(self, trip_id: str, flown: FlownLeg) -> None:
         message = LegProgress(
             header=self._header(),
             trip_id=trip_id,
@@ -154,11 +163,18 @@ class Px4Bridge(Node):
         )
         self._legs.publish(message)
 
-    def _on_end(self, trip_id: str, phase: str) -> None:
-        self.get_logger().info(f"Trip {trip_id} {phase}.")
+    def on_warning(self, text: str) -> None:
+        self.get_logger().warning(text)
+
+    def on_end(self, trip_id: str, phase: str) -> None:
+        if phase == "completed":
+            self.get_logger().info(f"Trip {trip_id} completed.")
+        else:
+            self.get_logger().warning(f"Trip {trip_id} {phase}.")
 
     def _publish_pose(self) -> None:
-        fix, origin = self._link.fix, self._origin or self._courier.home or self._link.home
+        fix = self._link.heard.fix
+        origin = self._origin or self._planner.anchor or self._link.heard.home
         if fix is None or fix is self._shown_fix or origin is None:
             return
         self._shown_fix = fix
@@ -170,22 +186,56 @@ class Px4Bridge(Node):
         self._poses.publish(message)
 
     def _publish_diagnostics(self) -> None:
-        connected, phase = self._link.connected, self._courier.phase
+        """At once on any change, and otherwise every second."""
+        connected, phase = self._link.connected, self._dispatcher.phase
         link = "connected" if connected else "down"
         state = f"Link {link}, trip {phase}."
-        if state != self._shown_state:
-            self._shown_state = state
-            self.get_logger().info(state)
+        found = {each.key: self._with_remedy(each) for each in self._dispatcher.deviations}
+        is_news = state != self._shown_state or found.keys() != self._shown_deviations.keys()
+        if not is_news and time.monotonic() < self._diagnosed_s + _DIAGNOSTICS_S:
+            return
+        self._diagnosed_s = time.monotonic()
+        self._log_changes(state, found)
+        level = DiagnosticStatus.OK
+        if any(each.is_severe for each in found.values()):
+            level = DiagnosticStatus.ERROR
+        elif found or not connected or phase == "unknown":
+            level = DiagnosticStatus.WARN
+        heard = self._link.heard
+        values = {
+            "link": link,
+            "trip": phase,
+            "trip_id": self._dispatcher.trip_id,
+            "mode": heard.status.mode if heard.status else "",
+            "charge": "" if heard.charge is None else f"{heard.charge:g}",
+        }
         status = DiagnosticStatus(
-            level=DiagnosticStatus.OK
-            if connected and phase != "unknown"
-            else DiagnosticStatus.WARN,
+            level=level,
             name=self.get_fully_qualified_name(),
             hardware_id=self._link.url,
-            message=state,
-            values=[KeyValue(key="link", value=link), KeyValue(key="trip", value=phase)],
+            message=" ".join([state, *(each.text for each in found.values())]),
+            values=[KeyValue(key=key, value=value) for key, value in values.items()],
         )
         self._diagnostics.publish(DiagnosticArray(header=self._header(), status=[status]))
+
+    def _with_remedy(self, deviation: Deviation) -> Deviation:
+        if deviation.key != "unknown":
+            return deviation
+        remedy = how_to_settle(self._dispatcher.trip_id)
+        return deviation._replace(text=f"{deviation.text} {remedy}")
+
+    def _log_changes(self, state: str, found: dict[str, Deviation]) -> None:
+        logger, shown = self.get_logger(), self._shown_deviations
+        if state != self._shown_state:
+            logger.info(state)
+        for key in shown.keys() - found.keys():
+            logger.info(f"No longer: {shown[key].text}")
+        for deviation in (each for key, each in found.items() if key not in shown):
+            if deviation.is_severe:
+                logger.error(deviation.text)
+            else:
+                logger.warning(deviation.text)
+        self._shown_state, self._shown_deviations = state, found
 
 
 def main() -> None:

@@ -5,14 +5,14 @@ from __future__ import annotations
 import json
 import threading
 import time
-from collections.abc import Sequence
 from typing import Any
 
 from rclpy.node import Node
 
-from fstsp_planner.flight.courier import Taken
 from fstsp_planner.flight.errors import NothingToFlyError, QueueError
+from fstsp_planner.flight.trip_source import Standing, Taken, TripReport
 from fstsp_planner.formats.plans.plan_json import plan_from_dict
+from fstsp_planner.model.geo import GeoPoint
 from fstsp_planner.srv import ReportTrip, TakeTrip
 
 _ANSWER_TIMEOUT_S = 10.0
@@ -26,34 +26,53 @@ class RemoteQueue:
     """Its calls block, so they belong on a thread other than the executor's."""
 
     def __init__(self, node: Node) -> None:
+        self.anchor: GeoPoint | None = None  # As the planner last gave it.
         self._logger = node.get_logger()
         self._take = node.create_client(TakeTrip, "take_trip")
         self._report = node.create_client(ReportTrip, "report_trip")
 
-    def take(self, *, resume_only: bool) -> Taken:
+    def take(self, *, resume_only: bool, home: GeoPoint | None = None) -> Taken:
         if not resume_only:
             self._take.wait_for_service(_DISCOVERY_S)
         request = TakeTrip.Request(resume_only=resume_only)
+        if home:
+            request.home_latitude, request.home_longitude = home.latitude, home.longitude
         deadline = time.monotonic() + _PLANNING_TIMEOUT_S
         answer = _call(self._take, request)
         while answer.error_code == answer.NOT_READY and time.monotonic() < deadline:
             time.sleep(_RETRY_S)
             answer = _call(self._take, request)
+        anchor = answer.anchor_latitude, answer.anchor_longitude
+        self.anchor = GeoPoint(*anchor) if any(anchor) else None
         if answer.error_code == answer.NOTHING_TO_FLY:
             raise NothingToFlyError(answer.error_msg)
         if answer.error_code != answer.NONE:
             raise QueueError(answer.error_msg)
-        return Taken(answer.trip_id, plan_from_dict(json.loads(answer.plan_json)), answer.resumed)
+        return Taken(
+            trip_id=answer.trip_id,
+            plan=plan_from_dict(json.loads(answer.plan_json)),
+            anchor=self.anchor,
+            resumed=answer.resumed,
+            delivered=answer.delivered_ids,
+            checkpoint=answer.checkpoint,
+        )
 
-    def report(self, trip_id: str, delivered: Sequence[str], *, finished: bool) -> None:
+    def report(self, trip_id: str, report: TripReport) -> Standing:
         request = ReportTrip.Request(
-            trip_id=trip_id, delivered_ids=list(delivered), finished=finished
+            trip_id=trip_id,
+            delivered_ids=list(report.delivered),
+            finished=report.finished,
+            checkpoint=report.checkpoint,
+            unconfirmed_ids=list(report.unconfirmed),
         )
         answer = _call(self._report, request)
         if answer.error_code == answer.STORAGE:
             raise QueueError(answer.error_msg)
-        if answer.error_code != answer.NONE:  # Saying it again would not help.
-            self._logger.warning(f"The planner ignored the report: {answer.error_msg}")
+        if answer.error_code != answer.NONE:  # It has closed the trip, or lost it.
+            text = f"The planner ignored the report: {answer.error_msg}"
+            self._logger.warning(text, throttle_duration_sec=_ANSWER_TIMEOUT_S)
+            return Standing(is_closed=True)
+        return Standing(is_closed=answer.closed, conflicts=answer.conflicts)
 
 
 def _call(client: Any, request: Any) -> Any:

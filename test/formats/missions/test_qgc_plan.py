@@ -1,9 +1,10 @@
 import json
+from dataclasses import replace
 
 import pytest
 from mavsdk.plugins.mission_raw import MissionRaw
 from relay import Relay
-from trips_to_fly import HOME, STOPS, WALL, box, planned, x500
+from trips_to_fly import HOME, STOPS, WALL, box, circle, planned, x500
 from vehicle import Vehicle
 
 from fstsp_planner import GeoPoint, NoFlyZone
@@ -27,13 +28,15 @@ def importer():
 
 @pytest.mark.parametrize("flight", [{}, {"release": "landing", "mechanism": "actuators"}])
 def test_mavsdk_imports_the_items_and_the_fence_that_an_upload_sends(importer, flight):
-    zones = [WALL, NoFlyZone(box(-400, -400, 400, 400), keep_inside=True)]
-    plan = planned(origin=HOME, no_fly=zones, profile=x500(**flight))
+    zones = [circle(0, -90, 20), NoFlyZone(box(-400, -400, 400, 400), keep_inside=True), WALL]
+    plan = replace(planned(origin=HOME, profile=x500(**flight)), no_fly_zones=tuple(zones))
     imported = importer(render(plan, 0))
     assert all_match(build_mission(plan).items, [*map(from_wire, imported.mission_items)])
-    vertices = [item for shape in fence_shapes(zones, HOME) for item in shape]
+    route = [waypoint.position for waypoint in plan.trips[0].waypoints]
+    vertices = [item for shape in fence_shapes(zones, HOME, route) for item in shape]
     fence = [*map(from_wire, imported.geofence_items)]
-    assert [(item.command, item.params[0]) for item in fence] == [(5002, 4)] * 4 + [(5001, 4)] * 4
+    shapes = [(5001, 4)] * 4 + [(5002, 4)] * 4 + [(5004, 20)]
+    assert [(item.command, item.params[0]) for item in fence] == shapes
     for ours, theirs in zip(vertices, fence, strict=True):
         assert theirs.params[4:6] == pytest.approx(ours.params[4:6], abs=1e-7)
 
@@ -54,3 +57,10 @@ def test_each_trip_has_its_own_file():
     first, second = (json.loads(render(plan, trip))["mission"]["items"] for trip in (0, 1))
     assert len(first) == len(second) == 11
     assert first[2]["params"] != second[2]["params"]
+
+
+def test_a_fence_that_most_boards_cannot_hold_is_written_whole_with_a_warning(caplog):
+    zones = [NoFlyZone(box(x, -40, x + 2, -30)) for x in range(0, 100, 5)]
+    fence = json.loads(render(planned(origin=HOME, no_fly=zones), 0))["geoFence"]
+    assert len(fence["polygons"]) == 20
+    assert "80 fence points" in caplog.text

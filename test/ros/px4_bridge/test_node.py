@@ -1,5 +1,6 @@
 """The installed bridge and planner over DDS, with a vehicle on real MAVLink."""
 
+import json
 import signal
 from contextlib import closing
 from pathlib import Path
@@ -9,17 +10,18 @@ import pytest
 pytest.importorskip("rclpy", reason="needs ROS 2: run `make test`")
 
 from bridge import Bridge
+from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseStamped
-from ros_graph import request, stops
+from ros_graph import Graph, request, stops
 from std_srvs.srv import Trigger
-from trips_to_fly import HOME, STOPS
-from vehicle import Vehicle
+from trips_to_fly import HOME, STOPS, box
+from vehicle import MISSION_START, RETURN, Vehicle
 
 from fstsp_planner import LocalPoint
 from fstsp_planner.model.geo import to_geographic
 from fstsp_planner.msg import DeliveryStatus
 from fstsp_planner.ros.px4_bridge.parameters import PARAMETERS
-from fstsp_planner.srv import Dispatch, ReportTrip, TakeTrip
+from fstsp_planner.srv import Dispatch, ListDeliveries, ReportTrip, TakeTrip
 
 QUEUED, IN_FLIGHT = DeliveryStatus.QUEUED, DeliveryStatus.IN_FLIGHT
 DELIVERED = DeliveryStatus.DELIVERED
@@ -93,29 +95,90 @@ def test_a_vehicle_that_is_absent_then_late_then_gone_in_mid_upload(graph, bridg
         assert (len(vehicle.mission), vehicle.commands) == (25, [])
 
 
-def test_a_lost_link_or_bridge_changes_no_parcel_and_an_abort_returns_the_rest(
-    graph, bridge, relay, vehicle
-):
+def test_a_return_is_told_at_once_and_queues_the_rest(graph, bridge, vehicle):
     bridge.wait_for("link", "connected")
     assert bridge.dispatch(arm=True).error_code == Code.NONE
-    vehicle.fly_to(2)
-    bridge.wait_for_states(IN_FLIGHT, IN_FLIGHT, IN_FLIGHT)
-    changes = len(graph.statuses)
-    relay.cut = True
     vehicle.pass_release(0)
-    bridge.wait_for("link", "down")
-    assert len(graph.statuses) == changes
-    relay.cut = False
     bridge.wait_for_states(DELIVERED, IN_FLIGHT, IN_FLIGHT)
+    vehicle.mode = RETURN
+    assert bridge.wait_until_told("The vehicle is in Return mode.").level == DiagnosticStatus.WARN
+    vehicle.failsafe = True
+    assert bridge.wait_until_told("PX4 is in a failsafe.").level == DiagnosticStatus.ERROR
+    vehicle.land()
+    bridge.wait_for_states(DELIVERED, QUEUED, QUEUED)
+    graph.mission(lambda mission: stops(mission) == bridge.stops[1:])
 
+
+def test_power_lost_after_a_release_is_unknown_until_the_operator_settles_it(
+    graph, bridge, vehicle
+):
+    bridge.wait_for("link", "connected")
+    trip_id = bridge.dispatch(arm=True).trip_id
+    vehicle.pass_release(0)
+    bridge.wait_for_states(DELIVERED, IN_FLIGHT, IN_FLIGHT)
     bridge.process.stop(signal.SIGKILL)
     vehicle.pass_release(1)
+    vehicle.reboot()
     bridge.start()
-    bridge.wait_for_states(DELIVERED, DELIVERED, IN_FLIGHT)
+    assert "trip unknown" in bridge.wait_until_told(f"trip_id: '{trip_id}'").message
+    graph.wait(lambda: graph.statuses[-1].error_code == DeliveryStatus.UNCONFIRMED)
+    listed = graph.call(ListDeliveries, "list_deliveries", ids=bridge.stops[1:]).deliveries
+    assert {(e.state, e.error_code) for e in listed} == {(IN_FLIGHT, DeliveryStatus.UNCONFIRMED)}
+    assert bridge.dispatch(arm=True).error_code == Code.TRIP_OUT
+    assert (vehicle.commands, vehicle.mission) == ([MISSION_START], [])
 
-    vehicle.land_at_home()
-    bridge.wait_for_states(DELIVERED, DELIVERED, QUEUED)
-    graph.mission(lambda mission: stops(mission) == bridge.stops[2:])
+    gone = bridge.stops[1:2]
+    graph.call(ReportTrip, "report_trip", trip_id=trip_id, delivered_ids=gone, finished=True)
+    bridge.wait_for("trip", "idle")
+    assert bridge.dispatch().stops == bridge.stops[2:]
+
+
+def test_addresses_stay_put_through_a_landing_away_and_restarts(ros, tmp_path, relay, vehicle):
+    with Graph(tmp_path) as graph:
+        bridge = Bridge(graph, relay.url)
+        planner = graph.start_planner(state_file=tmp_path / "queue.sqlite")
+        bridge.request([("far", 300, 0, 0.5)])
+        assert bridge.dispatch(arm=True).error_code == Code.NONE
+        address = vehicle.mission[2].x, vehicle.mission[2].y
+        vehicle.fly_to(2)
+        vehicle.land(to_geographic(HOME, LocalPoint(150, 0)))
+        bridge.wait_for("trip", "idle")
+        planner.stop()
+        bridge.process.stop()
+        bridge.start()
+        graph.start_planner(state_file=tmp_path / "queue.sqlite")
+        answer = bridge.dispatch(arm=True)
+        assert (answer.error_code, vehicle.armed) == (Code.REFUSED, False)
+        assert "depot is 150 m from the vehicle" in answer.error_msg
+        vehicle.land(to_geographic(HOME, LocalPoint(10, 10)))
+        assert bridge.dispatch().error_code == Code.NONE
+        assert (vehicle.mission[2].x, vehicle.mission[2].y) == address
+
+
+def test_a_new_zone_or_wind_refuses_the_waiting_trip_and_is_told_in_flight(
+    graph, bridge, vehicle, tmp_path
+):
+    def zone(name, *sides):
+        corners = [to_geographic(HOME, corner) for corner in box(*sides)]
+        outline = [[corner.longitude, corner.latitude] for corner in [*corners, corners[0]]]
+        geometry = {"type": "Polygon", "coordinates": [outline]}
+        feature = {"type": "Feature", "properties": {"name": name}, "geometry": geometry}
+        (tmp_path / f"{name}.geojson").write_text(json.dumps(feature))
+        return str(tmp_path / f"{name}.geojson")
+
+    graph.configure(origin=f"{HOME.latitude},{HOME.longitude}")
+    bridge.wait_for("link", "connected")
+    assert bridge.dispatch().error_code == Code.NONE
+    graph.configure(no_fly=zone("fair", 40, -30, 60, 30), wind="2,90")
+    answer = bridge.dispatch(arm=True)
+    assert (answer.error_code, vehicle.commands, vehicle.mission) == (Code.REFUSED, [], [])
+    assert "'fair', lies across" in answer.error_msg
+    assert "wind has changed" in answer.error_msg
+
+    assert bridge.dispatch(arm=True).error_code == Code.NONE
+    assert len(vehicle.fence) == 4
+    graph.configure(no_fly=zone("fire", 0, 140, 20, 160))
+    bridge.wait_until_told("'fire', lies across the route")
 
 
 def test_a_bad_url_ends_the_bridge_with_its_cause(graph):

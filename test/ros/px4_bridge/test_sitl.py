@@ -8,9 +8,8 @@ missions may be used to calibrate the model.
 
 import json
 import os
-import statistics
-from contextlib import closing
-from itertools import pairwise
+from contextlib import ExitStack, closing
+from dataclasses import replace
 
 import pytest
 
@@ -24,20 +23,19 @@ import yaml
 from bridge import Bridge
 from pymavlink.dialects.v20 import common as mavlink
 from relay import Relay
-from trips_to_fly import x500
-from vehicle import until
+from sitl import Px4Process, Simulator
+from trips_to_fly import WALL, circle, planned, x500
 
-from fstsp_planner import GeoPoint, LocalPoint
-from fstsp_planner.flight import dispatch, items
+from fstsp_planner import LocalPoint
+from fstsp_planner.flight import items, preflight, upload
 from fstsp_planner.flight.errors import NotStartedError, RefusedError, RejectedError
 from fstsp_planner.flight.link import Link
 from fstsp_planner.formats.profile import profile_to_dict
-from fstsp_planner.model.geo import to_geographic, to_local
+from fstsp_planner.model.geo import to_geographic
 from fstsp_planner.msg import DeliveryStatus
 from fstsp_planner.srv import Dispatch
 
 FLIGHT = {"timeout_s": 1500}
-RUN_UP_M = 45  # Enough to reach 12 m/s, or to stop from it.
 
 THREE = [("a", 210, 90, 0.8), ("b", -40, 310, 0.4), ("c", -180, -70, 0.25)]
 FIVE = [
@@ -61,83 +59,17 @@ FOUR = [("a", 330, 0, 0.6), ("b", 300, 240, 0.3), ("c", 0, 280, 0.2), ("d", -150
 ZONE = [(130, -60), (190, -60), (190, 90), (130, 90), (130, -60)]
 
 
-class Simulator:
-    """What the relay sees of the simulated vehicle."""
-
-    def __init__(self, relay):
-        self.relay = relay
-        self.address, self.home, self.item = None, None, 0
-        self.uploaded, self.track = {}, []
-        relay.watch("HOME_POSITION", self._on_home)
-        relay.watch("MISSION_ITEM_INT", self._on_item)
-        relay.watch("MISSION_ITEM_REACHED", self._on_reached)
-        relay.watch("HIL_STATE_QUATERNION", self._on_truth)
-
-    def command(self, number, *params):
-        fields = (*self.address, number, 0, *params, *[0] * (7 - len(params)))
-        self.relay.tell_vehicle(mavlink.MAVLink_command_long_message(*fields))
-
-    def _on_home(self, message, _):
-        self.address = message.get_srcSystem(), message.get_srcComponent()
-        if not self.uploaded:
-            self.home = GeoPoint(message.latitude / 1e7, message.longitude / 1e7)
-
-    def _on_item(self, message, to_vehicle):
-        if to_vehicle and message.mission_type == mavlink.MAV_MISSION_TYPE_MISSION:
-            self.uploaded[message.seq], self.item = message.command, 0
-
-    def _on_reached(self, message, _):
-        self.item = message.seq + 1
-
-    def _on_truth(self, message, _):
-        if self.home:
-            point = to_local(self.home, GeoPoint(message.lat / 1e7, message.lon / 1e7))
-            velocity = complex(message.vy, message.vx) / 100
-            self.track.append((self.item, complex(point.x_m, point.y_m), velocity))
-
-    def release_errors_m(self, trip):
-        """For each parcel, the farthest from its stop while the gripper or bay stood open."""
-        moves = [seq for seq, command in sorted(self.uploaded.items()) if command in (187, 211)]
-        stops = [place(w) for w in trip.waypoints if w.id in trip.stops]
-        return [
-            max(abs(at - stop) for item, at, _ in self.track if opens <= item <= closes)
-            for stop, opens, closes in zip(stops, moves[::2], moves[1::2], strict=True)
-        ]
-
-    def speed_errors(self, trip):
-        """For each segment that is long enough to cruise, the share by which its speed was off."""
-        errors = []
-        for start, end in pairwise(trip.waypoints):
-            step = place(end) - place(start)
-            if abs(step) > 2 * RUN_UP_M + 10:
-                turn = abs(step) / step
-                speeds = [
-                    abs(velocity)
-                    for _, at, velocity in self.track
-                    if RUN_UP_M < ((at - place(start)) * turn).real < abs(step) - RUN_UP_M
-                    and abs(((at - place(start)) * turn).imag) < 3
-                    and (velocity * turn).real > 0.9 * abs(velocity)
-                ]
-                errors.append(abs(statistics.median(speeds) / end.speed_mps - 1))
-        return errors
-
-
-def place(waypoint):
-    return complex(waypoint.position.x, waypoint.position.y)
-
-
 @pytest.fixture
-def simulator():
-    with closing(Relay(int(os.environ["FSTSP_SITL_PORT"]))) as relay:
+def simulator(tmp_path):
+    with ExitStack() as stack:
+        relay = stack.enter_context(closing(Relay(int(os.environ["FSTSP_SITL_PORT"]))))
+        if "FSTSP_SITL_COMMAND" in os.environ:
+            stack.enter_context(closing(Px4Process(tmp_path / "px4", SDLOG_BACKEND=0)))
         simulator = Simulator(relay)
-        until(lambda: simulator.home)
-        # Only a simulator knows the truth, so these tests never arm a real vehicle.
-        stream = mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, mavlink.MAVLINK_MSG_ID_HIL_STATE_QUATERNION
-        until(lambda: simulator.command(*stream, 100_000) or simulator.track)
+        simulator.await_truth()
         yield simulator
         # A zone must not be left in the way of the next mission.
         fence = mavlink.MAV_MISSION_TYPE_FENCE
-        relay.cut = False
         relay.tell_vehicle(mavlink.MAVLink_mission_clear_all_message(*simulator.address, fence))
 
 
@@ -204,30 +136,35 @@ def test_a_detour_at_the_speeds_for_a_wind_is_flown_as_planned(simulator, graph,
     assert clearance_m > 5 - 2  # The margin, less the accuracy asked of a release.
 
 
-def test_an_outage_changes_nothing_and_a_return_to_launch_requeues_the_rest(simulator, graph):
-    bridge, _ = launch(graph, simulator, THREE)
-    graph.wait(lambda: simulator.item >= 2, **FLIGHT)
-    simulator.relay.cut, changes = True, len(graph.statuses)
-    graph.wait(lambda: simulator.item >= 8, **FLIGHT)
-    simulator.command(mavlink.MAV_CMD_NAV_RETURN_TO_LAUNCH)
-    bridge.wait_for("link", "down")
-    assert len(graph.statuses) == changes
-    simulator.relay.cut = False
-    queued = DeliveryStatus.QUEUED
-    bridge.wait_for_states(DeliveryStatus.DELIVERED, queued, queued, **FLIGHT)
+def test_a_wide_acceptance_radius_is_flown_as_planned(simulator, graph, tmp_path):
+    profile = tmp_path / "wide.yaml"
+    profile.write_text(yaml.safe_dump(profile_to_dict(x500(acceptance_radius_m=10))))
+    assert_on_time(fly_and_check("Lowered, radius 10 m", graph, simulator, THREE, profile=profile))
 
 
 def test_px4_rejects_what_it_has_acknowledged_and_then_does_not_arm(simulator):
     with closing(Link(simulator.relay.url)) as link:
-        here = dispatch.check_parked(link).position
+        here = preflight.check_parked(link).position
         takeoff = items.takeoff(here, 10)
         with pytest.raises(RefusedError, match="no room"):
             link.upload_mission([takeoff] * 20_000)
         link.upload_mission([takeoff, items.waypoint(here, 20, 1), takeoff, items.land(here)])
         with pytest.raises(RejectedError, match=r"PX4 rejected.*takeoff.*first"):
-            dispatch.await_verdict(link)
+            upload.await_verdict(link)
         with pytest.raises(NotStartedError):
-            dispatch.start(link)
+            upload.start(link)
         link.refresh()
-        assert not link.armed
+        assert not link.heard.armed
+        link.clear_mission()
+
+
+def test_px4_takes_circles_after_polygons_and_gives_them_up_again(simulator):
+    with closing(Link(simulator.relay.url)) as link:
+        preflight.check_parked(link)
+        zones = [circle(0, -60, 20), circle(0, 0, 900, keep_inside=True), WALL]
+        plan = replace(planned(no_fly=[WALL]), no_fly_zones=tuple(zones))
+        assert upload.load(link, plan, simulator.home).warnings == []
+        assert [item.command for item in link.download_fence()] == [5002] * 4 + [5003, 5004]
+        assert "PX4 accepted" in upload.load(link, planned(), simulator.home).verdict
+        assert link.download_fence() == []
         link.clear_mission()

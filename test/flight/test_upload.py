@@ -1,15 +1,22 @@
 """Over real MAVLink on loopback, to MAVSDK's mission server."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 
 import pytest
 from pymavlink.dialects.v20 import common as mavlink
-from trips_to_fly import HOME, STOPS, WALL, box, planned, x500
-from vehicle import ARM, MISSION_START, SET_MODE, Vehicle, until
+from trips_to_fly import HOME, PX4_DEFAULTS, STOPS, WALL, box, planned, x500
+from vehicle import MISSION_START, SET_MODE, Vehicle, until
 
 from fstsp_planner import GeoPoint, InputError, LocalPoint, NoFlyZone
-from fstsp_planner.flight import dispatch
-from fstsp_planner.flight.errors import LinkError, NotStartedError, RefusedError, RejectedError
+from fstsp_planner.flight import upload
+from fstsp_planner.flight.errors import (
+    LinkError,
+    NotStartedError,
+    RefusedError,
+    RejectedError,
+    StartUnconfirmedError,
+)
 from fstsp_planner.flight.fence import fence_shapes
 from fstsp_planner.flight.items import takeoff
 from fstsp_planner.flight.link import Link
@@ -18,12 +25,12 @@ from fstsp_planner.model.geo import to_geographic
 
 
 def load(link, plan=None):
-    return dispatch.load(link, plan or planned(), 0, HOME)
+    return upload.load(link, plan or planned(), HOME)
 
 
 def put_fence(link, zone):
     link.refresh()
-    link.upload_fence(fence_shapes([zone], HOME)[0])
+    link.upload_fence(fence_shapes([zone], HOME, [LocalPoint(0, 0)])[0])
 
 
 def test_an_upload_reaches_the_vehicle_with_its_fence_and_arms_nothing(link, vehicle):
@@ -35,25 +42,64 @@ def test_an_upload_reaches_the_vehicle_with_its_fence_and_arms_nothing(link, veh
     assert (vehicle.commands, vehicle.armed) == ([], False)
 
 
-def test_the_home_is_read_from_the_vehicle_and_kept_while_it_only_wanders(link, vehicle):
-    near, far = (to_geographic(HOME, LocalPoint(x_m, 0)) for x_m in (1, 500))
-    assert dispatch.read_home(link) == dispatch.read_home(link, far) == HOME
-    assert dispatch.read_home(link, near) == near
-
-
 def test_starting_is_one_command_that_cannot_arm_without_the_mission(link, vehicle):
     load(link)
-    dispatch.start(link)
-    assert set(vehicle.commands) == {MISSION_START}
+    upload.start(link)
+    assert vehicle.commands == [MISSION_START]
 
 
 def test_a_refusal_to_start_is_quoted_and_leaves_mission_mode(link, vehicle):
     load(link)
     vehicle.will_start, vehicle.complaint = False, "Preflight Fail: low battery"
     with pytest.raises(NotStartedError, match="low battery"):
-        dispatch.start(link)
-    assert vehicle.commands[-1] == SET_MODE
-    assert ARM not in vehicle.commands
+        upload.start(link)
+    assert vehicle.commands == [MISSION_START, SET_MODE]
+
+
+@pytest.mark.parametrize("will_start", [True, False])
+def test_a_slow_vehicle_gets_one_start_and_the_answer_agrees_with_it(link, vehicle, will_start):
+    link.refresh()
+    vehicle.start_lag_s, vehicle.will_start = 2.2, will_start
+    with nullcontext() if will_start else pytest.raises(NotStartedError):
+        upload.start(link)
+    link.read_setup()  # Whatever was still under way has arrived now.
+    assert (vehicle.commands.count(MISSION_START), vehicle.armed) == (1, will_start)
+
+
+def test_a_start_whose_answer_is_lost_is_known_by_the_heartbeat(link, vehicle, relay):
+    link.refresh()
+    relay.watch("COMMAND_ACK", lambda ack, _: setattr(ack, "command", 0) or ack)
+    upload.start(link)
+    assert vehicle.commands == [MISSION_START]
+
+
+def test_a_start_that_is_lost_is_sent_again(link, vehicle, relay):
+    def lose_once(command, _):
+        if command.command == MISSION_START:
+            relay.watch("COMMAND_LONG", None)
+            command.command = 0
+        return command
+
+    link.refresh()
+    relay.watch("COMMAND_LONG", lose_once)
+    upload.start(link)
+    assert vehicle.commands == [MISSION_START]
+
+
+def test_a_vehicle_that_falls_silent_is_not_said_to_have_stayed(link, vehicle, relay):
+    link.refresh()
+    relay.cut, link.patience_s = True, 0.2
+    with pytest.raises(StartUnconfirmedError, match="may be taking off"):
+        upload.start(link)
+
+
+def test_the_version_and_parameters_come_from_the_vehicle(link, vehicle):
+    vehicle.version = (1, 16)
+    vehicle.set_parameters(RTL_TYPE=2, MPC_ACC_HOR=2.0)
+    link.refresh()
+    setup = link.read_setup()
+    assert setup.version == (1, 16)
+    assert setup.parameters == pytest.approx(PX4_DEFAULTS | {"RTL_TYPE": 2, "MPC_ACC_HOR": 2})
 
 
 @pytest.mark.parametrize(
@@ -61,6 +107,7 @@ def test_a_refusal_to_start_is_quoted_and_leaves_mission_mode(link, vehicle):
     [
         ({"armed": True, "in_air": True}, {}, "in the air"),
         ({"armed": True}, {}, "is armed"),
+        ({"percent": 12}, {}, "battery is at 12%"),
         ({}, {"origin": GeoPoint(47.41, 8.545594)}, "depot is 1,363 m from the vehicle"),
         ({}, {"depot": LocalPoint(0, 50)}, "depot is 50 m from the vehicle"),
         ({}, {"profile": "flycart_30"}, r"20.00 m/s.*MPC_XY_VEL_MAX is 12"),
@@ -76,19 +123,26 @@ def test_an_unsafe_trip_is_refused_before_any_upload(link, vehicle, relay, state
     assert not any(uploads)
 
 
-def test_a_mission_longer_than_the_vehicle_holds_is_refused(link, vehicle, relay):
+@pytest.mark.parametrize(("zones", "what"), [([], "25 mission items"), ([WALL], "4 geofence")])
+def test_more_than_the_vehicle_holds_is_refused_and_its_mission_is_kept(
+    link, vehicle, relay, zones, what
+):
     def no_room(request, to_vehicle):
         target = request.target_system, request.target_component
-        return mavlink.MAVLink_mission_ack_message(*target, mavlink.MAV_MISSION_NO_SPACE)
+        refusal = mavlink.MAV_MISSION_NO_SPACE, request.mission_type
+        return None if to_vehicle else mavlink.MAVLink_mission_ack_message(*target, *refusal)
 
+    link.refresh()
+    link.upload_mission([takeoff(HOME, 10)])
     relay.watch("MISSION_REQUEST_INT", no_room)
-    with pytest.raises(RefusedError, match="no room for the upload of 25 mission items"):
-        load(link)
+    with pytest.raises(RefusedError, match=f"no room for the upload of {what}"):
+        load(link, planned(no_fly=zones))
+    assert len(vehicle.mission) == 1
 
 
 def test_a_route_across_the_vehicles_own_fence_is_refused(link, vehicle):
     put_fence(link, WALL)
-    with pytest.raises(RefusedError, match="crosses the exclusion zone"):
+    with pytest.raises(RefusedError, match="breaks the exclusion zone"):
         load(link, planned(STOPS[:1]))
     assert vehicle.mission == []
 
@@ -98,6 +152,8 @@ def test_the_vehicles_own_fence_is_kept_and_ours_is_added_once(link, vehicle):
     for _ in range(2):
         load(link, planned(no_fly=[WALL]))
         assert [item.command for item in vehicle.fence] == [5001] * 4 + [5002] * 4
+    assert "earlier trips were removed: 1" in load(link).verdict
+    assert [item.command for item in vehicle.fence] == [5001] * 4
 
 
 def test_an_item_that_reads_back_wrong_rejects_the_upload_and_clears_it(link, vehicle, relay):
@@ -115,20 +171,21 @@ def test_an_item_that_reads_back_wrong_rejects_the_upload_and_clears_it(link, ve
 def test_an_acknowledged_upload_that_px4_then_rejects_is_an_error(
     link, vehicle, state, monkeypatch
 ):
-    monkeypatch.setattr(dispatch, "_VERDICT_TIMEOUT_S", 1.5)
+    monkeypatch.setattr(upload, "_VERDICT_TIMEOUT_S", 1.5)
     vehicle.verdict, vehicle.complaint = state, "First waypoint too far away: 950m, 900 max\t"
     with pytest.raises(RejectedError, match=r"PX4 rejected.*too far away: 950m"):
         load(link)
     until(lambda: vehicle.mission == [])
 
 
-def test_an_autopilot_that_gives_no_verdict_is_not_said_to_have_accepted(link, vehicle):
-    vehicle.verdict = MissionState.UNKNOWN
+def test_px4_1_16_gives_no_verdict_and_is_not_said_to_have_accepted(link, vehicle):
+    vehicle.version, vehicle.verdict = (1, 16), MissionState.UNKNOWN
     assert "gave no verdict" in load(link).verdict
 
 
 def test_a_profile_without_a_flight_block_comes_with_a_warning_about_times(link, vehicle):
-    assert "no flight block" in load(link, planned(profile=replace(x500(), flight=None))).verdict
+    (warning,) = load(link, planned(profile=replace(x500(), flight=None))).warnings
+    assert "no flight block" in warning
 
 
 def test_an_absent_vehicle_is_an_error_and_a_late_one_is_found(link, relay):
@@ -145,9 +202,9 @@ def test_an_absent_vehicle_is_an_error_and_a_late_one_is_found(link, relay):
 
 def test_a_vehicle_is_recognised_by_its_mission_wherever_that_was_anchored(link, vehicle):
     plan = planned(depot=LocalPoint(5, 5))
-    dispatch.load(link, plan, 0, to_geographic(HOME, LocalPoint(3, -4)))
-    assert dispatch.recognise(link, plan)
-    assert dispatch.recognise(link, planned([*STOPS[:2], ("west", -65, 150, 0.1)])) is None
+    upload.load(link, plan, to_geographic(HOME, LocalPoint(3, -4)))
+    assert upload.recognise(link, plan)
+    assert upload.recognise(link, planned([*STOPS[:2], ("west", -65, 150, 0.1)])) is None
 
 
 @pytest.mark.parametrize("url", ["127.0.0.1:14540", "udpin://"])

@@ -1,0 +1,63 @@
+"""What has changed at a site since a trip was planned."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import shapely
+
+from fstsp_planner.flight.fence import area_of
+from fstsp_planner.flight.mission import position_of
+from fstsp_planner.flight.telemetry import MAX_DEPOT_DISTANCE_M
+from fstsp_planner.model.errors import InputError
+from fstsp_planner.model.plan import Plan
+from fstsp_planner.model.requests import NoFlyZone
+from fstsp_planner.model.site import Site
+
+
+def conflicts(plan: Plan, site: Site, now_s: float, delivered: Collection[str] = ()) -> list[str]:
+    """The reasons why the rest of the plan's first trip, if flown now, does not suit the site."""
+    trip, found = plan.trips[0], []
+    if site.profile != plan.profile:
+        found.append(f"The profile has changed since the trip was planned: {site.profile.name}.")
+    if site.origin != plan.origin or site.depot != trip.waypoints[0].position:
+        found.append("The origin or the depot has moved since the trip was planned.")
+    if plan.no_fly_zones and site.no_fly_margin_m > plan.no_fly_margin_m:
+        found.append(f"The zones' margin has grown to {site.no_fly_margin_m:g} m.")
+    if site.origin != plan.origin:
+        return found
+    flown = max((n for n, stop in enumerate(trip.stops, 1) if stop in delivered), default=0)
+    legs = trip.legs[flown:]
+    start = trip.legs[flown - 1].segments[-1].end
+    points = map(position_of, (start, *(each.end for leg in legs for each in leg.segments)))
+    route = shapely.LineString([(point.x_m, point.y_m) for point in points])
+    envelope = site.envelope
+    if math.isfinite(envelope.start_s):
+        envelope = replace(envelope, start_s=now_s, end_s=now_s)
+    envelope = envelope.lasting(sum(leg.time_s for leg in legs))
+    try:
+        zones = site.within(envelope.reaching(trip.distance_m / 4)).no_fly_zones
+    except InputError as error:
+        return [*found, str(error)]
+    return [*found, *_new_zones(zones, plan, route)]
+
+
+def _new_zones(zones: Sequence[NoFlyZone], plan: Plan, route: Any) -> Iterator[str]:
+    """Those beside the route count too: the vehicle may stand there, and its fence lacks them."""
+    corridor = route.buffer(MAX_DEPOT_DISTANCE_M + plan.no_fly_margin_m)
+
+    def forbidden(zone: NoFlyZone) -> Any:
+        return corridor - area_of(zone) if zone.keep_inside else corridor & area_of(zone)
+
+    # The same zone may be simplified a little differently among other neighbours.
+    planned = shapely.union_all([forbidden(zone) for zone in plan.no_fly_zones])
+    known = planned.buffer(max(plan.no_fly_margin_m / 2, 0.001))
+    for zone in zones:
+        if not (new := forbidden(zone) - known).is_empty:
+            kind, gap_m = "fence" if zone.keep_inside else "no-fly zone", new.distance(route)
+            name = f", {zone.name!r}," if zone.name else ""
+            where = f"{gap_m:.0f} m from" if gap_m else "across"
+            yield f"A new {kind}{name} lies {where} the route."

@@ -1,0 +1,71 @@
+"""The planner's real queue, in memory, as a dispatcher's source of one given trip."""
+
+from trips_to_fly import HOME
+
+from fstsp_planner import Delivery, LocalPoint
+from fstsp_planner.delivery_queue.rules import DeliveryQueue
+from fstsp_planner.delivery_queue.store import Store
+from fstsp_planner.flight.errors import NothingToFlyError, QueueError
+from fstsp_planner.flight.trip_source import Standing, Taken
+from fstsp_planner.formats.plans import plan_json
+
+QUEUED, IN_FLIGHT, DELIVERED = "queued", "in_flight", "delivered"
+
+
+class OneTrip:
+    """Also the observer, which keeps the warnings."""
+
+    def __init__(self, plan):
+        self.plan, self.stops = plan, plan.trips[0].stops
+        self.store = Store(None)
+        self.queue = DeliveryQueue(self.store)
+        self.reachable, self.takes, self.conflicts, self.warnings = True, 0, [], []
+        for stop in self.stops:
+            self.queue.put(Delivery(stop, LocalPoint(0, 0), 0))
+
+    @property
+    def states(self):
+        queue = self.queue
+        return [
+            QUEUED if stop in queue.queued else IN_FLIGHT if stop in queue.in_flight else DELIVERED
+            for stop in self.stops
+        ]
+
+    def take(self, *, resume_only, home=None):
+        self._answer()
+        queue, resumed = self.queue, self.queue.trip is not None
+        if not resumed:
+            if resume_only:
+                raise NothingToFlyError("No trip is out.")
+            queue.take(plan_json.render(self.plan), 0)
+            self.takes += 1
+        return Taken(
+            trip_id=queue.trip.id,
+            plan=self.plan,
+            anchor=HOME,
+            resumed=resumed,
+            delivered=[stop for stop in self.stops if stop not in queue.in_flight],
+            checkpoint=queue.checkpoint(queue.trip.id),
+        )
+
+    def report(self, trip_id, report):
+        self._answer()
+        self.queue.report(trip_id, report.delivered, report.finished, 0)
+        if self.queue.trip and report.checkpoint:
+            self.queue.save_checkpoint(trip_id, report.checkpoint, report.unconfirmed)
+        return Standing(is_closed=self.queue.trip is None, conflicts=self.conflicts)
+
+    def settle(self, delivered):
+        self.queue.report(self.queue.trip.id, delivered, True, 0)
+
+    def on_warning(self, text):
+        self.warnings.append(text)
+
+    def on_leg(self, *_):
+        pass
+
+    on_end = on_leg
+
+    def _answer(self):
+        if not self.reachable:
+            raise QueueError("No planner.")
