@@ -14,5 +14,6 @@
     wind: "0,0"
     wind_change_mps: 0.5
     no_fly: ""
+    permits: ""
     frame_id: map
     state_file: ""  # a path keeps the queue across launches

@@ -105,6 +105,9 @@ def mission_message(job: Job, plan: Plan | None, unserved: Sequence[Status]) -> 
         mission.solve_time_s = number(plan.solve_time_s)
         mission.trips = [trip_message(trip) for trip in plan.trips]
         mission.warnings = list(plan.warnings)
+        if (report := plan.zone_report).read:
+            mission.zones_read, mission.zones_applied = report.read, report.applied
+            mission.zones_summary = " ".join((str(report), *report.notes))
     return mission
 
 

@@ -32,7 +32,8 @@ PARAMETERS = (
     Declaration(
         "wind_change_mps", 0.5, "The least change on the topic wind that replans", "at least 0"
     ),
-    Declaration("no_fly", "", "A GeoJSON file of no-fly zones, or a QGroundControl plan"),
+    Declaration("no_fly", "", "A file of no-fly zones"),
+    Declaration("permits", "", "The names of zones that may be entered", "NAME;NAME"),
     Declaration("frame_id", "map", "The ENU frame of all positions"),
     Declaration("state_file", "", "The SQLite file that keeps the queue", read_only=True),
 )

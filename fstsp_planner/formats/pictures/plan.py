@@ -16,6 +16,7 @@ from fstsp_planner.model.plan import Plan, Trip
 _LONGEST_IN_SECONDS, _LONGEST_IN_MINUTES = 900, 6 * 3600
 _MOST_TRIPS_NUMBERED = 20
 _MANY_LEGS = 100
+_WIDE = 2.0
 
 
 def render(plan: Plan, kind: str) -> bytes:
@@ -33,15 +34,34 @@ def _draw(plan: Plan, figure: Figure) -> None:
     if not plan.trips:
         return
     has_map = plan.trips[0].waypoints[0].position is not None
-    halves: Any = figure.subfigures(1, 2, width_ratios=(3, 2)) if has_map else (None, figure)
-    left, right = halves
-    panels = right.subplots(3 if plan.profile.battery else 2, sharex=True)
-    _draw_timeline(plan, list(panels))
-    if left:
-        route = RouteMap(plan, left.subplots())
+    map_part: Any = None
+    rest: Any = figure
+    count, is_wide = 3 if plan.profile.battery else 2, False
+    if has_map:  # The frame takes the route's shape, so that the route fills it.
+        aspect = _aspect(plan)
+        is_wide = aspect > _WIDE
+        if is_wide:
+            share = min(max(1.6 / aspect + 0.2, 0.52), 0.68)
+            map_part, rest = figure.subfigures(2, 1, height_ratios=(share, 1 - share))
+        else:
+            share = min(max(0.46 * aspect + 0.13, 0.33), 0.72)
+            map_part, rest = figure.subfigures(1, 2, width_ratios=(share, 1 - share))
+    panels = list(rest.subplots(*((1, count) if is_wide else (count, 1)), sharex=True))
+    _draw_timeline(plan, panels)
+    for panel in panels if is_wide else ():
+        panel.set_xlabel(panels[-1].get_xlabel())
+    if map_part:
+        route = RouteMap(plan, map_part.subplots())
         figure.draw_without_rendering()  # Labels and arrows need the final scale.
         figure.set_layout_engine("none")
         route.annotate()
+
+
+def _aspect(plan: Plan) -> float:
+    """The route's width over its height."""
+    points = [point.position for trip in plan.trips for point in trip.waypoints if point.position]
+    east, north = [point.x_m for point in points], [point.y_m for point in points]
+    return (max(east) - min(east) + 1) / (max(north) - min(north) + 1)
 
 
 def _draw_timeline(plan: Plan, panels: list[Axes]) -> None:

@@ -25,6 +25,9 @@ _MOST_STOPS_NAMED = 60  # Beyond, stops are dots and some of them are numbered.
 _MANY_TRIPS = 24
 _MOST_LABELS = 80
 _MOST_ARROWS = 400
+_MOST_ZONES_NAMED = 20
+_SMALL_ZONE_DOTS = 60
+_SPOTS = (0.2, 0.35, 0.5, 0.65, 0.8)
 _BADGE_PT = 14
 _SPEED_COLOURS = ListedColormap(colormaps["viridis"](np.linspace(0, 0.88, 256)))
 _ARROW: dict[str, Any] = {"units": "inches", "scale": 1, "pivot": "mid", "headwidth": 4.5}
@@ -59,11 +62,14 @@ class RouteMap:
         )
         self._taken: list[Bbox] = []
         self._ink = np.zeros((0, 2))  # Dots of the picture that legs and zones' edges pass through.
+        self._dots = np.zeros((0, 2))  # Of the stops, where they are too many for badges.
+        self._zones: list[tuple[str, Path, Bbox]] = []
+        self._outlines: list[tuple[str, Path]] = []  # Of the zones to stay out of.
         self._draw_zones()
         self._legs = self._draw_legs()
         self._draw_stops()
         low, high = self._lines.min(axis=(0, 1)), self._lines.max(axis=(0, 1))
-        margin = max((0.1 if self._sparse else 0.04) * (high - low).max(), 1.0)
+        margin = max((0.08 if self._sparse else 0.03) * (high - low).max(), 1.0)
         axes.update_datalim([low - margin, high + margin])
         axes.margins(0)
         axes.set_aspect("equal", adjustable="datalim")
@@ -80,6 +86,8 @@ class RouteMap:
                 xy = _xy([*ring, ring[0]])
                 area = np.sum(xy[:-1, 0] * xy[1:, 1] - xy[1:, 0] * xy[:-1, 1])
                 rings.append(Path(xy if (area > 0) == (index == 0) else xy[::-1], closed=True))
+            if not zone.keep_inside:
+                self._outlines.append((zone.name, rings[0]))
             patch = PathPatch(
                 Path.make_compound_path(*rings),
                 edgecolor=ALERT,
@@ -127,17 +135,41 @@ class RouteMap:
         self._draw_arrows(np.linalg.norm(dots[:, 1] - dots[:, 0], axis=1) * ~self._faded)
         self._axes.apply_aspect()  # Adding the arrows has reset the limits.
         self._taken.append(self._box(self._depot, _BADGE_PT))
+        self._zones = zones = self._zones_in_view()
+        # A label may cover a little of a large zone, but nothing of a small one.
+        self._taken += [box for _, _, box in zones if max(box.size) < _SMALL_ZONE_DOTS]
         if self._sparse:
             self._number_and_name_stops()
         else:
             self._label_some_stops()
-        for zone in self._plan.no_fly_zones[:_MOST_LABELS]:
-            if zone.name and not zone.keep_inside:
-                centre = _xy(zone.boundary).mean(axis=0)
-                self._label(centre, caption(zone.name), ALERT, 0, sides=((0, 0),))
+        named = set()
+        for name, outline, box in zones[:_MOST_ZONES_NAMED]:
+            if name and name not in named and self._name_zone(caption(name), outline, box):
+                named.add(name)
+
+    def _zones_in_view(self) -> list[tuple[str, Path, Bbox]]:
+        """Their outlines and what is seen of their bounds, in dots; the largest first."""
+        zones = []
+        for name, outline in self._outlines:
+            dots = outline.transformed(self._axes.transData)
+            if box := Bbox.intersection(dots.get_extents(), self._axes.bbox):
+                zones.append((name, dots, box))
+        return sorted(zones, key=lambda zone: -zone[2].width * zone[2].height)
+
+    def _name_zone(self, text: str, outline: Path, box: Bbox) -> bool:
+        """Within the zone if there is room, and else beside it."""
+        to_data = self._axes.transData.inverted().transform
+        steps = np.array([(east, north) for east in _SPOTS for north in _SPOTS])
+        spots = box.min + box.size * steps[np.argsort(abs(steps - 0.5).sum(axis=1))]
+        for spot in spots[outline.contains_points(spots)] if box.width > _SMALL_ZONE_DOTS else ():
+            if self._label(to_data(spot), text, ALERT, 0, within=outline):
+                return True
+        size_pt = box.size * 72 / self._axes.figure.dpi
+        return self._label(to_data(box.min + box.size / 2), text, ALERT, size_pt)
 
     def _label_some_stops(self) -> None:
         """Every so many stops of a single trip, or the middle stop of each of several."""
+        self._dots = self._axes.transData.transform([xy for *_, xy in self._stops])
         self._label(self._depot, "depot", INK, _BADGE_PT)
         trips = self._plan.trips
         step = _round_up(math.ceil(len(self._stops) / _MOST_LABELS))
@@ -189,10 +221,13 @@ class RouteMap:
         xy: Any,
         text: str,
         colour: str,
-        marker_pt: float,
-        sides: Sequence[tuple[int, int]] = _SIDES,
-    ) -> None:
-        """Put the text on the free side of its marker that hides the least ink, if any."""
+        marker_pt: Any,
+        within: Path | None = None,
+    ) -> bool:
+        """Put the text on the free side of its marker that hides the least ink, if there is one.
+
+        With `within`, it is centred, and must fit in that outline without touching a line.
+        """
         label = self._axes.annotate(
             text,
             xy,
@@ -207,20 +242,29 @@ class RouteMap:
         )
         centred, dots_a_pt = label.get_window_extent().padded(1), self._axes.figure.dpi / 72
         free = []
-        for side in np.array(sides):
+        for side in np.array([(0, 0)] if within else _SIDES):
             gap = dots_a_pt * marker_pt / (3 if side.all() else 2) + 2
             shift = side * (np.array(centred.size) / 2 + gap)
             box = centred.translated(*shift)
             inside = self._axes.bbox.padded(-4).count_contains(box.corners()) == 4
-            if inside and not box.count_overlaps(self._taken):
-                free.append((box.count_contains(self._ink), box, shift / dots_a_pt))
+            if within:
+                inside &= bool(within.contains_points(box.padded(3).corners()).all())
+                inside &= not box.count_contains(self._ink)
+            if inside and not (box.count_overlaps(self._taken) or box.count_contains(self._dots)):
+                covered = sum(
+                    box.overlaps(bounds) and outline.intersects_bbox(box)
+                    for _, outline, bounds in self._zones
+                )
+                free.append(((covered, box.count_contains(self._ink)), box, shift / dots_a_pt))
         if not free:
             label.remove()
-            return
-        _, box, offset_pt = min(free, key=lambda choice: choice[0])
+            return False
+        (covered, _), box, offset_pt = min(free, key=lambda choice: choice[0])
         label.set_position(offset_pt)
-        label.set_bbox({"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.5})
+        if not covered:  # On a zone, a backing would hide it.
+            label.set_bbox({"facecolor": "white", "alpha": 0.6, "linewidth": 0, "pad": 0.5})
         self._taken.append(box)
+        return True
 
 
 def _round_up(step: int) -> int:

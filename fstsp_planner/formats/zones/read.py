@@ -13,7 +13,7 @@ from pathlib import Path, PurePosixPath
 
 import shapely
 
-from fstsp_planner.formats.parsing.text import FilePath, decode, naming, read_bytes
+from fstsp_planner.formats.parsing.text import FilePath, decode, naming, read_bytes, shown
 from fstsp_planner.formats.zones import attributes, shapefiles
 from fstsp_planner.formats.zones.coordinates import settle_coordinates
 from fstsp_planner.formats.zones.features import Feature, Layer
@@ -147,7 +147,7 @@ def _zones(layer: Layer, origin: GeoPoint | None, geographic: bool) -> list[Zone
     zones, faults, mended = [], [], []
     for feature in layer.features:
         names = attributes.names_of(feature.attributes)
-        label = feature.place + (f" ({names[0]!r:.60})" if names else "")
+        label = feature.place + (f" ({shown(names[0])})" if names else "")
         try:
             zone, mends = _zone(feature, names, in_degrees, offsets)
         except InputError as fault:

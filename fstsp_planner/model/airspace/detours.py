@@ -51,6 +51,7 @@ class Airspace:
         areas = [_outside(each.area) if each.keep_inside else each.area for each in obstacles]
         if shapely.get_num_coordinates(areas).sum() > 5 * MAX_NO_FLY_CORNERS:
             raise InputError(_TOO_INTRICATE)
+        shapely.prepare(areas)
         self._index = shapely.STRtree(areas)
         self._clearance_m = max(margin_m, _MIN_CLEARANCE_M)
         blocked = shapely.union_all(areas)
@@ -65,8 +66,11 @@ class Airspace:
 
     def zones_near(self, xy_m: Floats) -> dict[int, Obstacle]:
         """By index, for each point that is not clear by the margin, an obstacle that it meets."""
-        pairs = self._index.query(shapely.points(xy_m), "dwithin", self._clearance_m)
-        return {point: self._obstacles[index] for point, index in sorted(pairs.T.tolist())}
+        reach_m = self._clearance_m
+        pairs = self._index.query(shapely.box(*(xy_m - reach_m).T, *(xy_m + reach_m).T))
+        areas, points = self._index.geometries[pairs[1]], shapely.points(xy_m[pairs[0]])
+        near = pairs.T[shapely.dwithin(areas, points, reach_m)]
+        return {point: self._obstacles[index] for point, index in sorted(near.tolist())}
 
     def routes(self, xy_m: Floats) -> Routes:
         """The shortest ways between all pairs of points that are clear of the zones."""

@@ -155,7 +155,9 @@ class ZoneSet:
         nearby, pieces = self._within_reach(frame), []
         for index, numbers in applied:
             parts = [nearby[index][number] for number in numbers]
-            if self.zones[index].keep_inside and len(parts) > 1:  # Either part will do.
+            if not self.zones[index].keep_inside:
+                parts = [p._replace(area=area) for p in parts for area in shapely.get_parts(p.area)]
+            elif len(parts) > 1:  # Either part will do.
                 parts = [Placed(parts[0].volume, shapely.union_all([p.area for p in parts]), None)]
             pieces += [(index, part) for part in parts]
         areas, tolerance_m = simplified(

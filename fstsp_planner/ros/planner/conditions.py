@@ -21,6 +21,8 @@ from fstsp_planner.ros.parameters import PARAMETERS
 if TYPE_CHECKING:
     from fstsp_planner.model.airspace.selection import ZoneSet
 
+_DATED_S = 1e9  # In 2001. A clock before that counts from its own start.
+_CLOCK_STEP_S = 1.0
 _FORMS = {parameter.name: parameter.constraints for parameter in PARAMETERS}
 
 
@@ -35,6 +37,7 @@ class Conditions:
     wind: Wind
     wind_change_mps: float
     zones: ZoneSet | None
+    permits: tuple[str, ...]
     frame_id: str
 
     @property
@@ -44,7 +47,8 @@ class Conditions:
             return ()
         return ("frame_id is empty, so RViz and tf cannot place the mission.",)
 
-    def site(self) -> Site:
+    def site(self, now_s: float) -> Site:
+        """On a clock that gives no date, as in most simulations, zones apply whatever theirs."""
         return Site(
             self.profile,
             depot=self.depot,
@@ -52,7 +56,14 @@ class Conditions:
             wind=self.wind,
             no_fly_zones=self.zones or (),
             no_fly_margin_m=self.settings.no_fly_margin_m,
+            permits=self.permits,
+            start_s=now_s if now_s >= _DATED_S else None,
         )
+
+    def zones_stand(self, chosen_s: float, until_s: float, now_s: float) -> bool:
+        """Whether zones that were chosen at one time, to stand until another, still do."""
+        has_jumped = now_s < chosen_s - _CLOCK_STEP_S or chosen_s < _DATED_S <= now_s
+        return self.zones is None or (now_s < until_s and not has_jumped)
 
     def is_news(self, wind: Wind) -> bool:
         """Whether this wind differs enough from the one planned with, as a vector."""
@@ -80,6 +91,7 @@ def read_conditions(
         wind=Wind(*_numbers(values, "wind")),
         wind_change_mps=checked_number("wind_change_mps", values["wind_change_mps"], at_least=0),
         zones=before.zones if before and keeps_zones else _zones(path(values, "no_fly"), origin),
+        permits=_names(values["permits"]),
         frame_id=_text(values, "frame_id"),
     )
 
@@ -93,6 +105,12 @@ def _text(values: Mapping[str, Any], name: str) -> str:
     if not isinstance(values[name], str):
         raise InputError(f"{name} must be text, not {values[name]!r:.60}.")
     return values[name]
+
+
+def _names(value: Any) -> tuple[str, ...]:
+    """A launch argument is text, which ROS turns into a number if it looks like one."""
+    names = value if isinstance(value, list) else str("" if value is None else value).split(";")
+    return tuple(filter(None, (str(name).strip() for name in names)))
 
 
 def _numbers(values: Mapping[str, Any], name: str) -> list[float]:

@@ -48,3 +48,4 @@ class Outcome:
     solve_time_s: float
     gap: float | None
     next_trip: NextTrip | None
+    stands_until_s: float  # From then on, a zone starts too soon or has ended.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
@@ -12,6 +13,7 @@ from rclpy.parameter import Parameter
 
 from fstsp_planner.delivery_queue import admission
 from fstsp_planner.model.errors import InputError
+from fstsp_planner.model.site import Site
 from fstsp_planner.ros.parameters import PARAMETERS
 from fstsp_planner.ros.planner.conditions import Conditions, read_conditions
 
@@ -33,8 +35,23 @@ class LiveParameters:
             parameter = node.declare_parameter(declared.name, declared.default, descriptor)
             self.values[declared.name] = _plain(parameter.value)
         self._at_start = self.values
+        self._zone_warnings: tuple[str, ...] = ()
         self._adopt(read_conditions(self.values))
         node.add_on_set_parameters_callback(self._on_set)
+
+    @property
+    def site(self) -> Site:
+        """With the zones that apply now."""
+        zones, now_s = self._site.zones, self._now_s()
+        if zones and not self.conditions.zones_stand(self._site_s, zones.stands_until_s, now_s):
+            # If the new zones are too intricate, the mission fails and says so.
+            with suppress(InputError):
+                self._site = self.conditions.site(now_s)
+            self._site_s = now_s
+        return self._site
+
+    def _now_s(self) -> float:
+        return float(self._node.get_clock().now().nanoseconds / 1e9)
 
     def memo(self) -> str:
         """What `restore` needs."""
@@ -44,10 +61,12 @@ class LiveParameters:
         """Repeat the changes of a run that began with the same parameters as this one."""
         try:
             run = json.loads(memo)
+            defaults = {each.name: each.default for each in PARAMETERS}  # Of newer parameters.
+            at_start, now = defaults | run["at_start"], defaults | run["now"]
             changes = [
-                Parameter(name, value=run["now"][name])
+                Parameter(name, value=now[name])
                 for name, value in self._at_start.items()
-                if run["at_start"] == self._at_start and run["now"][name] != value
+                if at_start == self._at_start and now[name] != value
             ]
         except (ValueError, LookupError, TypeError):
             return
@@ -74,12 +93,18 @@ class LiveParameters:
         return SetParametersResult(successful=True)
 
     def _adopt(self, conditions: Conditions) -> None:
-        site = conditions.site()
+        now_s = self._now_s()
+        site = conditions.site(now_s)
         admission.warm_up(site)
         for text in conditions.doubts:
             self._node.get_logger().warning(text, throttle_duration_sec=60)
+        said = site.zones.warnings if site.zones else ()
+        for text in () if said == self._zone_warnings else said:
+            self._node.get_logger().warning(text)
+        self._zone_warnings = said
         self.conditions: Conditions = conditions
-        self.site = site
+        self._site: Site = site
+        self._site_s: float = now_s
 
 
 def _plain(value: Any) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -53,6 +54,7 @@ def _pack(job: Job, mission: Mission, plan: Plan | None, unserved: Sequence[Stat
         solve_time_s=mission.solve_time_s,
         gap=Progress(elapsed_s=0.0, best=mission.total_time_s, bound=bound_s).gap,
         next_trip=next_trip,
+        stands_until_s=plan._stands_until_s if plan else math.inf,
     )
 
 

@@ -20,6 +20,7 @@ from fstsp_planner.ros.planner.schedule import Schedule
 from fstsp_planner.ros.planner.solver_process import SolverProcess
 
 _TICK_S = 0.02
+_ZONES_PERIOD_S = 0.5
 _LONGEST_RETRY_S = 30.0
 
 
@@ -47,6 +48,8 @@ class Replanner:
         self._solver = solver
         steady = Clock(clock_type=ClockType.STEADY_TIME)  # Simulated time may stand still.
         self._timer = node.create_timer(_TICK_S, self._tick, clock=steady)
+        self._outdated: Outcome | None = None
+        node.create_timer(_ZONES_PERIOD_S, self._follow_zones, clock=steady)
         self._replan()
 
     @property
@@ -66,6 +69,8 @@ class Replanner:
             raise RefusedError("nothing_to_fly", "The queue is empty.")
         if outcome and outcome.error_code == Mission.SOLVER_FAILED:
             raise RefusedError("not_ready", f"{outcome.error_msg} It is being tried again.")
+        if not self._zones_stand():
+            raise RefusedError("not_ready", "A no-fly zone starts or ends; replanning.")
         if job and outcome and job.revision == self._queue.revision:
             if outcome.next_trip is None:
                 reason = outcome.error_msg or "No queued parcel can be served; see the mission."
@@ -79,6 +84,18 @@ class Replanner:
             if unchanged and job.conditions == self._current():
                 return outcome.next_trip
         raise RefusedError("not_ready", "The mission is being replanned.")
+
+    def _zones_stand(self) -> bool:
+        job, outcome = self._job, self.outcome
+        if job is None or outcome is None:
+            return True
+        now_s = self._node.get_clock().now().nanoseconds / 1e9
+        return job.conditions.zones_stand(job.stamp_ns / 1e9, outcome.stands_until_s, now_s)
+
+    def _follow_zones(self) -> None:
+        if self.outcome is not self._outdated and not self._zones_stand():
+            self._outdated = self.outcome
+            self._replan()
 
     def _replan(self) -> None:
         self._retry_at_s = math.inf

@@ -73,7 +73,7 @@ def _answer(run: _Run, send: Callable[[Progress | Outcome], None]) -> Outcome | 
     job = run.job
     state: State = "queued" if job.batch is None else "rejected"
     try:
-        site = job.conditions.site()
+        site = job.conditions.site(job.stamp_ns / 1e9)
         parcels, unplaced = _placeable(job, site, state)
 
         warnings = job.conditions.doubts + tuple(
@@ -97,7 +97,8 @@ def _answer(run: _Run, send: Callable[[Progress | Outcome], None]) -> Outcome | 
         plan = _draft_first(run, solve, lambda draft: send(outcome(draft, provisional=True)))
         return None if run.abandoned else outcome(plan)
     except InfeasibleError as error:
-        return outcomes.failed(job, Mission.NO_PLAN, str(error))
+        failure = outcomes.failed(job, Mission.NO_PLAN, str(error))
+        return replace(failure, stands_until_s=site.zones.stands_until_s) if site.zones else failure
     except Exception as error:
         traceback.print_exc()
         return outcomes.failed(job, Mission.SOLVER_FAILED, f"The solver failed: {error!r:.300}.")
