@@ -37,15 +37,16 @@ def _draw(plan: Plan, figure: Figure) -> None:
     map_part: Any = None
     rest: Any = figure
     count, is_wide = 3 if plan.profile.battery else 2, False
+    split: Any = figure.subfigures
     if has_map:  # The frame takes the route's shape, so that the route fills it.
         aspect = _aspect(plan)
         is_wide = aspect > _WIDE
         if is_wide:
             share = min(max(1.6 / aspect + 0.2, 0.52), 0.68)
-            map_part, rest = figure.subfigures(2, 1, height_ratios=(share, 1 - share))
+            map_part, rest = split(2, 1, height_ratios=(share, 1 - share))
         else:
             share = min(max(0.46 * aspect + 0.13, 0.33), 0.72)
-            map_part, rest = figure.subfigures(1, 2, width_ratios=(share, 1 - share))
+            map_part, rest = split(1, 2, width_ratios=(share, 1 - share))
     panels = list(rest.subplots(*((1, count) if is_wide else (count, 1)), sharex=True))
     _draw_timeline(plan, panels)
     for panel in panels if is_wide else ():

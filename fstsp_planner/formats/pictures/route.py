@@ -160,12 +160,13 @@ class RouteMap:
         """Within the zone if there is room, and else beside it."""
         to_data = self._axes.transData.inverted().transform
         steps = np.array([(east, north) for east in _SPOTS for north in _SPOTS])
-        spots = box.min + box.size * steps[np.argsort(abs(steps - 0.5).sum(axis=1))]
+        low, size = np.array(box.min), np.array(box.size)
+        spots = low + size * steps[np.argsort(abs(steps - 0.5).sum(axis=1))]
         for spot in spots[outline.contains_points(spots)] if box.width > _SMALL_ZONE_DOTS else ():
             if self._label(to_data(spot), text, ALERT, 0, within=outline):
                 return True
-        size_pt = box.size * 72 / self._axes.figure.dpi
-        return self._label(to_data(box.min + box.size / 2), text, ALERT, size_pt)
+        size_pt = size * 72 / self._axes.figure.dpi
+        return self._label(to_data(low + size / 2), text, ALERT, size_pt)
 
     def _label_some_stops(self) -> None:
         """Every so many stops of a single trip, or the middle stop of each of several."""

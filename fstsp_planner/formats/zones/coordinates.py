@@ -123,6 +123,8 @@ def _transformation(name: str, features: list[Feature]) -> Callable[[Ring], Ring
 
 
 def _checked(rings: list[Ring]) -> list[Ring]:
+    if all(abs(ring).max() <= 90 for ring in rings):
+        return rings
     for ring in rings:
         furthest_east, furthest_north = abs(ring).max(axis=0)
         if furthest_east <= 180 and furthest_north <= 90:
@@ -143,8 +145,9 @@ def _check_whereabouts(
     layer: Layer, features: list[Feature], near: GeoPoint, is_sure: bool
 ) -> None:
     """A zone with its coordinates swapped would pass for one that is far away."""
-    corners = [np.vstack(list(feature.rings())) for feature in features]
-    low, high = (np.array([end(xy, axis=0) for xy in corners]) for end in (np.min, np.max))
+    corners = [np.concatenate(list(feature.rings())) for feature in features]
+    starts = np.cumsum([0, *map(len, corners[:-1])])
+    low, high = (end.reduceat(np.concatenate(corners), starts) for end in (np.minimum, np.maximum))
 
     def gaps_deg(low: Ring, high: Ring) -> Ring:
         offsets = (low + high) / 2 - (near.longitude, near.latitude)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection, Iterator
 from typing import Any, NoReturn
 from xml.etree.ElementTree import Element, TreeBuilder
@@ -124,7 +123,7 @@ def _shapes(holder: Element) -> Iterator[Element]:
 
 def _tuples(shape: Element) -> list[list[str]]:
     text = " ".join(shape.findtext("coordinates", "").split())
-    tuples = [item.split(",") for item in re.sub(" ?, ?", ",", text).split()]
+    tuples = [item.split(",") for item in text.replace(" ,", ",").replace(", ", ",").split()]
     if odd := next((item for item in tuples if len(item) not in (2, 3)), None):
         raise InputError(
             f"{shown(','.join(odd))} is not longitude,latitude[,height]; write decimal points, "

@@ -22,6 +22,7 @@ _HOUR_S = 3600
 _ANYWHERE = (-12.0 * _HOUR_S, 14.0 * _HOUR_S)
 _STARTS = ("startdatetime", "startdatet", "startdate", "validfrom", "activefrom", "starttime")
 _ENDS = ("enddatetime", "enddatetim", "enddate", "validto", "validuntil", "activeto", "endtime")
+_TIME_KEYS = {*_STARTS, *_ENDS, "schedule", "dailyperiod"}
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _EVERY_DAY = frozenset(range(7))
 _POSIX_S = (1e9, 1e10)  # From 2001 on; smaller numbers could be anything.
@@ -39,6 +40,8 @@ def periods_of(attributes: Attributes, offsets: Offsets, doubts: list[str]) -> t
     """None for a zone that is permanent, or whose times are not understood."""
     try:
         entries = attributes.get("limitedapplicability", attributes.get("applicability"))
+        if entries is None and not attributes.keys() & _TIME_KEYS:
+            return ()
         if entries is None:
             periods = [_period(attributes, offsets, doubts)]
         else:

@@ -27,18 +27,20 @@ def area_of(
     hair = 1e-7 if in_degrees else 0.01  # A centimetre.
     areas, flat, fault = [], [], ""
     for rings in polygons:
+        if len(corners := set(map(tuple, rings[0][:9].tolist()))) < 3 and len(rings[0]) < 9:
+            flat.append(np.array([min(corners), max(corners)]))
+            continue
         shell, *holes = map(_closed, rings)
-        polygon = shapely.Polygon(shell, holes)
+        polygon = shapely.polygons(shell, [shapely.linearrings(hole) for hole in holes] or None)
         if polygon.is_valid:
             areas.append(polygon)
-        elif len(set(map(tuple, shell.tolist()))) < 3:
-            flat.append(shapely.LineString(shell))
         else:
             fault = fault or _fault(polygon, in_degrees)
             areas.append(_shrunk(shell, holes, hair) if keep_inside else _grown(shell, holes, hair))
     area = areas[0] if len(areas) == 1 else shapely.union_all(areas)
-    if flat and not keep_inside:  # The walls of a solid, seen from above.
-        walls = shapely.union_all(shapely.make_valid(flat))
+    # Flat polygons are mostly the walls of a solid, seen from above.
+    lines = shapely.make_valid(shapely.linestrings(flat)) if flat else []
+    if flat and not keep_inside and not area.covers(walls := shapely.union_all(lines)):
         enclosed = _faces(walls)
         if not areas and enclosed.is_empty:
             raise InputError("A polygon needs at least three different corners.")

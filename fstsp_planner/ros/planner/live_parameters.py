@@ -21,6 +21,9 @@ from fstsp_planner.ros.planner.conditions import Conditions, read_conditions
 class LiveParameters:
     """`conditions` and `site` always match the node's parameters."""
 
+    _site: Site
+    _site_s: float  # When its zones were chosen.
+
     def __init__(self, node: Node, on_change: Callable[[], None]) -> None:
         self._node, self._on_change = node, on_change
         self.values: dict[str, Any] = {}
@@ -103,8 +106,7 @@ class LiveParameters:
             self._node.get_logger().warning(text)
         self._zone_warnings = said
         self.conditions: Conditions = conditions
-        self._site: Site = site
-        self._site_s: float = now_s
+        self._site, self._site_s = site, now_s
 
 
 def _plain(value: Any) -> Any:
