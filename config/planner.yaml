@@ -9,6 +9,7 @@
     threads: 0
     seed: 0
     no_fly_margin_m: 5.0
+    late: allow
     origin: ""  # "47.397742,8.545594" admits requests by latitude and longitude
     depot: "0,0"
     wind: "0,0"

@@ -9,7 +9,7 @@ uint8 DELIVERED=5
 
 # error_code
 uint16 NONE=0
-uint16 INVALID=1             # a bad id, position or mass
+uint16 INVALID=1             # a bad id, position, mass or time
 uint16 TOO_HEAVY=2
 uint16 OUT_OF_RANGE=3        # beyond the battery
 uint16 WIND=4                # upwind beyond the drone
@@ -20,6 +20,8 @@ uint16 STORAGE=8             # the state file could not be written
 uint16 ALREADY_DISPATCHED=9  # the id is in flight or delivered
 uint16 NOT_PLANNED=10        # the mission as a whole failed: see its error_msg
 uint16 UNCONFIRMED=11        # IN_FLIGHT, but it may have left the drone: error_msg says what to do
+uint16 LATE=12               # by late_s; in a mission's unserved, left out for that
+uint16 OUT_OF_HOURS=13       # no drone is in service for long enough
 
 builtin_interfaces/Time stamp
 string id
@@ -31,3 +33,4 @@ string error_msg
 uint64 revision
 
 string[] warnings  # about a request that was accepted but looks like a mistake
+float64 late_s     # after its latest: as expected, or as reported once it is delivered

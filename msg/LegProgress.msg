@@ -11,3 +11,5 @@ float64 expected_time_s
 float64 actual_time_s
 float64 expected_arrival_s  # the leg's end, from the arming for this trip
 float64 actual_arrival_s
+
+string drone  # empty means the only one

@@ -23,7 +23,7 @@ float64 origin_latitude  # WGS 84 degrees of the frame's zero; NaN without an or
 float64 origin_longitude
 float64 origin_altitude_m
 
-float64 total_time_s   # from the first take-off to the last landing, reloads included
+float64 total_time_s   # from the start to the last landing, reloads included
 float64 lower_bound_s  # a true bound on total_time_s; NaN where none is known
 float64 total_distance_m
 float64 reload_time_s  # on the ground between two trips
@@ -36,3 +36,8 @@ string[] warnings
 uint32 zones_read     # no-fly zones in the file
 uint32 zones_applied  # those that touch this mission
 string zones_summary  # a sentence: how many were set aside, and why
+
+# Time zero, on the planner's clock. With no times and no fleet it is zero, and times count from the
+# first take-off.
+builtin_interfaces/Time start
+float64 weighted_lateness_s  # the sum of priority times seconds late

@@ -142,13 +142,14 @@ def trip_of(message: msg.Trip) -> Trip:
         if end.kind != end.CORNER:
             leg = message.legs[len(legs)]
             numbers = {name: getattr(leg, name) for name in _LEG_NUMBERS}
-            if math.isnan(leg.battery_fraction):
-                numbers["battery_fraction"] = None
+            numbers |= {name: None for name, value in numbers.items() if math.isnan(value)}
             legs.append(
                 Leg(from_id=leg.from_id, to_id=leg.to_id, segments=tuple(segments), **numbers)
             )
             segments = []
-    return Trip(start_s=message.start_s, legs=tuple(legs))
+    return Trip(
+        start_s=message.start_s, legs=tuple(legs), drone=message.drone, raised_m=message.raised_m
+    )
 
 
 def trip_message(trip: Trip) -> msg.Trip:
@@ -160,6 +161,8 @@ def trip_message(trip: Trip) -> msg.Trip:
         distance_m=number(trip.distance_m),
         waypoints=list(map(_waypoint_message, trip.waypoints, speeds_mps)),
         legs=[_leg_message(leg) for leg in trip.legs],
+        drone=trip.drone,
+        raised_m=number(trip.raised_m),
     )
 
 

@@ -1,0 +1,4 @@
+# The planner's drones, followed by any other that still has a trip out.
+
+std_msgs/Header header
+DroneState[] drones
