@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING
 from fstsp_planner.fleet_planning import fleet_trips, late_even_alone, separation_warnings
 from fstsp_planner.model.errors import InfeasibleError, InputError, Unserved
 from fstsp_planner.model.evaluate import evaluate
+from fstsp_planner.model.fleet import Drone
+from fstsp_planner.model.geo import LocalPoint
 from fstsp_planner.model.jit import clock_s
 from fstsp_planner.model.legs import TIME, Ints, Legs, trip_cost, with_objective
 from fstsp_planner.model.plan import Plan, Progress, Trip
@@ -114,7 +116,7 @@ def _plan_once(
         no_fly_margin_m=site.no_fly_margin_m,
         unserved=(*unserved.values(), *too_late),
         warnings=(*requests.warnings, *_level_ground(requests), *separation_warnings(problem)),
-        drones=site.drones,
+        drones=site.drones if requests.distances_m is None else _at_the_depot(site.drones),
         weighted_lateness_s=math.fsum(priorities[leg.to_id] * leg.late_s for leg in late_legs),
         separation_delay_s=solution.separation_delay_s,
     )
@@ -131,6 +133,11 @@ def _trips(
     if settings.objective == "distance" and not constrained:
         orders = tuple(_quicker_direction(problem.legs, trip) for trip in orders)
     return solution, evaluate(problem, orders, earliest_first=not constrained)
+
+
+def _at_the_depot(drones: Sequence[Drone]) -> tuple[Drone, ...]:
+    """A distance matrix knows no pads."""
+    return tuple(replace(drone, pad=LocalPoint(0, 0)) for drone in drones)
 
 
 def _level_ground(requests: Requests) -> list[str]:

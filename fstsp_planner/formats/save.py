@@ -28,14 +28,15 @@ EXTENSIONS = tuple(_RENDERERS)
 _ONE_FLIGHT = (".plan", ".waypoints")
 _NEED_ORIGIN = (".geojson", *_ONE_FLIGHT)
 _NEED_POSITIONS = (".sdf", *_NEED_ORIGIN)
+_LONGEST_TAG = 32
 _log = logging.getLogger("fstsp_planner")
 
 
 def save_plan(plan: Plan, path: FilePath) -> tuple[Path, ...]:
     """Write the plan in the format of the path's extension, and return the files written.
 
-    A format that holds one flight gets a file for each of several trips: name-1.plan and so on.
-    A file that the plan was made from is never overwritten.
+    A format that holds one flight gets a file for each of several trips: name-1.plan and so on,
+    or in a fleet name-1-alpha.plan. A file that the plan was made from is never overwritten.
     """
     return save_all(plan, [Path(path)], plan._inputs)
 
@@ -94,17 +95,22 @@ def _rendered(plan: Plan, path: Path) -> dict[Path, bytes]:
         texts = {path: render(plan, 0)}
     else:
         texts = {
-            path.with_stem(f"{path.stem}-{index + 1}"): render(plan, index)
-            for index in range(len(plan.trips))
+            path.with_stem(f"{path.stem}-{index + 1}{_tag(trip.drone)}"): render(plan, index)
+            for index, trip in enumerate(plan.trips)
         }
     return {name: text.encode(errors="backslashreplace") for name, text in texts.items()}
+
+
+def _tag(drone: str) -> str:
+    """A drone's name, fit for any file system. The trip's number keeps the files apart."""
+    return "-" + re.sub(r"[^\w-]", "_", drone[:_LONGEST_TAG]) if drone else ""
 
 
 def _flight_files(path: Path) -> list[Path]:
     """The files on disk that a plan saved under this name could have left."""
     if path.suffix.lower() not in _ONE_FLIGHT:
         return []
-    pattern = re.compile(rf"{re.escape(path.stem)}(-[0-9]+)?")
+    pattern = re.compile(rf"{re.escape(path.stem)}(-[0-9]+(-[\w-]+)?)?")
     return sorted(
         file for file in path.parent.glob(f"*{path.suffix}") if pattern.fullmatch(file.stem)
     )

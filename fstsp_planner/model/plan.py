@@ -71,6 +71,11 @@ class Leg:
     earliest_s: float = 0.0
     latest_s: float | None = None
 
+    @property
+    def release_start_s(self) -> float:
+        """The moment that the window is about, counted from the mission's start."""
+        return self.arrival_s - self.release_time_s
+
 
 @dataclass(frozen=True, kw_only=True)
 class Trip:
@@ -187,7 +192,7 @@ class Plan:
 
     @property
     def reload_time_s(self) -> float:
-        """The time on the ground between two trips."""
+        """The time on the ground between two trips; in a fleet, the first drone's."""
         return self.profile.flight.reload_time_s if self.profile.flight else 0.0
 
     def profile_of(self, trip: Trip) -> Profile:
@@ -203,6 +208,23 @@ class Plan:
         summary = f"{self.total_time_s:.1f} s, {self.total_distance_m:.0f} m, {self.status}"
         late = [lateness_of(leg) for trip in self.trips for leg in trip.legs if leg.late_s]
         return "\n".join([summary, *routes, *late, *(parcel.reason for parcel in self.unserved)])
+
+
+def depot_and_pads(plan: Plan) -> tuple[LocalPoint, dict[str, LocalPoint]]:
+    """In the plan's frame, with the pads by drone. Only a trip tells where the depot is."""
+    offsets = {drone.name: drone.pad for drone in plan.drones}
+    x_m = y_m = 0.0
+    if plan.trips and (start := plan.trips[0].waypoints[0].position):
+        own = offsets.get(plan.trips[0].drone) or LocalPoint(0, 0)
+        x_m, y_m = start.x_m - own.x_m, start.y_m - own.y_m
+    pads = {name: LocalPoint(x_m + at.x_m, y_m + at.y_m) for name, at in offsets.items() if at}
+    return LocalPoint(x_m, y_m), pads
+
+
+def hover_of(leg: Leg) -> tuple[float, float]:
+    """When the wait above the stop begins and ends."""
+    end_s = leg.release_start_s - leg.descent_time_s
+    return end_s - leg.wait_s, end_s
 
 
 def lateness_of(leg: Leg) -> str:

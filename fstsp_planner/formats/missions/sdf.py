@@ -1,4 +1,4 @@
-"""A Gazebo world for PX4, in the plan's frame: a pad at the depot and each stop, and the zones."""
+"""A Gazebo world for PX4, in the plan's frame: a pad for each drone and stop, and the zones."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from fstsp_planner.flight.fence import Ring, solid_rings
 from fstsp_planner.flight.mission import position_of
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.geo import GeoPoint, LocalPoint
-from fstsp_planner.model.plan import Plan
+from fstsp_planner.model.plan import Plan, depot_and_pads
 
 _GAZEBO_HOME = GeoPoint(47.397971, 8.546164)  # That of PX4's own worlds.
 _GROUND_BORDER_M = 250.0
@@ -27,9 +27,12 @@ def render(plan: Plan, world_name: str) -> str:
             f"Gazebo cannot use {world_name!r} as the name of a world; name the file with "
             "letters, digits, _ and - only."
         )
-    depot = position_of(plan.trips[0].waypoints[0]) if plan.trips else LocalPoint(0, 0)
+    depot, drones_pads = depot_and_pads(plan)
     stops = [w for trip in plan.trips for w in trip.waypoints if w.kind == "stop"]
-    pads = {depot: "depot"}
+    pads: dict[LocalPoint, str] = {}
+    for number, (name, position) in enumerate(drones_pads.items(), 1):
+        pads.setdefault(position, f"pad_{number}_{_NOT_IN_A_NAME.sub('_', name)}")
+    pads.setdefault(depot, "depot")
     for number, stop in enumerate(stops, 1):
         pads.setdefault(position_of(stop), f"stop_{number}_{_NOT_IN_A_NAME.sub('_', stop.id)}")
 
@@ -38,7 +41,7 @@ def render(plan: Plan, world_name: str) -> str:
     _add_nature(world, plan.origin or _GAZEBO_HOME)
     _add_ground(world, max(max(abs(pad.x_m), abs(pad.y_m)) for pad in pads) + _GROUND_BORDER_M)
     for position, name in pads.items():
-        _add_pad(world, name, position, _DEPOT if name == "depot" else _STOP)
+        _add_pad(world, name, position, _STOP if name.startswith("stop") else _DEPOT)
     for number, (ring, keep_inside) in enumerate(solid_rings(plan.no_fly_zones), 1):
         if not keep_inside:
             _add_zone(world, f"no_fly_{number}", ring)

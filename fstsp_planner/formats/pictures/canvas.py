@@ -12,6 +12,7 @@ from matplotlib import font_manager, style
 from matplotlib.figure import Figure
 
 from fstsp_planner.formats.parsing.text import printable
+from fstsp_planner.model.plan import Plan
 
 INK = "#222222"
 ALERT = "#c0392b"
@@ -49,6 +50,14 @@ def encoded(draw: Callable[[Figure], None], size_in: tuple[float, float], kind: 
 
 def trip_colour(index: int) -> str:
     return _TRIP_COLOURS[index % len(_TRIP_COLOURS)]
+
+
+def trip_colours(plan: Plan) -> list[str]:
+    """A colour for each trip: its drone's, where there are several."""
+    if len(plan.drones) < 2:
+        return [trip_colour(index) for index in range(len(plan.trips))]
+    names = [drone.name for drone in plan.drones]
+    return [trip_colour(names.index(trip.drone)) for trip in plan.trips]
 
 
 def caption(text: str, most_characters: int = 24) -> str:

@@ -17,8 +17,8 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.transforms import Bbox
 
-from fstsp_planner.formats.pictures.canvas import ALERT, INK, caption, trip_colour
-from fstsp_planner.model.plan import Plan
+from fstsp_planner.formats.pictures.canvas import ALERT, INK, caption, trip_colours
+from fstsp_planner.model.plan import Plan, depot_and_pads
 from fstsp_planner.model.requests import DEPOT_ID
 
 _MOST_STOPS_NAMED = 60  # Beyond, stops are dots and some of them are numbered.
@@ -45,7 +45,8 @@ class RouteMap:
         self._plan, self._axes = plan, axes
         paths = [_xy([waypoint.position for waypoint in trip.waypoints]) for trip in plan.trips]
         self._lines = np.array([line for path in paths for line in pairwise(path)])
-        self._depot = paths[0][0]
+        self._depot = _xy([depot_and_pads(plan)[0]])[0]
+        self._colours = trip_colours(plan)
         self._stops = [  # The trip, the place in it, the id and the position.
             (index, order, leg.to_id, _xy([leg.segments[-1].end.position])[0])
             for index, trip in enumerate(plan.trips)
@@ -118,12 +119,19 @@ class RouteMap:
     def _draw_stops(self) -> None:
         stops = self._stops[::-1]  # Of two that overlap, the first has the number and is on top.
         east, north = np.array([xy for *_, xy in stops]).T
-        colours = [trip_colour(trip) for trip, *_ in stops]
+        colours = [self._colours[trip] for trip, *_ in stops]
         size = _BADGE_PT**2 if self._sparse else min(22, 9000 / len(east))
         edges = 0.8 if self._sparse else 0
         self._axes.scatter(east, north, s=size, c=colours, edgecolor="white", lw=edges, zorder=4)
+        if late := [xy for trip, order, _, xy in stops if self._is_late(trip, order)]:
+            ring: dict[str, Any] = {"facecolor": "none", "edgecolor": ALERT, "lw": 0.7 + edges}
+            self._axes.scatter(*np.array(late).T, s=2 * size, zorder=4, label="late", **ring)
+            self._axes.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
         east, north = self._depot
         self._axes.scatter(east, north, s=150, marker="s", c=INK, edgecolor="white", zorder=6)
+
+    def _is_late(self, trip: int, order: int) -> bool:
+        return self._plan.trips[trip].legs[order - 1].late_s > 0
 
     def annotate(self) -> None:
         """Add arrows, and as many labels as fit without covering one another."""
@@ -180,7 +188,7 @@ class RouteMap:
             if len(trips) == 1 and (order == 1 or order % step == 0):
                 self._label(xy, str(order), INK, 4)
             elif len(trips) > 1 and is_middle and (trip + 1) % trip_step == 0:
-                self._label(xy, f"trip {trip + 1}", trip_colour(trip), 4)
+                self._label(xy, f"trip {trip + 1}", self._colours[trip], 4)
 
     def _number_and_name_stops(self) -> None:
         names = []
@@ -192,7 +200,7 @@ class RouteMap:
                     xy[0], xy[1], str(order), ha="center", va="center_baseline", zorder=5, **style
                 )
             self._taken.append(self._box(xy, _BADGE_PT))
-            names.append((xy, f"{order}: " * bool(covered) + caption(id_), trip_colour(trip)))
+            names.append((xy, f"{order}: " * bool(covered) + caption(id_), self._colours[trip]))
         for xy, name, colour in [(self._depot, "depot", INK), *names]:
             self._label(xy, name, colour, _BADGE_PT + 2)
 

@@ -1,4 +1,4 @@
-"""A plan as GeoJSON for a map: the depot, the stops, a line for each leg, and the zones.
+"""A plan as GeoJSON for a map: the depot and pads, the stops, a line for each leg, and the zones.
 
 RFC 7946 draws edges straight in degrees, so long ones get more points, and all are cut at 180°.
 """
@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from fstsp_planner.formats.plans.plan_csv import LEG_FIGURES
+from fstsp_planner.formats.plans.plan_csv import LEG_FIGURES, TIME_FIGURES
 from fstsp_planner.model.errors import InputError
-from fstsp_planner.model.geo import GeoPoint, bend_per_m, to_geographic_array
-from fstsp_planner.model.plan import Plan, Trip, Waypoint
-from fstsp_planner.model.requests import NoFlyZone
+from fstsp_planner.model.geo import GeoPoint, bend_per_m, to_geographic, to_geographic_array
+from fstsp_planner.model.plan import Plan, Trip, Waypoint, depot_and_pads
+from fstsp_planner.model.requests import DEPOT_ID, NoFlyZone
 
 FORMAT_VERSION = 1
 _SAG_M = 0.25
@@ -35,8 +35,12 @@ def render(plan: Plan) -> str:
         area = _area(plan.origin, zone)
         features.append(_feature(*area, kind="zone", name=zone.name, keep_inside=zone.keep_inside))
     if plan.trips:
-        depot = plan.trips[0].waypoints[0]
-        features.append(_feature("Point", _coordinates(depot), kind="depot", id=depot.id))
+        depot, pads = depot_and_pads(plan)
+        places = [(depot, {"kind": "depot", "id": DEPOT_ID})]
+        places += [(pad, {"kind": "pad", "drone": name}) for name, pad in pads.items()]
+        for point, properties in places:
+            place = to_geographic(plan.origin, point)
+            features.append(_feature("Point", [place.longitude, place.latitude], **properties))
     for number, trip in enumerate(plan.trips, start=1):
         features += _trip_features(plan.origin, trip, number)
     collection = {
@@ -54,12 +58,14 @@ def _trip_features(origin: GeoPoint, trip: Trip, number: int) -> Iterator[dict[s
         ends = _coordinates(start), _coordinates(waypoints[-1])
         line = _dense(origin, [waypoint.position for waypoint in waypoints])
         line[0], line[-1] = ends
-        figures = {"from": leg.from_id, "to": leg.to_id}
+        figures = {"from": leg.from_id, "to": leg.to_id, "drone": trip.drone}
         figures |= {figure: getattr(leg, figure) for figure in LEG_FIGURES}
         yield _feature(*_cut_line(line), kind="leg", trip=number, order=order, **figures)
         start = leg.segments[-1].end
         if start.kind == "stop":
             stop = {"id": start.id, "trip": number, "order": order, "arrival_s": leg.arrival_s}
+            stop |= {"drone": trip.drone, "release_start_s": leg.release_start_s}
+            stop |= {figure: getattr(leg, figure) for figure in TIME_FIGURES}
             yield _feature("Point", line[-1], kind="stop", **stop)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from datetime import datetime
 from typing import Any
 
 from fstsp_planner.formats.parsing.dataclass_trees import as_list, as_mapping, from_tree, to_tree
@@ -57,6 +58,10 @@ def plan_from_dict(tree: object) -> Plan:
     names = {drone.name for drone in plan.drones} or {""}
     if strangers := sorted({trip.drone for trip in plan.trips} - names):
         raise InputError(f"A trip names the drone {strangers[0]!r:.300}, which is not in drones.")
+    try:
+        datetime.fromisoformat(plan.start or "2000-01-01")
+    except ValueError:
+        raise InputError(f"start must be a time in ISO 8601, not {plan.start!r:.60}.") from None
     return plan
 
 

@@ -1,16 +1,18 @@
-"""Phrases that the table and the pictures share."""
+"""Phrases that the table, the pictures and the page share."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
+from datetime import datetime, timedelta
 
-from fstsp_planner.model.plan import Plan
+from fstsp_planner.model.plan import Leg, Plan, Trip
 
-_PROVEN = {
-    "time": "proven quickest",
-    "distance": "proven shortest",
-    "linear": "proven best for the linear fit",
-    "quadratic": "proven best for the quadratic fit",
+_BEST = {
+    "time": "quickest",
+    "distance": "shortest",
+    "linear": "best for the linear fit",
+    "quadratic": "best for the quadratic fit",
 }
 
 
@@ -26,11 +28,47 @@ def duration(seconds: float) -> str:
     return f"{seconds:.1f} s ({rounded})"
 
 
+def moment(start: str, time_s: float) -> datetime:
+    """A time of the plan, to the second, on a clock that keeps the start's offset from UTC."""
+    exact = datetime.fromisoformat(start) + timedelta(seconds=time_s + 0.5)
+    return exact.replace(microsecond=0)
+
+
+def clock_time(start: str, time_s: float, form: str = "%H:%M:%S") -> str:
+    then = moment(start, time_s)
+    days = (then.date() - moment(start, 0).date()).days
+    return then.strftime(form) + f"{days:+}d" * bool(days)
+
+
+def has_window(leg: Leg) -> bool:
+    return leg.earliest_s > 0 or leg.latest_s is not None
+
+
+def reads_as_clock(start: str, trips: Iterable[Trip]) -> bool:
+    """Whether the windows are clock times to people: there are some, all on whole minutes."""
+    legs = (leg for trip in trips for leg in trip.legs)
+    edges_s = {edge_s for leg in legs for edge_s in (leg.earliest_s, leg.latest_s) if edge_s}
+    return bool(start and edges_s) and not any(moment(start, edge_s).second for edge_s in edges_s)
+
+
+def late_legs(trips: Iterable[Trip]) -> list[Leg]:
+    return [leg for trip in trips for leg in trip.legs if leg.late_s]
+
+
+def flown_by(plan: Plan) -> str:
+    if len(plan.drones) > 1:
+        return counted(len(plan.drones), "drone")
+    return plan.drones[0].name if plan.drones else plan.profile.name
+
+
 def proof(plan: Plan) -> str:
-    """The status, and what it means."""
+    """The status, and what it means. Lateness counts before the objective."""
+    is_late = bool(late_legs(plan.trips))
     if plan.status == "optimal":
-        return f"optimal, {_PROVEN[plan.objective]}"
+        return f"optimal, proven {'least late and then ' * is_late}{_BEST[plan.objective]}"
     if not plan.lower_bound_s or plan.lower_bound_s <= 0:
         return "feasible, not proven"
     percent = math.ceil(1e4 * (1 - plan.lower_bound_s / plan.total_time_s)) / 100
-    return f"feasible, not proven; no plan is more than {percent:.2f}% quicker"
+    has_deadlines = any(leg.latest_s is not None for trip in plan.trips for leg in trip.legs)
+    rival = "plan as punctual" if has_deadlines else "plan"
+    return f"feasible, not proven; no {rival} is more than {percent:.2f}% quicker"
