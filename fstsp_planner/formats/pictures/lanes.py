@@ -48,7 +48,7 @@ def draw_lanes(plan: Plan, axes: Axes, unit_s: float) -> None:
             axes.add_collection(PolyCollection(corners, facecolor=colour, label=label, **style))
 
     off_duty = [
-        _Box(*span, lane - 0.45, lane + 0.45)
+        _Box(span[0], span[1], lane - 0.45, lane + 0.45)
         for lane, drone in enumerate(plan.drones)
         for span in ((0, drone.available_from_s), (drone.available_until_s or end_s, end_s))
         if span[0] < span[1]
@@ -67,7 +67,7 @@ def draw_lanes(plan: Plan, axes: Axes, unit_s: float) -> None:
     boxes("waits in the air", _HOVER, hovers, edgecolor=_HOVER, linewidth=0.6)
 
     late = [_Box(*_overdue(leg), lane + 0.24, lane + 0.42) for lane, leg in legs if leg.late_s]
-    ticks = [_Box(*[leg.release_start_s] * 2, lane + top, lane + bottom) for lane, leg in legs]
+    ticks = [(leg.release_start_s, lane + top, lane + bottom) for lane, leg in legs]
     if has_windows:
         height = (_WINDOWS[1] - _WINDOWS[0]) / max(depth, 3)
         windows, late = [], []
@@ -77,10 +77,10 @@ def draw_lanes(plan: Plan, axes: Axes, unit_s: float) -> None:
                 place = y, y + 0.75 * height
                 windows.append(_Box(leg.earliest_s, _closes_s(leg, end_s), *place))
                 late += [_Box(*_overdue(leg), *place)] if leg.late_s else []
-                ticks.append(_Box(*[leg.release_start_s] * 2, *place))
+                ticks.append((leg.release_start_s, *place))
         boxes("window", _WINDOW, windows)
     boxes("late", ALERT, late, edgecolor=ALERT, linewidth=0.8, zorder=3)
-    at_s, _, tops, bottoms = zip(*ticks, strict=True)
+    at_s, tops, bottoms = zip(*ticks, strict=True)
     width = min(1.2, 40 * len(names) / len(legs))
     axes.vlines([s / unit_s for s in at_s], tops, bottoms, INK, lw=width, label="release")
     if len(names) <= _MOST_LANES_NAMED:

@@ -125,7 +125,8 @@ class RouteMap:
         self._axes.scatter(east, north, s=size, c=colours, edgecolor="white", lw=edges, zorder=4)
         if late := [xy for trip, order, _, xy in stops if self._is_late(trip, order)]:
             ring: dict[str, Any] = {"facecolor": "none", "edgecolor": ALERT, "lw": 0.7 + edges}
-            self._axes.scatter(*np.array(late).T, s=2 * size, zorder=4, label="late", **ring)
+            east, north = np.array(late).T
+            self._axes.scatter(east, north, s=2 * size, zorder=4, label="late", **ring)
             self._axes.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
         east, north = self._depot
         self._axes.scatter(east, north, s=150, marker="s", c=INK, edgecolor="white", zorder=6)
