@@ -26,6 +26,7 @@ from launch_ros.actions import Node
 from launch_ros.utilities import make_namespace_absolute, prefix_namespace
 
 from fstsp_planner.ros import parameter_files
+from fstsp_planner.ros.dashboard.parameters import PARAMETERS as DASHBOARD
 from fstsp_planner.ros.parameters import EXIT_BAD_INPUT, Declaration
 
 _CONFIG = get_package_share_path("fstsp_planner") / "config"
@@ -35,6 +36,7 @@ _ARGUMENTS = (
     Declaration("params_file", str(_DEFAULTS), "Parameters; an argument overrides them"),
     Declaration("use_sim_time", "", "true follows /clock; empty leaves it to params_file"),
     Declaration("rviz", "false", "Also start RViz"),
+    Declaration("dashboard", "false", "Also serve the operator's page"),
 )
 
 
@@ -46,7 +48,7 @@ def describe(nodes: Mapping[str, Sequence[Declaration]]) -> LaunchDescription:
     """Launch these executables, with an argument for each of their parameters."""
     arguments = {each.name: each for each in _ARGUMENTS} | {
         each.name: Declaration(each.name, "", f"{each.description}. Empty leaves it to params_file")
-        for parameters in nodes.values()
+        for parameters in (*nodes.values(), DASHBOARD)
         for each in parameters
     }
     declarations = [
@@ -55,7 +57,9 @@ def describe(nodes: Mapping[str, Sequence[Declaration]]) -> LaunchDescription:
     ]
 
     def start(context: LaunchContext) -> list[Any]:
-        return _Launch(context, _take(context, arguments)).actions(nodes)
+        given = _take(context, arguments)
+        page = {"dashboard": DASHBOARD} if IfCondition(given["dashboard"]).evaluate(context) else {}
+        return _Launch(context, given).actions({**nodes, **page})
 
     # In a group, the defaults do not reach whatever a parent launches next.
     return LaunchDescription([GroupAction(declarations), OpaqueFunction(function=start)])

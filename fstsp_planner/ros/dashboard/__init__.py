@@ -1,0 +1,1 @@
+"""The node `dashboard`: the operator's page for a running planner."""
