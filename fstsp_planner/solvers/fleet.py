@@ -119,7 +119,7 @@ def _quicker_directions(best: Incumbent) -> list[Ints]:
 def _with_buffers(fleet: Fleet, flown: Schedule) -> Fleet:
     """A stricter problem, whose missions have room for the delays that keeping apart brings."""
     drones, times = fleet.drones.copy(), fleet.times.copy()
-    margin_s = float(np.quantile(flown.delays_s, 0.95)) + 1.0
+    margin_s = float(np.quantile(flown.delays_s, 0.99)) + 1.0
     drones["reload_s"] += _BUFFER * flown.delays_s.mean()
     drones["until_s"] -= max(margin_s, flown.overtime_s)
     times["latest_s"] = np.maximum(

@@ -41,6 +41,7 @@ _SPLIT_SHARE = 0.1
 _STEPS_AN_UPDATE = 100
 _TRIP_MOVE_SHARE = 0.15
 _IN_ORDER_SHARE = 0.8  # Of 2-opt moves with windows: those that turn no stops round.
+LEAST_PENALTY = 0.05  # In trips, for a whole payload or battery too many.
 _ROUNDS = 24
 _MAX_ROUND_S = 0.5
 MIN_REGION_PARCELS = 100
@@ -117,9 +118,8 @@ class Annealer:
         self._leg_cost = self._typical_leg_cost()
         self._hot = _HOT
         self._latest = Mission(best.trips)  # To go on from, while no mission keeps the limits.
-        # Penalties are for a whole payload or battery too many.
         trip_cost = best.cost / len(best.trips) if best.found else 0.0
-        self._least_penalty = 0.05 * max(trip_cost, self._leg_cost)
+        self._least_penalty = LEAST_PENALTY * max(trip_cost, self._leg_cost)
         self._steps_done = 0
         self._busy_s = 0.0
 

@@ -28,6 +28,7 @@ from fstsp_planner.solvers.heuristics.multi_trip.acceptance import (
     load,
 )
 from fstsp_planner.solvers.heuristics.multi_trip.annealing import (
+    LEAST_PENALTY,
     MIN_REGION_PARCELS,
     MIN_REGION_TRIPS,
     Annealer,
@@ -47,11 +48,10 @@ _WINDOW_GAP = 0.2  # Of the way that could be flown between two windows, which c
 # From hot to cold:
 _LANDING_WEIGHT = 10.0, 30.0  # of a second of the last landing, in seconds of any drone's work;
 _RAMP = 0.5, 0.002  # the share of the mission over which that weight sets in;
-_URGENCY = 0.3, 10.0  # the most that the avoidable lateness may count for, in missions' costs.
-_HEAT = 1.0, 1.0
-_LEAST_PENALTY = 0.05
+_URGENCY = 0.03, 5.0  # the most that the avoidable lateness may count for, in missions' costs.
+_HEAT = 2.0  # Times the temperature for one drone: days must be traded, not only stops.
 _HARD = 1e6  # A weight that nothing outweighs.
-_TIDYING_STEPS_A_PARCEL = 300
+_TIDYING_STEPS, _TIDYING_WORK = 4000, 60_000  # After a proof; the work is steps times parcels.
 _MIN_REGION_DRONES = 4
 
 
@@ -89,7 +89,7 @@ class FleetAnnealer(Annealer):
         """Shorten the flying, but let no parcel and no last landing be any later for it."""
         steps = self.steps_a_second() * budget.remaining_s()
         if self._best.proven:
-            steps = _TIDYING_STEPS_A_PARCEL * parcel_count(self._legs)
+            steps = min(_TIDYING_STEPS, _TIDYING_WORK / parcel_count(self._legs))
         self._is_tidying = True
         threads = 1 if self._best.proven else budget.threads
         self.cool(max(steps, 1), budget, lambda: threads, whole_budget=not self._best.proven)
@@ -113,7 +113,7 @@ class FleetAnnealer(Annealer):
         mission = accepted_mission(*search)
         trip_cost = working.state["cost"][0] / len(mission.trips)
         self._trip_cost = max(np.nan_to_num(trip_cost, posinf=0.0), self._leg_cost)
-        self._least_penalty = _LEAST_PENALTY * self._trip_cost
+        self._least_penalty = LEAST_PENALTY * self._trip_cost
         return mission
 
     def _new_search(self, seed: Sequence[int]) -> Search:
@@ -130,11 +130,9 @@ class FleetAnnealer(Annealer):
         """Also sets the search's weights for this stage."""
         assert search.timetable
         temperature, state = super()._temperature(search, progress), search.timetable.state[0]
-        weight, ramp, urgency, heat = (
-            hot * (cold / hot) ** progress
-            for hot, cold in (_LANDING_WEIGHT, _RAMP, _URGENCY, _HEAT)
+        weight, ramp, urgency = (
+            hot * (cold / hot) ** progress for hot, cold in (_LANDING_WEIGHT, _RAMP, _URGENCY)
         )
-        temperature *= heat
         state["horizon_follows"] = not self._is_tidying
         state["least_lateness"] = self._best.lateness_bound * state["drones"] / self._fleet.size
         if self._is_tidying:
@@ -142,9 +140,10 @@ class FleetAnnealer(Annealer):
             state["landing_weight"], state["urgency"] = 100.0 * self._by_time, _HARD
             state["late_weight"] = max(state["late_weight"], 1e4 * self._late_unit)
             return temperature
+        temperature *= _HEAT
         scale = weight if self._by_time else 1.0
         state["landing_weight"], state["urgency"] = weight * self._by_time, urgency * scale
-        self._least_penalty = _LEAST_PENALTY * self._trip_cost * scale
+        self._least_penalty = LEAST_PENALTY * self._trip_cost * scale
         state["ramp_s"] = max(ramp * state["landing_s"], 5 * temperature)
         state["horizon_s"] = state["landing_s"] - state["ramp_s"]
         return temperature * scale
