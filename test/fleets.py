@@ -197,7 +197,7 @@ def _knots(plan, trip):
             if length_m > 1e-3:
                 peak_mps = min(segment.speed_mps, math.sqrt(length_m * flight.acceleration_mps2))
                 clock_s += length_m / peak_mps + peak_mps / flight.acceleration_mps2
-                clock_s += flight.settle_time_s
+                clock_s += flight.segment_settle_s
             yield clock_s, here.x_m, here.y_m, height_m
         yield clock_s + leg.wait_s, here.x_m, here.y_m, height_m
         is_lowered = leg.to_id != "depot" and flight.release == "lowered"

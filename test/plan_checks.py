@@ -98,7 +98,9 @@ def _leg_time_s(plan, start, leg, airspeed_mps):
             time_s += metres / speed_mps
         elif metres >= _SAME_ADDRESS_M:
             peak_mps = min(speed_mps, math.sqrt(metres * flight.acceleration_mps2))
-            time_s += metres / peak_mps + peak_mps / flight.acceleration_mps2 + flight.settle_time_s
+            time_s += metres / peak_mps + peak_mps / flight.acceleration_mps2
+            radius_m = np.clip(flight.acceptance_radius_m, 1, 10)
+            time_s += max(flight.settle_time_s - 1.75 * math.log(radius_m), 0)
     if not flight:
         return time_s
     leaves_depot, lands = start.kind == "depot", leg.segments[-1].end.kind == "depot"

@@ -17,7 +17,7 @@ flight:
   climb_mps: 5
   descent_mps: 3
   acceleration_mps2: 2
-  acceptance_radius_m: 2
+  acceptance_radius_m: 1
   release: lowered
   mechanism: gripper
   release_time_s: 20

@@ -19,6 +19,9 @@ _TAKEOFF_LAG_S = 8.4
 _LIFTOFF_LAG_S = 5.6
 _LANDING_LAG_S = 7.0
 _VERTICAL_MPS2 = 0.95  # Far below the limits that PX4 sets, as it creeps up to a height.
+# PX4 also creeps up to a waypoint, so each factor e in the acceptance radius saves this much.
+_CREEP_S = 1.75
+_MEASURED_RADII_M = 1.0, 10.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +65,8 @@ class Flight:
     @property
     def takeoff_time_s(self) -> float:
         """From arming at the depot to cruise height."""
-        return self._ground_time_s(self.climb_mps, _TAKEOFF_MPS, _TAKEOFF_ZONE_M) + _TAKEOFF_LAG_S
+        climb_s = self._ground_time_s(self.climb_mps, _TAKEOFF_MPS, _TAKEOFF_ZONE_M)
+        return climb_s + _TAKEOFF_LAG_S - self._overlap_s
 
     @property
     def landing_time_s(self) -> float:
@@ -80,13 +84,28 @@ class Flight:
     def stop_climb_time_s(self) -> float:
         """From the release back up. After landing, the rotors still turn and nothing slows it."""
         if self.release == "landing":
-            return self.cruise_height_m / self.climb_mps + _LIFTOFF_LAG_S
-        return self._lowering_time_s(self.climb_mps)
+            return self.cruise_height_m / self.climb_mps + _LIFTOFF_LAG_S - self._overlap_s
+        return max(self._lowering_time_s(self.climb_mps) - self._overlap_s, 0.0)
+
+    @property
+    def segment_settle_s(self) -> float:
+        """`settle_time_s`, which holds for a radius of 1 m, less what a wider one saves."""
+        return max(self.settle_time_s - self._radius_saving_s, 0.0)
+
+    @property
+    def _radius_saving_s(self) -> float:
+        least_m, most_m = _MEASURED_RADII_M
+        return _CREEP_S * math.log(min(max(self.acceptance_radius_m, least_m), most_m))
+
+    @property
+    def _overlap_s(self) -> float:
+        """What is saved beyond the settling comes off the climb, which blends into the cruise."""
+        return max(self._radius_saving_s - self.settle_time_s, 0.0)
 
     def segment_time_s(self, length_m: float, speed_mps: float) -> float:
         """From rest to rest, as the leg kernels price it."""
         peak_mps = min(speed_mps, math.sqrt(length_m * self.acceleration_mps2))
-        return length_m / peak_mps + peak_mps / self.acceleration_mps2 + self.settle_time_s
+        return length_m / peak_mps + peak_mps / self.acceleration_mps2 + self.segment_settle_s
 
     def _ground_time_s(self, speed_mps: float, slow_mps: float, slow_zone_m: float) -> float:
         slow_m = min(self.cruise_height_m, slow_zone_m)

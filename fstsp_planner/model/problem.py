@@ -214,7 +214,7 @@ def _phases(flight: Flight | None) -> Phases:
         landing_s=flight.landing_time_s,
         release_s=flight.release_time_s,
         acceleration_mps2=flight.acceleration_mps2,
-        settle_s=flight.settle_time_s,
+        settle_s=flight.segment_settle_s,
     )
 
 

@@ -1,8 +1,10 @@
 """The profile's flight block against phases that PX4's simulator flew (docs/px4.md)."""
 
 import pytest
+from plan_checks import check_plan
+from trips_to_fly import box, x500
 
-from fstsp_planner import load_profile
+from fstsp_planner import Delivery, LocalPoint, NoFlyZone, load_profile, plan
 from fstsp_planner.model.flight import Flight
 
 
@@ -40,3 +42,12 @@ def test_a_lowered_drop_takes_about_as_long_as_it_did():
 def test_a_drop_from_cruise_height_takes_no_descent():
     flight = Flight(drop_height_m=30)
     assert flight.stop_descent_time_s == flight.stop_climb_time_s == 0
+
+
+@pytest.mark.parametrize(("radius_m", "flown_s"), [(1, 192.4), (2, 183.5), (5, 179.0), (10, 172.4)])
+def test_a_wider_acceptance_radius_saves_about_what_it_did(radius_m, flown_s):
+    parcels = [Delivery("a", LocalPoint(170, 0), 0.7), Delivery("b", LocalPoint(120, 110), 0.3)]
+    zones = {"no_fly": [NoFlyZone(box(70, -40, 90, 10))], "no_fly_margin_m": 12}
+    planned = plan(parcels, profile=x500(acceptance_radius_m=radius_m), **zones)
+    check_plan(planned, parcels)
+    assert planned.total_time_s == pytest.approx(flown_s, rel=0.02)

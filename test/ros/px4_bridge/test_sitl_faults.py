@@ -29,7 +29,7 @@ from fstsp_planner.formats.profile import profile_to_dict
 from fstsp_planner.msg import DeliveryStatus
 from fstsp_planner.srv import Dispatch, ReportTrip, TakeTrip
 
-NEAR = [("a", 50, 0, 0.8), ("b", 50, 40, 0.3), ("c", 0, 40, 0.1)]
+NEAR = [("a", 50, 0, 0.8), ("b", 50, 70, 0.3), ("c", 10, 70, 0.1)]
 FIRST_LEG, SECOND_LEG = 2, 9  # The waypoints that end them.
 LOW_RETURN = {"RTL_RETURN_ALT": 12, "RTL_DESCEND_ALT": 12, "RTL_LAND_DELAY": 0}
 
@@ -74,6 +74,9 @@ class Flight:
         """The states must equal the log, or be unknown."""
         self.await_landing()
         self.bridge.wait_for("trip", phase)
+        if phase == "unknown":  # A new bridge also says so until it has heard the vehicle.
+            doubt = DeliveryStatus.UNCONFIRMED
+            self.graph.wait(lambda: self.graph.statuses[-1].error_code == doubt)
         self.graph.catch_up()
         last = {status.id: status for status in self.graph.statuses}
         count = self.px4.count_releases()
