@@ -19,7 +19,7 @@ from fstsp_planner.model.geo import GeoPoint, LocalPoint, to_geographic
 from fstsp_planner.model.limits import MAX_ID_CHARACTERS
 from fstsp_planner.model.plan import Leg, Plan, Segment, Trip, Waypoint
 from fstsp_planner.model.requests import DEPOT_ID, Delivery
-from fstsp_planner.ros.planner.jobs import Job
+from fstsp_planner.ros.planner.solver.jobs import Job
 
 _LEG_NUMBERS = [
     name for name, kind in msg.Leg.get_fields_and_field_types().items() if kind == "double"

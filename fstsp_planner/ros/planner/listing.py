@@ -5,7 +5,7 @@ from __future__ import annotations
 from fstsp_planner.delivery_queue.rules import DeliveryQueue, RefusedError
 from fstsp_planner.msg import DeliveryRecord, DeliveryStatus
 from fstsp_planner.ros.messages import request_message, time_message
-from fstsp_planner.ros.planner.jobs import Outcome
+from fstsp_planner.ros.planner.solver.jobs import Outcome
 from fstsp_planner.srv import ListDeliveries
 
 _DEFAULT_PAGE, _LARGEST_PAGE = 100, 1000

@@ -29,7 +29,7 @@ from fstsp_planner.ros.planner.listing import list_deliveries
 from fstsp_planner.ros.planner.live_parameters import LiveParameters
 from fstsp_planner.ros.planner.plan_action import PlanAction
 from fstsp_planner.ros.planner.replanner import Replanner
-from fstsp_planner.ros.planner.solver_process import SolverProcess
+from fstsp_planner.ros.planner.solver.process import SolverProcess
 from fstsp_planner.ros.planner.trip_services import TripServices
 from fstsp_planner.ros.process import run_node
 from fstsp_planner.srv import (

@@ -23,8 +23,8 @@ from fstsp_planner.model.plan import Progress
 from fstsp_planner.msg import Mission
 from fstsp_planner.ros.messages import number, request_of
 from fstsp_planner.ros.planner.conditions import Conditions
-from fstsp_planner.ros.planner.jobs import Job, Outcome
-from fstsp_planner.ros.planner.solver_process import SolverProcess
+from fstsp_planner.ros.planner.solver.jobs import Job, Outcome
+from fstsp_planner.ros.planner.solver.process import SolverProcess
 
 MAX_GOALS = 16
 _FEEDBACK_PERIOD_S = 0.1

@@ -15,9 +15,9 @@ from fstsp_planner.delivery_queue.rules import DeliveryQueue, RefusedError
 from fstsp_planner.msg import Mission
 from fstsp_planner.ros import qos
 from fstsp_planner.ros.planner.conditions import Conditions
-from fstsp_planner.ros.planner.jobs import Job, NextTrip, Outcome
 from fstsp_planner.ros.planner.schedule import Schedule
-from fstsp_planner.ros.planner.solver_process import SolverProcess
+from fstsp_planner.ros.planner.solver.jobs import Job, NextTrip, Outcome
+from fstsp_planner.ros.planner.solver.process import SolverProcess
 
 _TICK_S = 0.02
 _ZONES_PERIOD_S = 0.5

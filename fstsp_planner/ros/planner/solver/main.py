@@ -23,9 +23,9 @@ from fstsp_planner.model.requests import Delivery, Requests
 from fstsp_planner.model.site import Site
 from fstsp_planner.msg import Mission
 from fstsp_planner.planning import plan_at
-from fstsp_planner.ros.planner import kernels, outcomes
-from fstsp_planner.ros.planner.jobs import Job, Outcome
-from fstsp_planner.ros.planner.pulse import COMPILING, Pulse
+from fstsp_planner.ros.planner.solver import kernels, outcomes
+from fstsp_planner.ros.planner.solver.jobs import Job, Outcome
+from fstsp_planner.ros.planner.solver.pulse import COMPILING, Pulse
 
 _DRAFT_S = 0.25
 _DRAFT_PARCELS = 500

@@ -13,8 +13,8 @@ from fstsp_planner.formats.plans import plan_json
 from fstsp_planner.model.plan import Plan, Progress
 from fstsp_planner.msg import Mission
 from fstsp_planner.ros.messages import mission_message, path_message, trip_message
-from fstsp_planner.ros.planner.jobs import Job, NextTrip, Outcome
-from fstsp_planner.ros.planner.markers import marker_array
+from fstsp_planner.ros.planner.solver.jobs import Job, NextTrip, Outcome
+from fstsp_planner.ros.planner.solver.markers import marker_array
 
 
 def planned(job: Job, plan: Plan, left_out: Sequence[Status], *, provisional: bool) -> Outcome:

@@ -3,7 +3,7 @@ from multiprocessing import Pipe
 
 import pytest
 
-from fstsp_planner.ros.planner import pulse
+from fstsp_planner.ros.planner.solver import pulse
 
 
 @pytest.mark.parametrize(("limit_s", "cancelled"), [(0, False), (3600, True)])

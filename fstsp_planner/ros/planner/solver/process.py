@@ -24,9 +24,9 @@ from rclpy.node import Node
 from fstsp_planner.model.jit import compile_silently
 from fstsp_planner.model.plan import Progress
 from fstsp_planner.msg import Mission
-from fstsp_planner.ros.planner import outcomes
-from fstsp_planner.ros.planner.jobs import Job, Outcome
-from fstsp_planner.ros.planner.pulse import COMPILING, PULSE, PULSE_PERIOD_S
+from fstsp_planner.ros.planner.solver import outcomes
+from fstsp_planner.ros.planner.solver.jobs import Job, Outcome
+from fstsp_planner.ros.planner.solver.pulse import COMPILING, PULSE, PULSE_PERIOD_S
 
 _Child = subprocess.Popen[bytes]
 
@@ -58,7 +58,7 @@ class SolverProcess:
         self._ticks_left = _START_PATIENCE_TICKS
         ours, theirs = socket.socketpair()
         with ours, theirs:
-            command = [sys.executable, "-m", f"{__package__}.solver_main", str(theirs.fileno())]
+            command = [sys.executable, "-m", f"{__package__}.main", str(theirs.fileno())]
             self._child = subprocess.Popen(
                 [*command, *self._options],
                 stdin=subprocess.DEVNULL,
