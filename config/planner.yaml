@@ -2,6 +2,7 @@
 /**:
   ros__parameters:
     profile: x500
+    fleet: ""
     backend: dp
     objective: time
     reload: if-needed

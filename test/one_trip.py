@@ -2,7 +2,8 @@
 
 from trips_to_fly import HOME
 
-from fstsp_planner import Delivery, LocalPoint
+from fstsp_planner import LocalPoint
+from fstsp_planner.delivery_queue.parcel import Parcel
 from fstsp_planner.delivery_queue.rules import DeliveryQueue
 from fstsp_planner.delivery_queue.store import Store
 from fstsp_planner.flight.errors import NothingToFlyError, QueueError
@@ -21,7 +22,7 @@ class OneTrip:
         self.queue = DeliveryQueue(self.store)
         self.reachable, self.takes, self.conflicts, self.warnings = True, 0, [], []
         for stop in self.stops:
-            self.queue.put(Delivery(stop, LocalPoint(0, 0), 0))
+            self.queue.put(Parcel(stop, LocalPoint(0, 0), 0))
 
     @property
     def states(self):
@@ -33,30 +34,30 @@ class OneTrip:
 
     def take(self, *, resume_only, home=None):
         self._answer()
-        queue, resumed = self.queue, self.queue.trip is not None
+        queue, resumed = self.queue, bool(self.queue.trips)
         if not resumed:
             if resume_only:
                 raise NothingToFlyError("No trip is out.")
             queue.take(plan_json.render(self.plan), 0)
             self.takes += 1
         return Taken(
-            trip_id=queue.trip.id,
+            trip_id=queue.trips[""].id,
             plan=self.plan,
             anchor=HOME,
             resumed=resumed,
             delivered=[stop for stop in self.stops if stop not in queue.in_flight],
-            checkpoint=queue.checkpoint(queue.trip.id),
+            checkpoint=queue.checkpoint(queue.trips[""].id),
         )
 
     def report(self, trip_id, report):
         self._answer()
         self.queue.report(trip_id, report.delivered, report.finished, 0)
-        if self.queue.trip and report.checkpoint:
+        if self.queue.trips and report.checkpoint:
             self.queue.save_checkpoint(trip_id, report.checkpoint, report.unconfirmed)
-        return Standing(is_closed=self.queue.trip is None, conflicts=self.conflicts)
+        return Standing(is_closed=not self.queue.trips, conflicts=self.conflicts)
 
     def settle(self, delivered):
-        self.queue.report(self.queue.trip.id, delivered, True, 0)
+        self.queue.report(self.queue.trips[""].id, delivered, True, 0)
 
     def on_warning(self, text):
         self.warnings.append(text)

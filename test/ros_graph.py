@@ -18,7 +18,7 @@ from std_srvs.srv import Trigger
 
 from fstsp_planner.msg import DeliveryRequest, DeliveryStatus, Mission
 from fstsp_planner.ros import qos
-from fstsp_planner.srv import TakeTrip
+from fstsp_planner.srv import ListDeliveries, TakeTrip
 
 TIMEOUT_S = 180
 START_TIMEOUT_S = 900  # The first start compiles the kernels.
@@ -47,9 +47,26 @@ def stops(mission):
     return [stop for trip in mission.trips for stop in trip.stops]
 
 
+def release_s(leg):
+    return leg.arrival_s - leg.release_time_s
+
+
+def fleet_file(folder, *names, **keys):
+    drones = [{"name": name, "profile": "x500", **keys} for name in names]
+    (folder / "fleet.yaml").write_text(yaml.safe_dump({"drones": drones}))
+    return str(folder / "fleet.yaml")
+
+
 def children(pid):
     tasks = Path(f"/proc/{pid}/task").glob("*/children")
     return [int(child) for task in tasks for child in task.read_text().split()]
+
+
+def is_running(pid):
+    try:
+        return ") Z " not in Path(f"/proc/{pid}/stat").read_text()
+    except OSError:
+        return False
 
 
 class Process:
@@ -187,9 +204,12 @@ class Graph:
     def states(self):
         return {status.id: status.state for status in self.statuses}
 
-    def take_trip(self):
+    def listed(self, *ids):
+        return self.call(ListDeliveries, "list_deliveries", ids=ids, page_size=1000).deliveries
+
+    def take_trip(self, **fields):
         def attempt():
-            answer = self.call(TakeTrip, "take_trip")
+            answer = self.call(TakeTrip, "take_trip", **fields)
             return answer.error_code != answer.NOT_READY and answer
 
         return self.wait(attempt)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
+from datetime import datetime
 from typing import TYPE_CHECKING
 
 from fstsp_planner.cli.terminal import tell
@@ -13,11 +14,15 @@ if TYPE_CHECKING:
     from fstsp_planner.msg import DeliveryStatus, Mission
 
 _SHOWN_WARNINGS = 10
+_UNSERVABLE = ("OUT_OF_RANGE", "WIND", "IN_NO_FLY_ZONE", "WALLED_IN", "LATE", "OUT_OF_HOURS")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("requests", metavar="REQUESTS", help="A file of requests")
     parser.add_argument("--namespace", default="", metavar="NAME", help="The planner's namespace")
+    parser.add_argument(
+        "--start", metavar="TIME", help="What the file's times count from (default: now)"
+    )
     parser.add_argument(
         "--wait",
         type=float,
@@ -28,8 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from fstsp_planner.formats.parsing.clock import mission_start
     from fstsp_planner.formats.requests.read import read_requests
-    from fstsp_planner.model.requests import Delivery
 
     try:
         from fstsp_planner.ros.sender import send
@@ -39,16 +44,18 @@ def run(args: argparse.Namespace) -> int:
             "workspace, or plan without ROS: fstsp plan."
         ) from error
     wait_s = checked_number("--wait", args.wait, at_least=0)
-    requests = read_requests(args.requests)
+    start = mission_start(args.start).replace(microsecond=0)
+    requests = read_requests(args.requests, start=start)
     if requests.distances_m is not None:
         raise InputError(f"{args.requests} has distances of its own, which only fstsp plan takes.")
     for warning in requests.warnings:
         tell(f"warning: {warning}")
     if requests.depot_hours_s != (0, math.inf):
         tell("warning: The planner node does not take the depot's hours.")
-    if any(each != Delivery(each.id, each.position, each.mass_kg) for each in requests.deliveries):
-        tell("warning: Times, priorities and elevations are not sent; only fstsp plan takes them.")
-    answers, mission = send(requests, args.namespace, wait_s, lambda line: tell(f"note: {line}"))
+    start_ns = round(start.timestamp()) * 10**9
+    answers, mission = send(
+        requests, start_ns, args.namespace, wait_s, lambda line: tell(f"note: {line}")
+    )
     if mission.error_code:
         failure = InfeasibleError if mission.error_code == mission.NO_PLAN else PlannerError
         raise failure(
@@ -65,16 +72,22 @@ def run(args: argparse.Namespace) -> int:
 
 def _print_mission(mission: Mission) -> None:
     from fstsp_planner.cli.table import trip_lines
+    from fstsp_planner.delivery_queue.parcel import DATED_S
     from fstsp_planner.formats.parsing.text import printable
     from fstsp_planner.formats.plans.summary import counted, duration
-    from fstsp_planner.ros.messages import trip_of
+    from fstsp_planner.model.plan import lateness_of
+    from fstsp_planner.ros.messages import nanoseconds, trip_of
 
-    parcels = sum(len(trip.stops) for trip in mission.trips)
+    start_s = nanoseconds(mission.start) / 1e9
+    start = datetime.fromtimestamp(start_s).astimezone().isoformat() if start_s > DATED_S else ""
+    trips = [trip_of(trip) for trip in mission.trips]
+    parcels, drones = sum(len(trip.stops) for trip in trips), {trip.drone for trip in trips} - {""}
     lines = [
-        *trip_lines([trip_of(trip) for trip in mission.trips]),
+        *trip_lines(trips, start),
         f"Total: {duration(mission.total_time_s)}, {mission.total_distance_m:.0f} m, "
         f"{counted(parcels, 'parcel')} in {counted(len(mission.trips), 'trip')} of "
-        f"{mission.profile}.",
+        f"{counted(len(drones), 'drone') if drones else mission.profile}.",
+        *(lateness_of(leg) for trip in trips for leg in trip.legs if leg.late_s),
         f"Status: {mission.status} ({mission.backend}, {mission.solve_time_s:.2f} s).",
         *(f"Not served: {status.error_msg}" for status in mission.unserved),
     ]
@@ -84,7 +97,7 @@ def _print_mission(mission: Mission) -> None:
 def _report_faults(answers: list[DeliveryStatus], mission: Mission) -> None:
     """Raises, with the exit code that `fstsp plan` gives for the same fault."""
     for answer in answers:
-        if answer.error_code and answer.state != answer.REJECTED:
+        if answer.error_code not in (answer.NONE, answer.LATE) and answer.state != answer.REJECTED:
             tell(f"note: {answer.error_msg}")
     sent = {answer.id for answer in answers}
     faults = [answer for answer in answers if answer.state == answer.REJECTED]
@@ -92,8 +105,7 @@ def _report_faults(answers: list[DeliveryStatus], mission: Mission) -> None:
     if not faults:
         return
     unservable = all(
-        fault.error_code in (fault.OUT_OF_RANGE, fault.WIND, fault.IN_NO_FLY_ZONE, fault.WALLED_IN)
-        for fault in faults
+        fault.error_code in (getattr(fault, code) for code in _UNSERVABLE) for fault in faults
     )
     failure = InfeasibleError if unservable else InputError
     raise failure("\n".join(fault.error_msg for fault in faults))

@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
-from fstsp_planner.delivery_queue.rules import RefusedError
+from fstsp_planner.delivery_queue.parcel import Parcel
+from fstsp_planner.delivery_queue.status import RefusedError
 from fstsp_planner.formats.parsing.plausibility import look_like_degrees
 from fstsp_planner.model.errors import InputError
+from fstsp_planner.model.fleet import Drone
 from fstsp_planner.model.geo import GeoPoint, LocalPoint
 from fstsp_planner.model.problem import ROUNDING
 from fstsp_planner.model.requests import Delivery
+from fstsp_planner.model.schedule import airborne
 from fstsp_planner.model.serviceable import refusal
 from fstsp_planner.model.site import Site
+
+FITTED_OBJECTIVES = ("linear", "quadratic")
+_YEAR_NS = 366 * 86_400 * 10**9
 
 
 def check_placeable(site: Site, delivery: Delivery) -> None:
@@ -28,25 +36,60 @@ def check_placeable(site: Site, delivery: Delivery) -> None:
         raise RefusedError("invalid", str(error)) from error
 
 
-def check_serviceable(site: Site, delivery: Delivery) -> None:
-    check_placeable(site, delivery)
-    if unserved := refusal(site, delivery):
-        raise RefusedError(unserved.code, unserved.reason)
+def check_times(parcel: Parcel, objective: str, now_ns: int) -> None:
+    if parcel.has_times and objective in FITTED_OBJECTIVES:
+        raise RefusedError(
+            "invalid",
+            f"Parcel {parcel.id!r} has times, which the objective {objective} cannot keep; use "
+            "time or distance.",
+        )
+    for name in ("earliest", "latest", "ready"):
+        time_ns = getattr(parcel, f"{name}_ns")
+        if time_ns and abs(time_ns - now_ns) > _YEAR_NS:
+            raise RefusedError(
+                "invalid",
+                f"Parcel {parcel.id!r}: {name}, {time_ns / 1e9:.0f} s, is over a year from now. It "
+                f"is a time on the planner's clock, which reads {now_ns / 1e9:.0f} s.",
+            )
+
+
+def check_serviceable(site: Site, parcel: Delivery) -> None:
+    """By any one drone, whatever its hours and the parcel's times: the mission judges those.
+
+    So this needs none of the kernels for times, whose compiling would hold up the answer.
+    """
+    check_placeable(site, parcel)
+    untimed, faults = Delivery(parcel.id, parcel.position, parcel.mass_kg), []
+    for drone in sorted(site.flying, key=lambda each: -each.profile.max_payload_kg):
+        fault = refusal(_alone(site, drone), untimed)
+        if fault is None:
+            return
+        faults.append(fault)
+    raise RefusedError(faults[0].code, faults[0].reason)
+
+
+def _alone(site: Site, drone: Drone) -> Site:
+    alone = copy.copy(site)
+    alone.profile = drone.profile
+    alone.drones = (replace(drone, available_from_s=0.0, available_until_s=None),)
+    return alone
 
 
 def check_fits_one_trip(site: Site, delivery: Delivery, queued: Mapping[str, Delivery]) -> None:
     """Without reloads, one parcel too many would leave the whole queue without a plan."""
-    profile = site.profile
+    profiles = [drone.profile for drone in site.flying]
     masses_kg = [other.mass_kg for other in queued.values() if other.id != delivery.id]
     total_kg = sum(masses_kg) + delivery.mass_kg
-    if total_kg > profile.max_payload_kg * (1 + ROUNDING):
+    capacity_kg = sum(profile.max_payload_kg for profile in profiles)
+    if total_kg > capacity_kg * (1 + ROUNDING):
+        name = "the fleet" if site.drones else site.profile.name
         raise RefusedError(
             "too_heavy",
             f"Parcel {delivery.id!r} brings the queue to {total_kg:.10g} kg, more than the "
-            f"{profile.max_payload_kg:g} kg that {profile.name} lifts, and reload is never.",
+            f"{capacity_kg:g} kg that {name} lifts, and reload is never.",
         )
-    bays = profile.flight and profile.flight.max_parcels
-    if bays and len(masses_kg) >= bays:
+    bays = sum((each.flight and each.flight.max_parcels) or math.inf for each in profiles)
+    if len(masses_kg) >= bays:
         raise RefusedError(
             "queue_full",
             f"Parcel {delivery.id!r} finds all {bays} bays taken, and reload is never.",
@@ -79,4 +122,6 @@ def _is_in_degrees(point: LocalPoint, origin: GeoPoint | None) -> bool:
 
 def warm_up(site: Site) -> None:
     """Load the kernels and libraries that the checks need, ahead of the first request."""
-    refusal(site, Delivery("warm-up", site.depot, 0.0))
+    refusal(_alone(site, site.flying[0]), Delivery("warm-up", site.depot, 0.0))
+    if site.drones:
+        airborne.warm_up()

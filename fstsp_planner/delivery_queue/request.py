@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from fstsp_planner.delivery_queue.rules import RefusedError
+from fstsp_planner.delivery_queue.parcel import Parcel
+from fstsp_planner.delivery_queue.status import RefusedError
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.geo import GeoPoint, LocalPoint, Position
-from fstsp_planner.model.requests import Delivery
 
 
 class Request(NamedTuple):
@@ -19,10 +19,26 @@ class Request(NamedTuple):
     latitude: float
     longitude: float
     mass_kg: float
+    earliest_ns: int
+    latest_ns: int
+    ready_ns: int
+    priority: float
+    service_s: float
+    elevation_m: float | None
 
-    def checked(self) -> Delivery:
+    def checked(self) -> Parcel:
         try:
-            return Delivery(self.id, self._position(), self.mass_kg)
+            return Parcel(
+                self.id,
+                self._position(),
+                self.mass_kg,
+                priority=self.priority or 1.0,
+                service_s=self.service_s,
+                elevation_m=self.elevation_m,
+                earliest_ns=self.earliest_ns,
+                latest_ns=self.latest_ns,
+                ready_ns=self.ready_ns,
+            )
         except InputError as error:
             raise RefusedError("invalid", str(error)) from error
 

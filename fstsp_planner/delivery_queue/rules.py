@@ -2,46 +2,26 @@
 
 from __future__ import annotations
 
+import json
 import uuid
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Literal
+from contextlib import contextmanager, suppress
 
-from fstsp_planner.delivery_queue.store import Record, StorageError, Store, TakenTrip
+from fstsp_planner.delivery_queue.parcel import Parcel
+from fstsp_planner.delivery_queue.status import (
+    RefusedError,
+    State,
+    Status,
+    delivered_status,
+    how_to_settle,
+)
+from fstsp_planner.delivery_queue.store import Record, StorageError, Store
+from fstsp_planner.delivery_queue.trips import TakenTrip, TripProgress
 from fstsp_planner.flight.telemetry import MAX_DEPOT_DISTANCE_M, distance_m
-from fstsp_planner.model.errors import PlannerError
 from fstsp_planner.model.geo import GeoPoint
 from fstsp_planner.model.limits import MAX_PARCELS
-from fstsp_planner.model.requests import Delivery
 
-State = Literal["queued", "rejected", "cancelled", "in_flight", "delivered"]
-
-
-@dataclass(frozen=True)
-class Status:
-    """`state` and `code` are the names of DeliveryStatus's constants, in lower case."""
-
-    id: str
-    state: State
-    code: str = "none"
-    reason: str = ""
-    warnings: tuple[str, ...] = ()
-
-
-class RefusedError(PlannerError):
-    """Nothing was changed. `code` is the name of the answer's constant, in lower case."""
-
-    def __init__(self, code: str, reason: str) -> None:
-        super().__init__(reason)
-        self.code = code
-
-
-def how_to_settle(trip_id: str) -> str:
-    return (
-        "Once it has landed, see which parcels are aboard, and name the others in a call of "
-        f"report_trip: \"{{trip_id: '{trip_id}', delivered_ids: [...], finished: true}}\"."
-    )
+_STORED_STEP_NS = 2 * 10**9  # A smaller change of a trip's delay is not worth a write to the disk.
 
 
 class DeliveryQueue:
@@ -51,17 +31,25 @@ class DeliveryQueue:
         self._store = store
         self.queued = {parcel.id: parcel for parcel in store.parcels("queued")}
         self.in_flight = {parcel.id: parcel for parcel in store.parcels("in_flight")}
-        self.trip = next(iter(store.trips()), None)
+        self.trips = {trip.drone: trip for trip in store.trips()}  # Those that are out.
+        self.progress = store.progress()  # By trip id.
+        self._stored_progress = dict(self.progress)
+        self.out_of_service = store.out_of_service()
+        self.reloaded_ns: dict[str, int] = {}  # By drone, after its last trip.
         self.anchor = store.anchor()  # Of the local frame, for a planner with no origin.
         self.revision = int(store.fact("revision") or 0)
         self.dispatch_revision = 0  # When parcels last left on a trip.
+        self.finish_revision = 0  # When a drone last came back.
+        self.request_revision = 0  # The last change that was not a trip going as planned.
+        self._hours = store.fact("hours")
         self.storage_fault = ""  # Why the last change could not be stored.
 
     def statuses(self) -> list[Status]:
         """Of the parcels to deliver, and the last delivered, whose news a crash can lose."""
-        unconfirmed = self.unconfirmed()
+        unconfirmed, last = self.unconfirmed(), self._store.last_delivered()
+        delivered = self._store.records(last, [], 0, len(last))
         return [
-            *(Status(id_, "delivered") for id_ in self._store.last_delivered()),
+            *(delivered_status(each.delivery, each.delivered_ns or 0) for each in delivered),
             *(unconfirmed.get(id_) or Status(id_, "in_flight") for id_ in self.in_flight),
             *(Status(id_, "queued") for id_ in self.queued),
         ]
@@ -74,7 +62,7 @@ class DeliveryQueue:
         except StorageError as error:
             raise RefusedError("storage", str(error)) from error
 
-    def repeated(self, delivery: Delivery) -> Status | None:
+    def repeated(self, delivery: Parcel) -> Status | None:
         """The answer to a request that changes nothing, or whose parcel has left the queue."""
         name = delivery.id
         if self.queued.get(name) == delivery:
@@ -88,7 +76,7 @@ class DeliveryQueue:
             reason += " The service forget_deliveries frees this one."
         return Status(name, state if gone == delivery else "rejected", "already_dispatched", reason)
 
-    def put(self, delivery: Delivery) -> Status:
+    def put(self, delivery: Parcel) -> Status:
         """Add or update a parcel."""
         if answer := self.repeated(delivery):
             return answer
@@ -99,7 +87,7 @@ class DeliveryQueue:
             )
         with self._change():
             self._store.put(delivery)
-            if not (self.queued or self.trip):
+            if not (self.queued or self.trips):
                 self._store.set_fact("anchor_is_free", "yes")
         self.queued[delivery.id] = delivery
         return Status(delivery.id, "queued")
@@ -140,57 +128,104 @@ class DeliveryQueue:
 
     def _stops_out(self) -> set[str]:
         """Reports on the trip repeat these ids, delivered or not, until it is finished."""
-        return set(self.trip.route.stops if self.trip else ())
+        return {name for trip in self.trips.values() for name in trip.releases_ns}
 
-    def take(self, plan_json: str, now_ns: int) -> list[Status]:
-        """Send out the queued parcels of this plan of one trip, as `trip`."""
-        trip = TakenTrip(uuid.uuid4().hex, "", plan_json, now_ns)
-        ids = trip.route.stops
-        with self._change():
-            self._store.set_state(ids, "in_flight", trip.drone)
+    def trip(self, trip_id: str) -> TakenTrip | None:
+        return next((trip for trip in self.trips.values() if trip.id == trip_id), None)
+
+    def take(
+        self,
+        plan_json: str,
+        now_ns: int,
+        *,
+        drone: str = "",
+        start_ns: int = 0,
+        waits: bool = False,
+    ) -> list[Status]:
+        """Send out the queued parcels of this plan of one trip. Its time zero is now by default."""
+        trip = TakenTrip(uuid.uuid4().hex, drone, plan_json, start_ns or now_ns)
+        takeoff_ns = max(trip.planned_takeoff_ns, now_ns)
+        ids, progress = (
+            trip.route.stops,
+            TripProgress("waiting" if waits else "unreported", takeoff_ns),
+        )
+        with self._change(as_planned=True):
+            self._store.set_state(ids, "in_flight", drone)
             self._store.add_trip(trip)
-        self.trip, self.dispatch_revision = trip, self.revision
-        self.in_flight = {name: self.queued.pop(name) for name in ids}
+            self._store.set_progress(trip.id, progress)
+        self.trips[drone], self.dispatch_revision = trip, self.revision
+        self.progress[trip.id] = self._stored_progress[trip.id] = progress
+        self.in_flight |= {name: self.queued.pop(name) for name in ids}
         return [Status(name, "in_flight") for name in ids]
 
     def report(
         self, trip_id: str, delivered_ids: Sequence[str], finished: bool, now_ns: int
     ) -> list[Status]:
         """Record deliveries. When the trip is finished, its other parcels are queued again."""
-        is_out = self.trip is not None and trip_id == self.trip.id
-        if not is_out and (not trip_id or trip_id != self._store.fact("finished_trip")):
+        trip = self.trip(trip_id)
+        if trip is None and not self._store.is_last_finished(trip_id):
             raise RefusedError("unknown_trip", f"Trip {trip_id!r:.60} is not out.")
-        aboard = self.in_flight if is_out else {}
+        aboard = [name for name in (trip.releases_ns if trip else ()) if name in self.in_flight]
         for name in delivered_ids:
             if name not in aboard and not self._store.delivered(name):
                 raise RefusedError("unknown_id", f"Parcel {name!r:.300} is not aboard that trip.")
         delivered = [name for name in dict.fromkeys(delivered_ids) if name in aboard]
-        if not (delivered or (finished and is_out)):
+        if trip is None or not (delivered or finished):
             return []
         returned = [name for name in aboard if name not in delivered] if finished else []
-        with self._change():
+        with self._change(as_planned=not returned):
             if delivered:
                 self._store.deliver(delivered, now_ns)
             self._store.set_state(returned, "queued")
             if finished:
-                self._store.remove_trip(trip_id)
-                self._store.set_fact("finished_trip", trip_id)
-        for name in delivered:
-            del self.in_flight[name]
+                self._store.finish_trip(trip)
+        statuses = [delivered_status(self.in_flight.pop(name), now_ns) for name in delivered]
         self.queued.update((name, self.in_flight.pop(name)) for name in returned)
         if finished:
-            self.trip = None
-        return [
-            *(Status(name, "delivered") for name in delivered),
-            *(Status(name, "queued") for name in returned),
-        ]
+            del self.trips[trip.drone], self._stored_progress[trip.id]
+            self.finish_revision = self.revision
+            if self.progress.pop(trip.id).stage != "waiting":
+                self.reloaded_ns[trip.drone] = now_ns + round(trip.plan.reload_time_s * 1e9)
+        return [*statuses, *(Status(name, "queued") for name in returned)]
+
+    def note_progress(self, trip_id: str, progress: TripProgress) -> None:
+        stage, takeoff_ns = self._stored_progress[trip_id]
+        if stage != progress.stage or abs(takeoff_ns - progress.takeoff_ns) > _STORED_STEP_NS:
+            with self._transaction():  # No revision: the mission follows the clock by itself.
+                self._store.set_progress(trip_id, progress)
+            self._stored_progress[trip_id] = progress
+        self.progress[trip_id] = progress
+
+    def expected_release_ns(self, name: str, now_ns: int) -> int:
+        """Of a parcel in flight."""
+        trip = next(trip for trip in self.trips.values() if name in trip.releases_ns)
+        takeoff_ns = self.progress[trip.id].expected_takeoff_ns(now_ns)
+        return max(takeoff_ns + trip.releases_ns[name], now_ns)
+
+    def set_in_service(self, drone: str, in_service: bool) -> None:
+        out = self.out_of_service - {drone} if in_service else self.out_of_service | {drone}
+        if out != self.out_of_service:
+            with self._change():
+                self._store.set_fact("out_of_service", json.dumps(sorted(out)))
+            self.out_of_service = out
+
+    def hours_start_ns(self, hours: str, now_ns: int) -> int:
+        """When these hours of a fleet were first seen. They count from then, also after a crash."""
+        start_ns, _, seen = self._hours.partition(" ")
+        if seen == hours and start_ns.isdecimal() and 0 < int(start_ns) <= now_ns:
+            return int(start_ns)
+        if now_ns:  # Simulated time is zero until the first /clock.
+            self._hours = f"{now_ns} {hours}"
+            with suppress(RefusedError), self._transaction():
+                self._store.set_fact("hours", self._hours)
+        return now_ns
 
     def offer_anchor(self, home: GeoPoint, *, has_zones: bool) -> None:
         """Anchor the frame at a vehicle's home, unless parcels or zones are placed by another.
 
         PX4 moves its home at each landing, so one near the anchor never replaces it.
         """
-        is_free = self._store.fact("anchor_is_free") and not (has_zones or self.trip)
+        is_free = self._store.fact("anchor_is_free") and not (has_zones or self.trips)
         has_moved = self.anchor and distance_m(self.anchor, home) > MAX_DEPOT_DISTANCE_M
         anchor = home if self.anchor is None or (is_free and has_moved) else self.anchor
         with self._transaction():
@@ -208,17 +243,22 @@ class DeliveryQueue:
             return []
         with self._transaction():  # No revision: the mission stays as it is.
             self._store.set_checkpoint(trip_id, text, unconfirmed)
-        return [status for name, status in self.unconfirmed().items() if name not in before[1]]
+        new = set(unconfirmed) - set(before[1])
+        return [status for name, status in self.unconfirmed().items() if name in new] if new else []
 
     def unconfirmed(self) -> dict[str, Status]:
         """The parcels in flight that may have left the drone. They stay so until a report."""
-        if self.trip is None:
-            return {}
-        remedy = f"may or may not have left the drone. {how_to_settle(self.trip.id)}"
+        doubt = "may or may not have left the drone."
         return {
-            name: Status(name, "in_flight", "unconfirmed", f"Parcel {name!r} {remedy}")
-            for name in self._store.checkpoint(self.trip.id)[1]
-            if name in self.in_flight
+            name: Status(
+                name,
+                "in_flight",
+                "unconfirmed",
+                f"Parcel {name!r} {doubt} {how_to_settle(trip.id)}",
+            )
+            for trip in self.trips.values()
+            for name in self._store.checkpoint(trip.id)[1]
+            if name in self.in_flight and name in trip.releases_ns
         }
 
     @property
@@ -231,15 +271,23 @@ class DeliveryQueue:
             with self._change():
                 self._store.set_fact("parameters", text)
         except RefusedError:
-            self.revision += 1
+            self.revision = self.request_revision = self.revision + 1
             raise
 
+    def forget_run(self) -> None:
+        """Drop what only a crash brings back: the parameters, and the start of the hours."""
+        with suppress(RefusedError), self._change():
+            self._store.set_fact("parameters", "")
+            self._store.set_fact("hours", "")
+
     @contextmanager
-    def _change(self) -> Iterator[None]:
+    def _change(self, *, as_planned: bool = False) -> Iterator[None]:
         with self._transaction():
             yield
             self._store.set_fact("revision", str(self.revision + 1))
         self.revision += 1
+        if not as_planned:
+            self.request_revision = self.revision
 
     @contextmanager
     def _transaction(self) -> Iterator[None]:

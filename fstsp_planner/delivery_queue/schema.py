@@ -18,7 +18,7 @@ CREATE TABLE parcels (
     state TEXT NOT NULL CHECK (state IN ('queued', 'in_flight', 'delivered')),
     x_m REAL, y_m REAL, latitude REAL, longitude REAL,
     mass_kg REAL NOT NULL,
-    options_json TEXT NOT NULL DEFAULT '{}',  -- a Delivery's other fields, where they are set
+    options_json TEXT NOT NULL DEFAULT '{}',  -- a Parcel's other fields, where they are set
     drone TEXT NOT NULL DEFAULT '',  -- that took it; empty means the only one
     delivered_ns INTEGER  -- on the node's clock; version 1 kept none
 )"""
@@ -27,7 +27,9 @@ CREATE TABLE trips (  -- those that are out
     id TEXT NOT NULL UNIQUE,
     drone TEXT NOT NULL UNIQUE,
     plan_json TEXT NOT NULL,
-    taken_ns INTEGER,  -- on the node's clock; version 1 kept none
+    start_ns INTEGER NOT NULL DEFAULT 0,  -- the plan's time zero, on the node's clock
+    stage TEXT NOT NULL DEFAULT 'unreported',
+    takeoff_ns INTEGER NOT NULL DEFAULT 0,  -- version 1 kept neither time
     checkpoint TEXT NOT NULL DEFAULT '',  -- the bridge's own
     unconfirmed_json TEXT NOT NULL DEFAULT '[]'  -- the ids of parcels that may have left
 )"""

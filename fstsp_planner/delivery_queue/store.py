@@ -6,45 +6,25 @@ import json
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import MISSING, dataclass, fields
-from functools import cached_property
+from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from fstsp_planner.delivery_queue import schema
-from fstsp_planner.formats.plans.plan_json import plan_from_dict
+from fstsp_planner.delivery_queue.parcel import Parcel
+from fstsp_planner.delivery_queue.trips import STAGES, TakenTrip, TripProgress
 from fstsp_planner.model.errors import InputError, PlannerError
 from fstsp_planner.model.geo import GeoPoint, LocalPoint
-from fstsp_planner.model.plan import Plan, Trip
-from fstsp_planner.model.requests import Delivery
 
 _SQLITE_MAGIC = b"SQLite format 3\0"
 _LARGEST_INTEGER = 2**63 - 1
 _REQUEST = "x_m, y_m, latitude, longitude, mass_kg, options_json"
 _PARCELS = f"SELECT id, {_REQUEST} FROM parcels"
-_OPTIONS = [field for field in fields(Delivery) if field.default is not MISSING]
+_OPTIONS = [field for field in fields(Parcel) if field.default is not MISSING]
 
 
 class StorageError(PlannerError):
     """The file could not be read, or a change could not be written and so was not made."""
-
-
-@dataclass(frozen=True)
-class TakenTrip:
-    """A trip that is out. `plan_json` is a plan of it alone."""
-
-    id: str
-    drone: str
-    plan_json: str
-    taken_ns: int | None
-
-    @cached_property
-    def plan(self) -> Plan:
-        return plan_from_dict(json.loads(self.plan_json))
-
-    @property
-    def route(self) -> Trip:
-        return self.plan.trips[0]
 
 
 class Record(NamedTuple):
@@ -54,7 +34,7 @@ class Record(NamedTuple):
     state: str
     drone: str
     delivered_ns: int | None
-    delivery: Delivery
+    delivery: Parcel
 
 
 class Store:
@@ -92,12 +72,12 @@ class Store:
         except sqlite3.Error as error:
             raise StorageError(f"{self._name} could not be written: {error}.") from error
 
-    def parcels(self, state: str) -> list[Delivery]:
+    def parcels(self, state: str) -> list[Parcel]:
         """In the order of their first request."""
         rows = self._database.execute(f"{_PARCELS} WHERE state = ? ORDER BY number", (state,))
         return [_delivery(*row) for row in rows]
 
-    def delivered(self, parcel_id: str) -> Delivery | None:
+    def delivered(self, parcel_id: str) -> Parcel | None:
         query = f"{_PARCELS} WHERE id = ? AND state = 'delivered'"
         row = self._database.execute(query, (parcel_id,)).fetchone()
         return _delivery(*row) if row else None
@@ -138,7 +118,7 @@ class Store:
         self._database.execute("DELETE FROM last_delivered")
         self._database.executemany("INSERT INTO last_delivered VALUES (?)", zip(ids))
 
-    def put(self, delivery: Delivery) -> None:
+    def put(self, delivery: Parcel) -> None:
         point = delivery.position
         local = (point.x_m, point.y_m) if isinstance(point, LocalPoint) else (None, None)
         degrees = (point.latitude, point.longitude) if isinstance(point, GeoPoint) else (None, None)
@@ -168,13 +148,22 @@ class Store:
         )
 
     def trips(self) -> list[TakenTrip]:
-        rows = self._database.execute("SELECT id, drone, plan_json, taken_ns FROM trips")
+        rows = self._database.execute("SELECT id, drone, plan_json, start_ns FROM trips")
         return [TakenTrip(*row) for row in rows]
 
     def add_trip(self, trip: TakenTrip) -> None:
         self._database.execute(
-            "INSERT INTO trips (id, drone, plan_json, taken_ns) VALUES (?, ?, ?, ?)",
-            (trip.id, trip.drone, trip.plan_json, trip.taken_ns),
+            "INSERT INTO trips (id, drone, plan_json, start_ns) VALUES (?, ?, ?, ?)",
+            (trip.id, trip.drone, trip.plan_json, trip.start_ns),
+        )
+
+    def progress(self) -> dict[str, TripProgress]:
+        rows = self._database.execute("SELECT id, stage, takeoff_ns FROM trips")
+        return {trip_id: TripProgress(stage, int(time_ns)) for trip_id, stage, time_ns in rows}
+
+    def set_progress(self, trip_id: str, progress: TripProgress) -> None:
+        self._database.execute(
+            "UPDATE trips SET stage = ?, takeoff_ns = ? WHERE id = ?", (*progress, trip_id)
         )
 
     def checkpoint(self, trip_id: str) -> tuple[str, list[str]]:
@@ -196,8 +185,17 @@ class Store:
     def set_anchor(self, anchor: GeoPoint) -> None:
         self.set_fact("anchor", json.dumps([anchor.latitude, anchor.longitude]))
 
-    def remove_trip(self, trip_id: str) -> None:
-        self._database.execute("DELETE FROM trips WHERE id = ?", (trip_id,))
+    def finish_trip(self, trip: TakenTrip) -> None:
+        self._database.execute("DELETE FROM trips WHERE id = ?", (trip.id,))
+        self.set_fact(f"finished_trip {trip.drone}" if trip.drone else "finished_trip", trip.id)
+
+    def is_last_finished(self, trip_id: str) -> bool:
+        """Of any one drone."""
+        query = "SELECT 1 FROM facts WHERE name GLOB 'finished_trip*' AND value = ?"
+        return self._database.execute(query, (trip_id,)).fetchone() is not None
+
+    def out_of_service(self) -> frozenset[str]:
+        return frozenset(json.loads(self.fact("out_of_service") or "[]"))
 
     def fact(self, name: str) -> str:
         """Empty where it was never set."""
@@ -234,6 +232,9 @@ class Store:
         self.parcels("queued")
         self.last_delivered()
         self.anchor()
+        self.out_of_service()
+        if any(progress.stage not in STAGES for progress in self.progress().values()):
+            raise InputError("it is corrupt (a trip is in no known stage)")
         for trip in self._database.execute("SELECT id FROM trips").fetchall():
             self.checkpoint(*trip)
         try:
@@ -249,6 +250,6 @@ class Store:
 
 def _delivery(
     id_: str, x_m: Any, y_m: Any, latitude: Any, longitude: Any, kg: float, options_json: str
-) -> Delivery:
+) -> Parcel:
     position = LocalPoint(x_m, y_m) if latitude is None else GeoPoint(latitude, longitude)
-    return Delivery(id_, position, kg, **json.loads(options_json))
+    return Parcel(id_, position, kg, **json.loads(options_json))

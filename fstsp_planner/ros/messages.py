@@ -3,23 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import Point, PoseStamped
-from nav_msgs.msg import Path
-from std_msgs.msg import Header
+from geometry_msgs.msg import Point
 
 from fstsp_planner import msg
+from fstsp_planner.delivery_queue.parcel import Parcel, on_clock
 from fstsp_planner.delivery_queue.request import Request
-from fstsp_planner.delivery_queue.rules import Status
-from fstsp_planner.model.geo import GeoPoint, LocalPoint, to_geographic
+from fstsp_planner.delivery_queue.status import Status
+from fstsp_planner.model.errors import InputError
+from fstsp_planner.model.geo import GeoPoint, LocalPoint
 from fstsp_planner.model.limits import MAX_ID_CHARACTERS
-from fstsp_planner.model.plan import Leg, Plan, Segment, Trip, Waypoint
-from fstsp_planner.model.requests import DEPOT_ID, Delivery
-from fstsp_planner.ros.planner.solver.jobs import Job
+from fstsp_planner.model.plan import Leg, Segment, Trip, Waypoint
+from fstsp_planner.model.requests import Delivery
 
 _LEG_NUMBERS = [
     name for name, kind in msg.Leg.get_fields_and_field_types().items() if kind == "double"
@@ -29,6 +27,7 @@ _KINDS: dict[int, Any] = {
     msg.Waypoint.STOP: "stop",
     msg.Waypoint.CORNER: "corner",
 }
+_LAST_NS = 2**31 * 10**9 - 1
 _LONGEST_ECHOED_ID = 16 * MAX_ID_CHARACTERS
 
 
@@ -38,24 +37,53 @@ def number(value: float | None) -> float:
 
 
 def time_message(time_ns: int) -> Time:
-    seconds, nanoseconds = divmod(time_ns, 10**9)
-    return Time(sec=seconds, nanosec=nanoseconds)
+    seconds, rest = divmod(min(time_ns, _LAST_NS), 10**9)
+    return Time(sec=seconds, nanosec=rest)
+
+
+def nanoseconds(time: Time) -> int:
+    return int(time.sec * 10**9 + time.nanosec)
 
 
 def request_of(message: msg.DeliveryRequest) -> Request:
-    point = message.position
+    point, elevation_m = message.position, message.elevation_m
     return Request(
-        message.id, point.x, point.y, message.latitude, message.longitude, message.mass_kg
+        id=message.id,
+        x_m=point.x,
+        y_m=point.y,
+        latitude=message.latitude,
+        longitude=message.longitude,
+        mass_kg=message.mass_kg,
+        earliest_ns=nanoseconds(message.earliest),
+        latest_ns=nanoseconds(message.latest),
+        ready_ns=nanoseconds(message.ready),
+        priority=message.priority,
+        service_s=message.service_s,
+        elevation_m=elevation_m if elevation_m or message.has_elevation else None,
     )
 
 
-def request_message(delivery: Delivery) -> msg.DeliveryRequest:
-    message = msg.DeliveryRequest(id=delivery.id, mass_kg=delivery.mass_kg)
-    if isinstance(delivery.position, GeoPoint):
-        message.latitude = delivery.position.latitude
-        message.longitude = delivery.position.longitude
+def request_message(delivery: Delivery, start_ns: int = 0) -> msg.DeliveryRequest:
+    """A Delivery's times count from `start_ns`; a Parcel's are on the clock already."""
+    parcel = delivery if isinstance(delivery, Parcel) else on_clock(delivery, start_ns)
+    if max(parcel.earliest_ns, parcel.latest_ns, parcel.ready_ns) > _LAST_NS:
+        raise InputError(f"Parcel {parcel.id!r} has a time beyond 2038, where ROS's times end.")
+    message = msg.DeliveryRequest(
+        id=parcel.id,
+        mass_kg=parcel.mass_kg,
+        earliest=time_message(parcel.earliest_ns),
+        latest=time_message(parcel.latest_ns),
+        ready=time_message(parcel.ready_ns),
+        priority=0.0 if parcel.priority == 1 else parcel.priority,
+        service_s=parcel.service_s,
+        has_elevation=parcel.elevation_m is not None,
+        elevation_m=parcel.elevation_m or 0.0,
+    )
+    if isinstance(parcel.position, GeoPoint):
+        message.latitude = parcel.position.latitude
+        message.longitude = parcel.position.longitude
     else:
-        message.position = _point(delivery.position)
+        message.position = _point(parcel.position)
     return message
 
 
@@ -68,62 +96,8 @@ def status_message(status: Status, stamp: Time, revision: int) -> msg.DeliverySt
         error_msg=status.reason,
         revision=revision,
         warnings=list(status.warnings),
+        late_s=number(status.late_s),
     )
-
-
-def mission_message(job: Job, plan: Plan | None, unserved: Sequence[Status]) -> msg.Mission:
-    """With no plan, a failed mission."""
-    conditions = job.conditions
-    origin, settings, wind = conditions.origin, conditions.settings, conditions.wind
-    depot = Waypoint(
-        id=DEPOT_ID,
-        kind="depot",
-        position=conditions.depot,
-        geographic=to_geographic(origin, conditions.depot) if origin else None,
-    )
-    stamp = time_message(job.stamp_ns)
-    mission = msg.Mission(
-        header=Header(stamp=stamp, frame_id=conditions.frame_id),
-        revision=job.revision,
-        status=plan.status if plan else "failed",
-        profile=conditions.profile.name,
-        backend=settings.backend,
-        objective=settings.objective,
-        reload=settings.reload,
-        wind=msg.Wind(speed_mps=wind.speed_mps, from_deg=wind.from_deg),
-        depot=_waypoint_message(depot, 0.0),
-        origin_latitude=number(origin.latitude if origin else None),
-        origin_longitude=number(origin.longitude if origin else None),
-        origin_altitude_m=number(origin.altitude_m if origin else None),
-        lower_bound_s=number(plan.lower_bound_s if plan else None),
-        unserved=[status_message(status, stamp, job.revision) for status in unserved],
-    )
-    if plan:
-        mission.total_time_s = number(plan.total_time_s)
-        mission.total_distance_m = number(plan.total_distance_m)
-        mission.reload_time_s = number(plan.reload_time_s)
-        mission.solve_time_s = number(plan.solve_time_s)
-        mission.trips = [trip_message(trip) for trip in plan.trips]
-        mission.warnings = list(plan.warnings)
-        if (report := plan.zone_report).read:
-            mission.zones_read, mission.zones_applied = report.read, report.applied
-            mission.zones_summary = " ".join((str(report), *report.notes))
-    return mission
-
-
-def path_message(mission: msg.Mission, height_m: float) -> Path:
-    """One pose a waypoint, each facing the next."""
-    points = [waypoint.position for trip in mission.trips for waypoint in trip.waypoints]
-    poses, yaw = [], 0.0
-    for here, ahead in zip(points, points[1:] + points[-1:], strict=True):
-        if here != ahead:
-            yaw = math.atan2(ahead.y - here.y, ahead.x - here.x)
-        stamped = PoseStamped(header=mission.header)
-        stamped.pose.position = Point(x=here.x, y=here.y, z=height_m)
-        stamped.pose.orientation.z = math.sin(yaw / 2)
-        stamped.pose.orientation.w = math.cos(yaw / 2)
-        poses.append(stamped)
-    return Path(header=mission.header, poses=poses)
 
 
 def trip_of(message: msg.Trip) -> Trip:
@@ -159,7 +133,7 @@ def trip_message(trip: Trip) -> msg.Trip:
         start_s=number(trip.start_s),
         time_s=number(trip.time_s),
         distance_m=number(trip.distance_m),
-        waypoints=list(map(_waypoint_message, trip.waypoints, speeds_mps)),
+        waypoints=list(map(waypoint_message, trip.waypoints, speeds_mps)),
         legs=[_leg_message(leg) for leg in trip.legs],
         drone=trip.drone,
         raised_m=number(trip.raised_m),
@@ -171,7 +145,7 @@ def _leg_message(leg: Leg) -> msg.Leg:
     return msg.Leg(from_id=leg.from_id, to_id=leg.to_id, **numbers)
 
 
-def _waypoint_message(waypoint: Waypoint, speed_mps: float) -> msg.Waypoint:
+def waypoint_message(waypoint: Waypoint, speed_mps: float) -> msg.Waypoint:
     degrees = waypoint.geographic
     return msg.Waypoint(
         id=waypoint.id,

@@ -17,28 +17,36 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
+from fstsp_planner.delivery_queue.parcel import on_clock
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.geo import GeoPoint, LocalPoint, Position, to_local
 from fstsp_planner.model.requests import Requests
 from fstsp_planner.msg import DeliveryRequest, DeliveryStatus, Mission
 from fstsp_planner.ros import qos
-from fstsp_planner.ros.messages import request_message
-from fstsp_planner.srv import RequestDelivery
+from fstsp_planner.ros.messages import nanoseconds, request_message
+from fstsp_planner.srv import ListDeliveries, RequestDelivery
 
 _RESEND_AFTER_S = 2.0
 _SAME_DEPOT_M = 1.0
+_SAME_CLOCK_NS = 60 * 10**9
 
 
 def send(
-    requests: Requests, namespace: str, wait_s: float, note: Callable[[str], None]
+    requests: Requests, start_ns: int, namespace: str, wait_s: float, note: Callable[[str], None]
 ) -> tuple[list[DeliveryStatus], Mission]:
-    """The answer to each request, and the mission. Raises InputError where no planner runs."""
+    """The answer to each request, and the mission. Raises InputError where no planner runs.
+
+    The requests' times count from `start_ns` on this computer's clock.
+    """
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     try:
         sender = _Sender(namespace, wait_s)
+        if any(on_clock(delivery, start_ns).has_times for delivery in requests.deliveries):
+            start_ns += sender.clock_offset_ns()
+        messages = [request_message(delivery, start_ns) for delivery in requests.deliveries]
         if requests.depot:
             sender.agree_on_depot(requests.depot, note)
-        return sender.send([request_message(delivery) for delivery in requests.deliveries])
+        return sender.send(messages)
     except InvalidNamespaceException as error:
         raise InputError(f"{namespace!r} is not a valid namespace.") from error
     finally:
@@ -58,6 +66,13 @@ class _Sender:
         )
         node.create_subscription(Mission, "mission", self._missions.append, qos.LATCHED)
         self._wait(lambda: bool(self._missions))
+
+    def clock_offset_ns(self) -> int:
+        """How far the planner's clock is ahead of ours, if it is another, such as a simulator's."""
+        client = self._node.create_client(ListDeliveries, "list_deliveries")
+        (answer,) = self._call(client, [ListDeliveries.Request(page_size=1)])
+        offset_ns = nanoseconds(answer.stamp) - time.time_ns()
+        return offset_ns if abs(offset_ns) > _SAME_CLOCK_NS else 0
 
     def agree_on_depot(self, depot: Position, note: Callable[[str], None]) -> None:
         """A planner that has no place yet takes the file's depot; any other must match it."""

@@ -3,7 +3,8 @@ from contextlib import closing
 import pytest
 from trips_to_fly import HOME
 
-from fstsp_planner import Delivery, LocalPoint
+from fstsp_planner import LocalPoint
+from fstsp_planner.delivery_queue.parcel import Parcel
 from fstsp_planner.delivery_queue.rules import DeliveryQueue
 from fstsp_planner.delivery_queue.store import Store
 from fstsp_planner.model.geo import to_geographic
@@ -25,10 +26,10 @@ def test_the_anchor_moves_only_when_nothing_is_placed_by_it(
 ):
     with closing(Store(tmp_path / "queue")) as store:
         queue = DeliveryQueue(store)
-        queue.put(Delivery("a", LocalPoint(300, 0), 1))
+        queue.put(Parcel("a", LocalPoint(300, 0), 1))
         queue.offer_anchor(HOME, has_zones=False)
         queue.cancel(["a"] if emptied else [])
-        queue.put(Delivery("b", LocalPoint(300, 0), 1))
+        queue.put(Parcel("b", LocalPoint(300, 0), 1))
     with closing(Store(tmp_path / "queue")) as store:
         queue = DeliveryQueue(store)
         queue.offer_anchor(home, has_zones=has_zones)

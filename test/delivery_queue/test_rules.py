@@ -1,14 +1,16 @@
 import pytest
 
-from fstsp_planner import Delivery, GeoPoint, LocalPoint, plan
-from fstsp_planner.delivery_queue.rules import DeliveryQueue, RefusedError
+from fstsp_planner import GeoPoint, LocalPoint, plan
+from fstsp_planner.delivery_queue.parcel import Parcel
+from fstsp_planner.delivery_queue.rules import DeliveryQueue
+from fstsp_planner.delivery_queue.status import RefusedError
 from fstsp_planner.delivery_queue.store import Store
 from fstsp_planner.formats.plans import plan_json
 from fstsp_planner.model.limits import MAX_PARCELS
 
 
 def parcel(name, mass_kg=0.1):
-    return Delivery(name, LocalPoint(10, 20), mass_kg)
+    return Parcel(name, LocalPoint(10, 20), mass_kg)
 
 
 def take(queue, ids):
@@ -50,7 +52,7 @@ def test_a_cancelled_id_can_be_used_again(queue):
 
 def test_a_dispatched_parcel_is_neither_changed_nor_cancelled_nor_flown_again(queue):
     take(queue, ["a", "b"])
-    queue.report(queue.trip.id, ["a"], False, 0)
+    queue.report(queue.trips[""].id, ["a"], False, 0)
     assert queue.put(parcel("a")).state == "delivered"
     assert queue.put(parcel("b")).state == "in_flight"
     for name in "ab":
@@ -62,9 +64,9 @@ def test_a_dispatched_parcel_is_neither_changed_nor_cancelled_nor_flown_again(qu
 
 def test_an_aborted_trip_returns_the_undelivered_and_its_report_can_be_repeated(queue):
     take(queue, ["a", "b"])
-    first = queue.trip.id
+    first = queue.trips[""].id
     assert states(queue.report(first, ["a"], True, 0)) == {"a": "delivered", "b": "queued"}
-    assert queue.trip is None
+    assert not queue.trips
     take(queue, ["b"])
     assert queue.report(first, ["a"], True, 0) == []
     assert list(queue.in_flight) == ["b"]
@@ -74,7 +76,7 @@ def test_a_wrong_report_changes_nothing(queue):
     assert refusal(queue.report, "", [], True, 0).code == "unknown_trip"
     take(queue, ["a", "b"])
     assert refusal(queue.report, "other", ["a"], True, 0).code == "unknown_trip"
-    assert refusal(queue.report, queue.trip.id, ["a", "c"], True, 0).code == "unknown_id"
+    assert refusal(queue.report, queue.trips[""].id, ["a", "c"], True, 0).code == "unknown_id"
     assert list(queue.in_flight) == ["a", "b"]
 
 
@@ -89,15 +91,15 @@ def test_a_full_queue_takes_updates_but_no_new_parcel(queue):
 def test_every_state_is_there_when_the_file_is_opened_again(tmp_path):
     store = Store(tmp_path / "new folder" / "queue")
     before = DeliveryQueue(store)
-    for each in (parcel("007"), parcel("b"), Delivery("1e3", GeoPoint(47.1, 8.2), 0), parcel("d")):
+    for each in (parcel("007"), parcel("b"), Parcel("1e3", GeoPoint(47.1, 8.2), 0), parcel("d")):
         before.put(each)
     take(before, ["007", "b"])
-    before.report(before.trip.id, ["007"], False, 0)
+    before.report(before.trips[""].id, ["007"], False, 0)
     before.cancel(["d"])
     store.close()
     after = DeliveryQueue(Store(tmp_path / "new folder" / "queue"))
     assert (after.queued, after.in_flight) == (before.queued, before.in_flight)
-    assert (after.trip, after.revision) == (before.trip, before.revision)
+    assert (after.trips, after.revision) == (before.trips, before.revision)
     assert states(after.statuses()) == {"007": "delivered", "b": "in_flight", "1e3": "queued"}
     assert after.put(parcel("007")).state == "delivered"
 
@@ -116,10 +118,10 @@ def test_a_full_disk_refuses_the_request_and_keeps_the_rest(tmp_path):
 
 def test_only_the_ids_of_finished_deliveries_are_freed(queue):
     take(queue, ["a", "b"])
-    queue.report(queue.trip.id, ["a"], False, 10)
+    queue.report(queue.trips[""].id, ["a"], False, 10)
     assert {refusal(queue.forget, [name]).code for name in "abc"} == {"not_finished"}
     assert queue.forget_before(100) == 0
-    queue.report(queue.trip.id, ["a", "b"], True, 20)
+    queue.report(queue.trips[""].id, ["a", "b"], True, 20)
     assert refusal(queue.forget, ["a", "typo"]).code == "unknown_id"
     revision = queue.revision
     assert (queue.forget_before(10), queue.forget_before(15), queue.forget(["b", "b"])) == (0, 1, 1)

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from fstsp_planner import Delivery, InputError, LocalPoint
+from fstsp_planner import InputError, LocalPoint
+from fstsp_planner.delivery_queue.parcel import Parcel
 from fstsp_planner.delivery_queue.rules import DeliveryQueue
 from fstsp_planner.delivery_queue.store import Store
 
@@ -19,7 +20,7 @@ def path(tmp_path):
     store = Store(tmp_path / "queue.sqlite")
     with store.transaction():
         for number in range(500):
-            store.put(Delivery(f"p{number}", LocalPoint(number, 0), 0.1))
+            store.put(Parcel(f"p{number}", LocalPoint(number, 0), 0.1))
     store.close()
     return tmp_path / "queue.sqlite"
 
@@ -57,7 +58,7 @@ def test_a_spoilt_file_is_named_and_left_as_it_is(path, spoil, cause):
 
 
 def test_a_parcel_keeps_its_optional_fields():
-    parcel = Delivery("a", LocalPoint(1, 2), 0.1, 5, 0.1 + 60, 3, 2, 30, elevation_m=0)
+    parcel = Parcel("a", LocalPoint(1, 2), 0.1, priority=2, elevation_m=0, latest_ns=2**60 + 1)
     store = Store(None)
     store.put(parcel)
     assert store.parcels("queued") == [parcel]
@@ -73,11 +74,11 @@ def test_a_queue_of_version_1_goes_on_without_its_serialised_trip(version_1):
     before_ns = time.time_ns()
     Store(version_1).close()
     queue = DeliveryQueue(Store(version_1))
-    assert (queue.revision, queue.trip.route.stops) == (6, ("in flight", "delivered"))
+    assert (queue.revision, queue.trips[""].route.stops) == (6, ("in flight", "delivered"))
     assert [(r.state, r.delivery) for r in queue.records([], [], after=0, limit=9)] == [
-        ("delivered", Delivery("delivered", LocalPoint(100, 0), 0.2)),
-        ("in_flight", Delivery("in flight", LocalPoint(0, 100), 0.3)),
-        ("queued", Delivery("007", LocalPoint(-120, 40), 0.06)),
+        ("delivered", Parcel("delivered", LocalPoint(100, 0), 0.2)),
+        ("in_flight", Parcel("in flight", LocalPoint(0, 100), 0.3)),
+        ("queued", Parcel("007", LocalPoint(-120, 40), 0.06)),
     ]
     queue.report("1c1411060db44f3ea8008bcd09fa78b3", ["delivered"], True, 0)
     assert sorted(queue.queued) == ["007", "in flight"]

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -52,10 +53,28 @@ def test_a_parcel_out_of_range_is_named_and_the_rest_are_planned(send):
     assert "near" in sent.stdout and "'far' is out of range" in sent.stderr
 
 
-def test_the_missions_warnings_and_what_is_not_sent_are_shown(send):
-    sent = send("id,x,y,mass_kg,latest_s\nnowhere,0,0,0.1,60\n")
+def test_the_missions_warnings_are_shown(send):
+    sent = send("id,x,y,mass_kg\nnowhere,0,0,0.1\n")
     assert sent.returncode == 0 and "'nowhere' has no position" in sent.stderr
-    assert "are not sent" in sent.stderr
+
+
+def test_times_priorities_and_elevations_arrive_and_lateness_is_shown(planner, send):
+    before_s = time.time()
+    sent = send(
+        "id,x,y,mass_kg,earliest_s,latest_s,ready_s,priority,service_s,elevation_m\n"
+        "timed,120,40,0.1,600,900,300,2,15,0\nurgent,0,200,0.1,,0,,,,\n"
+    )
+    assert sent.returncode == 0 and "Parcel 'urgent' is " in sent.stdout, sent.stderr
+    timed, urgent = (each.request for each in planner.listed("timed", "urgent"))
+    start_s = urgent.latest.sec
+    assert before_s - 1 <= start_s <= time.time()
+    assert [at.sec - start_s for at in (timed.ready, timed.earliest, timed.latest)] == [
+        300,
+        600,
+        900,
+    ]
+    assert (timed.priority, timed.service_s, timed.has_elevation) == (2, 15, True)
+    assert (urgent.earliest.sec, urgent.has_elevation) == (0, False)
 
 
 def test_it_says_so_when_no_planner_runs(planner, send):

@@ -8,20 +8,23 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from fstsp_planner.delivery_queue.admission import FITTED_OBJECTIVES
+from fstsp_planner.delivery_queue.parcel import DATED_S
+from fstsp_planner.formats.fleet import load_fleet
 from fstsp_planner.formats.parsing.quantities import coordinate_list
 from fstsp_planner.formats.profile import load_profile
 from fstsp_planner.model.errors import InputError, checked_number
+from fstsp_planner.model.fleet import Drone
 from fstsp_planner.model.geo import GeoPoint, LocalPoint
 from fstsp_planner.model.profile import Profile
 from fstsp_planner.model.requests import Wind
 from fstsp_planner.model.settings import OPTIONS, Settings
 from fstsp_planner.model.site import Site
-from fstsp_planner.ros.parameters import PARAMETERS
+from fstsp_planner.ros.parameters import PARAMETERS, check_ros_names
 
 if TYPE_CHECKING:
     from fstsp_planner.model.airspace.selection import ZoneSet
 
-_DATED_S = 1e9  # In 2001. A clock before that counts from its own start.
 _CLOCK_STEP_S = 1.0
 _FORMS = {parameter.name: parameter.constraints for parameter in PARAMETERS}
 
@@ -39,6 +42,19 @@ class Conditions:
     zones: ZoneSet | None
     permits: tuple[str, ...]
     frame_id: str
+    drones: tuple[Drone, ...]
+
+    def profile_of(self, name: str) -> Profile:
+        return self._drone(name).profile
+
+    def pad_of(self, name: str) -> LocalPoint:
+        pad = self._drone(name).pad or LocalPoint(0, 0)
+        return LocalPoint(self.depot.x_m + pad.x_m, self.depot.y_m + pad.y_m)
+
+    def _drone(self, name: str) -> Drone:
+        """The first stands in for a name that the fleet does not have."""
+        drones = self.drones or (Drone(name="drone", profile=self.profile),)
+        return next((drone for drone in drones if drone.name == name), drones[0])
 
     @property
     def doubts(self) -> tuple[str, ...]:
@@ -57,12 +73,13 @@ class Conditions:
             no_fly_zones=self.zones or (),
             no_fly_margin_m=self.settings.no_fly_margin_m,
             permits=self.permits,
-            start_s=now_s if now_s >= _DATED_S else None,
+            start_s=now_s if now_s >= DATED_S else None,
+            drones=self.drones,
         )
 
     def zones_stand(self, chosen_s: float, until_s: float, now_s: float) -> bool:
         """Whether zones that were chosen at one time, to stand until another, still do."""
-        has_jumped = now_s < chosen_s - _CLOCK_STEP_S or chosen_s < _DATED_S <= now_s
+        has_jumped = now_s < chosen_s - _CLOCK_STEP_S or chosen_s < DATED_S <= now_s
         return self.zones is None or (now_s < until_s and not has_jumped)
 
     def is_news(self, wind: Wind) -> bool:
@@ -81,6 +98,10 @@ def read_conditions(
         raise InputError("depot looks like degrees; it is in metres east and north of the origin.")
     keeps_profile = before is not None and "profile" not in changed
     keeps_zones = before is not None and "no_fly" not in changed
+    keeps_fleet = before is not None and "fleet" not in changed
+    drones = before.drones if before and keeps_fleet else _fleet(path(values, "fleet"))
+    if drones and values["objective"] in FITTED_OBJECTIVES:
+        raise InputError("A fleet needs the objective time or distance; a fit cannot keep a clock.")
     return Conditions(
         profile=before.profile
         if before and keeps_profile
@@ -93,6 +114,7 @@ def read_conditions(
         zones=before.zones if before and keeps_zones else _zones(path(values, "no_fly"), origin),
         permits=_names(values["permits"]),
         frame_id=_text(values, "frame_id"),
+        drones=drones,
     )
 
 
@@ -123,6 +145,12 @@ def _numbers(values: Mapping[str, Any], name: str) -> list[float]:
 def _looks_geographic(depot: LocalPoint, origin: GeoPoint) -> bool:
     off_degrees = math.hypot(depot.x_m - origin.latitude, depot.y_m - origin.longitude)
     return off_degrees < 0.5 and not (depot.x_m.is_integer() and depot.y_m.is_integer())
+
+
+def _fleet(file: str) -> tuple[Drone, ...]:
+    drones = load_fleet(file) if file else ()
+    check_ros_names(drone.name for drone in drones)
+    return drones
 
 
 def _zones(file: str, origin: GeoPoint | None) -> ZoneSet | None:

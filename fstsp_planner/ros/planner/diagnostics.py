@@ -4,11 +4,15 @@ from __future__ import annotations
 
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
+from fstsp_planner.delivery_queue.roster import Roster
 from fstsp_planner.delivery_queue.rules import DeliveryQueue
+from fstsp_planner.delivery_queue.status import how_to_settle
 from fstsp_planner.ros.planner.replanner import Replanner
 
 
-def health(name: str, queue: DeliveryQueue, replanner: Replanner) -> DiagnosticStatus:
+def health(
+    name: str, queue: DeliveryQueue, roster: Roster, replanner: Replanner
+) -> DiagnosticStatus:
     outcome = replanner.outcome
     values: dict[str, object] = {
         "queue_length": len(queue.queued),
@@ -20,6 +24,7 @@ def health(name: str, queue: DeliveryQueue, replanner: Replanner) -> DiagnosticS
         values |= {
             "status": outcome.status,
             "unserved": len(outcome.unserved),
+            "late": len(outcome.late),
             "total_time_s": outcome.total_time_s,
             "solve_time_s": outcome.solve_time_s,
             "gap": "unknown" if outcome.gap is None else outcome.gap,
@@ -32,8 +37,13 @@ def health(name: str, queue: DeliveryQueue, replanner: Replanner) -> DiagnosticS
         level, message = DiagnosticStatus.ERROR, outcome.error_msg
     elif unconfirmed := queue.unconfirmed():
         level, message = DiagnosticStatus.WARN, next(iter(unconfirmed.values())).reason
+    elif strays := roster.strays():
+        message = f"The drone of trip {strays[0].id} is not in the fleet."
+        level, message = DiagnosticStatus.WARN, f"{message} {how_to_settle(strays[0].id)}"
     elif outcome.unserved:
         level, message = DiagnosticStatus.WARN, "Some queued parcels cannot be served."
+    elif outcome.late:
+        level, message = DiagnosticStatus.WARN, "Some queued parcels are going to be late."
     else:
         level, message = DiagnosticStatus.OK, "Ready."
     return DiagnosticStatus(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import gc
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NoReturn
@@ -17,15 +17,19 @@ from std_srvs.srv import Trigger
 
 from fstsp_planner import msg
 from fstsp_planner.delivery_queue import admission
-from fstsp_planner.delivery_queue.rules import DeliveryQueue, RefusedError, Status
+from fstsp_planner.delivery_queue.lateness import Lateness
+from fstsp_planner.delivery_queue.roster import Roster
+from fstsp_planner.delivery_queue.rules import DeliveryQueue
+from fstsp_planner.delivery_queue.status import RefusedError, Status
 from fstsp_planner.delivery_queue.store import Store
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.requests import Wind
 from fstsp_planner.ros import qos
-from fstsp_planner.ros.messages import request_of, status_message
-from fstsp_planner.ros.planner.conditions import path
+from fstsp_planner.ros.messages import request_of, status_message, time_message
+from fstsp_planner.ros.planner.conditions import Conditions, path
 from fstsp_planner.ros.planner.diagnostics import health
-from fstsp_planner.ros.planner.listing import list_deliveries
+from fstsp_planner.ros.planner.fleet_news import FleetNews
+from fstsp_planner.ros.planner.listing import Listing
 from fstsp_planner.ros.planner.live_parameters import LiveParameters
 from fstsp_planner.ros.planner.plan_action import PlanAction
 from fstsp_planner.ros.planner.replanner import Replanner
@@ -38,6 +42,7 @@ from fstsp_planner.srv import (
     ListDeliveries,
     ReportTrip,
     RequestDelivery,
+    SetInService,
     TakeTrip,
 )
 
@@ -62,25 +67,30 @@ class Planner(Node):
         state_file = path(self._live.values, "state_file")
         store = Store(Path(state_file).absolute() if state_file else None)
         self._cleanup.callback(store.close)
-        self._queue = DeliveryQueue(store)
-        self._replanner = Replanner(self, self._queue, solver, lambda: self._live.conditions)
-        self._cleanup.callback(PlanAction(self, lambda: self._live.conditions).close)
+        queue = self._queue = DeliveryQueue(store)
+        roster = self._roster = Roster(queue, lambda: self._live.conditions.drones)
+        self._lateness = Lateness(queue)
+        self._replanner = Replanner(self, queue, roster, self._lateness, solver, self._conditions)
+        self._cleanup.callback(PlanAction(self, self._conditions).close)
+        FleetNews(self, queue, roster, self._lateness, self._conditions, self._announce)
         self._live.restore(self._queue.remembered_parameters)
         self._announce(self._queue.statuses())
 
         self._serve(RequestDelivery, "request_delivery", self._request)
-        self._serve(ListDeliveries, "list_deliveries", self._list)
+        listing = Listing(queue, roster, self._replanner, self._now_ns)
+        self._serve(ListDeliveries, "list_deliveries", listing.answer)
         self._serve(ForgetDeliveries, "forget_deliveries", self._forget)
         self._serve(CancelDelivery, "cancel_delivery", self._cancel)
-        trips = TripServices(self, self._queue, self._live, self._replanner, self._announce)
+        trips = TripServices(self, queue, roster, self._live, self._replanner, self._announce)
         self._serve(TakeTrip, "take_trip", trips.take)
         self._serve(ReportTrip, "report_trip", trips.report)
+        self._serve(SetInService, "set_in_service", trips.set_in_service)
         self.create_service(Trigger, "clear_deliveries", self._clear)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         steady = Clock(clock_type=ClockType.STEADY_TIME)  # Simulated time may stand still.
         self.create_timer(_DIAGNOSTICS_PERIOD_S, self._publish_diagnostics, clock=steady)
         self.get_logger().info(
-            f"Planning for {self._live.conditions.profile.name}, with "
+            f"Planning for {', '.join(roster.names) or self._live.conditions.profile.name}, with "
             f"{len(self._queue.queued)} parcels queued in {state_file or 'memory only'}."
         )
         gc.freeze()  # A full collection over numba's objects would delay an answer.
@@ -91,8 +101,10 @@ class Planner(Node):
 
     def forget_parameters(self) -> None:
         """Only a crash brings them back."""
-        with suppress(RefusedError):
-            self._queue.remember_parameters("")
+        self._queue.forget_run()
+
+    def _conditions(self) -> Conditions:
+        return self._live.conditions
 
     def _on_request(self, message: msg.DeliveryRequest) -> msg.DeliveryStatus:
         try:
@@ -100,8 +112,10 @@ class Planner(Node):
             status = self._queue.repeated(delivery)
             site = self._live.site
             if status is None:
+                settings = self._live.conditions.settings
+                admission.check_times(delivery, settings.objective, self._now_ns())
                 admission.check_serviceable(site, delivery)
-                if self._live.conditions.settings.reload == "never":
+                if settings.reload == "never":
                     admission.check_fits_one_trip(site, delivery, self._queue.queued)
                 status = self._queue.put(delivery)
             if status.state == "queued":
@@ -142,9 +156,6 @@ class Planner(Node):
     def _request(self, call: RequestDelivery.Request, response: RequestDelivery.Response) -> None:
         response.status = self._on_request(call.request)
 
-    def _list(self, request: ListDeliveries.Request, response: ListDeliveries.Response) -> None:
-        list_deliveries(self._queue, self._replanner.outcome, self._now_ns(), request, response)
-
     def _forget(
         self, request: ForgetDeliveries.Request, response: ForgetDeliveries.Response
     ) -> None:
@@ -171,8 +182,10 @@ class Planner(Node):
         return response
 
     def _announce(self, statuses: Iterable[Status]) -> list[msg.DeliveryStatus]:
-        stamp = self.get_clock().now().to_msg()
-        messages = [status_message(status, stamp, self._queue.revision) for status in statuses]
+        now_ns = self._now_ns()
+        stamp, revision = time_message(now_ns), self._queue.revision
+        marked = (self._lateness.marked(status, now_ns) for status in statuses)
+        messages = [status_message(status, stamp, revision) for status in marked]
         for message in messages:
             self._statuses.publish(message)
         self._replanner.refresh()
@@ -183,7 +196,9 @@ class Planner(Node):
 
     def _publish_diagnostics(self) -> None:
         report = DiagnosticArray(
-            status=[health(self.get_fully_qualified_name(), self._queue, self._replanner)]
+            status=[
+                health(self.get_fully_qualified_name(), self._queue, self._roster, self._replanner)
+            ]
         )
         report.header.stamp = self.get_clock().now().to_msg()
         self._diagnostics.publish(report)

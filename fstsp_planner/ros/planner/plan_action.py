@@ -98,6 +98,7 @@ class PlanAction:
             conditions=replace(
                 conditions,
                 profile=load_profile(goal.profile) if goal.profile else conditions.profile,
+                drones=() if goal.profile else conditions.drones,
                 settings=replace(conditions.settings, **overrides),
             ),
             stamp_ns=self._node.get_clock().now().nanoseconds,

@@ -1,4 +1,4 @@
-"""The services take_trip and report_trip, by which a bridge flies the mission."""
+"""The services by which bridges fly the mission, and the one that withdraws a drone."""
 
 from __future__ import annotations
 
@@ -7,16 +7,21 @@ from typing import Any
 
 from rclpy.node import Node
 
-from fstsp_planner.delivery_queue.rules import DeliveryQueue, RefusedError, Status
-from fstsp_planner.delivery_queue.store import TakenTrip
+from fstsp_planner.delivery_queue.clearance import clearance
+from fstsp_planner.delivery_queue.roster import Roster
+from fstsp_planner.delivery_queue.rules import DeliveryQueue
+from fstsp_planner.delivery_queue.status import RefusedError, Status
+from fstsp_planner.delivery_queue.trips import STAGES, Stage, TakenTrip, TripProgress
 from fstsp_planner.model.errors import InputError
-from fstsp_planner.model.geo import GeoPoint
-from fstsp_planner.ros.messages import trip_message
+from fstsp_planner.model.geo import GeoPoint, LocalPoint, to_geographic
+from fstsp_planner.ros.messages import time_message, trip_message
 from fstsp_planner.ros.planner.live_parameters import LiveParameters
 from fstsp_planner.ros.planner.replanner import Replanner
-from fstsp_planner.srv import ReportTrip, TakeTrip
+from fstsp_planner.srv import ReportTrip, SetInService, TakeTrip
 
 _RECHECK_S = 10.0  # Zones come into force with time, and are looked for a minute ahead.
+_LONGEST_FLIGHT_S = 1e9
+_STAGES = {getattr(ReportTrip.Request, stage.upper()): stage for stage in STAGES}
 
 
 class TripServices:
@@ -24,41 +29,55 @@ class TripServices:
         self,
         node: Node,
         queue: DeliveryQueue,
+        roster: Roster,
         live: LiveParameters,
         replanner: Replanner,
         announce: Callable[[Iterable[Status]], object],
     ) -> None:
         self._node, self._queue, self._live = node, queue, live
-        self._replanner, self._announce = replanner, announce
+        self._roster, self._replanner, self._announce = roster, replanner, announce
         # A bridge asks twice a second. By trip: what its conflicts were found for, and those.
         self._checked: dict[str, tuple[Any, list[str]]] = {}
 
     def take(self, request: TakeTrip.Request, response: TakeTrip.Response) -> None:
         queue = self._queue
-        response.resumed = queue.trip is not None
         self._give_anchor(response)
-        if not (response.resumed or request.resume_only):
-            trip = self._replanner.next_trip()
-            self._offer_anchor(request)
-            self._announce(queue.take(trip.plan_json, self._now_ns()))
-        elif response.resumed and queue.anchor is None:
-            self._offer_anchor(request)
+        taken = queue.trips.get(request.drone)  # Even if its drone has left the fleet.
+        drone = request.drone if taken else self._roster.named(request.drone)
+        taken = taken or self._roster.trip_of(drone)
+        response.resumed = taken is not None
+        if not (taken or request.resume_only):
+            trip, start_ns = self._replanner.next_trip(drone)
+            self._offer_anchor(request, drone)
+            self._announce(
+                queue.take(
+                    trip.plan_json,
+                    self._now_ns(),
+                    drone=drone,
+                    start_ns=start_ns,
+                    waits=request.waits,
+                )
+            )
+            taken = queue.trips[drone]
+        elif taken and queue.anchor is None:
+            self._offer_anchor(request, taken.drone)
         self._give_anchor(response)
-        taken = queue.trip
         if taken is None:
             raise RefusedError("nothing_to_fly", "No trip is out.")
         response.trip_id, response.plan_json = taken.id, taken.plan_json
-        response.trip = trip_message(taken.route)
+        response.trip, response.start = trip_message(taken.route), time_message(taken.start_ns)
         response.delivered_ids = self._delivered(taken)
         response.checkpoint = queue.checkpoint(taken.id)
 
     def report(self, request: ReportTrip.Request, response: ReportTrip.Response) -> None:
         queue, trip_id = self._queue, request.trip_id
+        if request.stage not in _STAGES or not 0 <= request.flown_s <= _LONGEST_FLIGHT_S:
+            raise RefusedError("invalid", "Give one of the stages, and a flown_s of 0 or more.")
         self._announce(
             queue.report(trip_id, request.delivered_ids, request.finished, self._now_ns())
         )
-        trip = queue.trip
-        if trip is None or trip.id != trip_id:
+        trip = queue.trip(trip_id)
+        if trip is None:
             response.closed = True
             self._checked.pop(trip_id, None)
             return
@@ -67,8 +86,41 @@ class TripServices:
                 queue.save_checkpoint(trip_id, request.checkpoint, request.unconfirmed_ids)
             )
         response.conflicts = self._conflicts(trip)
+        stage, now_ns = _STAGES[request.stage], self._now_ns()
+        if stage in ("flying", "off_plan"):
+            queue.note_progress(trip_id, TripProgress(stage, now_ns - round(request.flown_s * 1e9)))
+        elif stage == "landed":
+            queue.note_progress(trip_id, queue.progress[trip_id]._replace(stage=stage))
+        elif stage != "unreported" or queue.progress[trip_id].stage == "waiting":
+            self._clear(trip, stage == "arming", now_ns, response)
 
-    def _offer_anchor(self, request: TakeTrip.Request) -> None:
+    def set_in_service(self, request: SetInService.Request, _: SetInService.Response) -> None:
+        drone = self._roster.named(request.drone)
+        self._queue.set_in_service(drone, request.in_service)
+        state = "in service" if request.in_service else "out of service"
+        self._node.get_logger().info(f"{drone or 'The drone'} is {state}.")
+        self._announce([])
+
+    def _clear(
+        self, trip: TakenTrip, arming: bool, now_ns: int, response: ReportTrip.Response
+    ) -> None:
+        """A trip that is cleared counts as flying at once, so two cannot get the same air."""
+        queue, roster = self._queue, self._roster
+        drone = next((name for name in roster.names if roster.trip_of(name) is trip), trip.drone)
+        hours = roster.hours(drone, now_ns)
+        holds, allowed_ns = clearance(queue, trip, now_ns + round(hours.from_s * 1e9), now_ns)
+        takeoff_ns, found = allowed_ns or now_ns, list(response.conflicts)
+        response.recalled = drone in queue.out_of_service
+        if response.recalled:
+            found.append("The drone is out of service.")
+        if (takeoff_ns - now_ns) / 1e9 + trip.route.time_s > hours.until_s:
+            found.append("The trip would now end after the drone's hours.")
+        response.conflicts, response.holds = found, holds
+        response.allowed_from = time_message(allowed_ns)
+        stage: Stage = "arming" if arming and not (holds or found) else "waiting"
+        queue.note_progress(trip.id, TripProgress(stage, takeoff_ns))
+
+    def _offer_anchor(self, request: TakeTrip.Request, drone: str) -> None:
         queue, site = self._queue, self._live.site
         if site.origin or not (request.home_latitude or request.home_longitude):
             return
@@ -76,6 +128,9 @@ class TripServices:
             home = GeoPoint(request.home_latitude, request.home_longitude)
         except InputError as error:
             raise RefusedError("invalid", f"The vehicle's home: {error}") from error
+        if drone:  # It stands on its pad.
+            pad = self._live.conditions.pad_of(drone)
+            home = to_geographic(home, LocalPoint(-pad.x_m, -pad.y_m))
         before = queue.anchor
         queue.offer_anchor(home, has_zones=bool(self._live.conditions.zones))
         if before and before != queue.anchor:

@@ -5,7 +5,7 @@ import pytest
 pytest.importorskip("rclpy", reason="needs ROS 2: run `make test`")
 
 from rclpy.time import Time
-from ros_graph import Graph, request, stops
+from ros_graph import Graph, release_s, request, stops
 
 from fstsp_planner import load_profile
 from fstsp_planner.msg import DeliveryStatus
@@ -80,9 +80,9 @@ def test_the_list_gives_expected_times_and_why_a_parcel_is_left_out(planner):
         return (Time.from_msg(record.delivery_time).nanoseconds - before_ns) / 1e9
 
     assert (out.state, out.request) == (DeliveryStatus.IN_FLIGHT, request("out", 500))
-    assert 0 <= after_s(out) - taken.trip.legs[0].arrival_s <= elapsed_s
+    assert 0 <= after_s(out) - release_s(taken.trip.legs[0]) <= elapsed_s
     reload_s = load_profile("x500").flight.reload_time_s
-    next_s = taken.trip.time_s + reload_s + mission.trips[0].legs[0].arrival_s
+    next_s = taken.trip.time_s + reload_s + release_s(mission.trips[0].legs[0])
     assert 0 <= after_s(waiting) - next_s <= elapsed_s
     assert (stranded.error_code, stranded.delivery_time.sec) == (DeliveryStatus.TOO_HEAVY, 0)
 

@@ -7,10 +7,10 @@ import pytest
 
 pytest.importorskip("rclpy", reason="needs ROS 2: run `make test`")
 
-from ros_graph import request, stops
+from ros_graph import fleet_file, request, stops
 
 from fstsp_planner.msg import DeliveryStatus
-from fstsp_planner.srv import TakeTrip
+from fstsp_planner.srv import ReportTrip, TakeTrip
 
 RELEASED = Path(__file__).parents[2] / "data" / "released"
 
@@ -25,3 +25,10 @@ def test_a_queue_of_version_1(graph, tmp_path):
     graph.catch_up()
     answers = graph.send(request("delivered", 100, 0, 0.2), request("in flight", 0, 100, 0.3))
     assert [each.state for each in answers] == [DeliveryStatus.DELIVERED, DeliveryStatus.IN_FLIGHT]
+
+    # The drone gets a name while its trip is still out.
+    graph.configure(fleet=fleet_file(tmp_path, "a"))
+    assert graph.take_trip(drone="a").trip_id == out.trip_id
+    report = {"trip_id": out.trip_id, "delivered_ids": ["in flight"], "finished": True}
+    assert graph.call(ReportTrip, "report_trip", **report).closed
+    assert graph.take_trip(drone="a").trip.stops == ["007"]

@@ -5,29 +5,21 @@ import os
 import random
 import resource
 import signal
-import time
 from pathlib import Path
 
 import pytest
 
 pytest.importorskip("rclpy", reason="needs ROS 2: run `make test`")
 
-from ros_graph import TIMEOUT_S, Graph, children, endless_requests, request, stops
+from ros_graph import Graph, children, endless_requests, is_running, request, stops
 
-from fstsp_planner.msg import DeliveryStatus, Mission
+from fstsp_planner.msg import Mission
 from fstsp_planner.srv import ReportTrip, TakeTrip
 
 
 def cpu_time_s(pid):
     fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
-
-
-def is_running(pid):
-    try:
-        return ") Z " not in Path(f"/proc/{pid}/stat").read_text()
-    except OSError:
-        return False
 
 
 def start_endless_solve(graph, process):
@@ -173,62 +165,3 @@ def test_parameters_that_were_set_come_back_after_a_crash_only(ros, tmp_path):
 
     numbers = (signal.SIGKILL, signal.SIGINT, signal.SIGINT)
     assert [first_wind_mps(number) for number in numbers] == [0, 4, 0]
-
-
-def test_20_kills_under_load_lose_nothing_and_deliver_nothing_twice(ros, tmp_path):
-    rng, names = random.Random(6), map(str, itertools.count())
-    acknowledged, delivered = set(), set()
-
-    def parcel(name):
-        return request(name, 10 + int(name) % 400, int(name) % 37, 0.3)
-
-    def fly(graph, until_s, parcels):
-        """Keep requests and trips going until the deadline, and until so many were delivered."""
-        take, report = graph.client(TakeTrip, "take_trip"), graph.client(ReportTrip, "report_trip")
-        call = take.call_async(TakeTrip.Request())
-        due_s = 0.0
-        while time.monotonic() < until_s or len(delivered) < parcels:
-            assert time.monotonic() < until_s + TIMEOUT_S
-            graph.spin()
-            if parcels:
-                delivered.update(s.id for s in graph.statuses if s.state == s.DELIVERED)
-            if time.monotonic() > due_s:  # Paced, so that no machine fills the queue.
-                due_s = time.monotonic() + (0.3 if time.monotonic() > until_s else 0.003)
-                graph.requests.publish(parcel(next(names)))
-            if call.done():
-                answer = call.result()
-                if isinstance(answer, TakeTrip.Response) and not answer.error_code:
-                    done = answer.trip.stops[: rng.randint(1, 5)]
-                    assert answer.resumed or not delivered.intersection(answer.trip.stops)
-                    call = report.call_async(
-                        ReportTrip.Request(
-                            trip_id=answer.trip_id, delivered_ids=done, finished=True
-                        )
-                    )
-                    reported.update(done)
-                else:
-                    call = take.call_async(TakeTrip.Request())
-
-    reported = set()
-    for kill in range(21):
-        with Graph(tmp_path) as graph:
-            process = graph.start_planner(state_file=tmp_path / "queue", time_limit_s=0.02)
-            planned = set(stops(graph.missions[0]))
-            out = graph.call(TakeTrip, "take_trip", resume_only=True).trip.stops
-            assert not planned & delivered
-            missing = sorted(acknowledged - planned - set(out) - delivered)
-            assert reported.issuperset(missing)  # Delivered, but killed before saying so.
-            graph.catch_up()
-            for answer in graph.send(*map(parcel, [*missing, *sorted(delivered)[-3:]])):
-                assert answer.state == DeliveryStatus.DELIVERED
-            if kill < 20:
-                if kill == 0:
-                    graph.send(*(parcel(next(names)) for _ in range(50)))
-                solver = process.children()[0]
-                fly(graph, time.monotonic() + rng.uniform(0.05, 0.6), 11 if kill == 10 else 0)
-                assert process.stop(signal.SIGKILL) == -signal.SIGKILL
-                graph.wait(lambda: not is_running(solver), timeout_s=30)  # noqa: B023
-            states = graph.states()
-            acknowledged |= set(states)
-            delivered |= {name for name in states if states[name] == DeliveryStatus.DELIVERED}
-    assert len(acknowledged) > 40 and len(delivered) > 10

@@ -2,33 +2,56 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
 
+from fstsp_planner.delivery_queue.parcel import Parcel
 from fstsp_planner.delivery_queue.request import Request
-from fstsp_planner.delivery_queue.rules import Status
+from fstsp_planner.delivery_queue.roster import Hours
+from fstsp_planner.delivery_queue.status import Status
 from fstsp_planner.model.plan import Trip
-from fstsp_planner.model.requests import Delivery
 from fstsp_planner.ros.planner.conditions import Conditions
 
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
-    """Plan `queued`, or else the action's `batch`. `trip_out` is only drawn."""
+    """Plan `queued`, or else the action's `batch`, for the drones that are `available`.
+
+    `trips_out` are only drawn. A job that `renews` a mission of its revision gives no draft.
+    """
 
     conditions: Conditions
     stamp_ns: int
     revision: int = 0
-    queued: tuple[Delivery, ...] = ()
+    queued: tuple[Parcel, ...] = ()
     batch: tuple[Request, ...] | None = None
-    trip_out: Trip | None = None
+    available: dict[str, Hours] = field(default_factory=dict)
+    trips_out: tuple[Trip, ...] = ()
+    renews: bool = False
+
+    @cached_property
+    def keeps_time(self) -> bool:
+        """Whether time zero is the stamp, rather than the first take-off whenever that is."""
+        parcels = self.queued if self.batch is None else self.batch
+        return bool(self.conditions.drones) or any(
+            each.earliest_ns or each.latest_ns or each.ready_ns or each.service_s
+            for each in parcels
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
 class NextTrip:
-    """A mission's first trip, as take_trip hands it over."""
+    """A drone's first trip of a mission, as take_trip hands it over."""
 
     stops: tuple[str, ...]
     plan_json: str
+    takeoff_s: float
+
+
+class Release(NamedTuple):
+    drone: str
+    at_s: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,14 +61,16 @@ class Outcome:
     mission: bytes
     path: bytes
     markers: bytes
+    zones: bytes
     provisional: bool
     status: str
     error_code: int
     error_msg: str
     unserved: tuple[Status, ...]
-    arrivals_s: dict[str, float]
+    releases: dict[str, Release]
+    late: dict[str, Status]
     total_time_s: float
     solve_time_s: float
     gap: float | None
-    next_trip: NextTrip | None
+    next_trips: dict[str, NextTrip]  # By drone.
     stands_until_s: float  # From then on, a zone starts too soon or has ended.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import math
 import os
 import queue
 import signal
@@ -10,13 +11,16 @@ import sys
 import threading
 import traceback
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from multiprocessing.connection import Connection
 
-from fstsp_planner.delivery_queue.admission import check_placeable, doubts
-from fstsp_planner.delivery_queue.rules import RefusedError, State, Status
-from fstsp_planner.model.errors import InfeasibleError
+from fstsp_planner.delivery_queue.admission import check_placeable, check_times, doubts
+from fstsp_planner.delivery_queue.overflow import left_out, plan_what_fits
+from fstsp_planner.delivery_queue.parcel import Parcel
+from fstsp_planner.delivery_queue.roster import Hours, with_hours
+from fstsp_planner.delivery_queue.status import RefusedError, State, Status
+from fstsp_planner.model.errors import InfeasibleError, InputError
 from fstsp_planner.model.jit import compile_silently
 from fstsp_planner.model.plan import Plan, Progress
 from fstsp_planner.model.requests import Delivery, Requests
@@ -73,22 +77,35 @@ def _answer(run: _Run, send: Callable[[Progress | Outcome], None]) -> Outcome | 
     job = run.job
     state: State = "queued" if job.batch is None else "rejected"
     try:
-        site = job.conditions.site(job.stamp_ns / 1e9)
+        conditions = job.conditions
+        drones = with_hours(conditions.drones, job.available) or conditions.drones
+        site = replace(conditions, drones=drones).site(job.stamp_ns / 1e9)
+    except Exception as error:
+        return _crashed(job, error)
+    try:
         parcels, unplaced = _placeable(job, site, state)
-
-        warnings = job.conditions.doubts + tuple(
+        warnings = conditions.doubts + tuple(
             text for each in parcels for text in doubts(each, site.origin)
         )
+        # The only drone has no entry in a fleet to hold the time of its return.
+        opens_s = job.available.get("", Hours()).from_s if job.keeps_time else 0.0
 
-        def solve(time_limit_s: float) -> Plan:
+        def plan_for(some: Sequence[Delivery], time_limit_s: float) -> Plan:
             return plan_at(
                 site,
-                Requests(parcels, warnings=warnings),
-                replace(job.conditions.settings, time_limit_s=time_limit_s),
+                Requests(tuple(some), warnings=warnings, depot_hours_s=(opens_s, math.inf)),
+                replace(conditions.settings, time_limit_s=time_limit_s),
                 skip_unserved=True,
                 on_progress=None if job.batch is None else send,
                 cancel=run.cancel,
             )
+
+        def solve(time_limit_s: float) -> Plan:
+            if job.batch is None and not job.available:
+                return left_out(plan_for((), time_limit_s), parcels, "has no drone in service")
+            if any(hours.until_s < math.inf for hours in job.available.values()):
+                return plan_what_fits(parcels, plan_for, time_limit_s)
+            return plan_for(parcels, time_limit_s)
 
         def outcome(plan: Plan, provisional: bool = False) -> Outcome:
             unserved = [Status(each.id, state, each.code, each.reason) for each in plan.unserved]
@@ -96,12 +113,16 @@ def _answer(run: _Run, send: Callable[[Progress | Outcome], None]) -> Outcome | 
 
         plan = _draft_first(run, solve, lambda draft: send(outcome(draft, provisional=True)))
         return None if run.abandoned else outcome(plan)
-    except InfeasibleError as error:
+    except (InfeasibleError, InputError) as error:
         failure = outcomes.failed(job, Mission.NO_PLAN, str(error))
         return replace(failure, stands_until_s=site.zones.stands_until_s) if site.zones else failure
     except Exception as error:
-        traceback.print_exc()
-        return outcomes.failed(job, Mission.SOLVER_FAILED, f"The solver failed: {error!r:.300}.")
+        return _crashed(job, error)
+
+
+def _crashed(job: Job, error: Exception) -> Outcome:
+    traceback.print_exc()
+    return outcomes.failed(job, Mission.SOLVER_FAILED, f"The solver failed: {error!r:.300}.")
 
 
 def _draft_first(run: _Run, solve: Callable[[float], Plan], offer: Callable[[Plan], None]) -> Plan:
@@ -110,7 +131,7 @@ def _draft_first(run: _Run, solve: Callable[[float], Plan], offer: Callable[[Pla
     limit_s = settings.time_limit_s
     # CP-SAT, and any solver on a long queue, would spend the draft's time on setting up.
     is_quick = settings.backend == "dp" and len(job.queued) <= _DRAFT_PARCELS
-    if job.batch is not None or not is_quick or limit_s <= 2 * _DRAFT_S:
+    if job.batch is not None or job.renews or not is_quick or limit_s <= 2 * _DRAFT_S:
         return solve(limit_s)
     try:
         draft = solve(_DRAFT_S)
@@ -120,8 +141,14 @@ def _draft_first(run: _Run, solve: Callable[[float], Plan], offer: Callable[[Pla
         return draft
     offer(draft)
     plan = solve(limit_s - _DRAFT_S)
-    is_worse = settings.objective == "time" and plan.total_time_s > draft.total_time_s
-    is_preferred = plan.status == "optimal" or len(plan.trips) == 1 < len(draft.trips)
+
+    def rank(each: Plan) -> tuple[float, float, float]:
+        time_s = each.total_time_s if settings.objective == "time" else 0.0
+        return len(each.unserved), each.weighted_lateness_s, time_s
+
+    is_worse = rank(plan) > rank(draft)
+    needs_no_reload = len(plan.trips) == 1 < len(draft.trips) and not job.keeps_time
+    is_preferred = plan.status == "optimal" or needs_no_reload
     best = draft if is_worse and not is_preferred else plan
     return replace(best, solve_time_s=draft.solve_time_s + plan.solve_time_s)
 
@@ -130,17 +157,19 @@ def _placeable(job: Job, site: Site, state: State) -> tuple[tuple[Delivery, ...]
     """A new origin or depot can strand a queued parcel, and a batch is not checked yet."""
     candidates = job.queued if job.batch is None else job.batch
     counts = Counter(candidate.id for candidate in candidates)
-    parcels, left_out = [], []
+    parcels, unplaced = [], []
     for candidate in candidates:
         try:
-            parcel = candidate if isinstance(candidate, Delivery) else candidate.checked()
+            parcel = candidate if isinstance(candidate, Parcel) else candidate.checked()
             if counts[parcel.id] > 1:
                 raise RefusedError("invalid", f"Repeated id {parcel.id!r}; give each its own.")
             check_placeable(site, parcel)
-            parcels.append(parcel)
+            if job.batch is not None:
+                check_times(parcel, job.conditions.settings.objective, job.stamp_ns)
+            parcels.append(parcel.counted_from(job.stamp_ns))
         except RefusedError as refusal:
-            left_out.append(Status(candidate.id, state, refusal.code, str(refusal)))
-    return tuple(parcels), left_out
+            unplaced.append(Status(candidate.id, state, refusal.code, str(refusal)))
+    return tuple(parcels), unplaced
 
 
 if __name__ == "__main__":

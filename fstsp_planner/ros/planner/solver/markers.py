@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import colorsys
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice, pairwise
 from typing import Any
 
@@ -22,20 +22,23 @@ _MAGENTA = ColorRGBA(r=1.0, g=0.2, b=1.0, a=1.0)
 
 
 def marker_array(
-    mission: Mission, trip_out: Trip | None, zones: Sequence[NoFlyZone], height_m: float
+    mission: Mission,
+    trips_out: Sequence[Trip],
+    zones: Sequence[NoFlyZone],
+    height_m: Callable[[Trip], float],
 ) -> MarkerArray:
-    """Routes are drawn at `height_m`, from red where slowest to blue where fastest."""
-    trips = [*mission.trips, *([trip_out] if trip_out else [])]
+    """Routes are drawn at their heights, from red where slowest to blue where fastest."""
+    trips = [*mission.trips, *trips_out]
     canvas = _Canvas(mission, trips, height_m)
     canvas.add("depot", Marker.CUBE_LIST, 3, points=[mission.depot.position])
     canvas.draw_route("route", mission.trips, 0.6)
-    canvas.draw_route("in_flight", [trip_out] if trip_out else [], 1.5)
-    stops = [stop.position for trip in trips for stop in _stops(trip)]
-    canvas.add("stops", Marker.SPHERE_LIST, 2, points=stops)
-    drops = [end for stop in stops for end in (stop, _above(stop, height_m))] if height_m else []
+    canvas.draw_route("in_flight", trips_out, 1.5)
+    stops = [(stop.position, height_m(trip)) for trip in trips for stop in _stops(trip)]
+    canvas.add("stops", Marker.SPHERE_LIST, 2, points=[stop for stop, _ in stops])
+    drops = [end for stop, z in stops if z for end in (stop, _above(stop, z))]
     canvas.add("descents", Marker.LINE_LIST, 0.2, color=_GREY, points=drops)
     canvas.add("no_fly", Marker.LINE_LIST, 0.6, color=_MAGENTA, points=_zone_edges(zones))
-    for place, text in islice(_labels(mission.trips, trip_out), MAX_LABELS):
+    for place, text in islice(_labels(mission.trips, trips_out), MAX_LABELS):
         canvas.label(place, text)
     return MarkerArray(markers=canvas.markers)
 
@@ -43,9 +46,12 @@ def marker_array(
 class _Canvas:
     """Sizes are in hundredths of the mission's reach, so that any mission is legible."""
 
-    def __init__(self, mission: Mission, trips: Sequence[Trip], height_m: float) -> None:
+    def __init__(
+        self, mission: Mission, trips: Sequence[Trip], height_m: Callable[[Trip], float]
+    ) -> None:
         self._header = mission.header
         self._height_m = height_m
+        self._top_m = max(map(height_m, trips), default=0.0)
         waypoints = [waypoint for trip in trips for waypoint in trip.waypoints[1:]]
         depot = mission.depot.position
         reaches_m = (math.hypot(w.position.x - depot.x, w.position.y - depot.y) for w in waypoints)
@@ -79,14 +85,15 @@ class _Canvas:
     def draw_route(self, layer: str, trips: Sequence[Trip], width: float) -> None:
         points, colors = [], []
         for trip in trips:
+            z = self._height_m(trip)
             for start, end in pairwise(trip.waypoints):
-                points += [_above(waypoint.position, self._height_m) for waypoint in (start, end)]
+                points += [_above(waypoint.position, z) for waypoint in (start, end)]
                 colors += [self._color(end.speed_mps)] * 2
         self.add(layer, Marker.LINE_LIST, width, points=points, colors=colors)
 
     def label(self, place: Point, text: str) -> None:
         self.add("labels", Marker.TEXT_VIEW_FACING, 4, text=text)
-        self.markers[-1].pose.position = _above(place, self._height_m + 6 * self._unit_m)
+        self.markers[-1].pose.position = _above(place, self._top_m + 6 * self._unit_m)
 
     def _color(self, speed_mps: float) -> ColorRGBA:
         share = (speed_mps - self._slowest_mps) / self._spread_mps if self._spread_mps else 1.0
@@ -102,14 +109,15 @@ def _stops(trip: Trip) -> list[Waypoint]:
     return [waypoint for waypoint in trip.waypoints if waypoint.kind == Waypoint.STOP]
 
 
-def _labels(trips: Sequence[Trip], trip_out: Trip | None) -> Iterator[tuple[Point, str]]:
+def _labels(trips: Sequence[Trip], trips_out: Sequence[Trip]) -> Iterator[tuple[Point, str]]:
     """The order, the id and the load on arrival. Parcels for one address share a label."""
     named = [(f"{n}." if len(trips) > 1 else "", trip) for n, trip in enumerate(trips, 1)]
     lines: dict[tuple[float, float], list[str]] = {}
-    for prefix, trip in ([("out.", trip_out)] if trip_out else []) + named:
+    for prefix, trip in [("out.", trip) for trip in trips_out] + named:
         legs = (leg for leg in trip.legs if leg.to_id != DEPOT_ID)
         for order, (stop, leg) in enumerate(zip(_stops(trip), legs, strict=True), 1):
             text = f"{prefix}{order} {stop.id[:24]} ({leg.payload_kg:.3g} kg aboard)"
+            text += f" by {trip.drone[:24]}" * bool(trip.drone)
             lines.setdefault((stop.position.x, stop.position.y), []).append(text)
     return ((Point(x=x, y=y), "\n".join(texts)) for (x, y), texts in lines.items())
 

@@ -8,13 +8,15 @@ from dataclasses import replace
 
 from rclpy.serialization import serialize_message
 
-from fstsp_planner.delivery_queue.rules import Status
+from fstsp_planner import msg
+from fstsp_planner.delivery_queue.status import Status
 from fstsp_planner.formats.plans import plan_json
-from fstsp_planner.model.plan import Plan, Progress
+from fstsp_planner.model.plan import Plan, Progress, lateness_of
 from fstsp_planner.msg import Mission
-from fstsp_planner.ros.messages import mission_message, path_message, trip_message
-from fstsp_planner.ros.planner.solver.jobs import Job, NextTrip, Outcome
+from fstsp_planner.ros.messages import trip_message
+from fstsp_planner.ros.planner.solver.jobs import Job, NextTrip, Outcome, Release
 from fstsp_planner.ros.planner.solver.markers import marker_array
+from fstsp_planner.ros.planner.solver.messages import mission_message, path_message, zones_message
 
 
 def planned(job: Job, plan: Plan, left_out: Sequence[Status], *, provisional: bool) -> Outcome:
@@ -31,35 +33,58 @@ def failed(job: Job, error_code: int, error_msg: str) -> Outcome:
 
 
 def _pack(job: Job, mission: Mission, plan: Plan | None, unserved: Sequence[Status]) -> Outcome:
-    flight = job.conditions.profile.flight
-    height_m = flight.cruise_height_m if flight else 0.0
-    markers, next_trip = b"", None
+    def height_m(trip: msg.Trip) -> float:
+        flight = job.conditions.profile_of(trip.drone).flight
+        return flight.cruise_height_m + trip.raised_m if flight else 0.0
+
+    markers = zones = b""
     if job.batch is None:
-        trip_out = trip_message(job.trip_out) if job.trip_out else None
-        zones = plan.no_fly_zones if plan else ()
-        markers = serialize_message(marker_array(mission, trip_out, zones, height_m))
-        next_trip = _next_trip(plan) if plan and plan.trips else None
+        trips_out = list(map(trip_message, job.trips_out))
+        applied = plan.no_fly_zones if plan else ()
+        markers = serialize_message(marker_array(mission, trips_out, applied, height_m))
+        zones = serialize_message(zones_message(mission.header, applied)) if plan else b""
     bound_s = plan.lower_bound_s if plan else None
+    legs = [(trip.drone, leg) for trip in (plan.trips if plan else ()) for leg in trip.legs[:-1]]
+    late = {status.id: status for status in unserved if status.code == "late"} | {
+        leg.to_id: Status(leg.to_id, "queued", "late", lateness_of(leg), late_s=leg.late_s)
+        for _, leg in legs
+        if leg.late_s
+    }
     return Outcome(
         mission=serialize_message(mission),
         path=serialize_message(path_message(mission, height_m)),
         markers=markers,
+        zones=zones,
         provisional=mission.provisional,
         status=mission.status,
         error_code=mission.error_code,
         error_msg=mission.error_msg,
         unserved=tuple(unserved),
-        arrivals_s={leg.to_id: leg.arrival_s for trip in mission.trips for leg in trip.legs[:-1]},
+        releases={leg.to_id: Release(drone, leg.release_start_s) for drone, leg in legs},
+        late=late,
         total_time_s=mission.total_time_s,
         solve_time_s=mission.solve_time_s,
         gap=Progress(elapsed_s=0.0, best=mission.total_time_s, bound=bound_s).gap,
-        next_trip=next_trip,
+        next_trips=_next_trips(job, plan) if plan and job.batch is None else {},
         stands_until_s=plan._stands_until_s if plan else math.inf,
     )
 
 
-def _next_trip(plan: Plan) -> NextTrip:
-    alone = replace(plan, trips=plan.trips[:1], unserved=(), warnings=())
+def _next_trips(job: Job, plan: Plan) -> dict[str, NextTrip]:
+    whole = replace(plan, unserved=(), warnings=(), separation_delay_s=0.0)
     if len(plan.trips) > 1:  # The proof and the bound are of the whole mission.
-        alone = replace(alone, status="feasible", lower_bound_s=None)
-    return NextTrip(stops=plan.trips[0].stops, plan_json=plan_json.render(alone))
+        whole = replace(whole, status="feasible", lower_bound_s=None)
+    priorities = {parcel.id: parcel.priority for parcel in job.queued}
+    found = {}
+    for name, trip in {trip.drone: trip for trip in reversed(plan.trips)}.items():
+        alone = replace(
+            whole,
+            trips=(trip,),
+            profile=job.conditions.profile_of(name),
+            drones=tuple(drone for drone in plan.drones if drone.name == name),
+            weighted_lateness_s=math.fsum(priorities[e.to_id] * e.late_s for e in trip.legs[:-1]),
+        )
+        found[name] = NextTrip(
+            stops=trip.stops, plan_json=plan_json.render(alone), takeoff_s=trip.start_s
+        )
+    return found

@@ -1,0 +1,96 @@
+"""What changes with the clock alone: the topic fleet, and word of late parcels."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+
+from geometry_msgs.msg import Point
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from std_msgs.msg import Header
+
+from fstsp_planner import msg
+from fstsp_planner.delivery_queue.lateness import Lateness
+from fstsp_planner.delivery_queue.roster import Roster
+from fstsp_planner.delivery_queue.rules import DeliveryQueue
+from fstsp_planner.delivery_queue.status import Status
+from fstsp_planner.delivery_queue.trips import TakenTrip
+from fstsp_planner.ros import qos
+from fstsp_planner.ros.messages import time_message, trip_message
+from fstsp_planner.ros.parameters import bridge_prefix
+from fstsp_planner.ros.planner.conditions import Conditions
+from fstsp_planner.srv import ReportTrip
+
+_PERIOD_S = 0.2
+_STATUSES_A_PERIOD = 100  # More at once would hold up the answer to a request.
+_LOGGED = 5
+_SAME_DELAY_S = 1.0
+
+
+class FleetNews:
+    def __init__(
+        self,
+        node: Node,
+        queue: DeliveryQueue,
+        roster: Roster,
+        lateness: Lateness,
+        current: Callable[[], Conditions],
+        announce: Callable[[Iterable[Status]], object],
+    ) -> None:
+        self._node, self._queue, self._roster, self._lateness = node, queue, roster, lateness
+        self._current, self._announce = current, announce
+        self._fleet = node.create_publisher(msg.Fleet, "fleet", qos.LATCHED)
+        self._shown: object = None
+        self._shown_delays_s: dict[str, float] = {}
+        self._trips: dict[str, msg.Trip] = {}
+        steady = Clock(clock_type=ClockType.STEADY_TIME)  # Simulated time may stand still.
+        node.create_timer(_PERIOD_S, self._tick, clock=steady)
+
+    def _tick(self) -> None:
+        now_ns = self._node.get_clock().now().nanoseconds
+        if news := self._lateness.news(now_ns, _STATUSES_A_PERIOD):
+            self._announce(news)
+        if reasons := [status.reason for status in news if status.reason]:
+            more = f" So are {len(reasons) - _LOGGED} more." * (len(reasons) > _LOGGED)
+            self._node.get_logger().warning(" ".join(reasons[:_LOGGED]) + more)
+        self._publish_fleet(now_ns)
+
+    def _publish_fleet(self, now_ns: int) -> None:
+        queue, conditions = self._queue, self._current()
+        stages = {trip_id: progress.stage for trip_id, progress in queue.progress.items()}
+        delays_s = {
+            trip.id: (queue.progress[trip.id].expected_takeoff_ns(now_ns) - trip.planned_takeoff_ns)
+            / 1e9
+            for trip in queue.trips.values()
+        }
+        state = conditions, queue.out_of_service, stages
+        if state == self._shown and all(
+            abs(delay_s - self._shown_delays_s[trip_id]) < _SAME_DELAY_S
+            for trip_id, delay_s in delays_s.items()
+        ):
+            return
+        self._shown, self._shown_delays_s = state, delays_s
+        self._trips = {
+            trip.id: self._trips.get(trip.id) or trip_message(trip.route)
+            for trip in queue.trips.values()
+        }
+        drones = [self._drone(name, self._roster.trip_of(name)) for name in self._roster.names]
+        drones += [self._drone(trip.drone, trip) for trip in self._roster.strays()]
+        header = Header(stamp=time_message(now_ns), frame_id=conditions.frame_id)
+        self._fleet.publish(msg.Fleet(header=header, drones=drones))
+
+    def _drone(self, name: str, trip: TakenTrip | None) -> msg.DroneState:
+        conditions, queue = self._current(), self._queue
+        pad = conditions.pad_of(name)
+        state = msg.DroneState(
+            name=name,
+            profile=conditions.profile_of(name).name,
+            pad=Point(x=pad.x_m, y=pad.y_m),
+            in_service=name in self._roster.names and name not in queue.out_of_service,
+            bridge_prefix=bridge_prefix(name),
+        )
+        if trip:
+            state.trip_id, state.trip = trip.id, self._trips[trip.id]
+            state.stage = getattr(ReportTrip.Request, queue.progress[trip.id].stage.upper())
+            state.start, state.delay_s = time_message(trip.start_ns), self._shown_delays_s[trip.id]
+        return state

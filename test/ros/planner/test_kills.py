@@ -1,0 +1,119 @@
+"""Ten drones take and report trips at once, while the planner is killed again and again."""
+
+import itertools
+import random
+import signal
+import time
+
+import pytest
+
+pytest.importorskip("rclpy", reason="needs ROS 2: run `make test`")
+
+from ros_graph import START_TIMEOUT_S, Graph, fleet_file, is_running, request, stops
+
+from fstsp_planner.msg import DeliveryStatus
+from fstsp_planner.srv import ReportTrip, TakeTrip
+
+DRONES = [f"drone-{number}" for number in range(10)]
+
+
+class World:
+    """Where the parcels really are. Like a bridge, a drone repeats a call that got no answer."""
+
+    def __init__(self):
+        self.rng, self.names = random.Random(6), map(str, itertools.count())
+        self.accepted, self.released, self.confirmed = set(), set(), set()
+        self.aboard = {drone: [] for drone in DRONES}
+        self.calls = {drone: TakeTrip.Request(drone=drone) for drone in DRONES}
+        self.flights, self.most_out = [], 0
+
+    def parcel(self):
+        x, y = (self.rng.uniform(-600, 600) for _ in "xy")
+        return request(next(self.names), x, y, 0.5)
+
+    def answered(self, drone, answer):
+        call = self.calls[drone]
+        if isinstance(call, ReportTrip.Request):
+            assert (answer.error_code, answer.closed) == (answer.NONE, call.finished)
+            self.confirmed.update(call.delivered_ids)
+            self.calls[drone] = (
+                TakeTrip.Request(drone=drone) if call.finished else self._fly(drone, call)
+            )
+        elif answer.error_code:
+            assert answer.error_code in (answer.NOT_READY, answer.NOTHING_TO_FLY)
+        else:
+            elsewhere = self.released.union(*self.aboard.values())
+            assert answer.trip.drone == drone and elsewhere.isdisjoint(answer.trip.stops)
+            self.aboard[drone] = list(answer.trip.stops)
+            self.flights.append(drone)
+            self.most_out = max(self.most_out, sum(map(bool, self.aboard.values())))
+            self.calls[drone] = self._fly(drone, ReportTrip.Request(trip_id=answer.trip_id))
+
+    def _fly(self, drone, last):
+        """Release the next parcel, or come home, perhaps with some still aboard."""
+        aboard, delivered = self.aboard[drone], list(last.delivered_ids)
+        finished = not aboard or self.rng.random() < 0.1
+        if finished:
+            aboard.clear()
+        else:
+            self.released.add(aboard[0])
+            delivered.append(aboard.pop(0))
+        return ReportTrip.Request(
+            trip_id=last.trip_id, delivered_ids=delivered, finished=finished, stage=last.FLYING
+        )
+
+    def check(self, records):
+        held = {record.request.id: record for record in records}
+        delivered = {name for name in held if held[name].state == DeliveryStatus.DELIVERED}
+        assert self.accepted <= held.keys() and self.confirmed <= delivered <= self.released
+        for drone, names in self.aboard.items():
+            for record in map(held.get, names):
+                assert (record.state, record.drone) == (DeliveryStatus.IN_FLIGHT, drone)
+
+
+def fly(graph, world, trips):
+    """Until so many more trips are taken, and a moment longer. Leaves calls on their way."""
+    clients = {
+        TakeTrip.Request: graph.client(TakeTrip, "take_trip"),
+        ReportTrip.Request: graph.client(ReportTrip, "report_trip"),
+    }
+    goal, futures, due_s = len(world.flights) + trips, {}, dict.fromkeys(DRONES, 0.0)
+
+    def step():
+        for drone, call in world.calls.items():
+            if drone not in futures and time.monotonic() > due_s[drone]:
+                futures[drone] = clients[type(call)].call_async(call)
+            elif drone in futures and futures[drone].done():
+                world.answered(drone, futures.pop(drone).result())
+                due_s[drone] = time.monotonic() + 0.02
+        return len(world.flights) >= goal
+
+    graph.wait(step)
+    for _ in range(world.rng.randrange(30)):
+        graph.requests.publish(world.parcel()) if world.rng.random() < 0.2 else graph.spin()
+        step()
+
+
+def test_20_kills_under_10_drones_lose_nothing_and_hand_out_nothing_twice(ros, tmp_path):
+    world = World()
+    parameters = {"state_file": tmp_path / "queue", "fleet": fleet_file(tmp_path, *DRONES)}
+    for kill in range(21):
+        with Graph(tmp_path) as graph:
+            process = graph.start("planner", time_limit_s=0.02, **parameters)
+            graph.wait(graph.requests.get_subscription_count, START_TIMEOUT_S)
+            records = graph.listed()
+            world.check(records)
+            queued = [each.request.id for each in records if each.state == DeliveryStatus.QUEUED]
+            if kill == 20:
+                assert sorted(stops(graph.mission(bool))) == sorted(queued)
+                break
+            graph.catch_up()
+            graph.send(*(world.parcel() for _ in range(60 - len(queued))))
+            if kill == 0:
+                graph.wait(lambda: graph.missions and graph.missions[-1].trips, START_TIMEOUT_S)
+            (solver,) = process.children()
+            fly(graph, world, trips=10 if kill % 4 == 0 else world.rng.randint(1, 6))
+            assert process.stop(signal.SIGKILL) == -signal.SIGKILL
+            graph.wait(lambda: not is_running(solver))  # noqa: B023
+            world.accepted |= {each.id for each in graph.statuses if each.state != each.REJECTED}
+    assert set(world.flights) == set(DRONES) and len(world.confirmed) > 100 and world.most_out > 4
