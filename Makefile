@@ -3,10 +3,16 @@ RUN := ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST scripts/with-ros
 PIN := uv pip compile --quiet --no-annotate --custom-compile-command "make pins" \
 	pyproject.toml --extra test --extra lint
 
-.PHONY: demo test lint bench pins clean
+.PHONY: demo view test lint bench pins clean
 
 demo:
 	@$(RUN) scripts/demo
+
+view:
+	@mkdir -p .ros
+	@$(RUN) fstsp plan examples/windows.csv --fleet examples/fleet.yaml --no-fly examples/zones.geojson \
+		--start 08:00 --time-limit 2 -o .ros/fleet.json
+	@$(RUN) fstsp view .ros/fleet.json $(ARGS)
 
 test:
 	$(RUN) pytest $(ARGS)

@@ -8,6 +8,6 @@ setup(
     packages=[*find_packages(include=["fstsp_planner", "fstsp_planner.*"]), PROFILES],
     # In a checkout the profiles are a symbolic link, which an archive does not keep.
     package_dir={PROFILES: "config/profiles"},
-    package_data={PROFILES: ["*.yaml"]},
+    package_data={PROFILES: ["*.yaml"], "fstsp_planner.dashboard": ["static/*"]},
     include_package_data=False,
 )

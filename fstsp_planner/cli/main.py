@@ -19,6 +19,7 @@ from fstsp_planner.model.errors import InfeasibleError, InputError, PlannerError
 # Each is a module here, with `add_arguments(parser)` and `run(args) -> int`.
 COMMANDS = {
     "plan": "Plan the quickest route for a file of requests",
+    "view": "Show a saved plan on the operator's page, in a browser",
     "fly": "Plan, then upload the mission to a PX4 vehicle",
     "send": "Publish requests to a running planner node and print its mission (needs ROS 2)",
     "profile": "List the drone profiles, or show one with its speed curve and fits",

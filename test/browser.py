@@ -1,0 +1,88 @@
+"""Headless Chromium, for the tests of the operator's page."""
+
+import re
+import shutil
+from contextlib import contextmanager
+
+import pytest
+
+LAPTOP, PHONE = {"width": 1366, "height": 768}, {"width": 390, "height": 844}
+TIMEOUT_MS = 120_000
+HOSTILE_IDS = [
+    "<img src=x onerror=window.hacked=1>",
+    "</script><script>window.hacked=1</script>",
+    "\"'`${window.hacked=1}&amp;",
+    "__proto__",
+    "薬局 \u202eright to left",
+    "w" * 256,
+]
+_OFFLINE = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-quic",
+    "--disable-sync",
+    "--disable-gpu",
+    "--no-proxy-server",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
+
+
+@contextmanager
+def chromium():
+    playwright = pytest.importorskip("playwright.sync_api", reason="needs playwright")
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
+    if path is None:
+        pytest.skip("needs Chromium on the PATH (Debian: chromium)")
+    playwright.expect.set_options(timeout=TIMEOUT_MS)
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=path, args=_OFFLINE)
+        yield browser
+        browser.close()
+
+
+@contextmanager
+def opened(browser, url, viewport=LAPTOP, **options):
+    """A page that must end with no script error. `page.requested` lists what it fetched."""
+    page = browser.new_page(viewport=viewport, **options)
+    page.set_default_timeout(TIMEOUT_MS)
+    errors, page.requested = [], []
+    page.on("pageerror", lambda error: errors.append(error.stack))
+    page.on("request", lambda request: page.requested.append(request.url))
+    try:
+        page.goto(url)
+        yield page
+        assert page.evaluate("window.hacked") is None
+    finally:
+        page.context.close()
+        assert errors == []
+
+
+def expect(locator):
+    from playwright.sync_api import expect
+
+    return expect(locator)
+
+
+def row(page, id_):
+    return page.locator("#rows li").filter(has=page.get_by_text(id_, exact=True))
+
+
+def url_in(text):
+    return (found := re.search(r"http://\S+/", text)) and found[0]
+
+
+def centre_of_colour(page, canvas, rgb):
+    """Where a colour is on a canvas, in the page's pixels; None where it is absent."""
+    script = """(canvas, rgb) => {
+      const { width, height } = canvas;
+      const { data } = canvas.getContext("2d").getImageData(0, 0, width, height);
+      let [x, y, count] = [0, 0, 0];
+      for (let at = 0; at < data.length / 4; at++) {
+        if (rgb.some((part, n) => Math.abs(data[4 * at + n] - part) > 3)) continue;
+        [x, y, count] = [x + (at % width) + 0.5, y + Math.floor(at / width) + 0.5, count + 1];
+      }
+      const box = canvas.getBoundingClientRect();
+      return count ? [box.x + x / count, box.y + y / count] : null;
+    }"""
+    page.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
+    return page.locator(canvas).evaluate(script, list(rgb))
