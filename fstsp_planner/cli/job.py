@@ -7,17 +7,19 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 from fstsp_planner.cli.progress import watched
 from fstsp_planner.cli.terminal import tell
-from fstsp_planner.formats.parsing.quantities import coordinate_list
 from fstsp_planner.formats.parsing.text import naming, shown
-from fstsp_planner.job import Job, read_job
 from fstsp_planner.model.errors import InfeasibleError, InputError
 from fstsp_planner.model.geo import GeoPoint, LocalPoint, Position
 from fstsp_planner.model.plan import Plan
 from fstsp_planner.model.requests import Requests, Wind
 from fstsp_planner.model.settings import DEFAULT_PROFILE, OPTIONS, Option, Settings
+
+if TYPE_CHECKING:
+    from fstsp_planner.job import Job
 
 _COMPARISON_S = 0.5
 _MOST_PARCELS_COMPARED = 100
@@ -91,6 +93,8 @@ def _checker(option: Option) -> Callable[[str], object]:
 
 def job_from(args: argparse.Namespace, default_origin: GeoPoint | None = None) -> Job:
     """Read the files and print their warnings. Local requests fall back on `default_origin`."""
+    from fstsp_planner.job import read_job
+
     settings = Settings(**{option.name: getattr(args, option.name) for option in OPTIONS})
     with naming("--origin"):
         origin = GeoPoint(*_numbers(args.origin, "LAT,LON[,ALT]")) if args.origin else None
@@ -151,6 +155,8 @@ def shortest_route(job: Job, plan: Plan) -> Plan | None:
 
 
 def _numbers(text: str, form: str) -> list[float]:
+    from fstsp_planner.formats.parsing.quantities import coordinate_list
+
     if numbers := coordinate_list(text, form):
         return numbers
     raise InputError(f"Write {form} as numbers with decimal points, not {shown(text)}.")

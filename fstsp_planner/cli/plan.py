@@ -5,13 +5,16 @@ from __future__ import annotations
 import argparse
 import sys
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from fstsp_planner.cli.job import add_job_arguments, job_from, shortest_route, solve
 from fstsp_planner.cli.table import print_plan
 from fstsp_planner.cli.terminal import tell
 from fstsp_planner.formats.save import EXTENSIONS, check_output, save_all
-from fstsp_planner.job import Job
 from fstsp_planner.model.plan import Plan
+
+if TYPE_CHECKING:
+    from fstsp_planner.job import Job
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

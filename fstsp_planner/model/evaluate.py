@@ -32,7 +32,6 @@ from fstsp_planner.model.plan import Leg, Segment, Trip, Waypoint
 from fstsp_planner.model.problem import ROUNDING, Problem
 from fstsp_planner.model.requests import DEPOT_ID
 from fstsp_planner.model.schedule.fleet import Departure
-from fstsp_planner.model.schedule.separation import clearing_delay, new_traffic, trace_trip
 from fstsp_planner.model.schedule.timing import ON_TIME_S, new_timed_legs, time_trip
 from fstsp_planner.model.serviceable import lateness_alone
 
@@ -68,6 +67,8 @@ def evaluate(
 
 def evaluate_fleet(problem: Problem, departures: Sequence[Departure]) -> tuple[Trip, ...]:
     """Fly each trip from its take-off. Also checks times, hours, and that the drones keep apart."""
+    from fstsp_planner.model.schedule.separation import clearing_delay, new_traffic, trace_trip
+
     shared, fleet, drones = problem.legs, problem.fleet, problem.site.drones
     assert fleet
     departures = sorted(departures, key=lambda each: (each.takeoff_s, each.row % fleet.size))

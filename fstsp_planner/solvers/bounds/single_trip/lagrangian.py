@@ -6,11 +6,13 @@ import math
 
 import numpy as np
 
+from fstsp_planner.model.jit import leaf_kernel, plain_int
 from fstsp_planner.model.legs import Floats, Ints, Legs, trip_price
 from fstsp_planner.solvers.bounds.single_trip.branching import Branch, Prices, WeightedPaths, split
-from fstsp_planner.solvers.bounds.single_trip.bundle import add_plane, new_bundle, propose
+from fstsp_planner.solvers.bounds.single_trip.bundle import Bundle, add_plane, new_bundle, propose
 from fstsp_planner.solvers.bounds.single_trip.completion_bounds import (
     CompletionBound,
+    Path,
     as_bits,
     find_least_units,
     path_cost,
@@ -18,7 +20,7 @@ from fstsp_planner.solvers.bounds.single_trip.completion_bounds import (
     trace_path,
 )
 from fstsp_planner.solvers.bounds.single_trip.network import Network
-from fstsp_planner.solvers.bounds.single_trip.ng_memory import remember_cycles
+from fstsp_planner.solvers.bounds.single_trip.ng_memory import Memory, remember_cycles
 from fstsp_planner.solvers.bounds.single_trip.ng_relaxation import Relaxation
 from fstsp_planner.solvers.bounds.single_trip.subtour_cuts import violated_subtours
 from fstsp_planner.solvers.budget import Budget
@@ -177,14 +179,8 @@ class LagrangianBound:
         value = relaxation.cheapest(self._reward) + float(prices.sum())
         self.value, self._tabled = max(self.value, value), prices
         if value < math.inf:
-            path, regrets = self._path, self._regrets
             tables = relaxation.network, relaxation.memory, self._reward, relaxation.completion
-            length = trace_path(*tables, -1, path, regrets)
-            add_plane(self._bundle, path, path_cost(*tables[:2], path))
-            for step in np.argsort(regrets[:length])[:_STRAY_PATHS].tolist():
-                if regrets[step] < math.inf:
-                    trace_path(*tables, step, path, regrets)
-                    add_plane(self._bundle, path, path_cost(*tables[:2], path))
+            _add_paths(self._bundle, *tables, self._path, self._regrets)
         return value
 
     def _renew_bundle(self, member: Ints) -> None:
@@ -199,6 +195,29 @@ class LagrangianBound:
                 slot = add_plane(self._bundle, old.paths[plane], cost)
                 self._bundle.weight[slot] = old.weight[plane]
         self._bundle.weight[0] = max(1 - self._bundle.weight[1:].sum(), 0.0)
+
+
+@leaf_kernel
+def _add_paths(
+    bundle: Bundle,
+    network: Network,
+    memory: Memory,
+    reward: Floats,
+    completion: Floats,
+    path: Path,
+    regrets: Floats,
+) -> None:
+    """The best path, then those that stray from it at the steps where that costs least."""
+    length = trace_path(network, memory, reward, completion, plain_int(-1), path, regrets)
+    add_plane(bundle, path, path_cost(network, memory, path))
+    for _ in range(_STRAY_PATHS):
+        step = plain_int(0)
+        for other in range(length):
+            step = other if regrets[other] < regrets[step] else step
+        if regrets[step] < math.inf:
+            trace_path(network, memory, reward, completion, step, path, regrets)
+            add_plane(bundle, path, path_cost(network, memory, path))
+            regrets[step] = math.inf
 
 
 def _first_prices(network: Network) -> Prices:
