@@ -190,11 +190,14 @@ class _Intake:
                 f"{shown(cell.column)} weighs lateness, so it changes nothing while no parcel has "
                 "a latest time; latest_s 0 means as soon as possible."
             )
-        if cell.text.strip()[0].isalpha():
-            if matters:
+        try:
+            if cell.text.strip()[0].isalpha():
                 raise InputError("is not a number; give a weight on lateness, such as 1 or 10")
+            return self._findings.quantity(cell, {}, **OPTIONAL_BOUNDS["priority"])[0]
+        except InputError:
+            if matters:
+                raise
             return Delivery.priority
-        return self._findings.quantity(cell, {}, **OPTIONAL_BOUNDS["priority"])[0]
 
     def _add_planners_faults(
         self, parcels: list[Stop], depot: Stop | None, profile: Profile | None

@@ -183,7 +183,7 @@ def test_seconds_are_true_across_a_change_of_clocks(read):
         ("time window", "9:00-11:00, 14:00-16:00", "not one window"),
         ("service time", "5:00", "could be 300 min or 300 s"),
         ("service_s", "-5", "must be at least 0"),
-        ("priority", "0", "must be more than 0"),
+        ("priority;latest_s", "0;60", "must be more than 0"),
         ("priority;latest_s", "high;60", "give a weight on lateness"),
     ],
 )
@@ -284,3 +284,9 @@ def test_the_api_takes_rows_with_clock_times():
     assert is_the_entry(*parcels(entry | {"latest": datetime.timedelta(hours=6)}))
     with pytest.raises(InputError, match=r"Entry 1 .* ends before it starts"):
         parcels(entry | {"latest": "08:30"})
+
+
+def test_a_priority_of_zero_still_opens_where_no_parcel_has_a_deadline(read):
+    requests = read(table("priority", "0"), start=START)
+    assert requests.deliveries[0].priority == 1
+    assert any("changes nothing" in warning for warning in requests.warnings)
