@@ -8,8 +8,8 @@ import { OrderForm, cancel } from "./orders.js";
 import { ParcelList } from "./parcels.js";
 import { Timeline } from "./timeline.js";
 
-const [POLL_MS, SAVED_POLL_MS, PATIENCE_MS, LIST_EVERY_MS] = [200, 2000, 4000, 200];
-const MOST_ALERTS = 100;
+const [POLL_MS, SAVED_POLL_MS, PATIENCE_MS, LIST_EVERY_MS] = [200, 2000, 3000, 200];
+const [GIVE_UP_MS, MOST_ALERTS] = [20000, 100];
 
 const model = new Model();
 const stale = { ground: true, list: true, isAsked: false };
@@ -118,14 +118,14 @@ function showLink(isServed) {
 
 async function poll(since) {
   let parts;
+  const doubt = setTimeout(showLink, PATIENCE_MS, false); // A slow answer is still awaited.
   try {
-    const answer = await fetch(`state?since=${since}`, {
-      signal: AbortSignal.timeout(since ? PATIENCE_MS : 60000),
-    });
+    const answer = await fetch(`state?since=${since}`, { signal: AbortSignal.timeout(GIVE_UP_MS) });
     if (answer.ok) parts = await answer.json();
   } catch {
     // Shown as a lost link.
   }
+  clearTimeout(doubt);
   const { version = since, ...changes } = parts ?? {};
   // Another server on this port may show something else altogether.
   if (since && version.split("-")[0] !== since.split("-")[0]) return location.reload();

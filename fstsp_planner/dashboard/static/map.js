@@ -8,11 +8,12 @@ import { Tiles } from "./tiles.js";
 import { View } from "./view.js";
 import { Zones } from "./zones.js";
 
-const [MOST_LABELS, MOST_DRONES_NAMED, REACH_PX] = [60, 12, 14];
+const [MOST_LABELS, MOST_DRONES_NAMED] = [60, 12];
 
 export class MapView {
   view = new View();
   #isSteered = false; // Until the operator moves it, the view keeps everything in sight.
+  #reach_px = 0; // Of a click. Among many stops it is short, to leave room for adding one.
   #zones = new Zones();
   #taken = []; // What labels must not cover.
 
@@ -111,9 +112,12 @@ export class MapView {
       pen.fillStyle = isSure ? "#fff" : colour;
       pen.fill(new Path2D("M8 0L-5.5 6L-2.5 0L-5.5 -6Z"));
       pen.restore();
-      if (isOut && (areNamed || model.chosen.drone === drone.name)) {
-        pen.font = "bold 12px system-ui, sans-serif";
-        haloText(pen, tones, clipped(drone.name, 16), [x, y - 22], colour);
+    }
+    pen.font = "bold 12px system-ui, sans-serif";
+    for (const [{ name }, { xy, isOut }] of places) {
+      const [x, y] = view.toPixel(xy);
+      if (isOut && (areNamed || model.chosen.drone === name)) {
+        haloText(pen, tones, clipped(name, 16), [x, y - 22], model.colourOf(name));
       }
     }
     if (model.pin) {
@@ -163,6 +167,7 @@ export class MapView {
       .map((parcel) => [parcel, view.toPixel(parcel.xy)])
       .filter(([, at]) => view.shows(at));
     const radius = stops.length > 4 * MOST_LABELS ? 2.5 : stops.length > MOST_LABELS ? 4 : 6;
+    this.#reach_px = 4 * radius - 7;
     for (const [parcel, at] of stops) {
       const state = model.stateOf(parcel);
       const colour = state === "unserved" ? tones.bad : model.colourOf(parcel.drone);
@@ -211,7 +216,7 @@ export class MapView {
   }
 
   #parcelAt([x, y]) {
-    let [nearest, least_px] = [null, REACH_PX];
+    let [nearest, least_px] = [null, this.#reach_px];
     for (const parcel of this.model.plan.parcels) {
       const at = parcel.xy && this.view.toPixel(parcel.xy);
       const gap_px = at ? Math.hypot(at[0] - x, at[1] - y) : Infinity;

@@ -185,7 +185,9 @@ export class Timeline {
     const next = trips.find((trip) => model.phaseOf(trip) === "ahead");
     const aboard = out && stops.find(([parcel]) => model.stateOf(parcel) === "in_flight");
     let doing = next ? `next ${timeText(model, next.span_s[0])}` : "idle";
-    if (out) doing = drone.stage || (aboard ? `to ${aboard[0].id}` : "returning");
+    if (out) doing = aboard ? `to ${aboard[0].id}` : "returning";
+    if (out && model.now_s < out.span_s[0]) doing = `leaves ${timeText(model, out.span_s[0])}`;
+    if (drone.stage) doing = drone.stage;
     return [
       drone.is_withdrawn && "out of service",
       report?.is_stale && "no position",

@@ -61,7 +61,7 @@ class ParcelMirror:
                 del self.dropped[next(iter(self.dropped))]
         if status.warnings:
             self.warnings[status.id] = list(status.warnings)
-        elif status.error_code == status.NONE:
+        elif status.state != status.REJECTED and status.error_code != status.LATE:
             self.warnings.pop(status.id, None)
 
     def _ask(self, request: ListDeliveries.Request) -> None:

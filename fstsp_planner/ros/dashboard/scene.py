@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from fstsp_planner.dashboard.scene import Tree, trip_tree, zone_tree
+from fstsp_planner.formats.plans.summary import late_legs
 from fstsp_planner.model.geo import GeoPoint, to_local
-from fstsp_planner.model.plan import Trip
+from fstsp_planner.model.plan import Trip, lateness_of
 from fstsp_planner.msg import DeliveryRecord, DeliveryStatus, DroneState, Mission, Zone
 from fstsp_planner.ros.dashboard.parcels import ParcelMirror
 from fstsp_planner.ros.messages import trip_of
@@ -67,7 +68,9 @@ def plan_tree(
         for trip, zero_s in trips
         for leg in trip.legs[:-1]
     }
+    # A record's own reason is as old as its last status, so these come from the mission.
     unserved = {status.id: status.error_msg for status in mission.unserved}
+    late = {leg.to_id: lateness_of(leg) for leg in late_legs(planned)}
     held = list(parcels.records.values())
     delivered = [record for record in held if record.state == DeliveryStatus.DELIVERED]
     delivered.sort(key=lambda record: seconds(record.delivery_time))
@@ -78,14 +81,15 @@ def plan_tree(
         rows.append(row := _parcel(record, expected.get(id_), origin))
         if row["state"] == "queued" and id_ in unserved:
             row |= {"state": "unserved", "reason": unserved[id_]}
-        row["reason"] = row["reason"] or " ".join(parcels.warnings.get(id_, ()))
+        elif row["state"] == "queued":
+            row["reason"] = " ".join([late.get(id_, ""), *parcels.warnings.get(id_, ())]).strip()
     rows += [
         {"id": id_, "state": _STATES[status.state], "reason": status.error_msg}
         for id_, status in parcels.dropped.items()
         if id_ not in parcels.records
     ]
     return {
-        "summary": f"Mission {mission.revision}: {mission.status}"
+        "summary": f"Mission: {mission.status}, revision {mission.revision}"
         + ", still solving" * mission.provisional,
         "drones": [
             {
@@ -117,8 +121,6 @@ def _parcel(
         xy = [round(point.x_m, 2), round(point.y_m, 2)] if point else None
     latest_s = seconds(request.latest) or None
     late_s = max(round(time_s - latest_s, 1), 0.0) if time_s and latest_s else 0.0
-    # Why a parcel is left out comes with each mission, so the record's cause may be an old one.
-    is_current = state == "unconfirmed" or (late_s and record.error_code == DeliveryStatus.LATE)
     return {
         "id": request.id,
         "state": state,
@@ -129,7 +131,7 @@ def _parcel(
         "earliest_s": seconds(request.earliest) or None,
         "latest_s": latest_s,
         "late_s": late_s,
-        "reason": record.error_msg if is_current else "",
+        "reason": record.error_msg if state == "unconfirmed" else "",
     }
 
 
