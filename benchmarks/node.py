@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import json
 import os
 import random
 import signal
@@ -11,6 +12,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -19,7 +21,7 @@ import numpy as np
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """It has none of its own."""
+    parser.add_argument("--fleet-only", action="store_true", help="Only the row for ten drones")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -33,6 +35,12 @@ def run(args: argparse.Namespace) -> None:
     count = 50 if args.quick else 500
     print("| Time from | Times | Median, ms | 99th percentile, ms | Most, ms |")
     print("|---|--:|--:|--:|--:|")
+    _row(
+        "a request to its answer, with 1,000 parcels and 10 drones out", _fleet_answer_times(count)
+    )
+    if args.fleet_only:
+        rclpy.shutdown()
+        return
     for backend in ("dp", "cpsat"):
         _row(
             f"a request to its answer, while `{backend}` solves 150 parcels",
@@ -63,6 +71,26 @@ def _answer_times(backend: str, count: int) -> list[float]:
         for number in range(count):
             client.pause(0.5 if number % 5 == 0 else 0.01)
             times_s.append(client.request(number % 150, 0.17))
+    return times_s
+
+
+def _fleet_answer_times(count: int) -> list[float]:
+    """All parcels have deadlines, many too early. Each drone reports twice a second."""
+    names = [f"drone-{number}" for number in range(10)]
+    with tempfile.NamedTemporaryFile("w", suffix=".yaml") as fleet:
+        json.dump({"drones": [{"name": name, "profile": "x500"} for name in names]}, fleet)
+        fleet.flush()
+        with _planner(fleet=fleet.name) as client:
+            for number in range(1100):
+                client.request(number, 0.3, timed=True)
+            client.await_mission(final=True)
+            flying = client.take_trips(names)
+            queued = [number for number in range(1100) if f"p{number}" not in flying]
+            client.ignore_missions()
+            times_s, pauses = [], random.Random(0)
+            for number in queued[:count]:
+                client.pause(pauses.uniform(0.005, 0.15))
+                times_s.append(client.request(number, 0.3, timed=True))
     return times_s
 
 
@@ -130,35 +158,75 @@ class _Client:
         self._node = node = Node("client", namespace=namespace)
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(node)
+        self._revision = 0
         self._statuses: list[Any] = []
         self._missions: list[Any] = []
         self._requests = node.create_publisher(DeliveryRequest, "delivery_request", qos.BURST)
         node.create_subscription(
             DeliveryStatus, "delivery_status", self._statuses.append, qos.HISTORY
         )
-        node.create_subscription(Mission, "mission", self._missions.append, qos.LATCHED)
+        self._listener = node.create_subscription(
+            Mission, "mission", self._missions.append, qos.LATCHED
+        )
         self._wait(lambda: self._missions and self._requests.get_subscription_count())
 
     def close(self) -> None:
         self._node.destroy_node()
 
-    def request(self, number: int, mean_kg: float) -> float:
+    def ignore_missions(self) -> None:
+        """Unpacking a large one would hold up this client, and count against the node."""
+        self._node.destroy_subscription(self._listener)
+
+    def take_trips(self, drones: list[str]) -> set[str]:
+        """Each then reports as a bridge does. Gives the parcels that they carry."""
+        from fstsp_planner.srv import ReportTrip, TakeTrip
+
+        take = self._node.create_client(TakeTrip, "take_trip")
+        report = self._node.create_client(ReportTrip, "report_trip")
+        self._wait(lambda: take.service_is_ready() and report.service_is_ready())
+        aboard, started_s = set(), time.monotonic()
+
+        def fly(trip_id: str) -> None:
+            flown_s = time.monotonic() - started_s
+            call = ReportTrip.Request(trip_id=trip_id, checkpoint=str(flown_s // 5))
+            call.stage, call.flown_s = call.FLYING, flown_s
+            report.call_async(call)
+
+        for drone in drones:
+            future = take.call_async(TakeTrip.Request(drone=drone))
+            self._wait(future.done)
+            if future.result().error_code:
+                raise RuntimeError(future.result().error_msg)
+            aboard.update(future.result().trip.stops)
+            self._node.create_timer(0.5, partial(fly, future.result().trip_id))
+        return aboard
+
+    def request(self, number: int, mean_kg: float, *, timed: bool = False) -> float:
         """Seconds until it is answered."""
         message = self._requests.msg_type(id=f"p{number}")
         message.mass_kg = mean_kg * self._random.uniform(0.1, 1.5)
         message.position.x, message.position.y = (self._random.uniform(-500, 500) for _ in "xy")
+        if timed:
+            message.latest.sec = int(time.time() + self._random.uniform(60, 7200))
         self._statuses.clear()
-        started_s = time.perf_counter()
+        revision, started_s = self._revision, time.perf_counter()
         self._requests.publish(message)
-        self._wait(lambda: self._statuses)
-        elapsed_s = time.perf_counter() - started_s
-        if self._statuses[0].error_code:
-            raise RuntimeError(self._statuses[0].error_msg)
+
+        def answers() -> list[Any]:
+            """Word of late parcels comes on the same topic."""
+            own = (status for status in self._statuses if status.id == message.id)
+            return [s for s in own if s.revision > revision or s.state == s.REJECTED]
+
+        self._wait(answers)
+        elapsed_s, answer = time.perf_counter() - started_s, answers()[0]
+        if answer.state == answer.REJECTED:
+            raise RuntimeError(answer.error_msg)
+        self._revision = answer.revision
         return elapsed_s
 
     def await_mission(self, final: bool = False) -> float:
         started_s = time.perf_counter()
-        self._wait(lambda: self._missions[-1].revision >= self._statuses[-1].revision)
+        self._wait(lambda: self._missions[-1].revision >= self._revision)
         self._wait(lambda: not (final and self._missions[-1].provisional))
         del self._missions[:-1]
         return time.perf_counter() - started_s

@@ -1,4 +1,4 @@
-"""Start the planner and the PX4 bridge. Takes planner.launch.py's arguments too. Arms nothing."""
+"""Start the planner and a PX4 bridge a drone. Takes planner.launch.py's arguments. Arms nothing."""
 
 from fstsp_planner.ros.launching import describe
 from fstsp_planner.ros.parameters import PARAMETERS as PLANNER

@@ -5,11 +5,13 @@ from ros_graph import request, stops
 
 from fstsp_planner.msg import LegProgress
 from fstsp_planner.ros import qos
+from fstsp_planner.ros.parameters import bridge_prefix
 from fstsp_planner.srv import Dispatch
 
 
 class Bridge:
     def __init__(self, graph, url, **parameters):
+        self._drone = parameters.get("drone", "")
         self.stops = []
         self.legs = graph.listen(LegProgress, "leg_progress", qos.HISTORY)
         self._graph, self._parameters = graph, {"connect": url, **parameters}
@@ -26,7 +28,7 @@ class Bridge:
         return mission
 
     def dispatch(self, arm=False):
-        return self._graph.call(Dispatch, "dispatch", arm=arm)
+        return self._graph.call(Dispatch, f"{bridge_prefix(self._drone)}dispatch", arm=arm)
 
     def wait_for(self, key, value, **timeout):
         """Until a new diagnostic of the bridge has this value."""
@@ -41,10 +43,12 @@ class Bridge:
 
     def _diagnostic(self, condition, **timeout):
         name = f"{self._graph.namespace}/px4_bridge"
+        drone = KeyValue(key="drone", value=self._drone)
 
         def found():
             statuses = (status for array in self._diagnostics for status in array.status)
-            return next((each for each in statuses if each.name == name and condition(each)), None)
+            own = (each for each in statuses if each.name == name and drone in each.values)
+            return next(filter(condition, own), None)
 
         self._diagnostics.clear()
         return self._graph.wait(found, **timeout)

@@ -26,7 +26,8 @@ _INTERVALS_US = dict.fromkeys(_UNUSED.split(), -1) | {"GLOBAL_POSITION_INT": 200
 class Px4Process:
     """FSTSP_SITL_COMMAND, run in a folder that keeps its parameters, mission and logs."""
 
-    def __init__(self, folder, **parameters):
+    def __init__(self, folder, command=None, **parameters):
+        self._command = command or os.environ["FSTSP_SITL_COMMAND"]
         folder.mkdir()
         self._folder = folder
         self._settings = {f"PX4_PARAM_{name}": str(value) for name, value in parameters.items()}
@@ -35,7 +36,7 @@ class Px4Process:
     def start(self):
         with (self._folder / "console.txt").open("a") as console:
             self._popen = subprocess.Popen(
-                shlex.split(os.environ["FSTSP_SITL_COMMAND"]),
+                shlex.split(self._command),
                 cwd=self._folder,
                 env=os.environ | self._settings,
                 stdin=subprocess.DEVNULL,

@@ -10,6 +10,7 @@ import sys
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from datetime import datetime
 
 from fstsp_planner.cli.terminal import tell
 from fstsp_planner.flight.conflicts import conflicts
@@ -25,7 +26,7 @@ from fstsp_planner.flight.link import Link
 from fstsp_planner.flight.tracking.tracker import FlownLeg
 from fstsp_planner.flight.trip_source import Standing, Taken, TripReport
 from fstsp_planner.model.geo import GeoPoint
-from fstsp_planner.model.plan import Plan
+from fstsp_planner.model.plan import Plan, Trip
 from fstsp_planner.model.site import Site
 
 _POLL_S = 0.05
@@ -49,7 +50,12 @@ class FlightSession:
                 name = f"Trip {number} of {len(trips)}"
                 self._trip = replace(self._plan, trips=(trip,))
                 try:
-                    verdict = self._start_when_loaded(name) if number > 1 else self._start()
+                    if (wait_s := seconds_to_takeoff(self._plan, trip)) > 0:
+                        tell(f"{name} takes off in {wait_s:.0f} s; waiting until then.")
+                        time.sleep(wait_s)
+                    # Nobody expects a vehicle to arm long after they asked for it.
+                    asks = number > 1 or wait_s > 0
+                    verdict = self._start_when_loaded(name) if asks else self._start()
                     tell(f"{name} started. {verdict}")
                     self._follow()
                 except (KeyboardInterrupt, StartUnconfirmedError):
@@ -115,6 +121,13 @@ class FlightSession:
             raise FlightError("The trip's outcome is unknown; see which parcels are aboard.")
         if self._outcome != "completed":
             raise FlightError("The flight was aborted.")
+
+
+def seconds_to_takeoff(plan: Plan, trip: Trip) -> float:
+    """A plan with no times has no clock to keep."""
+    if not plan.start:
+        return 0.0
+    return datetime.fromisoformat(plan.start).timestamp() + trip.start_s - time.time()
 
 
 def _confirmed(question: str) -> bool:

@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 
 from fstsp_planner.delivery_queue import schema
 from fstsp_planner.delivery_queue.parcel import Parcel
-from fstsp_planner.delivery_queue.trips import STAGES, TakenTrip, TripProgress
+from fstsp_planner.delivery_queue.trips import TakenTrip, TripProgress
+from fstsp_planner.flight.trip_source import STAGES
 from fstsp_planner.model.errors import InputError, PlannerError
 from fstsp_planner.model.geo import GeoPoint, LocalPoint
 

@@ -5,13 +5,11 @@ from __future__ import annotations
 import json
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple, get_args
+from typing import NamedTuple
 
+from fstsp_planner.flight.trip_source import Stage
 from fstsp_planner.formats.plans.plan_json import plan_from_dict
 from fstsp_planner.model.plan import Plan, Trip
-
-Stage = Literal["unreported", "waiting", "arming", "flying", "off_plan", "landed"]
-STAGES: tuple[Stage, ...] = get_args(Stage)
 
 
 @dataclass(frozen=True)

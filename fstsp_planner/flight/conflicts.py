@@ -21,10 +21,14 @@ from fstsp_planner.model.site import Site
 def conflicts(plan: Plan, site: Site, now_s: float, delivered: Collection[str] = ()) -> list[str]:
     """The reasons why the rest of the plan's first trip, if flown now, does not suit the site."""
     trip, found = plan.trips[0], []
-    if site.profile != plan.profile:
-        found.append(f"The profile has changed since the trip was planned: {site.profile.name}.")
-    if site.origin != plan.origin or site.depot != trip.waypoints[0].position:
-        found.append("The origin or the depot has moved since the trip was planned.")
+    drone = next((each for each in site.flying if trip.drone in ("", each.name)), None)
+    if drone is None:
+        found.append(f"Drone {trip.drone!r} is no longer in the fleet.")
+    elif drone.profile.raised(trip.raised_m) != plan.profile_of(trip):
+        found.append(f"The profile has changed since the trip was planned: {drone.profile.name}.")
+    if site.origin != plan.origin or (drone and site.pad_of(drone) != trip.waypoints[0].position):
+        place = "pad" if trip.drone else "depot"
+        found.append(f"The origin or the {place} has moved since the trip was planned.")
     if plan.no_fly_zones and site.no_fly_margin_m > plan.no_fly_margin_m:
         found.append(f"The zones' margin has grown to {site.no_fly_margin_m:g} m.")
     if site.origin != plan.origin:

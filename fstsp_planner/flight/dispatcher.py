@@ -54,6 +54,7 @@ class _ActiveTrip:
     reported: TripReport = field(default_factory=TripReport)
     reported_s: float = -math.inf
     checkpointed: object = None
+    staged: object = None  # The vehicle's last report that the source has had a stage for.
 
     @property
     def phase(self) -> str:
@@ -93,6 +94,11 @@ class Dispatcher:
         return trip.taken.trip_id if trip else ""
 
     @property
+    def allowed_from_ns(self) -> int:
+        trip = self._trip
+        return trip.standing.allowed_from_ns if trip else 0
+
+    @property
     def deviations(self) -> list[Deviation]:
         trip, heard = self._trip, self._link.heard
         if trip is None:
@@ -102,7 +108,7 @@ class Dispatcher:
             found.append(Deviation("planner", trip.source_fault))
         if trip.tracker is None:
             return found
-        battery = trip.taken.plan.profile.battery
+        battery = trip.taken.plan.profile_of(trip.taken.plan.trips[0]).battery
         reserve = battery.reserve_fraction if battery else 0.0
         return [*deviations(trip.tracker, heard.status, heard.charge, reserve), *found]
 
@@ -116,12 +122,16 @@ class Dispatcher:
         else:
             self._check_waiting(trip)
         if arm or not is_new:
-            self._check_again(trip)
+            self._check_again(trip, arming=arm)
         if arm and trip.tracker:
-            started_s = upload.start(self._link)
-            trip.tracker.launched(started_s)
+            try:
+                trip.tracker.launched(upload.start(self._link))
+            except FlightError:  # Only a later report can show that it stayed on the ground.
+                self._follow(trip)
+                trip.staged = trip.tracker.last
+                raise
         self._report(trip, at_once=True)
-        return trip.taken, " ".join([trip.verdict, *trip.warnings])
+        return trip.taken, " ".join([trip.verdict, *trip.warnings, *trip.standing.holds])
 
     def end_trip(self) -> list[str]:
         """Give the trip up. Returns the parcels that were not seen to be delivered."""
@@ -191,13 +201,13 @@ class Dispatcher:
                 "parcels are aboard, report the others with report_trip, then call end_trip."
             )
 
-    def _check_again(self, trip: _ActiveTrip) -> None:
+    def _check_again(self, trip: _ActiveTrip, *, arming: bool) -> None:
         """The preflight check, on what the vehicle and the source say now."""
         assert trip.tracker is not None
         plan, mission = trip.taken.plan, trip.tracker.mission
         vehicle = preflight.read_vehicle(self._link)
         self._follow(trip)
-        self._report(trip, at_once=True)
+        self._report(trip, at_once=True, arming=arming and trip.phase == "waiting")
         if trip.source_fault:
             raise QueueError(trip.source_fault)
         if trip.phase != "waiting":
@@ -208,7 +218,8 @@ class Dispatcher:
         if stale:
             stale.append("Its parcels are queued again: dispatch anew, and check their order.")
             self._give_up(trip)
-        trip.warnings = preflight.check(vehicle, plan, mission, stale)
+        holds = trip.standing.holds if arming else ()
+        trip.warnings = preflight.check(vehicle, plan, mission, stale or holds)
 
     def _resume(self) -> None:
         """Pick up the trip that was out when the bridge started."""
@@ -227,6 +238,7 @@ class Dispatcher:
         mission_id = report.mission_id if held else None
         checkpoint = parse_checkpoint(taken.checkpoint)
         trip.tracker = Tracker(mission, link.read_setup(), mission_id, checkpoint, taken.delivered)
+        trip.staged = trip.tracker.last
 
     def _follow(self, trip: _ActiveTrip) -> None:
         heard, tracker = self._link.heard, trip.tracker
@@ -251,12 +263,19 @@ class Dispatcher:
         self._follow(trip)
         self._report(trip, at_once=True)
 
-    def _report(self, trip: _ActiveTrip, *, at_once: bool = False) -> None:
+    def _report(self, trip: _ActiveTrip, *, at_once: bool = False, arming: bool = False) -> None:
         report, now_s = self._news(trip), self._clock()
         is_news = report != trip.reported and not trip.source_fault
         if not (at_once or is_news or now_s >= trip.reported_s + _REPORT_PERIOD_S):
             return
         trip.reported, trip.reported_s = report, now_s
+        tracker = trip.tracker
+        if tracker and (arming or tracker.last is not trip.staged):  # Silence is no progress.
+            stage = "arming" if arming else tracker.stage
+            trip.staged, report = (
+                tracker.last,
+                replace(report, stage=stage, flown_s=tracker.flown_s),
+            )
         try:
             trip.standing, trip.source_fault = self._source.report(trip.taken.trip_id, report), ""
         except QueueError as error:
@@ -266,6 +285,9 @@ class Dispatcher:
             self._trip = None
             self._observer.on_end(trip.taken.trip_id, trip.phase)
         elif trip.standing.is_closed and trip.phase != "flying":  # Its operator has settled it.
+            self._give_up(trip)
+        elif trip.standing.is_recalled and report.stage == "waiting":
+            self._observer.on_warning("The drone is out of service; unload its parcels.")
             self._give_up(trip)
 
     def _news(self, trip: _ActiveTrip) -> TripReport:

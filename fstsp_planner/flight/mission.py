@@ -76,7 +76,7 @@ def build_mission(plan: Plan, trip_index: int = 0, home: GeoPoint | None = None)
             "A mission needs latitudes and longitudes: say where x, y = 0, 0 is with "
             "--origin LAT,LON. PX4's SIH simulator starts at --origin 47.397742,8.545594."
         )
-    flight = plan.profile.flight or Flight()
+    flight = plan.profile_of(trip).flight or Flight()
     builder = _Builder(origin, flight, points[0], len(trip.stops))
     for index, leg in enumerate(trip.legs[:-1]):
         following = trip.legs[index + 1]
@@ -104,12 +104,15 @@ class _Builder:
     def deliver(self, leg: Leg, *, another_here: bool) -> None:
         if not self._lowered:
             self._cruise(leg)
+        if leg.wait_s:
+            self.items.append(items.delay(leg.wait_s))
+        if not self._lowered:
             if self._flight.release == "landing":
                 self.items.append(items.land(self._here))
             else:
                 self._move(self._flight.drop_height_m)
         release_item = len(self.items)
-        self._release(leg.release_time_s or self._flight.release_time_s, another_here)
+        self._release(max(leg.release_time_s, self._flight.release_time_s), another_here)
         self._end_stage(leg, release_item)
         self._lowered = another_here
         if not another_here:

@@ -21,12 +21,14 @@ from fstsp_planner.flight.telemetry import (
     distance_m,
 )
 from fstsp_planner.flight.timeline import Timeline
+from fstsp_planner.model.fleet import MIN_PAD_DISTANCE_M
 from fstsp_planner.model.geo import GeoPoint
 from fstsp_planner.model.plan import Plan
 
 if TYPE_CHECKING:
     from fstsp_planner.flight.link import Link
 
+_MAX_PAD_DISTANCE_M = MIN_PAD_DISTANCE_M / 2  # Any further, and another pad may be nearer.
 _LAND_DETECTOR_S = 2.0
 _OLDEST_VERSION, _KEEPS_HOME_VERSION = (1, 15), (1, 17)
 _PASSIVE_FENCE_ACTIONS = (0, 1)
@@ -97,11 +99,11 @@ def check(
 ) -> list[str]:
     """Returns the warnings, or raises RefusedError with every finding, one a line.
 
-    `conflicts` are the reasons why the plan is out of date.
+    `conflicts` are the reasons why the plan is out of date, or must wait.
     """
     findings = [
         *(_Finding(True, text) for text in conflicts),
-        *_position(vehicle, mission),
+        *_position(vehicle, mission, plan.trips[0].drone),
         *_charge(vehicle, plan, mission),
         *_fence(vehicle, plan, mission),
         *_return_type(vehicle.setup, mission),
@@ -114,21 +116,23 @@ def check(
     return texts
 
 
-def _position(vehicle: Vehicle, mission: Mission) -> Iterator[_Finding]:
+def _position(vehicle: Vehicle, mission: Mission, drone: str) -> Iterator[_Finding]:
     here = vehicle.position
     away_m = distance_m(here, mission.depot)
-    if away_m > MAX_DEPOT_DISTANCE_M:
+    place = f"The pad of drone {drone!r}" if drone else "The depot"
+    limit_m = _MAX_PAD_DISTANCE_M if drone else MAX_DEPOT_DISTANCE_M
+    if away_m > limit_m:
         yield _Finding(
             True,
-            f"The depot is {away_m:,.0f} m from the vehicle, which is at "
-            f"{here.latitude:.6f},{here.longitude:.6f}; the limit is {MAX_DEPOT_DISTANCE_M:g} m. "
+            f"{place} is {away_m:,.0f} m from the vehicle, which is at "
+            f"{here.latitude:.6f},{here.longitude:.6f}; the limit is {limit_m:g} m. "
             f"Bring it to {mission.depot.latitude:.6f},{mission.depot.longitude:.6f}, or check "
             "the depot and the origin.",
         )
 
 
 def _charge(vehicle: Vehicle, plan: Plan, mission: Mission) -> Iterator[_Finding]:
-    battery = plan.profile.battery
+    battery = plan.profile_of(plan.trips[0]).battery
     need = Timeline(mission, vehicle.setup.flight(mission.flight)).charge_after(0.0)
     if battery is None or need is None:
         yield _Finding(False, "The profile has no battery block, so the charge is not checked.")
@@ -223,7 +227,7 @@ def _parameters(setup: Setup, plan: Plan, mission: Mission) -> Iterator[_Finding
         for key, name in FLIGHT_PARAMETERS.items()
         if abs(getattr(own, key) / getattr(planned, key) - 1) > 0.01
     ]
-    if plan.profile.flight is None:
+    if plan.profile_of(plan.trips[0]).flight is None:
         text = "The profile has no flight block, so expected times leave out climbs and stops."
         yield _Finding(False, text)
     elif differences:

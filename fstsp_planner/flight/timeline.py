@@ -13,6 +13,9 @@ from fstsp_planner.model.flight import Flight
 from fstsp_planner.model.geo import GeoPoint
 from fstsp_planner.model.legs import SAME_ADDRESS_M
 
+_REPORT_LAG_S = 1.0
+_ERROR_S, _GROUND_ERROR_S = 4.0, 10.0  # Of a time by place: no move is at an even speed.
+
 
 class _Step(NamedTuple):
     start_s: float
@@ -40,12 +43,30 @@ class Timeline:
     def total_s(self) -> float:
         return self._steps[-1].end_s
 
-    def time_at(self, report: Report) -> float:
-        """When the vehicle should be where this report has it, to about four seconds."""
-        index = min(report.item, len(self._steps) - 1)
+    def span_at(self, report: Report) -> tuple[float, float]:
+        """The soonest and the latest that a vehicle on time is where this report has it."""
+        index = self._index(report)
+        step, item = self._steps[index], self._mission.items[index]
+        if step.length_m < SAME_ADDRESS_M:
+            return step.start_s - _REPORT_LAG_S, step.end_s + _REPORT_LAG_S
+        error_s = _GROUND_ERROR_S if item.command in (Command.TAKEOFF, Command.LAND) else _ERROR_S
+        time_s = self.time_at(report)
+        return time_s - error_s, time_s + error_s
+
+    def waits_s(self, report: Report) -> float:
+        """The length of the delay that the vehicle is in, which its place says nothing of."""
+        step = self._steps[self._index(report)]
+        return step.end_s - step.start_s if step.length_m < SAME_ADDRESS_M else 0.0
+
+    def time_at(self, report: Report, guess_s: float = 0.0) -> float:
+        """When the vehicle should be where this report has it, to about four seconds.
+
+        Within a delay, that is the time nearest to `guess_s`.
+        """
+        index = self._index(report)
         step, fix = self._steps[index], report.fix
         if step.length_m < SAME_ADDRESS_M:
-            return step.start_s
+            return min(max(guess_s, step.start_s), step.end_s)
         left = _gap_m(self._mission.items[index], fix.position, fix.height_m) / step.length_m
         return step.end_s - min(left, 1.0) * (step.end_s - step.start_s)
 
@@ -64,6 +85,9 @@ class Timeline:
             )
             if stage.leg.time_s
         )
+
+    def _index(self, report: Report) -> int:
+        return min(report.item, len(self._steps) - 1)
 
     def _move_time_s(self, flight: Flight, index: int, length_m: float, rise_m: float) -> float:
         mission = self._mission

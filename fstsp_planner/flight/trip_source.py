@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, field
+from typing import Literal, Protocol, get_args
 
 from fstsp_planner.model.geo import GeoPoint
 from fstsp_planner.model.plan import Plan
+
+# As in ReportTrip.
+Stage = Literal["unreported", "waiting", "arming", "flying", "off_plan", "landed"]
+STAGES: tuple[Stage, ...] = get_args(Stage)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,14 +38,22 @@ class TripReport:
     unconfirmed: Sequence[str] = ()
     checkpoint: str = ""
     finished: bool = False
+    stage: Stage = field(default="unreported", compare=False)
+    flown_s: float = field(default=0.0, compare=False)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Standing:
-    """The answer to a report. `conflicts` say why the trip's plan is out of date."""
+    """The answer to a report. `conflicts` say why the trip's plan is out of date.
+
+    `holds` say why a trip that waits may not take off before `allowed_from_ns`.
+    """
 
     is_closed: bool = False
     conflicts: Sequence[str] = ()
+    holds: Sequence[str] = ()
+    allowed_from_ns: int = 0
+    is_recalled: bool = False
 
 
 class TripSource(Protocol):

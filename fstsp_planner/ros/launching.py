@@ -25,12 +25,16 @@ from launch.utilities import normalize_to_list_of_substitutions, perform_substit
 from launch_ros.actions import Node
 from launch_ros.utilities import make_namespace_absolute, prefix_namespace
 
+from fstsp_planner.formats.fleet import load_fleet
+from fstsp_planner.model.errors import InputError
 from fstsp_planner.ros import parameter_files
 from fstsp_planner.ros.dashboard.parameters import PARAMETERS as DASHBOARD
-from fstsp_planner.ros.parameters import EXIT_BAD_INPUT, Declaration
+from fstsp_planner.ros.parameters import EXIT_BAD_INPUT, Declaration, check_ros_names, ros_name
 
 _CONFIG = get_package_share_path("fstsp_planner") / "config"
 _DEFAULTS = _CONFIG / "planner.yaml"
+_BRIDGE = "px4_bridge"
+_FIRST_SITL_PORT = 14540  # PX4's instance i sends to this plus i.
 _ARGUMENTS = (
     Declaration("namespace", "", "The namespace of every name"),
     Declaration("params_file", str(_DEFAULTS), "Parameters; an argument overrides them"),
@@ -122,12 +126,48 @@ class _Launch:
             parameters=[self._clock] if self._clock else None,
             condition=IfCondition(self._given["rviz"]),
         )
-        return [RegisterEventHandler(remove), *(self._node(*each) for each in nodes.items()), rviz]
+        values = {name: self._values(name, parameters) for name, parameters in nodes.items()}
+        bridge = values.pop(_BRIDGE, None)
+        started = [self._node(name, name, own) for name, own in values.items()]
+        if bridge is not None:
+            fleet = (self._from_files("planner") | values["planner"]).get("fleet")
+            started += (
+                self._bridges(str(fleet), bridge)
+                if fleet
+                else [self._node(_BRIDGE, _BRIDGE, bridge)]
+            )
+        return [RegisterEventHandler(remove), *started, rviz]
 
-    def _node(self, name: str, parameters: Sequence[Declaration]) -> Node:
-        node_name = f"{self._namespace.rstrip('/')}/{name}"
-        defaults = parameter_files.values_for(node_name, self._defaults)
-        from_files = parameter_files.values_for(node_name, self._sections)
+    def _bridges(self, fleet: str, shared: Mapping[str, Any]) -> list[Node]:
+        """One for each drone, or for the one that `drone` names."""
+        shared = self._from_files(_BRIDGE) | dict(shared)
+        drones = dict(enumerate(load_fleet(Path(fleet).expanduser())))
+        check_ros_names(drone.name for drone in drones.values())
+        if only := str(shared.get("drone", "")):
+            drones = {index: drone for index, drone in drones.items() if drone.name == only}
+            if not drones:
+                raise InputError(f"{fleet} has no drone {only!r}.")
+        connect = shared.pop("connect", "")
+        if connect and len(drones) > 1:
+            raise InputError(f"connect is for one drone; give each its own in {fleet}.")
+        bridges = []
+        for index, drone in drones.items():
+            name = f"{_BRIDGE}_{ros_name(drone.name)}"
+            url = connect or drone.connect or f"udpin://127.0.0.1:{_FIRST_SITL_PORT + index}"
+            own = shared | {"drone": drone.name, "connect": url}
+            bridges.append(self._node(_BRIDGE, name, own))
+        return bridges
+
+    def _qualified(self, name: str) -> str:
+        return f"{self._namespace.rstrip('/')}/{name}"
+
+    def _from_files(self, name: str) -> dict[str, Any]:
+        return parameter_files.values_for(self._qualified(name), self._sections)
+
+    def _values(self, name: str, parameters: Sequence[Declaration]) -> dict[str, Any]:
+        """Those that the node's files do not give it, or must not."""
+        defaults = parameter_files.values_for(self._qualified(name), self._defaults)
+        from_files = self._from_files(name)
         given = {
             each.name: _typed(self._given[each.name], each)
             for each in parameters
@@ -138,10 +178,13 @@ class _Launch:
         if name == "planner":
             state_file = (from_files | values).get("state_file")
             values["state_file"] = state_file or str(self._folder / "queue.sqlite")
+        return values
+
+    def _node(self, executable: str, name: str, values: Mapping[str, Any]) -> Node:
         files = [] if self._defaults else [self._file]
         if values:
             files.append(self._folder / f"{name}.yaml")
-            text = parameter_files.overriding(node_name, self._sections, values)
+            text = parameter_files.overriding(self._qualified(name), self._sections, values)
             files[-1].write_text(text, "utf-8")
 
         def end_on_bad_input(event: Any, _: LaunchContext) -> None:
@@ -150,7 +193,8 @@ class _Launch:
 
         return Node(
             package="fstsp_planner",
-            executable=name,
+            executable=executable,
+            name=None if name == executable else name,
             namespace=self._namespace,
             parameters=files,
             output="screen",

@@ -2,7 +2,9 @@ import io
 import json
 import os
 import threading
+import time
 from functools import partial
+from types import SimpleNamespace
 
 import pytest
 from vehicle import HOLD, MISSION_START, until
@@ -129,3 +131,19 @@ def test_a_bad_file_is_reported_without_waiting_for_a_vehicle(fly):
     code, output = fly("id,x,y,mass_kg\nbakery,120,40,heavy\n")
     assert code == 2
     assert "heavy" in output.err
+
+
+def test_a_fleet_is_refused_with_a_remedy(fly):
+    code, output = fly(TWO_TRIPS, "--drones", "2")
+    assert code == 2 and "px4.launch.py fleet:=" in output.err
+
+
+def test_a_trip_that_must_wait_says_for_how_long_and_then_asks(fly, vehicle, monkeypatch):
+    waits_s = []
+    monkeypatch.setattr("sys.stdin", io.StringIO(""))
+    monkeypatch.setattr(
+        flight_session, "time", SimpleNamespace(time=time.time, sleep=waits_s.append)
+    )
+    code, output = fly("id,x,y,mass_kg,ready_s\nbakery,120,40,0.6,9000\n", "--arm")
+    assert (code, vehicle.commands) == (1, []) and 8000 < waits_s[0] <= 9000
+    assert output.err.index("takes off in") < output.err.index("press Enter")

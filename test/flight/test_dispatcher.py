@@ -156,4 +156,4 @@ def test_a_trip_cannot_be_ended_while_the_vehicle_is_armed(bridge, queue, link, 
     until(lambda: link.heard.armed)
     with pytest.raises(TripOutError, match="armed"):
         bridge.end_trip()
-    assert queue.queue.trip
+    assert queue.queue.trips

@@ -7,7 +7,9 @@ import pytest
 
 
 @pytest.mark.skipif(not shutil.which("launch_test"), reason="launch_testing needs a full ROS 2")
-@pytest.mark.parametrize("name", ["launched_planner.py", "launched_in_a_parent.py"])
+@pytest.mark.parametrize(
+    "name", ["launched_planner.py", "launched_in_a_parent.py", "launched_fleet.py"]
+)
 def test_the_launch_files_pass_their_launch_tests(name):
     tests = Path(__file__).with_name(name)
     done = subprocess.run(["launch_test", tests], capture_output=True, text=True, timeout=1200)

@@ -148,6 +148,8 @@ class Releases:
         planned_s = self._timeline.time_at(now) - self._timeline.time_at(before)
         stop_s = flight.stop_descent_time_s + flight.release_time_s + flight.stop_climb_time_s
         slack_s = min(_SCHEDULE_S + _SCHEDULE_SHARE * planned_s, stop_s / 2)
+        if max(map(self._timeline.waits_s, (before, now))) > slack_s:
+            return False  # An unknown part of a long delay could make up for a skipped stop.
         return before.status.in_mission_mode and abs(elapsed_s - planned_s) <= slack_s
 
     def _return_explains(self, now: Report) -> bool:

@@ -12,6 +12,7 @@ from fstsp_planner.flight.telemetry import MissionState, Report, Setup, distance
 from fstsp_planner.flight.timeline import Timeline
 from fstsp_planner.flight.tracking.checkpoint import Checkpoint
 from fstsp_planner.flight.tracking.releases import Releases
+from fstsp_planner.flight.trip_source import Stage as TripStage
 from fstsp_planner.model.plan import Leg
 
 _GAP_S = 3.0  # Reports come every second, so a longer silence is an outage.
@@ -56,6 +57,8 @@ class Tracker:
         self.releases = Releases(mission, setup, delivered, doubtful)
         self.last = checkpoint.report if checkpoint else None
         self.started_s = checkpoint.started_s if checkpoint else math.nan
+        self.flown_s = 0.0  # How far it has come, in the plan's seconds.
+        self._flown_at_s = self.started_s
         self.holds_mission = mission_id is not None
         self.needs_speed = False  # PX4 may forget the leg's speed when a mission is resumed.
         self._mission_id = mission_id
@@ -79,6 +82,16 @@ class Tracker:
         return "completed" if is_home and not self.releases.undelivered else "aborted"
 
     @property
+    def stage(self) -> TripStage:
+        """As the last report shows it."""
+        report, phase = self.last, self.phase
+        if phase != "flying" or report is None:
+            return "waiting" if phase == "waiting" else "landed"
+        is_on_plan = self.holds_mission and report.status.in_mission_mode
+        is_down = not report.status.armed or report.mission_state == MissionState.COMPLETE
+        return "flying" if is_on_plan or is_down else "off_plan"
+
+    @property
     def checkpoint(self) -> Checkpoint | None:
         if self.last is None:
             return None
@@ -87,7 +100,7 @@ class Tracker:
     def launched(self, time_s: float) -> None:
         """Note the moment of arming, which the reports show up to two seconds late."""
         self._has_flown, self._has_ended = True, False
-        self.started_s = self._disarmed_s = time_s
+        self.started_s = self._disarmed_s = self._flown_at_s = time_s
 
     def observe(self, report: Report) -> list[FlownLeg]:
         """Take in a report; returns the legs that it finishes."""
@@ -109,8 +122,18 @@ class Tracker:
             self.needs_speed = True
         if not self._has_flown:
             return []
+        self._keep_time(report)
         self._watch_for_end(report, outage)
         return self._finished_legs(report, outage) if self.holds_mission else []
+
+    def _keep_time(self, report: Report) -> None:
+        """The clock tells how far it has come, for as long as its place agrees."""
+        passed_s, self._flown_at_s = report.fix.time_s - self._flown_at_s, report.fix.time_s
+        flown_s = self.flown_s + (passed_s if passed_s > 0 else 0.0)
+        if report.status.armed and self.holds_mission:
+            soonest_s, latest_s = self.planned.span_at(report)
+            flown_s = min(max(flown_s, soonest_s), latest_s)
+        self.flown_s = flown_s
 
     def _finished_legs(self, report: Report, outage: bool) -> list[FlownLeg]:
         stages, flown = self.mission.stages, []

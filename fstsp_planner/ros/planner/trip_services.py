@@ -11,7 +11,8 @@ from fstsp_planner.delivery_queue.clearance import clearance
 from fstsp_planner.delivery_queue.roster import Roster
 from fstsp_planner.delivery_queue.rules import DeliveryQueue
 from fstsp_planner.delivery_queue.status import RefusedError, Status
-from fstsp_planner.delivery_queue.trips import STAGES, Stage, TakenTrip, TripProgress
+from fstsp_planner.delivery_queue.trips import TakenTrip, TripProgress
+from fstsp_planner.flight.trip_source import STAGES, Stage
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.geo import GeoPoint, LocalPoint, to_geographic
 from fstsp_planner.ros.messages import time_message, trip_message

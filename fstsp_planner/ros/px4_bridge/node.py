@@ -17,10 +17,11 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.task import Future
+from rclpy.time import Time
 from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
-from fstsp_planner.delivery_queue.rules import how_to_settle
+from fstsp_planner.delivery_queue.status import how_to_settle
 from fstsp_planner.flight import errors
 from fstsp_planner.flight.dispatcher import Dispatcher
 from fstsp_planner.flight.link import Link
@@ -31,8 +32,9 @@ from fstsp_planner.model.errors import InputError, PlannerError, checked_number
 from fstsp_planner.model.geo import GeoPoint, to_local
 from fstsp_planner.msg import LegProgress, Mission
 from fstsp_planner.ros import qos
+from fstsp_planner.ros.parameters import bridge_prefix
 from fstsp_planner.ros.process import run_node
-from fstsp_planner.ros.px4_bridge.parameters import CONNECT, CONNECT_TIMEOUT
+from fstsp_planner.ros.px4_bridge.parameters import CONNECT, CONNECT_TIMEOUT, DRONE
 from fstsp_planner.ros.px4_bridge.queue_client import RemoteQueue
 from fstsp_planner.srv import Dispatch
 
@@ -59,7 +61,8 @@ class Px4Bridge(Node):
         if not isinstance(url, str):
             raise InputError(f"{CONNECT.name} must be a URL, not {url!r}.")
         self._link = Link(url, checked_number(CONNECT_TIMEOUT.name, patience_s, above=0))
-        self._planner = RemoteQueue(self)
+        self._drone = str(self._declare(DRONE))  # ROS reads a name such as 7 as a number.
+        self._planner, own = RemoteQueue(self, self._drone), bridge_prefix(self._drone)
         self._dispatcher = Dispatcher(self._link, self._planner, observer=self)
         self._jobs: queue.Queue[tuple[Callable[[], Any], Future]] = queue.Queue()
         self._serving = False
@@ -70,13 +73,13 @@ class Px4Bridge(Node):
         self._shown_deviations: dict[str, Deviation] = {}
         self._diagnosed_s = -math.inf
 
-        self._poses = self.create_publisher(PoseStamped, "vehicle_pose", 10)
+        self._poses = self.create_publisher(PoseStamped, f"{own}vehicle_pose", 10)
         self._legs = self.create_publisher(LegProgress, "leg_progress", qos.HISTORY)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.create_subscription(Mission, "mission", self._on_mission, qos.LATCHED)
         calls = ReentrantCallbackGroup()
-        self.create_service(Dispatch, "dispatch", self._dispatch, callback_group=calls)
-        self.create_service(Trigger, "end_trip", self._end_trip, callback_group=calls)
+        self.create_service(Dispatch, f"{own}dispatch", self._dispatch, callback_group=calls)
+        self.create_service(Trigger, f"{own}end_trip", self._end_trip, callback_group=calls)
         steady = Clock(clock_type=ClockType.STEADY_TIME)  # Simulated time may stand still.
         self.create_timer(_TICK_S, self._publish_pose, clock=steady)
         self.create_timer(_TICK_S, self._publish_diagnostics, clock=steady)
@@ -123,6 +126,7 @@ class Px4Bridge(Node):
 
     async def _dispatch(self, request: Any, response: Any) -> Any:
         result, error = await self._ask(lambda: self._dispatcher.dispatch(arm=request.arm))
+        response.allowed_from = Time(nanoseconds=self._dispatcher.allowed_from_ns).to_msg()
         if error:
             response.error_code = _CODES.get(type(error), response.FAILED)
             response.error_msg = str(error)
@@ -153,6 +157,7 @@ class Px4Bridge(Node):
         message = LegProgress(
             header=self._header(),
             trip_id=trip_id,
+            drone=self._drone,
             index=flown.index,
             from_id=flown.leg.from_id,
             to_id=flown.leg.to_id,
@@ -174,7 +179,8 @@ class Px4Bridge(Node):
 
     def _publish_pose(self) -> None:
         fix = self._link.heard.fix
-        origin = self._origin or self._planner.anchor or self._link.heard.home
+        home = None if self._drone else self._link.heard.home  # A pad is not the frame's zero.
+        origin = self._origin or self._planner.anchor or home
         if fix is None or fix is self._shown_fix or origin is None:
             return
         self._shown_fix = fix
@@ -203,6 +209,7 @@ class Px4Bridge(Node):
             level = DiagnosticStatus.WARN
         heard = self._link.heard
         values = {
+            "drone": self._drone,
             "link": link,
             "trip": phase,
             "trip_id": self._dispatcher.trip_id,

@@ -13,4 +13,5 @@ CONNECT_TIMEOUT = Declaration(
     "more than 0",
     read_only=True,
 )
-PARAMETERS = (CONNECT, CONNECT_TIMEOUT)
+DRONE = Declaration("drone", "", "Its name in the planner's fleet", read_only=True)
+PARAMETERS = (CONNECT, CONNECT_TIMEOUT, DRONE)

@@ -8,6 +8,7 @@ import time
 from typing import Any
 
 from rclpy.node import Node
+from rclpy.time import Time
 
 from fstsp_planner.flight.errors import NothingToFlyError, QueueError
 from fstsp_planner.flight.trip_source import Standing, Taken, TripReport
@@ -25,7 +26,8 @@ _RETRY_S = 0.1
 class RemoteQueue:
     """Its calls block, so they belong on a thread other than the executor's."""
 
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Node, drone: str) -> None:
+        self._drone = drone
         self.anchor: GeoPoint | None = None  # As the planner last gave it.
         self._logger = node.get_logger()
         self._take = node.create_client(TakeTrip, "take_trip")
@@ -34,7 +36,7 @@ class RemoteQueue:
     def take(self, *, resume_only: bool, home: GeoPoint | None = None) -> Taken:
         if not resume_only:
             self._take.wait_for_service(_DISCOVERY_S)
-        request = TakeTrip.Request(resume_only=resume_only)
+        request = TakeTrip.Request(resume_only=resume_only, drone=self._drone, waits=True)
         if home:
             request.home_latitude, request.home_longitude = home.latitude, home.longitude
         deadline = time.monotonic() + _PLANNING_TIMEOUT_S
@@ -64,6 +66,8 @@ class RemoteQueue:
             finished=report.finished,
             checkpoint=report.checkpoint,
             unconfirmed_ids=list(report.unconfirmed),
+            stage=getattr(ReportTrip.Request, report.stage.upper()),
+            flown_s=report.flown_s,
         )
         answer = _call(self._report, request)
         if answer.error_code == answer.STORAGE:
@@ -72,7 +76,13 @@ class RemoteQueue:
             text = f"The planner ignored the report: {answer.error_msg}"
             self._logger.warning(text, throttle_duration_sec=_ANSWER_TIMEOUT_S)
             return Standing(is_closed=True)
-        return Standing(is_closed=answer.closed, conflicts=answer.conflicts)
+        return Standing(
+            is_closed=answer.closed,
+            conflicts=answer.conflicts,
+            holds=answer.holds,
+            allowed_from_ns=Time.from_msg(answer.allowed_from).nanoseconds,
+            is_recalled=answer.recalled,
+        )
 
 
 def _call(client: Any, request: Any) -> Any:
