@@ -5,6 +5,7 @@ Return modes move the mission, and a restart forgets progress that was made whil
 """
 
 import math
+from dataclasses import astuple
 
 from trips_to_fly import HOME, PX4_DEFAULTS
 
@@ -156,7 +157,7 @@ class Px4Model:
             near = (
                 stage.leg.to_id
                 for stage in self.mission.stages[:-1]
-                if math.dist(self.place[:2], self._targets[stage.release_item - 1][:2]) < 10
+                if math.dist(self.place[:2], astuple(to_local(HOME, stage.end))) < 10
             )
             self.dropped_at[parcel] = next(near, None) if low else None
 

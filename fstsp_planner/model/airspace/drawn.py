@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -11,11 +12,16 @@ import shapely
 from fstsp_planner.model.airspace.mending import area_of, unwrapped
 from fstsp_planner.model.airspace.zone import Volume, Zone
 from fstsp_planner.model.errors import InputError
-from fstsp_planner.model.geo import GeoPoint, Position, to_local
+from fstsp_planner.model.geo import GeoPoint, LocalPoint, Position, to_local
 from fstsp_planner.model.requests import NoFlyZone
 
 if TYPE_CHECKING:
     from fstsp_planner.model.legs import Floats
+
+
+_OUTLINE_SHARE = (
+    1.02  # Of the radius: the corners of a polygon drawn around a circle lie within it.
+)
 
 
 def zone_of(drawn: object, origin: GeoPoint | None) -> Zone:
@@ -43,9 +49,23 @@ def zone_of(drawn: object, origin: GeoPoint | None) -> Zone:
     )
     circles = [Volume(shapely.Point(coordinates([p])[0]), drawn.radius_m) for p in centres]
     return Zone(
-        volumes=(Volume(area), *circles),
+        volumes=tuple(circles) if circles and _is_only_circle(drawn) else (Volume(area), *circles),
         in_degrees=in_degrees,
         name=drawn.name,
         keep_inside=drawn.keep_inside,
         doubts=(fault,) if fault else (),
     )
+
+
+def _is_only_circle(drawn: NoFlyZone) -> bool:
+    """A boundary that claims more than its circle is obeyed too."""
+
+    def reach_m(corner: Position) -> float:
+        centre = drawn.centre
+        if isinstance(corner, GeoPoint) and isinstance(centre, GeoPoint):
+            corner, centre = to_local(centre, corner), LocalPoint(0, 0)
+        if isinstance(corner, LocalPoint) and isinstance(centre, LocalPoint):
+            return math.hypot(corner.x_m - centre.x_m, corner.y_m - centre.y_m)
+        return math.inf
+
+    return max(map(reach_m, drawn.boundary)) <= _OUTLINE_SHARE * drawn.radius_m

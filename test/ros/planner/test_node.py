@@ -16,7 +16,7 @@ from visualization_msgs.msg import MarkerArray
 
 from fstsp_planner import GeoPoint, LocalPoint
 from fstsp_planner.model.geo import to_geographic
-from fstsp_planner.msg import DeliveryStatus, Mission, Waypoint, Wind
+from fstsp_planner.msg import DeliveryStatus, Mission, Waypoint, Wind, Zones
 from fstsp_planner.ros import qos
 from fstsp_planner.ros.messages import request_message
 from fstsp_planner.ros.parameters import PARAMETERS
@@ -195,6 +195,9 @@ def test_legs_go_around_the_zones_and_a_parcel_inside_is_rejected(planner, tmp_p
     (trip,) = planner.plan(request("behind", 300)).trips
     corners = [waypoint for waypoint in trip.waypoints if waypoint.kind == Waypoint.CORNER]
     assert len(corners) == 4
+    shown = planner.listen(Zones, "zones", qos.LATCHED)
+    (zone,) = planner.wait(lambda: shown and shown[-1].zones)
+    assert {round(corner.x) for corner in zone.boundary.points} == {100, 200}
     assert all(abs(corner.position.y) >= 55 for corner in corners)
 
 

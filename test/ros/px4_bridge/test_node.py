@@ -190,4 +190,4 @@ def test_a_bad_url_ends_the_bridge_with_its_cause(graph):
 def test_the_docs_list_each_parameter_with_its_default():
     page = (Path(__file__).parents[3] / "docs" / "px4.md").read_text()
     for parameter in PARAMETERS:
-        assert f"| `{parameter.name}` | `{parameter.default}` |" in page
+        assert f"| `{parameter.name}` | `{parameter.default}` |".replace(" `` ", " ") in page

@@ -14,9 +14,10 @@ if not {"FSTSP_SITL_PORT", "FSTSP_SITL_FLEET_COMMAND"} <= set(os.environ):
     reason = "needs PX4 SITL: set FSTSP_SITL_FLEET_COMMAND and FSTSP_SITL_PORT, as in docs/px4.md"
     pytest.skip(reason, allow_module_level=True)
 pytest.importorskip("rclpy", reason="needs ROS 2: run `make test`")
-pyulog = pytest.importorskip("pyulog", reason="reads PX4's logs: install pyulog")
+pytest.importorskip("pyulog", reason="reads PX4's logs: install pyulog")
 
 import numpy as np
+import pyulog
 import yaml
 from relay import Relay
 from ros_graph import fleet_file, request
@@ -192,9 +193,8 @@ def test_two_vehicles_deliver_in_their_windows_and_keep_apart(graph, tmp_path):
                 + " (late)" * (s in late)
                 for s in flight.stops
             )
-            print(
-                f"| {aircraft.name} | {planned_s:.1f} | {actual_s:.1f} | {errors[-1]:+.1%} | {releases} |"
-            )
+            times = f"{planned_s:.1f} | {actual_s:.1f} | {errors[-1]:+.1%}"
+            print(f"| {aircraft.name} | {times} | {releases} |")
 
     times_s = np.arange(depot.zero_s, depot.now_s, 0.2)
     x, y, z = np.subtract(*(aircraft.track(times_s) for aircraft in depot.aircraft))
