@@ -149,6 +149,13 @@ def test_among_equal_plans_the_flying_is_short():
     assert result.total_distance_m <= 10_000 + alone.total_distance_m + 1e-6
 
 
+def test_among_equal_plans_a_drone_lands_rather_than_hovers():
+    parcels = [parcel("a", -540, 310, latest_s=180), parcel("b", -210, -660, earliest_s=600)]
+    result = plan(parcels, time_limit_s=120)
+    assert [trip.stops for trip in result.trips] == [("a",), ("b",)]
+    assert not any(leg.wait_s for trip in result.trips for leg in trip.legs)
+
+
 def test_a_fleet_of_one_is_planned_from_its_pad_as_a_lone_drone_is():
     parcels, pad = random_deliveries(0, 30, 1.2), LocalPoint(40, 0)
     lone = plan(parcels, profile="skylift", depot=pad, time_limit_s=120)

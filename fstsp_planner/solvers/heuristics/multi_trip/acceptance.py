@@ -182,6 +182,8 @@ def _change_of_days(
             rise -= day_penalty(
                 state, day.accepted_lateness, day.accepted_landing_s, day.accepted_overtime_s
             )
+            rise += state.hover_weight * (day.hover_s - day.accepted_hover_s)
+            gets_later |= state.hover_weight * (day.hover_s - day.accepted_hover_s) > 0.0
             gets_later |= day.lateness > day.accepted_lateness or day.overtime_s > 0.0
             gets_later |= day.landing_s > state.landing_s and state.landing_weight > 0.0
     return rise, gets_later
@@ -190,16 +192,17 @@ def _change_of_days(
 @leaf_kernel
 def _end_days(timetable: Timetable, is_accepted: bool) -> None:
     state = timetable.state[0]
-    state.lateness = state.landing_s = state.overtime_s = 0.0
+    state.lateness = state.landing_s = state.overtime_s = state.hover_s = 0.0
     for day in timetable.days:
         if day.is_touched and is_accepted:
             day.accepted_lateness, day.accepted_landing_s = day.lateness, day.landing_s
-            day.accepted_overtime_s = day.overtime_s
+            day.accepted_overtime_s, day.accepted_hover_s = day.overtime_s, day.hover_s
         elif day.is_touched:
             day.is_stale = True
         day.is_touched = False
         state.lateness += day.accepted_lateness
         state.overtime_s += day.accepted_overtime_s
+        state.hover_s += day.accepted_hover_s
         state.landing_s = max(state.landing_s, day.accepted_landing_s)
 
 
@@ -207,21 +210,23 @@ def _end_days(timetable: Timetable, is_accepted: bool) -> None:
 def note_best(timetable: Timetable | None, working: WorkingSolution) -> None:
     """Copying takes a while, so it waits until the accepted mission is about to get worse."""
     state = working.state[0]
+    cost = state.cost
     if state.infeasible:
         return
     if timetable is None:
-        if not state.cost < state.best_cost:
+        if not cost < state.best_cost:
             return
     else:
         days = timetable.state[0]
         landing_s = days.landing_s if days.landing_weight > 0.0 else 0.0
+        cost += days.hover_weight * days.hover_s
         best = days.best_lateness, days.best_landing_s, state.best_cost
-        if days.overtime_s or not is_better_kernel((days.lateness, landing_s, state.cost), best):
+        if days.overtime_s or not is_better_kernel((days.lateness, landing_s, cost), best):
             return
         days.best_lateness, days.best_landing_s = days.lateness, landing_s
         for slot in range(len(working.removed), len(working.accepted)):
             timetable.best_next_trip[slot] = working.accepted[slot].next_trip
-    state.best_cost = state.cost
+    state.best_cost = cost
     for slot in range(len(working.accepted)):
         working.best_after[slot] = working.accepted[slot].after
 

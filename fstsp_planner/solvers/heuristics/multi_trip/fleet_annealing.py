@@ -86,14 +86,16 @@ class FleetAnnealer(Annealer):
         self._best, self._fleet, self._searches = best, best.fleet, []
 
     def tidy(self, budget: Budget) -> None:
-        """Shorten the flying, but let no parcel and no last landing be any later for it."""
+        """Shorten the time in the air, with no parcel and no last landing the later for it."""
         steps = self.steps_a_second() * budget.remaining_s()
         if self._best.proven:
             steps = min(_TIDYING_STEPS, _TIDYING_WORK / parcel_count(self._legs))
-        self._is_tidying = True
+        fleet, searches, drones = self._fleet, self._searches, self._fleet.drones.copy()
+        drones["reload_cost"] = 0.0  # It is time on the ground.
+        self._fleet, self._searches, self._is_tidying = fleet._replace(drones=drones), [], True
         threads = 1 if self._best.proven else budget.threads
         self.cool(max(steps, 1), budget, lambda: threads, whole_budget=not self._best.proven)
-        self._is_tidying = False
+        self._fleet, self._searches, self._is_tidying = fleet, searches, False
 
     def _first_mission(self, windows_s: Floats) -> Mission:
         """Insert the parcels as they fall due, each where it adds least."""
@@ -138,6 +140,7 @@ class FleetAnnealer(Annealer):
         if self._is_tidying:
             state["horizon_s"], state["ramp_s"] = self._best.cost, 1e-3 * temperature
             state["landing_weight"], state["urgency"] = 100.0 * self._by_time, _HARD
+            state["hover_weight"] = self._by_time
             state["late_weight"] = max(state["late_weight"], 1e4 * self._late_unit)
             return temperature
         temperature *= _HEAT

@@ -107,8 +107,8 @@ def better_place(
             rise = fixed + cost + penalty(charge - limits.usable_charge, state.charge_weight)
             if timetable is not None and rise < best_rise:
                 served = _served(legs, timetable, progress, stop, in_s, -math.inf)
-                hover_s = max(limits.usable_charge - charge, 0.0) / load.drain
-                rise += _rest_of_day(timetable, slots, place, stop, served, out_s, hover_s)
+                spare_s = max(limits.usable_charge - charge, 0.0) / load.drain
+                rise += _rest_of_day(timetable, slots, place, stop, served, out_s, spare_s)
             if rise < best_rise:
                 best_place, best_rise = place, rise
         place = here.after
@@ -159,9 +159,9 @@ def _rest_of_day(
     stop: int,
     served: _Progress,
     out_s: float,
-    hover_s: float,
+    spare_s: float,
 ) -> float:
-    """What the day's penalties rise by. The battery has `hover_s` of hovering to spare."""
+    """What the day's penalties rise by. The battery has `spare_s` of hovering to spare."""
     fleet, clock, following = timetable.fleet, timetable.clock, slots[place].after
     whole, reach_s = slots[slots[place].trip], served.clock_s + out_s
     waited_s, slack_s = served.waited_s, served.slack_s
@@ -173,9 +173,9 @@ def _rest_of_day(
         reach_s += slots[following].duration_s if slots[following].node else 0.0
         following = whole.next_trip
         delay_s = reach_s + fleet.drones[whole.drone].reload_s - clock[following].reach_s
-    forced_s = waited_s - slack_s - hover_s
-    lateness = served.more_lateness + penalty(forced_s, fleet.times[stop].priority)
-    own = timetable.state[0].late_weight * lateness
+    state, hover_s = timetable.state[0], max(waited_s - slack_s, 0.0)
+    lateness = served.more_lateness + penalty(hover_s - spare_s, fleet.times[stop].priority)
+    own = state.late_weight * lateness + state.hover_weight * (hover_s - clock[whole.trip].hover_s)
     return own + delay_penalty(timetable, whole.drone, following, delay_s)
 
 

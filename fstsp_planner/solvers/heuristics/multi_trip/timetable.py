@@ -30,16 +30,18 @@ def _record(whole: str, real: str) -> np.dtype[Any]:
 # A slot could be left at `reach_s`, and after any wait is left at `leave_s`. Reaching it d later
 # lands d - `idle_s` later, and adds `slope` * d + `weight` * (d - `slack_s`) to the lateness.
 # `trip_slack_s` is the delay that its own trip absorbs, and `forced` the lateness of a take-off
-# that the battery holds back.
-_CLOCK = _record("", "reach_s leave_s idle_s slope slack_s weight trip_slack_s forced")
+# that the battery holds back. `hover_s` is the waiting of a trip that cannot be done on the ground.
+_CLOCK = _record("", "reach_s leave_s idle_s slope slack_s weight trip_slack_s forced hover_s")
 _DAY = _record(
     "is_stale is_touched",
-    "lateness landing_s overtime_s accepted_lateness accepted_landing_s accepted_overtime_s",
+    "lateness landing_s overtime_s hover_s "
+    "accepted_lateness accepted_landing_s accepted_overtime_s accepted_hover_s",
 )
 _STATE = _record(
     "drones horizon_follows",
     "late_weight overtime_weight landing_weight horizon_s ramp_s urgency least_lateness "
-    "least_late_weight lateness landing_s overtime_s best_lateness best_landing_s",
+    "least_late_weight hover_weight "
+    "hover_s lateness landing_s overtime_s best_lateness best_landing_s",
 )
 
 
@@ -87,23 +89,26 @@ def _time_forward(shared: Legs, timetable: Timetable, slots: Any, drone: int) ->
         drone_slot(timetable, drone),
     )
     free_s, trip = hours.from_s, slots[head].next_trip
-    day.lateness = day.landing_s = day.overtime_s = 0.0
+    day.lateness = day.landing_s = day.overtime_s = day.hover_s = 0.0
     while trip != head:
         whole, takeoff = slots[trip], clock[trip]
         takeoff.reach_s, takeoff.leave_s, takeoff.forced = free_s, max(free_s, whole.ready_s), 0.0
         landing_s = takeoff.leave_s + whole.duration_s
         if fleet.has_windows:
-            here, clock_s, hover = whole, takeoff.leave_s, 0.0
+            here, clock_s, hover, waited_s, slack_s = whole, takeoff.leave_s, 0.0, 0.0, math.inf
             while here.after != trip:
                 stop = here.after
                 opens_s, closes_s = window(legs, fleet, stop)
                 clock[stop].reach_s = clock_s + here.leg_s
                 clock[stop].leave_s = clock_s = max(clock_s + here.leg_s, opens_s)
                 hover += (clock_s - clock[stop].reach_s) * here.drain
+                waited_s += clock_s - clock[stop].reach_s
+                slack_s = min(slack_s, waited_s + max(closes_s - clock_s, 0.0))
                 if clock_s > closes_s + ON_TIME_S:
                     day.lateness += fleet.times[stop].priority * (clock_s - closes_s)
                 here = slots[stop]
-            landing_s = clock_s + here.leg_s
+            landing_s, takeoff.hover_s = clock_s + here.leg_s, max(waited_s - slack_s, 0.0)
+            day.hover_s += takeoff.hover_s
             excess = hover - max(legs.limits.usable_charge - whole.charge, 0.0)
             if excess > 0.0:
                 takeoff.forced = _forced_lateness(legs, timetable, slots, trip, excess)
