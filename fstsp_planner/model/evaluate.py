@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import gc
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from fstsp_planner.model.collector import collector_paused
 from fstsp_planner.model.errors import PlannerError
 from fstsp_planner.model.geo import GeoPoint, LocalPoint, to_geographic
 from fstsp_planner.model.jit import leaf_kernel
@@ -56,7 +55,7 @@ def evaluate(
     if earliest_first:  # Smith's rule: the least time a parcel goes first.
         measured.sort(key=lambda trip: (trip[1][:, 0].sum() + reload_s) / (len(trip[0]) - 2))
     trips: list[Trip] = []
-    with _collector_paused():
+    with collector_paused():
         for route, figures in measured:
             start_s = trips[-1].legs[-1].arrival_s + reload_s if trips else 0.0
             trips.append(_trip(problem, problem.legs, route.tolist(), figures.tolist(), start_s))
@@ -80,7 +79,7 @@ def evaluate_fleet(problem: Problem, departures: Sequence[Departure]) -> tuple[T
     )
     traffic, trips = new_traffic(shared, fleet, orders, [each.row for each in departures]), []
     free_s: dict[int, float] = {}
-    with _collector_paused():
+    with collector_paused():
         for route, (stops, row, takeoff_s) in zip(routes, departures, strict=True):
             drone, aircraft = row % fleet.size, problem.aircraft[row]
             if drone in free_s and (fleet.one_trip or takeoff_s < free_s[drone] - ON_TIME_S):
@@ -118,18 +117,6 @@ def _add_times(figures: Floats, timed: Any, times: Any, late_alone_s: Floats) ->
     figures[:, 1] += hover_s * timed["drain"]
     figures[:, 8] += times["service_s"]
     figures[:, 9], figures[:, 10], figures[:, 11] = timed["wait_s"], timed["late_s"], late_alone_s
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Thousands of new legs would set off a full collection, 0.1 s long, at the deadline."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 @leaf_kernel

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 from fstsp_planner.formats.parsing.dataclass_trees import as_flag
@@ -165,9 +166,11 @@ def _height(attributes: Attributes, side: str) -> Height | None:
 
 def _height_under(key: re.Match[str], attributes: Attributes, words: list[str]) -> Height | None:
     def beside(*endings: str) -> Any:
-        return _first(attributes, [stem + end for stem in (key[0], *words) for end in endings])
+        return _first(attributes, _joined((key[0], *words), endings))
 
     value = given = attributes[key[0]]
+    if type(value) in (int, float) and value == 0:  # The ground, in any unit.
+        return None
     unit = key["unit"] or beside("unit", "units", "uom") or _first(attributes, _SHARED_UNITS)
     reference = key["reference"] or beside("verticalreference", "reference", "ref", "code", "datum")
     if isinstance(value, str):
@@ -186,5 +189,10 @@ def _height_under(key: re.Match[str], attributes: Attributes, words: list[str]) 
     return Height(metres, _REFERENCES[fold(str(reference or ""))])
 
 
+@lru_cache(64)
+def _joined(stems: tuple[str, ...], endings: tuple[str, ...]) -> list[str]:
+    return [stem + end for stem in stems for end in endings]
+
+
 def _first(attributes: Attributes, keys: Any) -> Any:
-    return next((attributes[key] for key in keys if attributes.get(key) is not None), None)
+    return next((value for value in map(attributes.get, keys) if value is not None), None)

@@ -24,6 +24,7 @@ from fstsp_planner.model.airspace.drawn import zone_of
 from fstsp_planner.model.airspace.mending import area_of
 from fstsp_planner.model.airspace.selection import ZoneSet, listed
 from fstsp_planner.model.airspace.zone import Volume, Zone
+from fstsp_planner.model.collector import collector_paused
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.geo import GeoPoint
 from fstsp_planner.model.limits import MAX_ZONE_FILE_BYTES
@@ -37,6 +38,7 @@ _NO_RADIUS = "A point is no zone without a radius; give it, or the whole GeoJSON
 _NO_WIDTH = "A line is no zone without a width; give it a buffer_m, or draw a polygon."
 
 
+@collector_paused()
 def read_zones(
     sources: Iterable[FilePath | NoFlyZone], origin: GeoPoint | None, *, geographic: bool = False
 ) -> ZoneSet:

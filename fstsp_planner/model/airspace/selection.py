@@ -16,6 +16,7 @@ import shapely
 from fstsp_planner.model.airspace.envelope import Envelope
 from fstsp_planner.model.airspace.shaping import Frame, Placed, Placer, simplified
 from fstsp_planner.model.airspace.zone import Zone
+from fstsp_planner.model.collector import collector_paused
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.geo import GeoPoint, LocalPoint
 from fstsp_planner.model.plan import ZoneReport
@@ -79,6 +80,7 @@ class ZoneSet:
                 found.setdefault(_folded(name), set()).add(index)
         return found
 
+    @collector_paused()
     def select(
         self, envelope: Envelope, origin: GeoPoint | None, depot: LocalPoint, margin_m: float
     ) -> Selection:

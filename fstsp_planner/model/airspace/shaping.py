@@ -67,6 +67,8 @@ class Placer:
         area, centre = volume.shape, None
         if in_degrees:
             area = self._nearby(area, volume.buffer_m)
+        if area is None and not keep_inside:
+            return None
         if area is None:
             area = shapely.Polygon()
         elif isinstance(area, shapely.Point):
