@@ -14,8 +14,10 @@ view:
 		--start 08:00 --time-limit 2 -o .ros/fleet.json
 	@$(RUN) fstsp view .ros/fleet.json $(ARGS)
 
+# With the kernels compiled first, the two processes do not each compile them.
 test:
-	$(RUN) pytest $(ARGS)
+	$(RUN) fstsp compile
+	$(RUN) pytest $(or $(ARGS),-n 2 --dist loadfile)
 
 lint:
 	$(RUN) ruff check

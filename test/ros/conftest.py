@@ -8,7 +8,9 @@ if os.environ.get("ROS_DISTRO") == "humble":
     os.environ["ROS_LOCALHOST_ONLY"] = "1"
 os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"  # As Humble always does.
 os.environ.pop("ROS_STATIC_PEERS", None)
-os.environ["ROS_DOMAIN_ID"] = str(20 + os.getpid() % 80)
+_WORKER = os.environ.get("PYTEST_XDIST_WORKER")  # The workers of one run share their parent.
+_OFFSET = os.getppid() + 1 + int(_WORKER[2:]) if _WORKER else os.getpid()
+os.environ["ROS_DOMAIN_ID"] = str(20 + _OFFSET % 80)
 
 
 @pytest.fixture(scope="session")
