@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from fstsp_planner.model.errors import InputError, PlannerError, check_field
-from fstsp_planner.model.limits import MAX_TIME_S
 
+_FURTHEST_S = 365 * 86_400  # A message's time ends in 2038.
 _LOST_IN_TRANSIT = re.compile("[\x00\ud800-\udfff]")  # DDS would cut the id short, or fail.
 
 
@@ -41,7 +41,7 @@ class Order:
         check_field(self, "priority", above=0)
         for edge in ("earliest_in_s", "latest_in_s"):
             if getattr(self, edge) is not None:
-                check_field(self, edge, at_least=0, at_most=MAX_TIME_S)
+                check_field(self, edge, at_least=0, at_most=_FURTHEST_S)
 
 
 class Desk(Protocol):
