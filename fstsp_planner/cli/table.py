@@ -12,6 +12,7 @@ from fstsp_planner.formats.plans.summary import (
     duration,
     flown_by,
     has_window,
+    is_dated,
     late_legs,
     moment,
     proof,
@@ -114,7 +115,7 @@ def _summary(plan: Plan, shortest: Plan | None) -> list[str]:
         f"{counted(parcels, 'parcel')} in {counted(len(plan.trips), 'trip')} of {flown_by(plan)}"
         f"{_reloads(plan)}."
     ]
-    if plan.start:
+    if is_dated(plan):
         start = moment(plan.start, 0).isoformat(" ")
         lines.append(f"Start: {start}; last landing: {clock_time(plan.start, plan.total_time_s)}.")
     lines.append(f"Status: {proof(plan)} ({plan.backend}, {plan.solve_time_s:.2f} s).")

@@ -75,6 +75,13 @@ def test_a_clock_time_rounds_and_marks_later_days():
     assert clock_time("2027-03-01T23:59:00+01:00", 59.6) == "00:00:00+1d"
 
 
+@pytest.mark.parametrize("times", [{"latest_s": 6e11}, {"latest_s": 60, "ready_s": 6e11}])
+def test_a_time_past_the_calendar_stays_in_seconds(times, capsys, tmp_path):
+    result = plan([parcel("never", 100, 0, **times)], start="08:00")
+    assert "window s" in table(result, capsys)
+    assert "never" in save_plan(result, tmp_path / "plan.csv")[0].read_text()
+
+
 def test_a_damaged_start_is_refused(day):
     with pytest.raises(InputError, match="start must be a time"):
         plan_from_dict(plan_to_dict(day) | {"start": "noon"})

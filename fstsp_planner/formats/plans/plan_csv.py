@@ -6,7 +6,7 @@ import csv
 import io
 
 from fstsp_planner.formats.parsing.text import printable
-from fstsp_planner.formats.plans.summary import moment
+from fstsp_planner.formats.plans.summary import is_dated, moment
 from fstsp_planner.model.plan import Plan
 
 LEG_FIGURES = (
@@ -30,7 +30,7 @@ _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
 
 def render(plan: Plan) -> str:
-    text = io.StringIO()
+    text, has_dates = io.StringIO(), is_dated(plan)
     text.write(",".join(_HEADINGS) + "\n")
     # Quotes keep an id whole in a spreadsheet that splits at semicolons.
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
@@ -47,7 +47,7 @@ def render(plan: Plan) -> str:
                     *(_as_text(trip.drone), trip.start_s, trip.raised_m),
                     *(getattr(leg, figure) for figure in TIME_FIGURES),
                     release_s if is_stop else "",
-                    moment(plan.start, release_s).isoformat() if is_stop and plan.start else "",
+                    moment(plan.start, release_s).isoformat() if is_stop and has_dates else "",
                 ]
             )
     return text.getvalue()

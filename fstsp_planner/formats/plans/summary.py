@@ -8,6 +8,7 @@ from datetime import datetime, timedelta
 
 from fstsp_planner.model.plan import Leg, Plan, Trip
 
+_LAST_DATED_S = 1e9  # Later times are stand-ins for never, and may be past any calendar.
 _BEST = {
     "time": "quickest",
     "distance": "shortest",
@@ -44,11 +45,17 @@ def has_window(leg: Leg) -> bool:
     return leg.earliest_s > 0 or leg.latest_s is not None
 
 
+def is_dated(plan: Plan) -> bool:
+    return bool(plan.start) and plan.total_time_s < _LAST_DATED_S
+
+
 def reads_as_clock(start: str, trips: Iterable[Trip]) -> bool:
     """Whether the windows are clock times to people: there are some, all on whole minutes."""
-    legs = (leg for trip in trips for leg in trip.legs)
+    legs = [leg for trip in trips for leg in trip.legs]
     edges_s = {edge_s for leg in legs for edge_s in (leg.earliest_s, leg.latest_s) if edge_s}
-    return bool(start and edges_s) and not any(moment(start, edge_s).second for edge_s in edges_s)
+    if not (start and edges_s) or max(*edges_s, *(leg.arrival_s for leg in legs)) >= _LAST_DATED_S:
+        return False
+    return not any(moment(start, edge_s).second for edge_s in edges_s)
 
 
 def late_legs(trips: Iterable[Trip]) -> list[Leg]:
