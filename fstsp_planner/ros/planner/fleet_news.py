@@ -21,8 +21,8 @@ from fstsp_planner.ros.parameters import bridge_prefix
 from fstsp_planner.ros.planner.conditions import Conditions
 from fstsp_planner.srv import ReportTrip
 
-_PERIOD_S = 0.2
-_STATUSES_A_PERIOD = 100  # More at once would hold up the answer to a request.
+_FLEET_PERIOD_S, _LATE_PERIOD_S = 0.2, 0.05
+_STATUSES_A_PERIOD = 10  # The answer to a request may have to queue behind them.
 _LOGGED = 5
 _SAME_DELAY_S = 1.0
 
@@ -44,18 +44,19 @@ class FleetNews:
         self._shown_delays_s: dict[str, float] = {}
         self._trips: dict[str, msg.Trip] = {}
         steady = Clock(clock_type=ClockType.STEADY_TIME)  # Simulated time may stand still.
-        node.create_timer(_PERIOD_S, self._tick, clock=steady)
+        node.create_timer(_FLEET_PERIOD_S, self._publish_fleet, clock=steady)
+        node.create_timer(_LATE_PERIOD_S, self._tell_late, clock=steady)
 
-    def _tick(self) -> None:
+    def _tell_late(self) -> None:
         now_ns = self._node.get_clock().now().nanoseconds
         if news := self._lateness.news(now_ns, _STATUSES_A_PERIOD):
             self._announce(news)
         if reasons := [status.reason for status in news if status.reason]:
             more = f" So are {len(reasons) - _LOGGED} more." * (len(reasons) > _LOGGED)
             self._node.get_logger().warning(" ".join(reasons[:_LOGGED]) + more)
-        self._publish_fleet(now_ns)
 
-    def _publish_fleet(self, now_ns: int) -> None:
+    def _publish_fleet(self) -> None:
+        now_ns = self._node.get_clock().now().nanoseconds
         queue, conditions = self._queue, self._current()
         stages = {trip_id: progress.stage for trip_id, progress in queue.progress.items()}
         delays_s = {

@@ -25,14 +25,14 @@ class World:
         self.accepted, self.released, self.confirmed = set(), set(), set()
         self.aboard = {drone: [] for drone in DRONES}
         self.calls = {drone: TakeTrip.Request(drone=drone) for drone in DRONES}
-        self.flights, self.most_out = [], 0
+        self.flights, self.most_out, self.answers = [], 0, 0
 
     def parcel(self):
         x, y = (self.rng.uniform(-600, 600) for _ in "xy")
         return request(next(self.names), x, y, 0.5)
 
     def answered(self, drone, answer):
-        call = self.calls[drone]
+        call, self.answers = self.calls[drone], self.answers + 1
         if isinstance(call, ReportTrip.Request):
             assert (answer.error_code, answer.closed) == (answer.NONE, call.finished)
             self.confirmed.update(call.delivered_ids)
@@ -78,6 +78,7 @@ def fly(graph, world, trips):
         ReportTrip.Request: graph.client(ReportTrip, "report_trip"),
     }
     goal, futures, due_s = len(world.flights) + trips, {}, dict.fromkeys(DRONES, 0.0)
+    answers = world.answers + len(DRONES)
 
     def step():
         for drone, call in world.calls.items():
@@ -86,7 +87,7 @@ def fly(graph, world, trips):
             elif drone in futures and futures[drone].done():
                 world.answered(drone, futures.pop(drone).result())
                 due_s[drone] = time.monotonic() + 0.02
-        return len(world.flights) >= goal
+        return len(world.flights) >= goal and world.answers >= answers
 
     graph.wait(step)
     for _ in range(world.rng.randrange(30)):
@@ -112,7 +113,8 @@ def test_20_kills_under_10_drones_lose_nothing_and_hand_out_nothing_twice(ros, t
             if kill == 0:
                 graph.wait(lambda: graph.missions and graph.missions[-1].trips, START_TIMEOUT_S)
             (solver,) = process.children()
-            fly(graph, world, trips=10 if kill % 4 == 0 else world.rng.randint(1, 6))
+            # Every other kill comes before the first mission, while the trips that are out go on.
+            fly(graph, world, trips=0 if kill % 2 else 10)
             assert process.stop(signal.SIGKILL) == -signal.SIGKILL
             graph.wait(lambda: not is_running(solver))  # noqa: B023
             world.accepted |= {each.id for each in graph.statuses if each.state != each.REJECTED}
