@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> None:
     warm_up()
     parts, limit_s = args.part or _PARTS, 1 if args.quick else 10
     if "proofs" in parts:
-        _proofs(1 if args.quick else 4)
+        _proofs(1 if args.quick else 3)
     if args.times:
         with (args.times / "best.csv").open() as file:
             rows = [row | {"file": args.times / row["file"]} for row in csv.DictReader(file)]
@@ -55,13 +55,21 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _proofs(seeds: int) -> None:
-    print("12 parcels on 3 unlike drones, in wind, with batteries and priorities, within 5 s:")
+    print(
+        "12 parcels on 3 unlike drones, with wind, batteries and priorities, by time or distance:"
+    )
     print_head("Windows", "Proven", "With late parcels", "Median, s", "Most, s")
     for kind in ("none", "wide", "tight", "as soon as possible"):
         plans = [
-            plan(_small_day(seed, kind, kg), fleet=_unlike_drones(), wind=Wind(2, 70))
+            plan(
+                _small_day(seed, kind, kg),
+                fleet=_unlike_drones(),
+                wind=Wind(2, 70),
+                objective=objective,
+            )
             for seed in range(seeds)
             for kg in (0.1, 0.4)
+            for objective in ("time", "distance")
         ]
         times_s = [each.solve_time_s for each in plans]
         print_row(
@@ -198,6 +206,14 @@ def _large_days(sizes: tuple[tuple[int, int, float], ...]) -> None:
             landing_s, late = run.result
             figures = f"{landing_s:,.0f}", late, f"{run.seconds:.2f}", f"{run.peak_mb:,.0f}"
             print_row(count, drones, name, *figures)
+    print("\nThe same parcels with no windows, where every drone is busy to the end:")
+    print_head("Parcels", "Drones", "Last landing, s", "Later for keeping apart", "Seconds")
+    for count, drones, limit_s in sizes:
+        parcels = [replace(each, earliest_s=0, latest_s=None) for each in large_day(count, drones)]
+        result = plan(parcels, drones=drones, time_limit_s=limit_s)
+        share = result.separation_delay_s / (result.total_time_s - result.separation_delay_s)
+        figures = f"{result.total_time_s:,.0f}", f"{share:.1%}", f"{result.solve_time_s:.2f}"
+        print_row(count, drones, *figures)
 
 
 def large_day(count: int, drones: int) -> list[Delivery]:

@@ -19,11 +19,13 @@ from fstsp_planner.solvers.dp.fleet.labelling import (
     Day,
     Pool,
     expand,
+    fill_completion,
     measure_day,
 )
 from fstsp_planner.solvers.slices import slices
 
 _MAX_BUCKETS = 2**21
+_MAX_COMPLETED_PARCELS = 16
 
 
 @dataclass(frozen=True)
@@ -44,10 +46,11 @@ class DayTable:
 def new_days(legs: Legs, fleet: Fleet, budget: Budget) -> list[Day]:
     """By drone, with hovering free."""
     days, count = [], len(legs.mass_kg)
+    lengths_m = np.empty((fleet.size, count, count))
     for drone in range(fleet.size):
         budget.check()
         nodes, least_s = np.zeros(count, NODE), np.empty((count, count))
-        measure_day(legs, fleet, drone, nodes, least_s)
+        measure_day(legs, fleet, drone, nodes, least_s, lengths_m[drone])
         hours = fleet.drones[drone]
         has_clock = fleet.has_windows or hours["until_s"] < math.inf
         day = _day(drone, nodes, least_s, float(hours["until_s"]))
@@ -63,20 +66,53 @@ def new_days(legs: Legs, fleet: Fleet, budget: Budget) -> list[Day]:
         )
         nodes["lateness"][1:] = nodes["priority"][1:] * np.maximum(late_s[1:] - ON_TIME_S, 0.0)
         nodes["lateness"][legs.mass_kg > hours["capacity_kg"]] = math.inf
-    for name in ("lateness", "in_m"):  # Another drone may take the parcel.
-        least = np.min([day.nodes[name] for day in days], axis=0)
-        for day in days:
-            day.nodes[name] = least
-    return days
+    # Another drone may take a parcel, so the least of all counts.
+    lateness, length_m = (
+        np.min([day.nodes["lateness"] for day in days], axis=0),
+        lengths_m.min(axis=0),
+    )
+    for day in days:
+        day.nodes["lateness"], day.nodes["in_m"] = lateness, length_m.min(axis=0)
+    if count - 1 > _MAX_COMPLETED_PARCELS:
+        return days
+    if legs.objective.kind == DISTANCE:
+        shared = _completion(_by_any_way(length_m), budget)
+        return [day._replace(completion=shared) for day in days]
+    return [day._replace(completion=_completion(day.least_s, budget)) for day in days]
+
+
+def _completion(least: Floats, budget: Budget) -> Floats:
+    budget.check()
+    completion = np.empty((2 ** (len(least) - 1), len(least)))
+    fill_completion(least, completion)
+    return completion
+
+
+def _by_any_way(direct: Floats) -> Floats:
+    """Floyd and Warshall: a way through other stops may be quicker or shorter."""
+    least = direct.copy()
+    for via in range(len(least)):
+        np.minimum(least, least[:, via, None] + least[via], out=least)
+    return least
 
 
 def _day(drone: int, nodes: Any, leg_s: Floats, until_s: float) -> Day:
-    nodes["in_s"], least_s = leg_s.min(axis=0), leg_s.copy()
-    for via in range(len(nodes)):  # Floyd and Warshall: a way through other stops may be quicker.
-        np.minimum(least_s, least_s[:, via, None] + least_s[via], out=least_s)
+    nodes["in_s"], least_s = leg_s.min(axis=0), _by_any_way(leg_s)
     by_closing = np.argsort(nodes["closes_s"][1:], kind="stable").astype(np.int64) + 1
     longest_s = float(least_s[np.isfinite(least_s)].max(initial=0.0))
-    return Day(drone, nodes, by_closing, least_s, longest_s, until_s, True, False, True, False)
+    return Day(
+        drone,
+        nodes,
+        by_closing,
+        least_s,
+        longest_s,
+        until_s,
+        serves_all=True,
+        is_backward=False,
+        counts_time=True,
+        counts_hover=False,
+        completion=np.zeros((0, 0)),
+    )
 
 
 def backward(day: Day, fleet: Fleet, landing_s: float) -> Day:

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fstsp_planner.model.jit import inline_kernel, leaf_kernel, plain_bool, plain_int
+from fstsp_planner.model.jit import inline_kernel, leaf_kernel, lowest_bit, plain_bool, plain_int
 from fstsp_planner.model.legs import DISTANCE, Floats, Ints, Legs, best_laden, distance, laden
 from fstsp_planner.model.schedule.fleet import Fleet, drone_legs
 from fstsp_planner.model.schedule.timing import ON_TIME_S, time_trip, timed_price, window
@@ -50,6 +50,9 @@ class Day(NamedTuple):
     is_backward: bool
     counts_time: bool
     counts_hover: bool  # Otherwise hovering is free, and the result a lower bound.
+    # By set of parcels and node: the least objective from there through the set to the depot.
+    # Empty where the parcels are too many.
+    completion: Floats
 
 
 class Cutoff(NamedTuple):
@@ -72,20 +75,45 @@ class Pool(NamedTuple):
 
 
 @leaf_kernel
-def measure_day(shared: Legs, fleet: Fleet, drone: int, nodes: Any, least_s: Floats) -> None:
-    """Fill in the windows and each leg's least time, at the best load."""
+def measure_day(
+    shared: Legs, fleet: Fleet, drone: int, nodes: Any, least_s: Floats, length_m: Floats
+) -> None:
+    """Fill in the windows, and each leg's length and its time at the best load."""
     legs = drone_legs(shared, fleet, drone)
     load = best_laden(legs, 0.0, legs.limits.capacity_kg)
     for end in range(len(nodes)):
         node = nodes[end]
         node.opens_s, node.closes_s = window(legs, fleet, end)
         node.priority, node.ready_s = fleet.times[end].priority, fleet.times[end].ready_s
-        node.in_m = math.inf
         for start in range(len(nodes)):
-            least_s[start, end] = math.inf
+            least_s[start, end] = length_m[start, end] = math.inf
             if start != end:
                 least_s[start, end] = timed_price(legs, fleet, start, end, load)[2]
-                node.in_m = min(node.in_m, distance(legs, start, end))
+                length_m[start, end] = distance(legs, start, end)
+
+
+@leaf_kernel
+def fill_completion(least: Floats, completion: Floats) -> None:
+    """completion(S, i) = min over j in S of least(i, j) + completion(S - j, j): Held and Karp."""
+    for subset in range(len(completion)):
+        for start in range(len(least)):
+            best, left = math.inf if subset else least[start, 0] if start else 0.0, subset
+            while left:
+                end, left = lowest_bit(left) + 1, left & (left - 1)
+                best = min(best, least[start, end] + completion[subset ^ 1 << (end - 1), end])
+            completion[subset, start] = best
+
+
+@inline_kernel
+def _least_to_finish(
+    day: Day, reload: float, done: int, aboard: int, stop: int, has_others: bool
+) -> float:
+    """From `stop` on. With `has_others`, the parcels that are left at the depot count too."""
+    if not len(day.completion):
+        return 0.0
+    left = (len(day.completion) - 1) ^ (done | aboard) >> 1
+    own = day.completion[(aboard ^ 1 << stop) >> 1, stop]
+    return own + reload + day.completion[left, 0] if left and has_others else own
 
 
 @inline_kernel
@@ -127,7 +155,8 @@ def _fly(shared: Legs, fleet: Fleet, day: Day, pool: Pool, index: int, cutoff: C
     here, clock_s = 0 if label.has_landed else plain_int(label.parcel), label.time_s
     count = parcels = 0
     load_kg = others_lateness = last_opens_s = 0.0
-    work_s, work_m = nodes[0].in_s, nodes[0].in_m
+    work_s, trip_s, work_m = nodes[0].in_s, nodes[0].in_s, nodes[0].in_m
+    step_s = priority = math.inf
     for node in day.by_closing:
         if _has(pool.sets[index], first, node):
             load_kg += legs.mass_kg[node] if day.is_backward else 0.0
@@ -136,14 +165,15 @@ def _fly(shared: Legs, fleet: Fleet, day: Day, pool: Pool, index: int, cutoff: C
         if _has(pool.aboard, first, node):
             load_kg += 0.0 if day.is_backward else legs.mass_kg[node]
             parcels, last_opens_s = parcels + 1, max(last_opens_s, nodes[node].opens_s)
-            clock_s = max(clock_s, nodes[node].ready_s)
+            clock_s, trip_s = max(clock_s, nodes[node].ready_s), trip_s + nodes[node].in_s
         elif not day.serves_all:
             others_lateness += nodes[node].lateness
             continue
         waiting[count], count, work_s = node, count + 1, work_s + nodes[node].in_s
+        step_s, priority = min(step_s, nodes[node].in_s), min(priority, nodes[node].priority)
     if load_kg > legs.limits.capacity_kg or parcels > legs.limits.max_parcels:
         return
-    load = laden(legs, load_kg)
+    load, has_others = laden(legs, load_kg), day.serves_all or legs.objective.kind == DISTANCE
     for stop in waiting[:count]:
         if not _has(pool.aboard, first, stop):
             continue
@@ -153,21 +183,31 @@ def _fly(shared: Legs, fleet: Fleet, day: Day, pool: Pool, index: int, cutoff: C
         new.time_s = max(clock_s + leg_s, own.opens_s)
         new.lateness = label.lateness + _lateness(own, new.time_s)
         lateness = new.lateness + others_lateness
-        for other in waiting[:count]:
-            if (
-                lateness > cutoff.most_lateness
-                or nodes[other].closes_s > new.time_s + day.longest_s
-            ):
-                break
-            if other != stop:
-                lateness += _lateness(nodes[other], new.time_s + day.least_s[stop, other])
+        free_s = new.time_s
+        if count > parcels:
+            free_s += (
+                max(trip_s - own.in_s, day.least_s[stop, 0]) + fleet.drones[day.drone].reload_s
+            )
+        lateness += _lateness_to_come(
+            day,
+            pool,
+            count,
+            stop,
+            (new.time_s, free_s),
+            step_s,
+            priority,
+            cutoff.most_lateness - lateness,
+        )
         landing_s = new.time_s + max(work_s - own.in_s, day.least_s[stop, 0])
         if not lateness <= cutoff.most_lateness or not landing_s <= day.until_s + ON_TIME_S:
             continue
-        cost, new.length_m = landing_s, 0.0
+        rest = _least_to_finish(
+            day, legs.objective.reload_cost, pool.sets[index, 0], pool.aboard[0], stop, has_others
+        )
+        cost, new.length_m = max(landing_s, new.time_s + rest), 0.0
         if legs.objective.kind == DISTANCE:
             new.length_m = label.length_m + distance(legs, start, end)
-            cost = new.length_m + work_m - own.in_m
+            cost = new.length_m + max(work_m - own.in_m, rest)
         new.charge, new.hover = label.charge + charge, label.hover
         if (lateness >= cutoff.tied_lateness and cost >= cutoff.cost) or cost == math.inf:
             continue
@@ -187,6 +227,43 @@ def _fly(shared: Legs, fleet: Fleet, day: Day, pool: Pool, index: int, cutoff: C
 @inline_kernel
 def _lateness(node: Any, time_s: float) -> float:
     return node.priority * (time_s - node.closes_s) if time_s > node.closes_s + ON_TIME_S else 0.0
+
+
+@inline_kernel
+def _lateness_to_come(
+    day: Day,
+    pool: Pool,
+    count: int,
+    stop: int,
+    from_s: tuple[float, float],
+    step_s: float,
+    priority: float,
+    enough: float,
+) -> float:
+    """A bound for the waiting parcels, from leaving `stop` and from the next take-off.
+
+    Each is at best flown to at once. They also queue, `step_s` apart, which for the `priority`
+    that they all have costs least in the order of their closing.
+    """
+    alone = beyond = queued = 0.0
+    aboard_s, later_s = from_s
+    for other in pool.waiting[:count]:
+        node = day.nodes[other]
+        if alone > enough or node.closes_s > from_s[1] + day.longest_s:
+            break
+        if other == stop:
+            continue
+        if _has(pool.aboard, plain_int(0), other):
+            reach_s = from_s[0] + day.least_s[stop, other]
+            aboard_s = turn_s = aboard_s + step_s
+        else:
+            reach_s = from_s[1] + day.least_s[0, other]
+            later_s = turn_s = later_s + step_s
+        late_s = max(reach_s - node.closes_s - ON_TIME_S, 0.0)
+        alone += node.priority * late_s
+        beyond += (node.priority - priority) * late_s
+        queued += priority * max(turn_s - node.closes_s - ON_TIME_S, 0.0)
+    return max(alone, beyond + queued)
 
 
 @leaf_kernel
