@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import os
 import resource
 import statistics
 import subprocess
@@ -12,6 +13,7 @@ import time
 import timeit
 from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 from benchmarks.over_limit import CASES, FORMATS, parcels_as
 from fstsp_planner.formats.requests.read import read_requests
@@ -71,6 +73,9 @@ def _start_up(repeats: int) -> None:
     ):
         _fstsp(*words)[1].check_returncode()
         print(f"| {name} | {statistics.median(_fstsp(*words)[0] for _ in range(repeats)):.2f} s |")
+    with tempfile.TemporaryDirectory() as cache, patch.dict(os.environ, NUMBA_CACHE_DIR=cache):
+        first_s, _ = _fstsp("plan", _TEN_STOPS, "--profile", "skylift")
+    print(f"| The same with an empty kernel cache, once | {first_s:.1f} s |")
 
 
 def _fstsp(*words: str, capped: bool = False) -> tuple[float, subprocess.CompletedProcess[str]]:

@@ -4,9 +4,10 @@ from pathlib import Path
 
 import pytest
 
-from fstsp_planner import GeoPoint, Wind, load_plan, load_profile, plan
+from fstsp_planner import GeoPoint, LocalPoint, Wind, load_plan, load_profile, plan
 
 VERSION_1 = Path(__file__).parent / "data" / "released" / "1"
+VERSION_2 = VERSION_1.with_name("2")
 
 
 def test_a_profile_of_version_1():
@@ -30,3 +31,31 @@ def test_a_plan_of_version_1():
     assert [zone.name for zone in stored.no_fly_zones] == ["mast"]
     assert [parcel.id for parcel in stored.unserved] == ["far"]
     assert "corner" in {point.kind for point in stored.trips[1].waypoints}
+
+
+def test_a_fleet_of_version_1():
+    result = plan(VERSION_1 / "requests.yaml", fleet=VERSION_1 / "fleet.yaml", time_limit_s=0.2)
+    alpha, bravo = result.drones
+    assert (alpha.name, alpha.profile.name, alpha.connect) == (
+        "alpha",
+        "x500",
+        "udpin://127.0.0.1:14540",
+    )
+    assert bravo.profile == load_profile(VERSION_1 / "profile.yaml")
+    assert (bravo.pad, bravo.available_from_s, bravo.available_until_s) == (
+        LocalPoint(20, 0),
+        30,
+        7200,
+    )
+
+
+def test_a_plan_of_version_2():
+    stored = load_plan(VERSION_2 / "plan.json")
+    legs = {leg.to_id: leg for trip in stored.trips for leg in trip.legs}
+    assert [drone.name for drone in stored.drones] == ["alpha", "bravo"]
+    assert {trip.drone for trip in stored.trips} == {"alpha", "bravo"}
+    assert stored.start == "2027-03-01T08:00:00+01:00"
+    assert stored.weighted_lateness_s == pytest.approx(3 * legs["urgent"].late_s) != 0
+    assert (legs["007"].earliest_s, legs["007"].latest_s) == (400, 900)
+    assert [(zone.name, zone.radius_m) for zone in stored.no_fly_zones] == [("mast", 30)]
+    assert (stored.zone_report.read, stored.zone_report.applied) == (1, 1)

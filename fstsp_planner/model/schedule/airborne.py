@@ -11,9 +11,9 @@ from fstsp_planner.model.flight import Flight
 from fstsp_planner.model.legs import SAME_ADDRESS_M
 from fstsp_planner.model.plan import Trip, Waypoint
 from fstsp_planner.model.schedule.separation import (
-    _FLIGHT,
-    _MAX_CONFLICTS,
-    _PIECE,
+    FLIGHT,
+    MAX_CONFLICTS,
+    PIECE,
     Traffic,
     clearing_delay,
 )
@@ -32,13 +32,13 @@ class Airborne(NamedTuple):
 def takeoff_delay_s(own: Airborne, others: Sequence[Airborne]) -> float:
     """By how much `own` must put off its take-off, to keep apart from the others."""
     rows: list[tuple[float, ...]] = []
-    flights = np.zeros(len(others) + 1, _FLIGHT)
+    flights = np.zeros(len(others) + 1, FLIGHT)
     for index, each in enumerate([*others, own]):
         first = len(rows)
         rows += pieces_of(each)
         flights[index] = index, first, len(rows), each.takeoff_s, each.takeoff_s + each.trip.time_s
     placed = np.array([len(others)], np.int64)
-    traffic = Traffic(np.array(rows, _PIECE), flights, placed, np.empty((_MAX_CONFLICTS, 2)))
+    traffic = Traffic(np.array(rows, PIECE), flights, placed, np.empty((MAX_CONFLICTS, 2)))
     delay_s = 0.0
     while more_s := clearing_delay(traffic, _SPARE_S if delay_s else 0.0):
         delay_s += more_s
@@ -84,6 +84,6 @@ def _place(waypoint: Waypoint) -> tuple[float, float]:
 def warm_up() -> None:
     """Load the kernel ahead of the first take-off."""
     empty = Traffic(
-        np.zeros(0, _PIECE), np.zeros(1, _FLIGHT), np.zeros(1, np.int64), np.empty((1, 2))
+        np.zeros(0, PIECE), np.zeros(1, FLIGHT), np.zeros(1, np.int64), np.empty((1, 2))
     )
     clearing_delay(empty, 0.0)

@@ -38,16 +38,16 @@ from fstsp_planner.model.schedule.minima import (
 _RADIUS_M = HORIZONTAL_SEPARATION_M - 1e-6  # Pads at exactly the distance are far enough apart.
 _HEIGHT_M = VERTICAL_SEPARATION_M - 1e-6
 _LOOKAHEAD_S = 90.0
-_MAX_CONFLICTS = 4096
+MAX_CONFLICTS = 4096
 
 # At share u of a piece, the drone is there from start + u * moving to that plus lag.
-_PIECE = np.dtype(
+PIECE = np.dtype(
     [
         (name, np.float64)
         for name in ("x", "y", "z", "east", "north", "up", "start_s", "moving_s", "lag_s")
     ]
 )
-_FLIGHT = np.dtype(
+FLIGHT = np.dtype(
     [(name, np.int64) for name in ("drone", "first", "end")]
     + [(name, np.float64) for name in ("takeoff_s", "landing_s")]
 )
@@ -68,10 +68,10 @@ def new_traffic(legs: Legs, fleet: Fleet, trips: Sequence[Ints], rows: Sequence[
     if fleet.keeps_apart and len(legs.geometry.corner_xy_m):
         corners = sum(_corners(legs, fleet, *flown) for flown in zip(rows, trips, strict=True))
     return Traffic(
-        pieces=np.empty(4 * (len(legs.mass_kg) + len(trips)) + corners, _PIECE),
-        flights=np.zeros(len(trips) + 1, _FLIGHT),
+        pieces=np.empty(4 * (len(legs.mass_kg) + len(trips)) + corners, PIECE),
+        flights=np.zeros(len(trips) + 1, FLIGHT),
         placed=np.zeros(1, np.int64),
-        conflicts=np.empty((_MAX_CONFLICTS, 2)),
+        conflicts=np.empty((MAX_CONFLICTS, 2)),
     )
 
 

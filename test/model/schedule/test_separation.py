@@ -5,14 +5,14 @@ from fstsp_planner import Delivery, Drone, LocalPoint, load_profile
 from fstsp_planner.model.evaluate import InvalidPlanError, evaluate_fleet
 from fstsp_planner.model.problem import build_problem
 from fstsp_planner.model.schedule.fleet import Departure
-from fstsp_planner.model.schedule.separation import _PIECE, _forbidden_delays
+from fstsp_planner.model.schedule.separation import PIECE, _forbidden_delays
 from fstsp_planner.model.site import Site
 
 
 @pytest.mark.parametrize("seed", range(60))
 def test_the_forbidden_delays_of_two_level_pieces_are_those_found_by_sampling(seed):
     rng, shares = np.random.default_rng(seed), np.linspace(0, 1, 600)
-    pieces = np.zeros(2, _PIECE)
+    pieces = np.zeros(2, PIECE)
     for name in ("x", "y", "east", "north"):
         pieces[name] = rng.uniform(-25, 25, 2) * (2 if len(name) > 1 else 1)
     if seed % 3 == 0:  # Parallel, either way, or at rest.
