@@ -10,23 +10,19 @@ from fstsp_planner.model.errors import InputError, check_choice, check_field
 
 _ACTUATOR_BAYS = 6  # MAV_CMD_DO_SET_ACTUATOR has six values.
 
-# PX4 slows near the ground (MPC_TKO_SPEED, MPC_LAND_SPEED, MPC_LAND_ALT1 and MPC_LAND_ALT2).
-_TAKEOFF_MPS, _TAKEOFF_ZONE_M = 1.5, 10.0
-_LANDING_MPS, _LANDING_ZONE_M = 0.7, 5.0
-
-# What PX4 takes beyond height over speed, measured in its simulator: see docs/px4.md.
-_TAKEOFF_LAG_S = 8.4
-_LIFTOFF_LAG_S = 5.6
-_LANDING_LAG_S = 7.0
+# PX4 slows so near the ground (MPC_LAND_ALT1 and MPC_LAND_ALT2).
+_TAKEOFF_ZONE_M, _LANDING_ZONE_M = 10.0, 5.0
+# Measured in PX4's simulator: see docs/px4.md.
 _VERTICAL_MPS2 = 0.95  # Far below the limits that PX4 sets, as it creeps up to a height.
 # PX4 also creeps up to a waypoint, so each factor e in the acceptance radius saves this much.
 _CREEP_S = 1.75
 _MEASURED_RADII_M = 1.0, 10.0
+_LAGS = ("takeoff_lag", "liftoff_lag", "landing_lag")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Flight:
-    """Heights are above the depot. The defaults are PX4's."""
+    """Heights are above the ground. The defaults are PX4's, and the lags its simulator's."""
 
     cruise_height_m: float = 30.0
     drop_height_m: float = 5.0
@@ -39,6 +35,13 @@ class Flight:
     mechanism: Literal["gripper", "actuators"] = "gripper"
     release_time_s: float = 2.0
     reload_time_s: float = 60.0
+    max_height_m: float = 120.0
+    corner_radius_m: float = 10.0
+    takeoff_mps: float = 1.5
+    landing_mps: float = 0.7
+    takeoff_lag_s: float = 8.4
+    liftoff_lag_s: float = 5.6
+    landing_lag_s: float = 7.0
 
     def __post_init__(self) -> None:
         for name in (
@@ -48,10 +51,14 @@ class Flight:
             "descent_mps",
             "acceleration_mps2",
             "acceptance_radius_m",
+            "max_height_m",
+            "takeoff_mps",
+            "landing_mps",
         ):
             check_field(self, name, "flight.", at_least=1e-3, at_most=1e6)
-        for name in ("settle_time_s", "release_time_s", "reload_time_s"):
-            check_field(self, name, "flight.", at_least=0, at_most=1e6)
+        for name in ("settle_time", "release_time", "reload_time", *_LAGS):
+            check_field(self, f"{name}_s", "flight.", at_least=0, at_most=1e6)
+        check_field(self, "corner_radius_m", "flight.", at_least=0, at_most=_MEASURED_RADII_M[1])
         check_choice("flight.release", self.release, ("lowered", "landing"))
         check_choice("flight.mechanism", self.mechanism, ("gripper", "actuators"))
         if self.drop_height_m > self.cruise_height_m:
@@ -65,13 +72,14 @@ class Flight:
     @property
     def takeoff_time_s(self) -> float:
         """From arming at the depot to cruise height."""
-        climb_s = self._ground_time_s(self.climb_mps, _TAKEOFF_MPS, _TAKEOFF_ZONE_M)
-        return climb_s + _TAKEOFF_LAG_S - self._overlap_s
+        climb_s = self._ground_time_s(self.climb_mps, self.takeoff_mps, _TAKEOFF_ZONE_M)
+        return max(climb_s + self.takeoff_lag_s - self._overlap_s, 0.0)
 
     @property
     def landing_time_s(self) -> float:
         """From cruise height to the ground."""
-        return self._ground_time_s(self.descent_mps, _LANDING_MPS, _LANDING_ZONE_M) + _LANDING_LAG_S
+        descent_s = self._ground_time_s(self.descent_mps, self.landing_mps, _LANDING_ZONE_M)
+        return descent_s + self.landing_lag_s
 
     @property
     def stop_descent_time_s(self) -> float:
@@ -84,8 +92,10 @@ class Flight:
     def stop_climb_time_s(self) -> float:
         """From the release back up. After landing, the rotors still turn and nothing slows it."""
         if self.release == "landing":
-            return self.cruise_height_m / self.climb_mps + _LIFTOFF_LAG_S - self._overlap_s
-        return max(self._lowering_time_s(self.climb_mps) - self._overlap_s, 0.0)
+            climb_s = self.cruise_height_m / self.climb_mps + self.liftoff_lag_s
+        else:
+            climb_s = self._lowering_time_s(self.climb_mps)
+        return max(climb_s - self._overlap_s, 0.0)
 
     @property
     def segment_settle_s(self) -> float:
