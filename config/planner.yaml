@@ -11,11 +11,13 @@
     seed: 0
     no_fly_margin_m: 5.0
     late: allow
+    terrain_error_m: 10.0
     origin: ""  # "47.397742,8.545594" admits requests by latitude and longitude
     depot: "0,0"
     wind: "0,0"
     wind_change_mps: 0.5
     no_fly: ""
     permits: ""
+    terrain: ""  # needs an origin
     frame_id: map
     state_file: ""  # a path keeps the queue across launches

@@ -12,7 +12,16 @@ from typing import TYPE_CHECKING, Any
 from fstsp_planner.model.errors import InfeasibleError, InputError, PlannerError, Unserved
 from fstsp_planner.model.fleet import Drone
 from fstsp_planner.model.geo import GeoPoint, LocalPoint
-from fstsp_planner.model.plan import Leg, Plan, Progress, Segment, Trip, Waypoint, ZoneReport
+from fstsp_planner.model.plan import (
+    Leg,
+    Plan,
+    Progress,
+    Segment,
+    TerrainReport,
+    Trip,
+    Waypoint,
+    ZoneReport,
+)
 from fstsp_planner.model.profile import Profile
 from fstsp_planner.model.requests import Delivery, NoFlyZone, Wind
 from fstsp_planner.solvers.cpsat.constraints import RouteModel, deliver_before
@@ -41,6 +50,7 @@ __all__ = [
     "Progress",
     "RouteModel",
     "Segment",
+    "TerrainReport",
     "Trip",
     "Unserved",
     "Waypoint",

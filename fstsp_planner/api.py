@@ -40,6 +40,8 @@ def plan(
     no_fly: str | PathLike[str] | Sequence[str | PathLike[str] | NoFlyZone] = (),
     no_fly_margin_m: float = Settings.no_fly_margin_m,
     permits: str | Iterable[str] = (),
+    terrain: str | PathLike[str] | Iterable[str | PathLike[str]] = (),
+    terrain_error_m: float = Settings.terrain_error_m,
     distances_m: ArrayLike | None = None,
     start: datetime | str | None = None,
     constraints: Sequence[Constraint] = (),
@@ -64,6 +66,7 @@ def plan(
         threads=threads,
         seed=seed,
         no_fly_margin_m=no_fly_margin_m,
+        terrain_error_m=terrain_error_m,
     )
     job = read_job(
         requests,
@@ -76,6 +79,7 @@ def plan(
         wind=wind,
         no_fly=[no_fly] if isinstance(no_fly, str | PathLike) else no_fly,
         permits=[permits] if isinstance(permits, str) else list(permits),
+        terrain=[terrain] if isinstance(terrain, str | PathLike) else terrain or (),
         distances_m=distances_m,
         start=start,
         skip_unserved=skip_unserved,

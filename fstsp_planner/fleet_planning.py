@@ -151,10 +151,8 @@ def separation_warnings(problem: Problem) -> list[str]:
         if not drone.profile.flight
     ]
     drones = fleet.drones[: fleet.size]
-    if (
-        fleet.keeps_apart
-        and drones["drop_height_m"][drones["hovers"] > 0].min() < VERTICAL_SEPARATION_M
-    ):
+    drops_m = (each.drop_height_m * (each.release == "lowered") for each in site.flights)
+    if fleet.keeps_apart and min(drops_m) < VERTICAL_SEPARATION_M:
         xy_m = problem.legs.geometry.xy_m
         gaps_m = np.linalg.norm(xy_m[1 : len(fleet.times), None] - xy_m[drones["pad"]], axis=2)
         warnings += [

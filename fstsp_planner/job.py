@@ -80,6 +80,7 @@ def read_job(
     wind: Wind | None = None,
     no_fly: Iterable[FilePath | NoFlyZone] = (),
     permits: Sequence[str] = (),
+    terrain: Iterable[FilePath] = (),
     distances_m: ArrayLike | None = None,
     start: datetime | str | None = None,
     skip_unserved: bool = False,
@@ -107,6 +108,8 @@ def read_job(
     for warning in batch.warnings:
         on_warning(warning)
 
+    # The elevation of the file's depot says nothing of another place.
+    depot_elevation_m = None if depot and batch.depot else batch.depot_elevation_m
     depot = depot(batch) if callable(depot) else depot or batch.depot
     if origin is None:
         origin = depot if isinstance(depot, GeoPoint) else default_origin
@@ -122,6 +125,12 @@ def read_job(
 
         zones = read_zones(sources, origin, geographic=batch.is_geographic)
         inputs += [Path(source) for source in sources if isinstance(source, str | PathLike)]
+    ground = None
+    if files := tuple(terrain):
+        from fstsp_planner.formats.terrain import read_terrain
+
+        ground = read_terrain(files)
+        inputs += map(Path, files)
     site = Site(
         profile,
         depot=depot,
@@ -132,6 +141,9 @@ def read_job(
         permits=permits,
         start_s=start.timestamp(),
         drones=named,
+        terrain=ground,
+        terrain_error_m=settings.terrain_error_m,
+        depot_elevation_m=depot_elevation_m,
     )
     for warning in site.zones.warnings if site.zones else ():
         on_warning(warning)

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from fstsp_planner.solvers.cpsat.constraints import Constraint
 
 _EVALUATION_S_A_PARCEL = 3e-5  # Kept back from the solver, to build the plan within the limit.
+_OVER_HILLS = 25  # Times as long.
 _REPLAN_SHARE = 0.2  # Of the time limit: the least that a solve for a further zone gets.
 
 
@@ -84,6 +85,7 @@ def _plan_once(
         problem = problem.without(unserved)
     setup_s = clock_s() - started_s
     evaluation_s = _EVALUATION_S_A_PARCEL * len(problem.deliveries)
+    evaluation_s *= _OVER_HILLS if problem.survey.report else 1
     budget = Budget(
         settings.time_limit_s - setup_s - evaluation_s * (3 if problem.fleet else 1),
         threads=settings.threads,
@@ -115,10 +117,11 @@ def _plan_once(
         no_fly_zones=site.no_fly_zones,
         no_fly_margin_m=site.no_fly_margin_m,
         unserved=(*unserved.values(), *too_late),
-        warnings=(*requests.warnings, *_level_ground(requests), *separation_warnings(problem)),
+        warnings=(*requests.warnings, *problem.survey.warnings, *separation_warnings(problem)),
         drones=site.drones if requests.distances_m is None else _at_the_depot(site.drones),
         weighted_lateness_s=math.fsum(priorities[leg.to_id] * leg.late_s for leg in late_legs),
         separation_delay_s=solution.separation_delay_s,
+        terrain=problem.survey.report,
     )
 
 
@@ -138,13 +141,6 @@ def _trips(
 def _at_the_depot(drones: Sequence[Drone]) -> tuple[Drone, ...]:
     """A distance matrix knows no pads."""
     return tuple(replace(drone, pad=LocalPoint(0, 0)) for drone in drones)
-
-
-def _level_ground(requests: Requests) -> list[str]:
-    given = {parcel.elevation_m for parcel in requests.deliveries} | {requests.depot_elevation_m}
-    if given == {None}:
-        return []
-    return ["The requests give elevations, but the plan takes the ground as level with the depot."]
 
 
 def _backend_factory(
@@ -194,6 +190,7 @@ def _why_no_plan(
             ("the battery", profile.battery),
             ("the wind", legs.wind.speed_mps),
             ("the no-fly zones", problem.site.no_fly_zones),
+            ("the terrain", problem.site.ground),
             ("the constraints", constrained),
         )
         if applies

@@ -6,17 +6,20 @@ import math
 from dataclasses import replace
 from functools import cache
 
+import numpy as np
+
 from fstsp_planner.model.evaluate import evaluate, evaluate_fleet
 from fstsp_planner.model.fleet import Drone
 from fstsp_planner.model.flight import Flight
-from fstsp_planner.model.geo import LocalPoint
-from fstsp_planner.model.legs import STRAIGHT, corner_after, ground_speed
+from fstsp_planner.model.geo import GeoPoint, LocalPoint
 from fstsp_planner.model.problem import build_problem
 from fstsp_planner.model.profile import Profile
 from fstsp_planner.model.requests import Delivery, NoFlyZone
 from fstsp_planner.model.serviceable import unserved_parcels
 from fstsp_planner.model.site import Site
 from fstsp_planner.model.speed import ThrustSpeed
+from fstsp_planner.model.terrain.elevations import Terrain
+from fstsp_planner.model.terrain.ground import Raster
 
 
 @cache
@@ -42,6 +45,7 @@ def warm_up() -> None:
     problem = build_problem(Site(flying, no_fly_zones=[wall], drones=drones), timed)
     assert problem.fleet
     evaluate_fleet(problem, warm_up_fleet(problem.legs, problem.fleet))
-    legs = problem.aircraft[0].legs
-    ground_speed(legs, 1.0, 0.0, 1.0)
-    corner_after(legs, 0, 1, STRAIGHT)
+
+    hills = Raster("warm-up", (2, 2), 1000.0, lambda degrees: degrees, lambda *_: np.ones((2, 2)))
+    site = Site(flying, origin=GeoPoint(0.5, 0.5), terrain=Terrain(lambda: [hills]))
+    evaluate(build_problem(site, parcels[:1]), [[1]])

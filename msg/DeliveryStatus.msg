@@ -22,6 +22,7 @@ uint16 NOT_PLANNED=10        # the mission as a whole failed: see its error_msg
 uint16 UNCONFIRMED=11        # IN_FLIGHT, but it may have left the drone: error_msg says what to do
 uint16 LATE=12               # by late_s; in a mission's unserved, left out for that
 uint16 OUT_OF_HOURS=13       # no drone is in service for long enough
+uint16 TERRAIN=14            # a void, the file's edge, too steep a way, or feet for metres
 
 builtin_interfaces/Time stamp
 string id

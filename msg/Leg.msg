@@ -22,3 +22,5 @@ float64 late_s        # by which the release begins after latest_s
 float64 late_alone_s  # the same, if this were the only parcel
 float64 earliest_s    # the window, from the mission's start
 float64 latest_s      # NaN for none
+
+float64 release_height_m  # or the landing's, above the depot's ground; NaN on level ground

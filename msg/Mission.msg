@@ -41,3 +41,5 @@ string zones_summary  # a sentence: how many were set aside, and why
 # first take-off.
 builtin_interfaces/Time start
 float64 weighted_lateness_s  # the sum of priority times seconds late
+
+float64 depot_elevation_m  # above sea level, which heights count from; NaN on level ground

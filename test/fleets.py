@@ -10,7 +10,8 @@ import numpy as np
 from problems import SHAPES, bumpy_profile, random_deliveries, real_day
 
 from fstsp_planner import Drone, LocalPoint, Wind, load_profile
-from fstsp_planner.model.legs import distance, laden, leg_time_at
+from fstsp_planner.model.leg_time import distance, leg_time_at
+from fstsp_planner.model.legs import laden
 from fstsp_planner.model.problem import build_problem
 from fstsp_planner.model.profile import Battery
 from fstsp_planner.model.serviceable import unserved_parcels

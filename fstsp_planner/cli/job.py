@@ -23,7 +23,11 @@ if TYPE_CHECKING:
 
 _COMPARISON_S = 0.5
 _MOST_PARCELS_COMPARED = 100
-_PLACEHOLDERS = {"time_limit_s": "SECONDS", "no_fly_margin_m": "METRES"}
+_PLACEHOLDERS = {
+    "time_limit_s": "SECONDS",
+    "no_fly_margin_m": "METRES",
+    "terrain_error_m": "METRES",
+}
 
 
 def add_job_arguments(parser: argparse.ArgumentParser) -> None:
@@ -63,6 +67,13 @@ def add_job_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         help="Set aside the zones of this name or identifier; may be repeated",
+    )
+    add(
+        "--terrain",
+        metavar="FILE",
+        action="append",
+        default=[],
+        help="Ground heights to follow: GeoTIFF or SRTM .hgt; may be repeated",
     )
     add(
         "--start",
@@ -112,6 +123,7 @@ def job_from(args: argparse.Namespace, default_origin: GeoPoint | None = None) -
         wind=wind,
         no_fly=args.no_fly,
         permits=args.permit,
+        terrain=args.terrain,
         start=args.start,
         skip_unserved=args.skip_unserved,
         on_warning=lambda warning: tell(f"warning: {warning}"),

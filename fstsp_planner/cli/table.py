@@ -57,12 +57,16 @@ def trip_lines(trips: Sequence[Trip], start: str = "") -> list[str]:
             title += f" ({clock_time(clock, trip.start_s)})"
         if trip.raised_m:
             title += f", cruises {trip.raised_m:g} m higher"
+        if heights_m := [w.height_m for w in trip.waypoints if w.height_m is not None]:
+            title += (
+                f"; flies {min(heights_m):+.0f} to {max(heights_m):+.0f} m from the depot's ground"
+            )
         lines += [title, heading, *(next(leg_lines) for _ in trip.legs), ""]
     return lines
 
 
 def _row(order: int, leg: Leg) -> list[str]:
-    corners = len(leg.segments) - 1
+    corners = sum(segment.distance_m > 0 for segment in leg.segments[:-1])
     return [
         str(order) if leg.segments[-1].end.kind == "stop" else "",
         leg.to_id + f" (via {counted(corners, 'corner')})" * (corners > 0),
@@ -130,6 +134,8 @@ def _summary(plan: Plan, shortest: Plan | None) -> list[str]:
         lines += [f"  {lateness_of(leg)}" for leg in sorted(late, key=lambda leg: -leg.late_s)]
     if shortest:
         lines.append(_gain(plan, shortest))
+    if plan.terrain:
+        lines.append(str(plan.terrain))
     if plan.zone_report.read:
         lines += [str(plan.zone_report), *(f"  {note}" for note in plan.zone_report.notes)]
     return lines + [f"Not served: {parcel.reason}" for parcel in plan.unserved]

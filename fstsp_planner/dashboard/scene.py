@@ -68,7 +68,9 @@ def trip_tree(trip: Trip, zero_s: float = 0.0) -> Tree:
         time_s = leg.arrival_s - leg.time_s + leg.climb_time_s
         pace = (leg.cruise_time_s + leg.acceleration_time_s) / (leg.cruise_time_s or 1)
         for segment in leg.segments:
-            end_s = time_s + pace * segment.distance_m / (segment.speed_mps or 1)
+            end_s = time_s + (
+                segment.time_s or pace * segment.distance_m / (segment.speed_mps or 1)
+            )
             if end := segment.end.position:
                 track.append([*_xy(end), round(segment.speed_mps, 2), *at(time_s, end_s)])
             time_s = end_s

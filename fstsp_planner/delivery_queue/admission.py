@@ -59,9 +59,13 @@ def check_serviceable(site: Site, parcel: Delivery) -> None:
     So this needs none of the kernels for times, whose compiling would hold up the answer.
     """
     check_placeable(site, parcel)
-    untimed, faults = Delivery(parcel.id, parcel.position, parcel.mass_kg), []
+    untimed = Delivery(parcel.id, parcel.position, parcel.mass_kg, elevation_m=parcel.elevation_m)
+    faults = []
     for drone in sorted(site.flying, key=lambda each: -each.profile.max_payload_kg):
-        fault = refusal(_alone(site, drone), untimed)
+        try:
+            fault = refusal(_alone(site, drone), untimed)
+        except InputError as error:  # The terrain on its way cannot be read, say.
+            raise RefusedError("invalid", f"Parcel {parcel.id!r}: {error}") from error
         if fault is None:
             return
         faults.append(fault)

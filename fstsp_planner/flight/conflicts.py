@@ -31,6 +31,8 @@ def conflicts(plan: Plan, site: Site, now_s: float, delivered: Collection[str] =
         found.append(f"The origin or the {place} has moved since the trip was planned.")
     if plan.no_fly_zones and site.no_fly_margin_m > plan.no_fly_margin_m:
         found.append(f"The zones' margin has grown to {site.no_fly_margin_m:g} m.")
+    if (site.ground.names if site.ground else ()) != (plan.terrain.files if plan.terrain else ()):
+        found.append("The terrain has changed since the trip was planned.")
     if site.origin != plan.origin:
         return found
     flown = max((n for n, stop in enumerate(trip.stops, 1) if stop in delivered), default=0)
@@ -39,6 +41,9 @@ def conflicts(plan: Plan, site: Site, now_s: float, delivered: Collection[str] =
     points = map(position_of, (start, *(each.end for leg in legs for each in leg.segments)))
     route = shapely.LineString([(point.x_m, point.y_m) for point in points])
     envelope = site.envelope
+    if plan.terrain and site.elevation_m is not None:
+        grounds_m = [plan.terrain.depot_elevation_m + each.ground_m for each in trip.waypoints]
+        envelope = envelope.visiting(min(grounds_m), max(grounds_m))
     if math.isfinite(envelope.start_s):
         envelope = replace(envelope, start_s=now_s, end_s=now_s)
     envelope = envelope.lasting(sum(leg.time_s for leg in legs))

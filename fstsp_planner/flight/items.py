@@ -84,8 +84,8 @@ def waypoint(where: GeoPoint, height_m: float, radius_m: float, hold_s: float = 
     return _move(Command.WAYPOINT, where, height_m, hold_s, radius_m)
 
 
-def land(where: GeoPoint) -> Item:
-    return _move(Command.LAND, where, 0)
+def land(where: GeoPoint, ground_m: float = 0) -> Item:
+    return _move(Command.LAND, where, ground_m)
 
 
 def change_speed(ground_speed_mps: float) -> Item:

@@ -49,6 +49,7 @@ class Listener:
         self.home: GeoPoint | None = None
         self.on_ground = False
         self.charge: float | None = None
+        self.altitude_m: float | None = None  # Above sea level.
         self.version: tuple[int, int] | None = None
         self.results: dict[int, int] = {}
         self.echo = 0
@@ -144,6 +145,7 @@ class Listener:
         height_m, heading_deg = fields["relative_alt"] / 1000, fields["hdg"] / 100
         step_s = time_s - self.fix.time_s if self.fix else math.nan
         self.fix = fix = Fix(time_s, position, height_m, heading_deg, time.time())
+        self.altitude_m = fields["alt"] / 1000
         self.renewed.add("position")
         # Across an outage, old news would be paired with a new place.
         is_fresh = 0 <= step_s <= _FRESH_S and 0 <= time_s - self._status_s <= _FRESH_S

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,11 +12,14 @@ from fstsp_planner.flight.items import Item
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.flight import Flight
 from fstsp_planner.model.geo import GeoPoint, LocalPoint, to_geographic
-from fstsp_planner.model.legs import SAME_ADDRESS_M
-from fstsp_planner.model.plan import Leg, Plan, Waypoint
+from fstsp_planner.model.leg_time import SAME_ADDRESS_M
+from fstsp_planner.model.plan import Leg, Plan, Trip, Waypoint, cruise_height_m, end_height_m
 
-# Any hold makes PX4 stop at a waypoint, where it would otherwise cut the corner toward a zone.
+# Any hold makes PX4 brake for a waypoint, though it still turns away within the radius. With none
+# it swings about the height, and flies on for ever past a waypoint that it then misses.
 _CORNER_HOLD_S = 0.01
+_SAME_SPEED_MPS = 0.005
+_BOARD_ITEMS = 500
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +28,7 @@ class Stage:
 
     leg: Leg
     end: GeoPoint
+    height_m: float  # Of the release or the landing, above the pad.
     release_item: int | None
     last_item: int
 
@@ -69,7 +74,7 @@ def build_mission(plan: Plan, trip_index: int = 0, home: GeoPoint | None = None)
     if not plan.trips:
         raise InputError("The plan has no parcels, so there is no mission to fly.")
     trip = plan.trips[trip_index]
-    points = [position_of(waypoint) for waypoint in trip.waypoints]
+    position_of(trip.waypoints[0])  # An origin would not mend this, so it is said first.
     origin = plan.origin or home
     if origin is None:
         raise InputError(
@@ -77,7 +82,7 @@ def build_mission(plan: Plan, trip_index: int = 0, home: GeoPoint | None = None)
             "--origin LAT,LON. PX4's SIH simulator starts at --origin 47.397742,8.545594."
         )
     flight = plan.profile_of(trip).flight or Flight()
-    builder = _Builder(origin, flight, points[0], len(trip.stops))
+    builder = _Builder(origin, flight, trip)
     for index, leg in enumerate(trip.legs[:-1]):
         following = trip.legs[index + 1]
         builder.deliver(leg, another_here=following is not trip.legs[-1] and _stays(leg, following))
@@ -87,18 +92,28 @@ def build_mission(plan: Plan, trip_index: int = 0, home: GeoPoint | None = None)
     )
 
 
+def warn_of_many_items(mission: Mission, trip_index: int) -> None:
+    """For an export: a vehicle says itself what it holds."""
+    if len(mission.items) > _BOARD_ITEMS:
+        text = "Trip %d has %d mission items; most boards hold %d."
+        logging.getLogger(__name__).warning(text, trip_index + 1, len(mission.items), _BOARD_ITEMS)
+
+
 def _stays(leg: Leg, following: Leg) -> bool:
     here, there = position_of(leg.segments[-1].end), position_of(following.segments[-1].end)
-    return math.hypot(there.x_m - here.x_m, there.y_m - here.y_m) < SAME_ADDRESS_M
+    is_level = leg.release_height_m == following.release_height_m and not following.descent_time_s
+    return is_level and math.hypot(there.x_m - here.x_m, there.y_m - here.y_m) < SAME_ADDRESS_M
 
 
 class _Builder:
-    def __init__(self, origin: GeoPoint, flight: Flight, depot: LocalPoint, parcels: int) -> None:
-        self._origin, self._flight, self._parcels = origin, flight, parcels
-        self._here = to_geographic(origin, depot)
+    """Items are relative to home, which is the ground that the vehicle armed on."""
+
+    def __init__(self, origin: GeoPoint, flight: Flight, trip: Trip) -> None:
+        self._origin, self._flight, self._parcels = origin, flight, len(trip.stops)
+        self._here = to_geographic(origin, position_of(trip.waypoints[0]))
+        self._home_m = trip.waypoints[0].ground_m
         self._lowered = False
-        # PX4 allows one take-off item; after landing at a stop, a waypoint overhead lifts off.
-        self.items = [items.takeoff(self._here, flight.cruise_height_m)]
+        self.items: list[Item] = []
         self.stages: list[Stage] = []
 
     def deliver(self, leg: Leg, *, another_here: bool) -> None:
@@ -108,31 +123,38 @@ class _Builder:
             self.items.append(items.delay(leg.wait_s))
         if not self._lowered:
             if self._flight.release == "landing":
-                self.items.append(items.land(self._here))
+                self._land(leg)
             else:
-                self._move(self._flight.drop_height_m)
+                self._move(end_height_m(leg, self._flight))
         release_item = len(self.items)
         self._release(max(leg.release_time_s, self._flight.release_time_s), another_here)
         self._end_stage(leg, release_item)
         self._lowered = another_here
-        if not another_here:
-            self._move(self._flight.cruise_height_m)
 
     def return_home(self, leg: Leg) -> None:
         """Never by return-to-launch, which ignores zones and does not lift off from a stop."""
         self._cruise(leg)
-        self.items.append(items.land(self._here))
+        self._land(leg)
         self._end_stage(leg, None)
 
     def _cruise(self, leg: Leg) -> None:
-        speed_mps = None
-        for segment in leg.segments:
-            if segment.speed_mps != speed_mps:
+        top_m = cruise_height_m(leg.segments[0].end, self._flight)
+        if self.items:  # PX4 allows one take-off item; a waypoint overhead lifts off from a stop.
+            self._move(top_m)
+        else:
+            self.items.append(items.takeoff(self._here, top_m - self._home_m))
+        is_level, speed_mps = leg.release_height_m is None, -math.inf
+        for segment in leg.segments if is_level else leg.segments[1:]:
+            if abs(segment.speed_mps - speed_mps) > (0 if is_level else _SAME_SPEED_MPS):
                 speed_mps = segment.speed_mps
                 self.items.append(items.change_speed(speed_mps))
-            self._here = to_geographic(self._origin, position_of(segment.end))
-            hold_s = _CORNER_HOLD_S if segment.end.kind == "corner" else 0
-            self._move(self._flight.cruise_height_m, hold_s)
+            end = segment.end
+            self._here = to_geographic(self._origin, position_of(end))
+            hold_s = 0 if is_level and end.kind != "corner" else _CORNER_HOLD_S
+            self._move(cruise_height_m(end, self._flight), hold_s, end.radius_m)
+
+    def _land(self, leg: Leg) -> None:
+        self.items.append(items.land(self._here, end_height_m(leg, self._flight) - self._home_m))
 
     def _release(self, time_s: float, another_here: bool) -> None:
         """PX4 does not wait for a gripper, which releases again only after it has grabbed."""
@@ -146,12 +168,17 @@ class _Builder:
         else:
             self.items += [opening, items.delay(time_s), closing]
 
-    def _move(self, height_m: float, hold_s: float = 0) -> None:
-        radius_m = self._flight.acceptance_radius_m
-        self.items.append(items.waypoint(self._here, height_m, radius_m, hold_s))
+    def _move(self, height_m: float, hold_s: float = 0, radius_m: float = 0) -> None:
+        radius_m = max(radius_m, self._flight.acceptance_radius_m)
+        self.items.append(items.waypoint(self._here, height_m - self._home_m, radius_m, hold_s))
 
     def _end_stage(self, leg: Leg, release_item: int | None) -> None:
-        last_item = len(self.items) - 1
         self.stages.append(
-            Stage(leg=leg, end=self._here, release_item=release_item, last_item=last_item)
+            Stage(
+                leg=leg,
+                end=self._here,
+                height_m=end_height_m(leg, self._flight) - self._home_m,
+                release_item=release_item,
+                last_item=len(self.items) - 1,
+            )
         )

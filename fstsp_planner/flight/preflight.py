@@ -24,11 +24,13 @@ from fstsp_planner.flight.timeline import Timeline
 from fstsp_planner.model.fleet import MIN_PAD_DISTANCE_M
 from fstsp_planner.model.geo import GeoPoint
 from fstsp_planner.model.plan import Plan
+from fstsp_planner.model.terrain.elevations import FAR_OFF_M, is_in_feet
 
 if TYPE_CHECKING:
     from fstsp_planner.flight.link import Link
 
 _MAX_PAD_DISTANCE_M = MIN_PAD_DISTANCE_M / 2  # Any further, and another pad may be nearer.
+_MAX_SLOPE_DISTANCE_M = 10.0  # All heights count from the ground that the vehicle stands on.
 _LAND_DETECTOR_S = 2.0
 _OLDEST_VERSION, _KEEPS_HOME_VERSION = (1, 15), (1, 17)
 _PASSIVE_FENCE_ACTIONS = (0, 1)
@@ -45,6 +47,7 @@ class Vehicle:
     setup: Setup
     fence: Sequence[Item]
     own_fence: Sequence[Item] = ()  # The part that this process put there.
+    altitude_m: float | None = None  # Above sea level.
 
 
 class _Finding(NamedTuple):
@@ -85,6 +88,7 @@ def read_vehicle(link: Link) -> Vehicle:
         setup=setup,
         fence=held,
         own_fence=link.own_fence,
+        altitude_m=link.heard.altitude_m,
     )
 
 
@@ -103,7 +107,8 @@ def check(
     """
     findings = [
         *(_Finding(True, text) for text in conflicts),
-        *_position(vehicle, mission, plan.trips[0].drone),
+        *_position(vehicle, plan, mission),
+        *_elevation(vehicle, plan),
         *_charge(vehicle, plan, mission),
         *_fence(vehicle, plan, mission),
         *_return_type(vehicle.setup, mission),
@@ -116,11 +121,12 @@ def check(
     return texts
 
 
-def _position(vehicle: Vehicle, mission: Mission, drone: str) -> Iterator[_Finding]:
-    here = vehicle.position
+def _position(vehicle: Vehicle, plan: Plan, mission: Mission) -> Iterator[_Finding]:
+    here, drone = vehicle.position, plan.trips[0].drone
     away_m = distance_m(here, mission.depot)
     place = f"The pad of drone {drone!r}" if drone else "The depot"
-    limit_m = _MAX_PAD_DISTANCE_M if drone else MAX_DEPOT_DISTANCE_M
+    limit_m = _MAX_SLOPE_DISTANCE_M if plan.terrain else MAX_DEPOT_DISTANCE_M
+    limit_m = _MAX_PAD_DISTANCE_M if drone else limit_m
     if away_m > limit_m:
         yield _Finding(
             True,
@@ -128,6 +134,21 @@ def _position(vehicle: Vehicle, mission: Mission, drone: str) -> Iterator[_Findi
             f"{here.latitude:.6f},{here.longitude:.6f}; the limit is {limit_m:g} m. "
             f"Bring it to {mission.depot.latitude:.6f},{mission.depot.longitude:.6f}, or check "
             "the depot and the origin.",
+        )
+
+
+def _elevation(vehicle: Vehicle, plan: Plan) -> Iterator[_Finding]:
+    """Heights are relative, so this only checks the plan's ground against a second source."""
+    if plan.terrain is None or vehicle.altitude_m is None:
+        return
+    planned_m = plan.terrain.depot_elevation_m + plan.trips[0].waypoints[0].ground_m
+    if abs(vehicle.altitude_m - planned_m) > FAR_OFF_M:
+        in_feet = is_in_feet(planned_m, vehicle.altitude_m)
+        yield _Finding(
+            in_feet,
+            f"The vehicle stands {vehicle.altitude_m:.0f} m above sea level, but the plan's ground "
+            f"is at {planned_m:.0f} m{', which seems to be in feet' * in_feet}. Check the terrain "
+            "and the elevations.",
         )
 
 

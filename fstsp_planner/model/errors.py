@@ -9,7 +9,14 @@ from numbers import Real
 from typing import Literal
 
 UnservedCode = Literal[
-    "too_heavy", "out_of_range", "wind", "in_no_fly_zone", "walled_in", "out_of_hours", "late"
+    "too_heavy",
+    "out_of_range",
+    "wind",
+    "in_no_fly_zone",
+    "walled_in",
+    "out_of_hours",
+    "late",
+    "terrain",
 ]
 
 

@@ -12,27 +12,23 @@ import numpy as np
 
 from fstsp_planner.model.collector import collector_paused
 from fstsp_planner.model.errors import PlannerError
-from fstsp_planner.model.geo import GeoPoint, LocalPoint, to_geographic
 from fstsp_planner.model.jit import leaf_kernel
-from fstsp_planner.model.legs import (
-    STRAIGHT,
-    Floats,
-    Ints,
-    Legs,
-    corner_after,
+from fstsp_planner.model.leg_time import (
     distance,
     ground_speed,
-    laden,
     leg_time_at,
+    new_steps,
     position,
     vertical_times,
 )
-from fstsp_planner.model.plan import Leg, Segment, Trip, Waypoint
+from fstsp_planner.model.legs import Floats, Ints, Legs, laden
+from fstsp_planner.model.plan import Leg, Segment, Trip
 from fstsp_planner.model.problem import ROUNDING, Problem
 from fstsp_planner.model.requests import DEPOT_ID
 from fstsp_planner.model.schedule.fleet import Departure
 from fstsp_planner.model.schedule.timing import ON_TIME_S, new_timed_legs, time_trip
 from fstsp_planner.model.serviceable import lateness_alone
+from fstsp_planner.model.tracing import Tracer
 
 _FIGURES = 12
 
@@ -55,10 +51,11 @@ def evaluate(
     if earliest_first:  # Smith's rule: the least time a parcel goes first.
         measured.sort(key=lambda trip: (trip[1][:, 0].sum() + reload_s) / (len(trip[0]) - 2))
     trips: list[Trip] = []
+    tracer = Tracer(problem, problem.legs, flight, new_steps(problem.legs))
     with collector_paused():
         for route, figures in measured:
             start_s = trips[-1].legs[-1].arrival_s + reload_s if trips else 0.0
-            trips.append(_trip(problem, problem.legs, route.tolist(), figures.tolist(), start_s))
+            trips.append(_trip(problem, tracer, route.tolist(), figures.tolist(), start_s))
     if drones := problem.site.drones:  # A fleet of one.
         trips = [replace(trip, drone=drones[0].name) for trip in trips]
     return tuple(trips)
@@ -97,7 +94,8 @@ def evaluate_fleet(problem: Problem, departures: Sequence[Departure]) -> tuple[T
                     raise InvalidPlanError("Two drones come too near each other.")
                 traffic.placed[0] += 1
             _add_times(figures, timed[: len(figures)], fleet.times[route[1:]], alone_s[route[1:]])
-            trip = _trip(problem, aircraft.legs, route.tolist(), figures.tolist(), takeoff_s)
+            tracer = Tracer(problem, aircraft.legs, aircraft.flight, traffic.steps)
+            trip = _trip(problem, tracer, route.tolist(), figures.tolist(), takeoff_s)
             name = drones[drone].name if drones else ""
             trips.append(replace(trip, drone=name, raised_m=aircraft.raised_m))
     return tuple(trips)
@@ -156,9 +154,9 @@ def _checked_figures(legs: Legs, route: Ints) -> Floats:
 
 
 def _trip(
-    problem: Problem, own: Legs, route: list[int], figures: list[list[float]], start_s: float
+    problem: Problem, tracer: Tracer, route: list[int], figures: list[list[float]], start_s: float
 ) -> Trip:
-    legs = []
+    legs, own = [], tracer.legs
     arrival_s, charge_left = start_s, 1.0
     for (start, end), row in zip(pairwise(route), figures, strict=True):
         time_s, charge, load_kg, length_m, airspeed_mps, speed_mps, *vertical_s = row[:9]
@@ -166,13 +164,17 @@ def _trip(
         parcel = problem.deliveries[end - 1] if end else None
         arrival_s += time_s
         charge_left -= charge
-        segments = _detour(problem, own, start, end, airspeed_mps) or (
-            Segment(end=_waypoint(problem, own, end), distance_m=length_m, speed_mps=speed_mps),
+        way = tracer.winding(start, end, airspeed_mps)
+        flown_s = max(time_s - sum(vertical_s) - wait_s, 0.0)
+        segments = way.segments or (
+            Segment(
+                end=tracer.waypoint(end), distance_m=length_m, speed_mps=speed_mps, time_s=flown_s
+            ),
         )
         cruise_s = sum(segment.distance_m / segment.speed_mps for segment in segments)
-        if len(segments) > 1:
-            speed_mps = length_m / cruise_s if own.wind.speed_mps else airspeed_mps
-        acceleration_s = time_s - cruise_s - sum(vertical_s) - wait_s if own.phases.hovers else 0.0
+        if way.segments:
+            speed_mps = length_m / cruise_s if own.wind.speed_mps and cruise_s else airspeed_mps
+        acceleration_s = flown_s - cruise_s if own.phases.hovers else 0.0
         legs.append(
             Leg(
                 from_id=problem.deliveries[start - 1].id if start else DEPOT_ID,
@@ -195,53 +197,8 @@ def _trip(
                 late_alone_s=late_alone_s,
                 earliest_s=parcel.earliest_s if parcel else 0.0,
                 latest_s=parcel.latest_s if parcel else None,
+                release_height_m=way.release_height_m,
+                ground_m=way.ground_m,
             )
         )
     return Trip(start_s=start_s, legs=tuple(legs))
-
-
-def _detour(
-    problem: Problem, legs: Legs, start: int, end: int, airspeed_mps: float
-) -> tuple[Segment, ...]:
-    """The segments of a leg that a zone blocks, or none."""
-    geometry = legs.geometry
-    tail, head = start or geometry.pad or 0, end or geometry.pad or 0
-    if not len(geometry.first_corner) or geometry.first_corner[tail, head] == STRAIGHT:
-        return ()
-    ends, points = [], [geometry.xy_m[tail]]
-    corner = corner_after(legs, start, end, STRAIGHT)
-    while corner != STRAIGHT:
-        points.append(geometry.corner_xy_m[corner])
-        point = LocalPoint(*points[-1])
-        ends.append(
-            Waypoint(id="", kind="corner", position=point, geographic=_on_earth(problem, point))
-        )
-        corner = corner_after(legs, start, end, corner)
-    steps = np.diff([*points, geometry.xy_m[head]], axis=0).tolist()
-    return tuple(
-        Segment(
-            end=waypoint,
-            distance_m=math.hypot(east, north),
-            speed_mps=ground_speed(legs, east, north, airspeed_mps),
-        )
-        for waypoint, (east, north) in zip(
-            [*ends, _waypoint(problem, legs, end)], steps, strict=True
-        )
-    )
-
-
-def _waypoint(problem: Problem, legs: Legs, node: int) -> Waypoint:
-    point = problem.points[node or legs.geometry.pad or 0]
-    if node == 0:
-        return Waypoint(
-            id=DEPOT_ID, kind="depot", position=point, geographic=_on_earth(problem, point)
-        )
-    delivery = problem.deliveries[node - 1]
-    given = delivery.position
-    geographic = given if isinstance(given, GeoPoint) else _on_earth(problem, point)
-    return Waypoint(id=delivery.id, kind="stop", position=point, geographic=geographic)
-
-
-def _on_earth(problem: Problem, point: LocalPoint | None) -> GeoPoint | None:
-    origin = problem.site.origin
-    return to_geographic(origin, point) if origin and point else None

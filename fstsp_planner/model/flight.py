@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from fstsp_planner.model.errors import InputError, check_choice, check_field
@@ -14,6 +14,7 @@ _ACTUATOR_BAYS = 6  # MAV_CMD_DO_SET_ACTUATOR has six values.
 _TAKEOFF_ZONE_M, _LANDING_ZONE_M = 10.0, 5.0
 # Measured in PX4's simulator: see docs/px4.md.
 _VERTICAL_MPS2 = 0.95  # Far below the limits that PX4 sets, as it creeps up to a height.
+_JERK_MPS3 = 4.0  # MPC_JERK_AUTO.
 # PX4 also creeps up to a waypoint, so each factor e in the acceptance radius saves this much.
 _CREEP_S = 1.75
 _MEASURED_RADII_M = 1.0, 10.0
@@ -112,16 +113,71 @@ class Flight:
         """What is saved beyond the settling comes off the climb, which blends into the cruise."""
         return max(self._radius_saving_s - self.settle_time_s, 0.0)
 
-    def segment_time_s(self, length_m: float, speed_mps: float) -> float:
-        """From rest to rest, as the leg kernels price it."""
-        peak_mps = min(speed_mps, math.sqrt(length_m * self.acceleration_mps2))
-        return length_m / peak_mps + peak_mps / self.acceleration_mps2 + self.segment_settle_s
+    def at_height(self, cruise_height_m: float) -> Flight:
+        """The same flight, for a climb or descent from another height."""
+        height_m = max(cruise_height_m, 1e-3)
+        return replace(
+            self, cruise_height_m=height_m, drop_height_m=min(self.drop_height_m, height_m)
+        )
+
+    def segment_time_s(
+        self, length_m: float, speed_mps: float, radii_m: tuple[float, float] = (0.0, 0.0)
+    ) -> float:
+        """As the leg kernels price it: from rest to rest, or between corners of these radii."""
+        acceleration_mps2 = self.acceleration_mps2
+        entry_mps, exit_mps = (passing_speed(radius_m, acceleration_mps2) for radius_m in radii_m)
+        return passing_time(
+            length_m, speed_mps, entry_mps, exit_mps, acceleration_mps2, self.segment_settle_s
+        )
 
     def _ground_time_s(self, speed_mps: float, slow_mps: float, slow_zone_m: float) -> float:
         slow_m = min(self.cruise_height_m, slow_zone_m)
         return slow_m / min(speed_mps, slow_mps) + (self.cruise_height_m - slow_m) / speed_mps
 
     def _lowering_time_s(self, speed_mps: float) -> float:
-        depth_m = self.cruise_height_m - self.drop_height_m
-        peak_mps = min(speed_mps, math.sqrt(depth_m * _VERTICAL_MPS2))
-        return depth_m / peak_mps + peak_mps / _VERTICAL_MPS2 if depth_m else 0.0
+        return vertical_time(self.cruise_height_m - self.drop_height_m, speed_mps)
+
+
+def braking_distance(speed_mps: float, acceleration_mps2: float) -> float:
+    """How far from a corner PX4 begins to brake for it."""
+    return speed_mps * (speed_mps / (2 * acceleration_mps2) + 2 * acceleration_mps2 / _JERK_MPS3)
+
+
+# The functions below also run compiled, inside the leg's time.
+
+
+def vertical_time(height_m: float, speed_mps: float) -> float:
+    """From one height to another, from rest to rest."""
+    peak_mps = min(speed_mps, math.sqrt(height_m * _VERTICAL_MPS2))
+    return height_m / peak_mps + peak_mps / _VERTICAL_MPS2 if height_m else 0.0
+
+
+def passing_speed(radius_m: float, acceleration_mps2: float) -> float:
+    """That of a vehicle that brakes for a corner, when it is within the radius and turns away."""
+    lag_mps = 2 * acceleration_mps2 * acceleration_mps2 / _JERK_MPS3
+    return math.sqrt(lag_mps * lag_mps + 2 * acceleration_mps2 * radius_m) - lag_mps
+
+
+def passing_time(
+    length_m: float,
+    speed_mps: float,
+    entry_mps: float,
+    exit_mps: float,
+    acceleration_mps2: float,
+    settle_s: float,
+) -> float:
+    """Of a segment whose ends allow these speeds.
+
+    It is the least over all peaks up to `speed_mps`, so a higher speed never takes longer.
+    """
+    low_mps, high_mps = min(entry_mps, exit_mps), max(entry_mps, exit_mps)
+    low_m = low_mps * (low_mps / acceleration_mps2 - settle_s) / 2
+    high_m = high_mps * (high_mps / acceleration_mps2 - settle_s) / 2
+    peak_mps = math.sqrt(max(length_m + low_m + high_m, 0.0) * acceleration_mps2)
+    if peak_mps < high_mps:
+        peak_mps = math.sqrt(max(length_m + low_m, 0.0) * 2 * acceleration_mps2)
+        peak_mps = min(max(peak_mps, low_mps), high_mps)
+    peak_mps = min(peak_mps, speed_mps)
+    gain_mps, loss_mps = max(peak_mps - entry_mps, 0.0), max(peak_mps - exit_mps, 0.0)
+    ramps_m = (gain_mps * gain_mps + loss_mps * loss_mps) / (2 * acceleration_mps2)
+    return (length_m + ramps_m + (gain_mps + loss_mps) * settle_s / 2) / peak_mps

@@ -13,28 +13,22 @@ from numpy.typing import NDArray
 
 from fstsp_planner.model import speed as speed_laws
 from fstsp_planner.model.jit import inline_kernel, leaf_kernel
+from fstsp_planner.model.leg_time import (
+    Floats,
+    Geometry,
+    Phases,
+    Relief,
+    WindVector,
+    distance,
+    leg_time_at,
+)
 
-Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
 TIME, FITTED_TIME, DISTANCE, CHARGE = range(4)
-STRAIGHT = -1  # In `first_corner`: no zone is in the way.
-SAME_ADDRESS_M = 1e-3
 
 thrust_speed = inline_kernel(speed_laws.thrust_speed)
 table_speed = inline_kernel(speed_laws.table_speed)
-
-
-class Geometry(NamedTuple):
-    """Where the nodes are, and the ways between them."""
-
-    xy_m: Floats  # By node.
-    distance_m: Floats  # By pair of nodes; empty where straight lines are measured when asked.
-    corner_xy_m: Floats
-    first_corner: NDArray[np.int16]  # By pair of nodes; empty where there are no zones.
-    next_corner: NDArray[np.int16]  # By corner and the corner aimed at.
-    # In a fleet the pads follow the parcels in these arrays, and node 0 stands for this one.
-    pad: int | None = None
 
 
 class Speed(NamedTuple):
@@ -45,25 +39,6 @@ class Speed(NamedTuple):
     empty_kg: float
     stall_kg: float
     max_mps: float
-
-
-class WindVector(NamedTuple):
-    east_mps: float
-    north_mps: float
-    speed_mps: float
-
-
-class Phases(NamedTuple):
-    """The parts of a leg other than cruise. The defaults are for a profile with no flight block."""
-
-    hovers: bool = False
-    takeoff_s: float = 0.0
-    climb_s: float = 0.0
-    descent_s: float = 0.0
-    landing_s: float = 0.0
-    release_s: float = 0.0
-    acceleration_mps2: float = math.inf
-    settle_s: float = 0.0
 
 
 class Discharge(NamedTuple):
@@ -95,6 +70,7 @@ class Legs(NamedTuple):
 
     mass_kg: Floats  # By node.
     geometry: Geometry
+    relief: Relief
     speed: Speed
     wind: WindVector
     phases: Phases
@@ -174,120 +150,6 @@ def _better(one: Laden, other: Laden) -> Laden:
         min(one.pace, other.pace),
         min(one.drain, other.drain),
     )
-
-
-@inline_kernel
-def _row(pad: int | None, node: int) -> int:
-    """Where a node stands in the geometry. With no pad, numba compiles the test away."""
-    if pad is None:
-        return node
-    return node if node else pad
-
-
-@inline_kernel
-def position(legs: Legs, node: int) -> tuple[float, float]:
-    row = _row(legs.geometry.pad, node)
-    return legs.geometry.xy_m[row, 0], legs.geometry.xy_m[row, 1]
-
-
-@inline_kernel
-def distance(legs: Legs, start: int, end: int) -> float:
-    """Metres flown, detours included; infinite where zones leave no way."""
-    geometry = legs.geometry
-    tail, head = _row(geometry.pad, start), _row(geometry.pad, end)
-    if len(geometry.distance_m):
-        return geometry.distance_m[tail, head]
-    east = geometry.xy_m[head, 0] - geometry.xy_m[tail, 0]
-    north = geometry.xy_m[head, 1] - geometry.xy_m[tail, 1]
-    return math.sqrt(east * east + north * north)
-
-
-@inline_kernel
-def ground_speed(legs: Legs, east_m: float, north_m: float, airspeed_mps: float) -> float:
-    """Solve the wind triangle along a track. Zero or less means that it cannot be held."""
-    wind = legs.wind
-    length_m = math.sqrt(east_m * east_m + north_m * north_m)
-    if wind.speed_mps == 0.0 or length_m == 0.0:
-        return airspeed_mps
-    tailwind = (east_m * wind.east_mps + north_m * wind.north_mps) / length_m
-    headroom = airspeed_mps * airspeed_mps - wind.speed_mps * wind.speed_mps + tailwind * tailwind
-    if headroom < 0.0:
-        return 0.0
-    speed = tailwind + math.sqrt(headroom)
-    # A wind as fast as the drone leaves rounding error, not headway.
-    return min(speed, legs.speed.max_mps) if speed > 1e-6 * airspeed_mps else 0.0
-
-
-@inline_kernel
-def segment_time(legs: Legs, length_m: float, speed_mps: float) -> float:
-    """From rest to rest: a trapezoid of speed, or a triangle where the segment is too short."""
-    phases = legs.phases
-    if speed_mps <= 0.0:
-        return math.inf
-    if not phases.hovers:
-        return length_m / speed_mps
-    if length_m < SAME_ADDRESS_M:
-        return 0.0
-    if length_m * phases.acceleration_mps2 < speed_mps * speed_mps:
-        return 2 * math.sqrt(length_m / phases.acceleration_mps2) + phases.settle_s
-    return length_m / speed_mps + speed_mps / phases.acceleration_mps2 + phases.settle_s
-
-
-@inline_kernel
-def vertical_times(legs: Legs, start: int, end: int, length_m: float) -> tuple[float, float, float]:
-    """The climb, descent and release of a leg. Parcels for one address share one descent."""
-    phases = legs.phases
-    if end == 0:
-        return (phases.climb_s, phases.landing_s, 0.0) if start else (0.0, 0.0, 0.0)
-    if start == 0:
-        return phases.takeoff_s, phases.descent_s, phases.release_s
-    if length_m < SAME_ADDRESS_M:
-        return 0.0, 0.0, phases.release_s
-    return phases.climb_s, phases.descent_s, phases.release_s
-
-
-@inline_kernel
-def corner_after(legs: Legs, start: int, end: int, corner: int) -> int:
-    """Walk a leg's detour: pass STRAIGHT to get the first corner; STRAIGHT follows the last."""
-    geometry = legs.geometry
-    if len(geometry.first_corner) == 0:
-        return STRAIGHT
-    tail, head = _row(geometry.pad, start), _row(geometry.pad, end)
-    if corner == STRAIGHT:
-        return geometry.first_corner[tail, head]
-    last = geometry.first_corner[head, tail]
-    return STRAIGHT if corner == last else geometry.next_corner[corner, last]
-
-
-@inline_kernel
-def segment_end(legs: Legs, end: int, corner: int) -> tuple[float, float]:
-    """The corner, or the leg's end where that is STRAIGHT."""
-    if corner == STRAIGHT:
-        return position(legs, end)
-    return legs.geometry.corner_xy_m[corner, 0], legs.geometry.corner_xy_m[corner, 1]
-
-
-@leaf_kernel
-def leg_time_at(legs: Legs, start: int, end: int, airspeed_mps: float) -> float:
-    """Seconds for the whole leg. A higher airspeed never takes longer."""
-    length_m = distance(legs, start, end)
-    if length_m == math.inf or (legs.phases.hovers and airspeed_mps <= legs.wind.speed_mps):
-        return math.inf
-    climb_s, descent_s, release_s = vertical_times(legs, start, end, length_m)
-    time_s = climb_s + descent_s + release_s
-    corner = corner_after(legs, start, end, STRAIGHT)
-    if corner == STRAIGHT and legs.wind.speed_mps == 0.0:
-        return time_s + segment_time(legs, length_m, airspeed_mps)
-    x, y = position(legs, start)
-    while True:
-        next_x, next_y = segment_end(legs, end, corner)
-        east, north = next_x - x, next_y - y
-        speed_mps = ground_speed(legs, east, north, airspeed_mps)
-        time_s += segment_time(legs, math.sqrt(east * east + north * north), speed_mps)
-        if corner == STRAIGHT:
-            return time_s
-        x, y = next_x, next_y
-        corner = corner_after(legs, start, end, corner)
 
 
 @inline_kernel
@@ -379,12 +241,21 @@ def restricted(legs: Legs, stops: Ints) -> Legs:
     pads = np.arange(len(legs.mass_kg), len(legs.geometry.xy_m))
     nodes = np.concatenate(([0], stops, pads)).astype(np.int64)
     pairs, whole = np.ix_(nodes, nodes), legs.geometry
+
+    def kept(table: Any, index: Any) -> Any:
+        return table[index] if len(table) else table
+
     geometry = whole._replace(
         xy_m=whole.xy_m[nodes],
-        distance_m=whole.distance_m[pairs] if len(whole.distance_m) else whole.distance_m,
-        first_corner=whole.first_corner[pairs] if len(whole.first_corner) else whole.first_corner,
+        distance_m=kept(whole.distance_m, pairs),
+        first_corner=kept(whole.first_corner, pairs),
     )
-    return legs._replace(mass_kg=legs.mass_kg[nodes[: len(stops) + 1]], geometry=geometry)
+    ground_m, first_point, points = legs.relief
+    return legs._replace(
+        mass_kg=legs.mass_kg[nodes[: len(stops) + 1]],
+        geometry=geometry,
+        relief=Relief(kept(ground_m, nodes), kept(first_point, pairs), points),
+    )
 
 
 def distances_from(legs: Legs, node: int) -> Floats:

@@ -8,6 +8,7 @@ from typing import Literal
 
 from fstsp_planner.model.errors import Unserved
 from fstsp_planner.model.fleet import Drone
+from fstsp_planner.model.flight import Flight
 from fstsp_planner.model.geo import GeoPoint, LocalPoint
 from fstsp_planner.model.profile import Profile
 from fstsp_planner.model.requests import NoFlyZone, Wind
@@ -15,25 +16,34 @@ from fstsp_planner.model.requests import NoFlyZone, Wind
 
 @dataclass(frozen=True, kw_only=True)
 class Waypoint:
-    """A point of the route. A corner of a detour has an empty id.
+    """A point of the route. At a corner, whose id is empty, it turns or changes height.
 
     `position` is None where only a distance matrix was given, `geographic` where the plan has
-    no origin.
+    no origin. `ground_m` and `height_m`, at which the drone flies there, are above the depot's
+    ground; on level ground `height_m` is None, for the profile's cruise height. Within `radius_m`
+    of a corner the drone heads for the next point; at 0 it stops first.
     """
 
     id: str
     kind: Literal["depot", "stop", "corner"]
     position: LocalPoint | None
     geographic: GeoPoint | None
+    ground_m: float = 0.0
+    height_m: float | None = None
+    radius_m: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Segment:
-    """A straight part of a leg, flown to `end` at the ground speed `speed_mps`."""
+    """A straight part of a leg, flown to `end` at the ground speed `speed_mps`.
+
+    `time_s` includes accelerating and any wait for the height; a plan of version 1 has 0.
+    """
 
     end: Waypoint
     distance_m: float
     speed_mps: float
+    time_s: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +58,10 @@ class Leg:
 
     The release begins `late_s` after `latest_s`. With this parcel alone to deliver, it would be
     `late_alone_s` late.
+
+    Where the ground is not level, the first segment has no length and ends at the top of the
+    climb. `release_height_m` is then the height of the release or the landing, and `ground_m` the
+    terrain at even steps along the leg, both above the depot's ground.
     """
 
     from_id: str
@@ -70,6 +84,8 @@ class Leg:
     late_alone_s: float = 0.0
     earliest_s: float = 0.0
     latest_s: float | None = None
+    release_height_m: float | None = None
+    ground_m: tuple[float, ...] = ()
 
     @property
     def release_start_s(self) -> float:
@@ -146,6 +162,24 @@ class ZoneReport:
 
 
 @dataclass(frozen=True, kw_only=True)
+class TerrainReport:
+    """Where a plan's heights come from. With no `files`, from the stops' elevations alone.
+
+    `error_m` is added to each drop at a stop that has no surveyed elevation.
+    """
+
+    depot_elevation_m: float
+    files: tuple[str, ...] = ()
+    error_m: float = 0.0
+
+    def __str__(self) -> str:
+        source = ", ".join(self.files) or "the stops' elevations"
+        return (
+            f"Ground: from {source}; the depot is {self.depot_elevation_m:.0f} m above sea level."
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
 class Plan:
     """The result of `plan`.
 
@@ -154,7 +188,8 @@ class Plan:
 
     `drones` is the fleet, if there is one, and `profile` then the first's. Trips are in the order
     of their take-offs. Keeping the drones apart put off the last landing by `separation_delay_s`.
-    `start` is time zero in ISO 8601, for a mission with times or a fleet.
+    `start` is time zero in ISO 8601, for a mission with times or a fleet. `terrain` is None on
+    level ground.
     """
 
     profile: Profile
@@ -176,6 +211,7 @@ class Plan:
     weighted_lateness_s: float = 0.0
     separation_delay_s: float = 0.0
     start: str = ""
+    terrain: TerrainReport | None = None
     # The files that it was planned from, which saving must not overwrite. Never stored.
     _inputs: tuple[str, ...] = field(default=(), compare=False, repr=False)
     # In POSIX time: a mission that starts later may meet other zones. Never stored.
@@ -219,6 +255,25 @@ def depot_and_pads(plan: Plan) -> tuple[LocalPoint, dict[str, LocalPoint]]:
         x_m, y_m = start.x_m - own.x_m, start.y_m - own.y_m
     pads = {name: LocalPoint(x_m + at.x_m, y_m + at.y_m) for name, at in offsets.items() if at}
     return LocalPoint(x_m, y_m), pads
+
+
+def cruise_height_m(waypoint: Waypoint, flight: Flight) -> float:
+    """Above the depot's ground, as all heights are. `flight` is that of `Plan.profile_of`."""
+    return flight.cruise_height_m if waypoint.height_m is None else waypoint.height_m
+
+
+def end_height_m(leg: Leg, flight: Flight) -> float:
+    """Of the release, or the landing."""
+    if leg.release_height_m is not None:
+        return leg.release_height_m
+    lands = leg.segments[-1].end.kind == "depot" or flight.release == "landing"
+    return 0.0 if lands else flight.drop_height_m
+
+
+def ground_profile(leg: Leg) -> list[tuple[float, float]]:
+    """Metres along the leg, and the terrain there."""
+    step_m = leg.distance_m / max(len(leg.ground_m) - 1, 1)
+    return [(index * step_m, ground_m) for index, ground_m in enumerate(leg.ground_m)]
 
 
 def hover_of(leg: Leg) -> tuple[float, float]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -13,21 +13,18 @@ from numpy.typing import ArrayLike
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.fits import fit_pace
 from fstsp_planner.model.fleet import Drone
-from fstsp_planner.model.flight import Flight
 from fstsp_planner.model.geo import LocalPoint
+from fstsp_planner.model.leg_time import Geometry, Phases, WindVector
 from fstsp_planner.model.legs import (
     DISTANCE,
     FITTED_TIME,
     TIME,
     Discharge,
     Floats,
-    Geometry,
     Legs,
     Limits,
     Objective,
-    Phases,
     Speed,
-    WindVector,
     at_pad,
     restricted,
 )
@@ -35,9 +32,16 @@ from fstsp_planner.model.limits import MAX_PARCELS
 from fstsp_planner.model.profile import Profile
 from fstsp_planner.model.requests import Delivery
 from fstsp_planner.model.schedule.fleet import Aircraft, Fleet, has_times, new_fleet
-from fstsp_planner.model.schedule.minima import MAX_LAYERS, must_keep_apart, raised_m
+from fstsp_planner.model.schedule.minima import (
+    LAYER_M,
+    MAX_LAYERS,
+    WIDEST_TURN_M,
+    most_raised_m,
+    must_keep_apart,
+)
 from fstsp_planner.model.site import Site
 from fstsp_planner.model.speed import TableSpeed, ThrustSpeed
+from fstsp_planner.model.terrain.survey import Survey, survey_of, why_level
 
 ROUNDING = 1e-9  # So that 0.1 kg and 0.2 kg fit a limit of 0.3 kg.
 _MAX_TABULATED_NODES = 400  # Past the processor's cache, measuring again is quicker.
@@ -57,6 +61,7 @@ class Problem:
     deliveries: tuple[Delivery, ...]
     points: tuple[LocalPoint | None, ...]
     legs: Legs
+    survey: Survey
     aircraft: tuple[Aircraft, ...] = ()
     fleet: Fleet | None = None
 
@@ -66,14 +71,16 @@ class Problem:
         points = tuple(point for node, point in enumerate(self.points) if node not in nodes)
         legs = restricted(self.legs, np.array(kept, np.int64))
         if self.fleet is None:
-            return Problem(self.site, deliveries, points, legs)
+            return Problem(self.site, deliveries, points, legs, self.survey)
         aircraft = []
         for each in self.aircraft:
             pad = max((each.legs.geometry.pad or 0) - len(nodes), 0)
-            own = each.legs._replace(mass_kg=legs.mass_kg, geometry=legs.geometry)
+            own = each.legs._replace(
+                mass_kg=legs.mass_kg, geometry=legs.geometry, relief=legs.relief
+            )
             aircraft.append(each._replace(legs=at_pad(own, pad)))
         fleet = new_fleet(aircraft, self.fleet.size, deliveries, one_trip=self.fleet.one_trip)
-        return Problem(self.site, deliveries, points, legs, tuple(aircraft), fleet)
+        return Problem(self.site, deliveries, points, legs, self.survey, tuple(aircraft), fleet)
 
 
 def build_problem(
@@ -103,7 +110,11 @@ def build_problem(
     else:
         points[0] = pads[0]
     xy_m = np.array([(point.x_m, point.y_m) if point else (0.0, 0.0) for point in points])
+    elevations_m = [each.elevation_m for each in deliveries if each.elevation_m is not None]
+    if elevations_m and not why_level(site, by_matrix):
+        site = site.within(site.envelope.visiting(min(elevations_m), max(elevations_m)))
     site, geometry = _geometry(site, xy_m, distances_m)
+    survey = survey_of(site, geometry, deliveries, by_matrix=by_matrix)
     mass_kg = np.array([0.0] + [delivery.mass_kg for delivery in deliveries])
 
     @cache
@@ -111,16 +122,17 @@ def build_problem(
         return Legs(
             mass_kg=mass_kg,
             geometry=geometry,
+            relief=survey.relief,
             speed=_speed(profile),
             wind=WindVector(*site.wind.velocity_mps, site.wind.speed_mps),
-            phases=_phases(profile.flight),
+            phases=_phases(profile, site),
             battery=_discharge(profile),
-            objective=_objective(profile, objective, in_wind=site.wind.speed_mps > 0),
+            objective=_objective(profile, objective, site),
             limits=_limits(profile),
         )
 
     if not has_clock:
-        return Problem(site, tuple(deliveries), tuple(points), legs_of(site.profile))
+        return Problem(site, tuple(deliveries), tuple(points), legs_of(site.profile), survey)
     if objective in _FIT_DEGREES:
         raise InputError(
             f"The objective {objective} fits the speed law, so it cannot keep a clock; with times "
@@ -129,14 +141,15 @@ def build_problem(
     aircraft = []
     for layer in range(MAX_LAYERS + 1 if must_keep_apart(drones) and not by_matrix else 1):
         for drone, pad, hours in zip(drones, pads, hours_s, strict=True):
-            more_m = raised_m(drone.profile.flight, layer)
+            most_m = most_raised_m(drones, drone.profile.flight, over_hills=bool(site.ground))
+            more_m = min(LAYER_M * layer, most_m)
             profile = drone.profile.raised(more_m)
             aircraft.append(
                 Aircraft(at_pad(legs_of(profile), rows[pad]), profile.flight, *hours, more_m)
             )
     fleet = new_fleet(aircraft, len(drones), deliveries, one_trip=one_trip)
     legs = legs_of(site.profile)
-    return Problem(site, tuple(deliveries), tuple(points), legs, tuple(aircraft), fleet)
+    return Problem(site, tuple(deliveries), tuple(points), legs, survey, tuple(aircraft), fleet)
 
 
 def _hours(drone: Drone, depot_hours_s: tuple[float, float]) -> tuple[float, float]:
@@ -157,10 +170,10 @@ def _geometry(site: Site, xy_m: Floats, distances_m: ArrayLike | None) -> tuple[
     no_corners = np.zeros((0, 0), np.int16)
     straight = Geometry(xy_m, np.zeros((0, 0)), np.zeros((0, 2)), no_corners, no_corners)
     if distances_m is not None:
-        if (site.zones and site.zones.report.read) or site.wind.speed_mps:
+        if (site.zones and site.zones.report.read) or site.wind.speed_mps or site.ground:
             raise InputError(
-                "Wind and no-fly zones need straight lines between positions; they cannot be "
-                "combined with a distance matrix or a TSPLIB distance rule."
+                "Wind and no-fly zones need straight lines between positions, as does terrain; "
+                "they cannot be combined with a distance matrix or a TSPLIB distance rule."
             )
         return site, straight._replace(distance_m=_checked_matrix(distances_m, len(xy_m)))
     site, routes = site.routes(xy_m)
@@ -203,9 +216,16 @@ def _speed(profile: Profile) -> Speed:
     return Speed(points, empty_mps, profile.empty_mass_kg, stall_kg, law.max_mps or math.inf)
 
 
-def _phases(flight: Flight | None) -> Phases:
+def _phases(profile: Profile, site: Site) -> Phases:
+    flight = profile.flight
     if flight is None:
         return Phases()
+    lands = flight.release == "landing"
+    if site.ground and not lands:
+        flight = replace(flight, drop_height_m=flight.drop_height_m + site.ground.error_m)
+    # The drone turns away within the radius, so it stays within the margin.
+    turn_m = min(flight.corner_radius_m, site.no_fly_margin_m)
+    turn_m = min(turn_m, WIDEST_TURN_M) if must_keep_apart(site.flying) else turn_m
     return Phases(
         hovers=True,
         takeoff_s=flight.takeoff_time_s,
@@ -215,6 +235,12 @@ def _phases(flight: Flight | None) -> Phases:
         release_s=flight.release_time_s,
         acceleration_mps2=flight.acceleration_mps2,
         settle_s=flight.segment_settle_s,
+        climb_mps=flight.climb_mps,
+        descent_mps=flight.descent_mps,
+        lowering_m=math.inf if lands else flight.cruise_height_m - flight.drop_height_m,
+        turn_radius_m=turn_m if turn_m > flight.acceptance_radius_m else 0.0,
+        straight_radius_m=math.inf if flight.corner_radius_m else 0.0,
+        typical_mps=profile.airspeed_mps(profile.max_payload_kg / 2),
     )
 
 
@@ -229,10 +255,11 @@ def _discharge(profile: Profile) -> Discharge:
     return Discharge(1 / battery.endurance_empty_s - slope * empty, slope)
 
 
-def _objective(profile: Profile, objective: str, *, in_wind: bool) -> Objective:
+def _objective(profile: Profile, objective: str, site: Site) -> Objective:
     flight = profile.flight
     # Climbs take time and charge whatever the distance.
-    separable = not in_wind and (not flight or (objective == "distance" and not profile.battery))
+    separable = not flight or (objective == "distance" and not profile.battery)
+    separable &= not (site.wind.speed_mps or site.ground)  # Either may rule a leg out.
     if objective == "distance":
         return Objective(DISTANCE, separable, 0.0)
     reload_s = flight.reload_time_s if flight else 0.0

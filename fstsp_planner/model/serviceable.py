@@ -21,7 +21,15 @@ if TYPE_CHECKING:
     from fstsp_planner.model.airspace.detours import Obstacle
 
 _Fault = tuple[UnservedCode, str]
-_FAULTS = ("too_heavy", "in_no_fly_zone", "walled_in", "wind", "out_of_range", "out_of_hours")
+_FAULTS = (
+    "too_heavy",
+    "in_no_fly_zone",
+    "walled_in",
+    "terrain",
+    "wind",
+    "out_of_range",
+    "out_of_hours",
+)
 
 
 def refusal(site: Site, delivery: Delivery) -> Unserved | None:
@@ -120,6 +128,8 @@ def _flight_fault(problem: Problem, node: int, drone: int) -> _Fault:
         charge = timing.charge
     else:
         legs, charge = problem.legs, trip_price(problem.legs, trip)[1]
+    if charge == math.inf and (fault := problem.survey.faults.get(problem.deliveries[node - 1].id)):
+        return "terrain", fault
     if charge == math.inf:
         airspeed_mps = profile.airspeed_mps(float(legs.mass_kg[node]))
         return "wind", (

@@ -74,6 +74,13 @@ class Settings:
     late: str = _option(
         "allow", "--late", "Whether a parcel may be delivered late", choices=("allow", "refuse")
     )
+    terrain_error_m: float = _option(
+        10.0,
+        "--terrain-error",
+        "Metres by which the terrain may be too low; added to a drop with no elevation_m",
+        minimum=0,
+        maximum=1000,
+    )
 
     def __post_init__(self) -> None:
         for option in OPTIONS:

@@ -11,12 +11,14 @@ from typing import TYPE_CHECKING
 from fstsp_planner.model.airspace.envelope import Envelope, envelope_of
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.fleet import Drone, checked_fleet
+from fstsp_planner.model.flight import Flight
 from fstsp_planner.model.geo import GeoPoint, LocalPoint, Position, to_local
 from fstsp_planner.model.limits import MAX_STOP_DISTANCE_M
 from fstsp_planner.model.plan import Plan
 from fstsp_planner.model.profile import Profile
 from fstsp_planner.model.requests import Delivery, NoFlyZone, Wind
 from fstsp_planner.model.settings import Settings
+from fstsp_planner.model.terrain.elevations import Terrain, depot_elevation
 
 if TYPE_CHECKING:
     from fstsp_planner.model.airspace.detours import Airspace, Routes
@@ -30,6 +32,9 @@ class Site:
     The origin defaults to a geographic depot, and the depot to the origin. `no_fly_zones` and
     `airspace` hold the zones that touch `envelope`. `start_s` is the mission's start in POSIX
     time; without it, a zone applies whatever its dates. With `drones`, `profile` is the first's.
+
+    `elevation_m` is the depot's ground above sea level, where that is known. `ground` is the
+    terrain in the local frame.
     """
 
     def __init__(
@@ -44,6 +49,9 @@ class Site:
         permits: Sequence[str] = (),
         start_s: float | None = None,
         drones: Sequence[Drone] = (),
+        terrain: Terrain | None = None,
+        terrain_error_m: float = Settings.terrain_error_m,
+        depot_elevation_m: float | None = None,
     ) -> None:
         _check_kind("depot", depot, LocalPoint, GeoPoint)
         _check_kind("origin", origin, GeoPoint)
@@ -58,18 +66,32 @@ class Site:
         offset_m = math.hypot(self.depot.x_m, self.depot.y_m)
         if self.origin and offset_m > MAX_STOP_DISTANCE_M:
             raise InputError(_too_far("The depot", offset_m, "the origin"))
+        self.ground = terrain and terrain.ground(self.flying, self.origin, terrain_error_m)
+        altitude_m = self.origin.altitude_m if self.origin else 0.0  # Where 0, none was given.
+        self.elevation_m = (altitude_m or None) if depot_elevation_m is None else depot_elevation_m
+        self.is_surveyed = self.elevation_m is not None
+        self.terrain_warnings: tuple[str, ...] = ()
+        if self.ground:
+            self.elevation_m, self.is_surveyed, self.terrain_warnings = depot_elevation(
+                self.ground, self.depot, depot_elevation_m, altitude_m
+            )
         self.no_fly_margin_m = no_fly_margin_m
         self._all_zones = _zone_set(no_fly_zones, self.origin)
         self.zones: Selection | None = None
         self.no_fly_zones: tuple[NoFlyZone, ...] = ()
         self.airspace: Airspace | None = None
-        envelope = envelope_of(self.flying, self.origin, start_s)
+        envelope = envelope_of(self.flying, self.elevation_m, start_s, self.ground)
         self._select(replace(envelope, permits=tuple(permits)))
 
     @property
     def flying(self) -> tuple[Drone, ...]:
         """The fleet, or else the one drone of `profile`, at the depot."""
         return self.drones or (Drone(name="drone", profile=self.profile),)
+
+    @property
+    def flights(self) -> list[Flight]:
+        """Of the drones that have one."""
+        return [drone.profile.flight for drone in self.flying if drone.profile.flight]
 
     def pad_of(self, drone: Drone) -> LocalPoint:
         pad = drone.pad or LocalPoint(0, 0)

@@ -108,9 +108,18 @@ def trip_of(message: msg.Trip) -> Trip:
         point = LocalPoint(end.position.x, end.position.y)
         segments.append(
             Segment(
-                end=Waypoint(id=end.id, kind=_KINDS[end.kind], position=point, geographic=None),
+                end=Waypoint(
+                    id=end.id,
+                    kind=_KINDS[end.kind],
+                    position=point,
+                    geographic=None,
+                    ground_m=end.position.z,
+                    height_m=None if math.isnan(end.height_m) else end.height_m,
+                    radius_m=end.radius_m,
+                ),
                 distance_m=math.hypot(point.x_m - start.position.x, point.y_m - start.position.y),
                 speed_mps=end.speed_mps,
+                time_s=end.time_s,
             )
         )
         if end.kind != end.CORNER:
@@ -127,13 +136,14 @@ def trip_of(message: msg.Trip) -> Trip:
 
 
 def trip_message(trip: Trip) -> msg.Trip:
-    speeds_mps = [0.0, *(segment.speed_mps for leg in trip.legs for segment in leg.segments)]
+    segments = (segment for leg in trip.legs for segment in leg.segments)
+    ends = [waypoint_message(each.end, each.speed_mps, each.time_s) for each in segments]
     return msg.Trip(
         stops=list(trip.stops),
         start_s=number(trip.start_s),
         time_s=number(trip.time_s),
         distance_m=number(trip.distance_m),
-        waypoints=list(map(waypoint_message, trip.waypoints, speeds_mps)),
+        waypoints=[waypoint_message(trip.waypoints[0], 0.0), *ends],
         legs=[_leg_message(leg) for leg in trip.legs],
         drone=trip.drone,
         raised_m=number(trip.raised_m),
@@ -145,18 +155,26 @@ def _leg_message(leg: Leg) -> msg.Leg:
     return msg.Leg(from_id=leg.from_id, to_id=leg.to_id, **numbers)
 
 
-def waypoint_message(waypoint: Waypoint, speed_mps: float) -> msg.Waypoint:
+def waypoint_message(waypoint: Waypoint, speed_mps: float, time_s: float = 0.0) -> msg.Waypoint:
     degrees = waypoint.geographic
     return msg.Waypoint(
         id=waypoint.id,
         kind=getattr(msg.Waypoint, waypoint.kind.upper()),
-        position=_point(waypoint.position),
+        position=_point(waypoint.position, waypoint.ground_m),
         latitude=number(degrees.latitude if degrees else None),
         longitude=number(degrees.longitude if degrees else None),
         speed_mps=number(speed_mps),
+        height_m=number(waypoint.height_m),
+        radius_m=number(waypoint.radius_m),
+        time_s=number(time_s),
     )
 
 
-def _point(position: LocalPoint | None) -> Point:
+def _point(position: LocalPoint | None, z_m: float = 0.0) -> Point:
     assert position is not None, "only a distance matrix leaves a parcel without a position"
-    return Point(x=position.x_m, y=position.y_m)
+    return Point(x=position.x_m, y=position.y_m, z=number(z_m))
+
+
+def flying_point(waypoint: msg.Waypoint, cruise_height_m: float) -> Point:
+    z_m = cruise_height_m if math.isnan(waypoint.height_m) else waypoint.height_m
+    return Point(x=waypoint.position.x, y=waypoint.position.y, z=z_m)

@@ -60,6 +60,7 @@ PARAMETERS = (
     ),
     Declaration("no_fly", "", "A file of no-fly zones"),
     Declaration("permits", "", "The names of zones that may be entered", "NAME;NAME"),
+    Declaration("terrain", "", "Files of ground heights: GeoTIFF or SRTM .hgt", "FILE;FILE"),
     Declaration("frame_id", "map", "The ENU frame of all positions"),
     Declaration("state_file", "", "The SQLite file that keeps the queue", read_only=True),
 )

@@ -31,6 +31,7 @@ _SCHEDULE_S, _SCHEDULE_SHARE = 6.0, 0.03  # How well PX4 keeps to the timeline.
 class _Drop:
     parcel: str
     place: GeoPoint
+    height_m: float
     first_item: int
     last_item: int
 
@@ -55,7 +56,7 @@ class Releases:
         self._flight = setup.flight(mission.flight)
         self._timeline = Timeline(mission, self._flight)
         self._drops = [
-            _Drop(stage.leg.to_id, stage.end, stage.release_item, stage.last_item)
+            _Drop(stage.leg.to_id, stage.end, stage.height_m, stage.release_item, stage.last_item)
             for stage in mission.stages
             if stage.release_item is not None
         ]
@@ -168,7 +169,7 @@ class Releases:
         # The ground at a landing may lie at any height.
         lands = flight.release == "landing"
         ceiling_m = max(flight.cruise_height_m - _LOW_M, _LOW_M)
-        above_m = fix.height_m - (ceiling_m if lands else flight.drop_height_m + _LOW_M)
+        above_m = fix.height_m - drop.height_m - (ceiling_m if lands else _LOW_M)
         away_m = distance_m(drop.place, fix.position) - flight.acceptance_radius_m - _NEAR_M
         top_mps = self._setup.parameters.get("MPC_XY_VEL_MAX") or max(self._mission.speeds_mps)
         vertical_mps = max(flight.climb_mps, flight.descent_mps)

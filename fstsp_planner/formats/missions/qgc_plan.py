@@ -9,7 +9,7 @@ from typing import Any
 
 from fstsp_planner.flight.fence import BOARD_POINTS, CIRCLES, INCLUSIONS, Shape, fence_shapes
 from fstsp_planner.flight.items import Item
-from fstsp_planner.flight.mission import build_mission, position_of
+from fstsp_planner.flight.mission import build_mission, position_of, warn_of_many_items
 from fstsp_planner.model.plan import Plan
 
 _log = logging.getLogger(__name__)
@@ -27,6 +27,10 @@ def render(plan: Plan, trip_index: int) -> str:
     if (points := sum(map(len, shapes))) > BOARD_POINTS:
         text = "Trip %d needs %d fence points; most boards hold %d."
         _log.warning(text, trip_index + 1, points, BOARD_POINTS)
+    warn_of_many_items(mission, trip_index)
+    home_m = depot.altitude_m
+    if plan.terrain:
+        home_m = plan.terrain.depot_elevation_m + plan.trips[trip_index].waypoints[0].ground_m
     circles = [_circle(shape[0]) for shape in shapes if shape[0].command in CIRCLES]
     polygons = [_polygon(shape) for shape in shapes if shape[0].command not in CIRCLES]
     document = {
@@ -40,7 +44,7 @@ def render(plan: Plan, trip_index: int) -> str:
             "cruiseSpeed": speed_mps,
             "hoverSpeed": speed_mps,
             "globalPlanAltitudeMode": _ABOVE_HOME,
-            "plannedHomePosition": [depot.latitude, depot.longitude, depot.altitude_m],
+            "plannedHomePosition": [depot.latitude, depot.longitude, home_m],
             "items": [_item(item, number) for number, item in enumerate(mission.items, 1)],
         },
         "geoFence": {"version": 2, "circles": circles, "polygons": polygons},

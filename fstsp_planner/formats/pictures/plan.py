@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fstsp_planner.formats.pictures.canvas import ALERT, caption, encoded, trip_colours
+from fstsp_planner.formats.pictures.heights import draw_heights
 from fstsp_planner.formats.pictures.lanes import draw_lanes
 from fstsp_planner.formats.pictures.route import RouteMap
 from fstsp_planner.formats.plans.summary import (
@@ -28,6 +29,7 @@ _MOST_TRIPS_NUMBERED = 20
 _MOST_DRONES_WITH_CURVES = 3  # The curves of more would hide one another.
 _MANY_LEGS, _MANY_DRONES = 100, 12
 _WIDE = 2.0
+_HEIGHTS_IN = 2.4
 _CLOCK_STEPS_S = (60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200, 86_400)
 _MOST_CLOCK_TICKS = 8
 
@@ -36,6 +38,7 @@ def render(plan: Plan, kind: str) -> bytes:
     legs = sum(len(trip.legs) for trip in plan.trips)
     is_large = legs > _MANY_LEGS or len(plan.drones) > _MANY_DRONES
     width_in, height_in = (16, 9) if is_large else (12, 6.4)
+    height_in += _HEIGHTS_IN * bool(plan.terrain)
     return encoded(partial(_draw, plan), (width_in + 3 * bool(plan.start), height_in), kind)
 
 
@@ -51,8 +54,13 @@ def _draw(plan: Plan, figure: Figure) -> None:
     has_map = plan.trips[0].waypoints[0].position is not None
     map_part: Any = None
     rest: Any = figure
+    if plan.terrain:
+        rest, below = rest.subfigures(
+            2, 1, height_ratios=(figure.get_figheight() - _HEIGHTS_IN, _HEIGHTS_IN)
+        )
+        draw_heights(plan, below.subplots())
     is_wide = False
-    split: Any = figure.subfigures
+    split = rest.subfigures
     if has_map:  # The frame takes the route's shape, so that the route fills it.
         aspect = _aspect(plan)
         is_wide = aspect > _WIDE and not plan.start  # Time-lines need the height.

@@ -24,7 +24,7 @@ _HEADINGS = (
     *LEG_FIGURES,
     "x_m,y_m,latitude,longitude,drone,takeoff_s,raised_m",
     *TIME_FIGURES,
-    "release_start_s,release_start",
+    "release_start_s,release_start,ground_m,release_height_m",
 )
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
@@ -48,6 +48,7 @@ def render(plan: Plan) -> str:
                     *(getattr(leg, figure) for figure in TIME_FIGURES),
                     release_s if is_stop else "",
                     moment(plan.start, release_s).isoformat() if is_stop and has_dates else "",
+                    *(leg.segments[-1].end.ground_m, leg.release_height_m),
                 ]
             )
     return text.getvalue()

@@ -1,6 +1,7 @@
 """A plan as GeoJSON for a map: the depot and pads, the stops, a line for each leg, and the zones.
 
 RFC 7946 draws edges straight in degrees, so long ones get more points, and all are cut at 180°.
+Over terrain, a third number is the height above sea level: of the flight, or of a stop's ground.
 """
 
 from __future__ import annotations
@@ -42,7 +43,7 @@ def render(plan: Plan) -> str:
             place = to_geographic(plan.origin, point)
             features.append(_feature("Point", [place.longitude, place.latitude], **properties))
     for number, trip in enumerate(plan.trips, start=1):
-        features += _trip_features(plan.origin, trip, number)
+        features += _trip_features(plan, plan.origin, trip, number)
     collection = {
         "type": "FeatureCollection",
         "format_version": FORMAT_VERSION,
@@ -51,13 +52,22 @@ def render(plan: Plan) -> str:
     return json.dumps(collection, allow_nan=False) + "\n"
 
 
-def _trip_features(origin: GeoPoint, trip: Trip, number: int) -> Iterator[dict[str, Any]]:
+def _trip_features(
+    plan: Plan, origin: GeoPoint, trip: Trip, number: int
+) -> Iterator[dict[str, Any]]:
     start = trip.waypoints[0]
     for order, leg in enumerate(trip.legs, start=1):
         waypoints = [start, *(segment.end for segment in leg.segments)]
         ends = _coordinates(start), _coordinates(waypoints[-1])
         line = _dense(origin, [waypoint.position for waypoint in waypoints])
         line[0], line[-1] = ends
+        place = ends[1]
+        if plan.terrain:
+            sea_m = plan.terrain.depot_elevation_m
+            line, place = (
+                _raised(origin, waypoints[1:], sea_m),
+                [*place, sea_m + waypoints[-1].ground_m],
+            )
         figures = {"from": leg.from_id, "to": leg.to_id, "drone": trip.drone}
         figures |= {figure: getattr(leg, figure) for figure in LEG_FIGURES}
         yield _feature(*_cut_line(line), kind="leg", trip=number, order=order, **figures)
@@ -66,7 +76,8 @@ def _trip_features(origin: GeoPoint, trip: Trip, number: int) -> Iterator[dict[s
             stop = {"id": start.id, "trip": number, "order": order, "arrival_s": leg.arrival_s}
             stop |= {"drone": trip.drone, "release_start_s": leg.release_start_s}
             stop |= {figure: getattr(leg, figure) for figure in TIME_FIGURES}
-            yield _feature("Point", line[-1], kind="stop", **stop)
+            stop |= {"release_height_m": leg.release_height_m} if plan.terrain else {}
+            yield _feature("Point", place, kind="stop", **stop)
 
 
 def _feature(shape: str, coordinates: object, **properties: object) -> dict[str, Any]:
@@ -92,15 +103,25 @@ def _dense(origin: GeoPoint, points: Sequence[Any]) -> list[list[float]]:
     return to_geographic_array(origin, np.array(dense)).tolist()
 
 
+def _raised(origin: GeoPoint, waypoints: Sequence[Any], sea_m: float) -> list[list[float]]:
+    """The line through these waypoints, at their heights."""
+    line = [[*_coordinates(waypoints[0]), sea_m + waypoints[0].height_m]]
+    for start, end in pairwise(waypoints):
+        places = _dense(origin, [start.position, end.position])
+        heights_m = np.linspace(start.height_m, end.height_m, len(places)) + sea_m
+        line += np.column_stack((places, heights_m))[1:].tolist()
+    return line
+
+
 def _cut_line(line: list[list[float]]) -> tuple[str, object]:
     pieces = [line[:1]]
-    for (east, north), after in pairwise(line):
+    for (east, *rest), after in pairwise(line):
         if abs(after[0] - east) > 180:
             edge = math.copysign(180, east)
             share = (edge - east) / (after[0] + 2 * edge - east or 1)
-            crossing = north + share * (after[1] - north)
-            pieces[-1].append([edge, crossing])
-            pieces.append([[-edge, crossing]])
+            crossing = [at + share * (to - at) for at, to in zip(rest, after[1:], strict=True)]
+            pieces[-1].append([edge, *crossing])
+            pieces.append([[-edge, *crossing]])
         pieces[-1].append(after)
     return ("LineString", line) if len(pieces) == 1 else ("MultiLineString", pieces)
 

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from fstsp_planner.model.airspace.shaping import MITRE_LIMIT
 from fstsp_planner.model.airspace.sight import Sight, Walls, Ways, look_from, route_from
 from fstsp_planner.model.errors import InputError
-from fstsp_planner.model.legs import STRAIGHT, Floats, Ints
+from fstsp_planner.model.leg_time import STRAIGHT
+from fstsp_planner.model.legs import Floats, Ints
 from fstsp_planner.model.limits import MAX_NO_FLY_CORNERS
 
 _MIN_CLEARANCE_M = 0.01  # With no clearance at all, touching and crossing look alike.

@@ -5,13 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.fleet import Drone
-from fstsp_planner.model.geo import GeoPoint, LocalPoint
+from fstsp_planner.model.geo import LocalPoint
 from fstsp_planner.model.profile import Profile
-from fstsp_planner.model.schedule.minima import must_keep_apart, raised_m
+from fstsp_planner.model.schedule.minima import most_raised_m
 from fstsp_planner.model.speed import TableSpeed
+
+if TYPE_CHECKING:
+    from fstsp_planner.model.terrain.ground import Ground
 
 FIRST_REACH_M = 15_000.0
 _MAX_REACH_M = 1e6
@@ -25,6 +29,9 @@ class Envelope:
     Zones are looked at up to `reach_m` from the depot, which grows with the routes up to the
     battery's `range_m`. The drone stays between the ground and `highest_agl_m`. Times are POSIX
     seconds. `permits` name the zones that may be entered.
+
+    It never flies more than `cruise_m` above the highest ground. Over terrain, which is the
+    `ground`, the heights above the sea hold at the stops alone: see `over`.
     """
 
     reach_m: float = FIRST_REACH_M
@@ -35,6 +42,32 @@ class Envelope:
     start_s: float = -math.inf
     end_s: float = math.inf
     permits: tuple[str, ...] = ()
+    cruise_m: float = math.inf
+    ground: Ground | None = None
+
+    def visiting(self, lowest_m: float, highest_m: float) -> Envelope:
+        """With room for stops at these elevations."""
+        low_m = min(self.lowest_amsl_m, lowest_m)
+        high_m = max(self.highest_amsl_m, highest_m + self.cruise_m)
+        top_m = self.highest_agl_m if self.ground else high_m - low_m
+        return replace(self, lowest_amsl_m=low_m, highest_amsl_m=high_m, highest_agl_m=top_m)
+
+    def over(self, bounds: tuple[float, ...], depot: LocalPoint) -> Envelope:
+        """The heights within a rectangle."""
+        if self.ground is None:
+            return self
+        x_m, y_m, reach_m = depot.x_m, depot.y_m, self.reach_m
+        summit_m = self.ground.extremes(x_m - reach_m, y_m - reach_m, x_m + reach_m, y_m + reach_m)[
+            1
+        ]
+        low_m, high_m = self.ground.extremes(*bounds)
+        top_m = min(max(summit_m + self.cruise_m, self.highest_amsl_m), high_m + self.highest_agl_m)
+        return replace(
+            self,
+            highest_agl_m=min(self.highest_agl_m, top_m - low_m),
+            lowest_amsl_m=min(low_m - self.ground.error_m, self.lowest_amsl_m),
+            highest_amsl_m=top_m + self.ground.error_m,
+        )
 
     def reaching(self, longest_way_m: float) -> Envelope:
         """With room for all ways between stops that are at most this far from the depot.
@@ -58,21 +91,26 @@ class Envelope:
 
 
 def envelope_of(
-    drones: Sequence[Drone], origin: GeoPoint | None, start_s: float | None
+    drones: Sequence[Drone], elevation_m: float | None, start_s: float | None, ground: Ground | None
 ) -> Envelope:
-    """Over level ground. An origin's altitude of 0 means that none was given."""
-    range_m = highest_m = 0.0
+    """`elevation_m` is the depot's. With no `ground`, all is level with it."""
+    range_m = cruise_m = most_m = 0.0
     for drone in drones:
         flight, pad = drone.profile.flight, drone.pad or LocalPoint(0, 0)
         range_m = max(range_m, battery_range_m(drone.profile) + math.hypot(pad.x_m, pad.y_m))
-        more_m = raised_m(flight) if must_keep_apart(drones) else 0.0
-        highest_m = max(highest_m, flight.cruise_height_m + more_m if flight else math.inf)
+        more_m = most_raised_m(drones, flight, over_hills=bool(ground))
+        cruise_m = max(cruise_m, flight.cruise_height_m + more_m if flight else math.inf)
+        most_m = max(most_m, flight.max_height_m if flight else math.inf)
     envelope = Envelope(
-        reach_m=min(range_m, FIRST_REACH_M), range_m=range_m, highest_agl_m=highest_m
+        reach_m=min(range_m, FIRST_REACH_M),
+        range_m=range_m,
+        highest_agl_m=most_m if ground else cruise_m,
+        cruise_m=cruise_m,
+        ground=ground,
     )
-    if origin and origin.altitude_m:
-        ground_m = origin.altitude_m
-        envelope = replace(envelope, lowest_amsl_m=ground_m, highest_amsl_m=ground_m + highest_m)
+    if elevation_m is not None:
+        highest_m = elevation_m + cruise_m
+        envelope = replace(envelope, lowest_amsl_m=elevation_m, highest_amsl_m=highest_m)
     if start_s is None:
         return envelope
     return replace(envelope, start_s=start_s, end_s=start_s).lasting(0)

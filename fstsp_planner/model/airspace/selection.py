@@ -94,7 +94,7 @@ class ZoneSet:
             touching = tuple(
                 number
                 for number, part in enumerate(parts)
-                if zone.keep_inside or not part.volume.clears(envelope, margin_m)
+                if zone.keep_inside or not _clears(part, envelope, depot, margin_m)
             )
             start_s, end_s = zone.next_active(-math.inf if zone.keep_inside else envelope.start_s)
             if index in permitted:
@@ -187,6 +187,17 @@ def _folded(name: str) -> str:
     return " ".join(normalize("NFKC", name).casefold().split())
 
 
+def _clears(part: Placed, envelope: Envelope, depot: LocalPoint, margin_m: float) -> bool:
+    floor, ceiling = part.volume.floor, part.volume.ceiling
+    if envelope.ground and (
+        (floor and floor.metres > 0) or (ceiling and ceiling.reference == "AMSL")
+    ):
+        west, south, east, north = part.area.bounds
+        bounds = west - margin_m, south - margin_m, east + margin_m, north + margin_m
+        envelope = envelope.over(bounds, depot)
+    return part.volume.clears(envelope, margin_m)
+
+
 def _height_doubts(zone: Zone, parts: Sequence[Placed], envelope: Envelope) -> list[str]:
     floors = [part.volume.floor for part in parts]
     if zone.keep_inside:
@@ -198,6 +209,8 @@ def _height_doubts(zone: Zone, parts: Sequence[Placed], envelope: Envelope) -> l
     applies = f"applies despite its floor of {floor.metres:.0f} m"
     if envelope.highest_agl_m == math.inf:
         return [f"{applies}: the profile has no flight block to give the drone's height"]
+    if envelope.ground and floor.reference == "AGL" and floor.metres > envelope.cruise_m:
+        return [f"{applies}, which hills may bring the drone near; lower flight.max_height_m"]
     is_unknown = floor.reference != "AGL" and envelope.highest_amsl_m == math.inf
     if is_unknown and floor.metres > envelope.highest_agl_m:
         return [f"{applies}, which may be above the sea; give the origin's altitude (LAT,LON,ALT)"]

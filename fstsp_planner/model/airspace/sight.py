@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fstsp_planner.model.jit import inline_kernel, kernel, leaf_kernel, plain_int
-from fstsp_planner.model.legs import STRAIGHT, Floats, Ints
+from fstsp_planner.model.leg_time import STRAIGHT
+from fstsp_planner.model.legs import Floats, Ints
 
 
 class Walls(NamedTuple):

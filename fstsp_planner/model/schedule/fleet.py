@@ -10,23 +10,13 @@ import numpy as np
 
 from fstsp_planner.model.flight import Flight
 from fstsp_planner.model.jit import inline_kernel
-from fstsp_planner.model.legs import (
-    Discharge,
-    Floats,
-    Geometry,
-    Ints,
-    Legs,
-    Limits,
-    Objective,
-    Phases,
-    Speed,
-)
+from fstsp_planner.model.leg_time import Geometry, Phases
+from fstsp_planner.model.legs import Discharge, Floats, Ints, Legs, Limits, Objective, Speed
 from fstsp_planner.model.requests import Delivery
 
 TIMES = np.dtype(
     [(name, np.float64) for name in ("earliest_s", "latest_s", "ready_s", "priority", "service_s")]
 )
-_HEIGHTS = ("cruise_height_m", "drop_height_m", "climb_mps", "descent_mps")
 _WHOLE = ("pad", "first_point", "end_point", "max_parcels", "hovers", "separable")
 _DRONE = np.dtype(
     [(name, np.int64) for name in _WHOLE]
@@ -37,7 +27,7 @@ _DRONE = np.dtype(
             *Phases._fields[1:],
             *Discharge._fields,
             *("capacity_kg", "usable_charge", "reload_cost", "reload_s", "from_s", "until_s"),
-            *_HEIGHTS,
+            "cruise_height_m",
         )
     ]
 )
@@ -79,14 +69,12 @@ def new_fleet(
     drones, end_point = np.zeros(len(rows), _DRONE), 0
     for index, (legs, flight, from_s, until_s, _) in enumerate(rows):
         first_point, end_point = end_point, end_point + len(legs.speed.points)
-        values: dict[str, Any] = {name: getattr(flight, name, 0.0) for name in _HEIGHTS}
+        values: dict[str, Any] = {"cruise_height_m": flight.cruise_height_m if flight else 0.0}
         for group in (legs.speed, legs.phases, legs.battery, legs.objective, legs.limits):
             values |= group._asdict()
         values |= {"pad": legs.geometry.pad, "first_point": first_point, "end_point": end_point}
         values |= {"reload_s": flight.reload_time_s if flight else 0.0}
         values |= {"from_s": from_s, "until_s": until_s}
-        if flight and flight.release == "landing":
-            values["drop_height_m"] = 0.0
         drones[index] = tuple(values[name] for name in _DRONE.names or ())
     times = np.array([(0.0, math.inf, 0.0, 0.0, 0.0), *map(_times, deliveries)], TIMES)
     return Fleet(
@@ -125,6 +113,7 @@ def drone_legs(legs: Legs, fleet: Fleet, row: int) -> Legs:
             shared.next_corner,
             drone.pad,
         ),
+        legs.relief,
         Speed(
             fleet.speed_points[drone.first_point : drone.end_point],
             drone.empty_mps,
@@ -142,6 +131,12 @@ def drone_legs(legs: Legs, fleet: Fleet, row: int) -> Legs:
             drone.release_s,
             drone.acceleration_mps2,
             drone.settle_s,
+            drone.climb_mps,
+            drone.descent_mps,
+            drone.lowering_m,
+            drone.turn_radius_m,
+            drone.straight_radius_m,
+            drone.typical_mps,
         ),
         Discharge(drone.drain_base, drone.drain_slope),
         Objective(legs.objective.kind, drone.separable != 0, drone.reload_cost, 0.0, 0.0, 0.0),

@@ -2,7 +2,8 @@
 
 A trip is a row of straight pieces. The model knows when a piece begins and ends and how fast the
 drone can be, but not where within it the time for accelerating, settling or waiting goes. So
-the drone is taken to be at each point from the earliest to the latest that it can be there.
+the drone is taken to be at each point from the earliest to the latest that it can be there. On a
+piece that is neither level nor vertical, it may be at any of its heights throughout.
 """
 
 from __future__ import annotations
@@ -14,20 +15,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fstsp_planner.model.jit import inline_kernel, leaf_kernel, plain_int
-from fstsp_planner.model.legs import (
+from fstsp_planner.model.leg_time import (
     SAME_ADDRESS_M,
-    STRAIGHT,
-    Floats,
-    Ints,
-    Legs,
-    corner_after,
     distance,
-    ground_speed,
+    ground_of,
+    leg_steps,
+    new_steps,
     position,
-    segment_end,
-    segment_time,
+    release_height,
+    top_of,
     vertical_times,
 )
+from fstsp_planner.model.legs import Floats, Ints, Legs
 from fstsp_planner.model.schedule.fleet import Fleet, drone_legs
 from fstsp_planner.model.schedule.minima import (
     HORIZONTAL_SEPARATION_M,
@@ -39,6 +38,8 @@ _RADIUS_M = HORIZONTAL_SEPARATION_M - 1e-6  # Pads at exactly the distance are f
 _HEIGHT_M = VERTICAL_SEPARATION_M - 1e-6
 _LOOKAHEAD_S = 90.0
 MAX_CONFLICTS = 4096
+
+Vector = tuple[float, float, float]
 
 # At share u of a piece, the drone is there from start + u * moving to that plus lag.
 PIECE = np.dtype(
@@ -60,29 +61,30 @@ class Traffic(NamedTuple):
     flights: Any
     placed: Ints  # One number.
     conflicts: Floats  # Scratch: rows of the least and most delay that a conflict rules out.
+    steps: Any  # Scratch: the segments of a leg.
 
 
 def new_traffic(legs: Legs, fleet: Fleet, trips: Sequence[Ints], rows: Sequence[int]) -> Traffic:
     """With room for these trips."""
-    corners = 0
-    if fleet.keeps_apart and len(legs.geometry.corner_xy_m):
-        corners = sum(_corners(legs, fleet, *flown) for flown in zip(rows, trips, strict=True))
+    steps, corners = new_steps(legs), 0
+    if fleet.keeps_apart and len(steps) > 1:
+        flown = zip(rows, trips, strict=True)
+        corners = sum(_corners(legs, fleet, row, stops, steps) for row, stops in flown)
     return Traffic(
         pieces=np.empty(4 * (len(legs.mass_kg) + len(trips)) + corners, PIECE),
         flights=np.zeros(len(trips) + 1, FLIGHT),
         placed=np.zeros(1, np.int64),
         conflicts=np.empty((MAX_CONFLICTS, 2)),
+        steps=steps,
     )
 
 
 @leaf_kernel
-def _corners(shared: Legs, fleet: Fleet, row: int, stops: Ints) -> int:
+def _corners(shared: Legs, fleet: Fleet, row: int, stops: Ints, steps: Any) -> int:
     legs, corners = drone_legs(shared, fleet, row), 0
     for index in range(len(stops) + 1):
         start, end = stops[index - 1] if index else 0, stops[index] if index < len(stops) else 0
-        corner = corner_after(legs, start, end, STRAIGHT)
-        while corner != STRAIGHT:
-            corners, corner = corners + 1, corner_after(legs, start, end, corner)
+        corners += leg_steps(legs, start, end, 1.0, steps) - 1
     return corners
 
 
@@ -101,30 +103,26 @@ def trace_trip(
     flight = traffic.flights[traffic.placed[0]]
     at = traffic.flights[traffic.placed[0] - 1].end if traffic.placed[0] else 0
     flight.drone, flight.first, flight.takeoff_s = row % fleet.size, at, takeoff_s
-    clock_s, z = takeoff_s, 0.0
+    clock_s, z = takeoff_s, ground_of(legs, plain_int(0))[0]
     x, y = position(legs, plain_int(0))
     for index in range(len(stops) + 1 if legs.phases.hovers else 0):
         start, end = stops[index - 1] if index else 0, stops[index] if index < len(stops) else 0
         climb_s, descent_s, release_s = vertical_times(legs, start, end, distance(legs, start, end))
         if climb_s or descent_s or distance(legs, start, end) >= SAME_ADDRESS_M:
-            up = drone.cruise_height_m - z
+            up, early_m = top_of(legs, start, end) + drone.cruise_height_m - z, 0.0
             _set(pieces[at], (x, y, z), (0.0, 0.0, up), clock_s, up / drone.climb_mps, climb_s)
-            at, clock_s, z = at + 1, clock_s + climb_s, drone.cruise_height_m
-            corner = corner_after(legs, start, end, STRAIGHT)
-            while True:
-                next_x, next_y = segment_end(legs, end, corner)
-                east, north = next_x - x, next_y - y
-                length_m = math.sqrt(east * east + north * north)
-                speed_mps = ground_speed(legs, east, north, timed[index].airspeed_mps)
-                time_s = segment_time(legs, length_m, speed_mps)
-                _set(
-                    pieces[at], (x, y, z), (east, north, 0.0), clock_s, length_m / speed_mps, time_s
-                )
-                at, clock_s, x, y = at + 1, clock_s + time_s, next_x, next_y
-                if corner == STRAIGHT:
-                    break
-                corner = corner_after(legs, start, end, corner)
-        up, time_s = (drone.drop_height_m if end else 0.0) - z, timed[index].wait_s + descent_s
+            at, clock_s, z = at + 1, clock_s + climb_s, z + up
+            count = leg_steps(legs, start, end, timed[index].airspeed_mps, traffic.steps)
+            for step in traffic.steps[:count]:
+                up = step.z + drone.cruise_height_m - z
+                tail, way, more_m = _stretched((x, y, z), (step.x - x, step.y - y, up), early_m)
+                early_s = more_m / step.speed_mps
+                moving_s = early_s + step.length_m / step.speed_mps
+                _set(pieces[at], tail, way, clock_s - early_s, moving_s, early_s + step.time_s)
+                at, clock_s, early_m = at + 1, clock_s + step.time_s, step.radius_m
+                x, y, z = step.x, step.y, z + up
+        up = release_height(legs, end, drone.cruise_height_m) - z
+        time_s = timed[index].wait_s + descent_s
         _set(pieces[at], (x, y, z), (0.0, 0.0, up), clock_s, -up / drone.descent_mps, time_s)
         clock_s, z = clock_s + time_s, z + up
         time_s = release_s + fleet.times[end].service_s
@@ -133,11 +131,24 @@ def trace_trip(
     flight.end, flight.landing_s = at, clock_s
 
 
+def stretched(start: Vector, step: Vector, radius_m: float) -> tuple[Vector, Vector, float]:
+    """A change of height begins within the radius of the corner before; with the metres added."""
+    length_m = math.sqrt(step[0] * step[0] + step[1] * step[1])
+    if abs(step[2]) < SAME_ADDRESS_M or length_m < SAME_ADDRESS_M:
+        return start, step, 0.0
+    east, north = step[0] * radius_m / length_m, step[1] * radius_m / length_m
+    earlier = start[0] - east, start[1] - north, start[2]
+    return earlier, (step[0] + east, step[1] + north, step[2]), radius_m
+
+
+_stretched = inline_kernel(stretched)
+
+
 @inline_kernel
 def _set(
     piece: Any,
-    start: tuple[float, float, float],
-    step: tuple[float, float, float],
+    start: Vector,
+    step: Vector,
     start_s: float,
     moving_s: float,
     time_s: float,
@@ -238,7 +249,7 @@ def _forbidden_delays(one: Any, other: Any, margin_s: float) -> tuple[float, flo
 
 @inline_kernel
 def _shares_near_height(piece: Any, other: Any) -> tuple[float, float]:
-    if piece.up == 0.0:
+    if piece.up == 0.0 or piece.east or piece.north:
         return 0.0, 1.0
     below = (other.z + min(other.up, 0.0) - _HEIGHT_M - piece.z) / piece.up
     above = (other.z + max(other.up, 0.0) + _HEIGHT_M - piece.z) / piece.up

@@ -12,17 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fstsp_planner.model.jit import inline_kernel, leaf_kernel, plain_bool
-from fstsp_planner.model.legs import (
-    DISTANCE,
-    Floats,
-    Ints,
-    Laden,
-    Legs,
-    distance,
-    is_overloaded,
-    laden,
-    leg_time_at,
-)
+from fstsp_planner.model.leg_time import distance, leg_time_at
+from fstsp_planner.model.legs import DISTANCE, Floats, Ints, Laden, Legs, is_overloaded, laden
 from fstsp_planner.model.schedule.fleet import Fleet, drone_legs
 
 ON_TIME_S = 1e-6  # Less lateness than this is rounding.

@@ -20,6 +20,7 @@ from fstsp_planner.model.profile import Profile
 from fstsp_planner.model.requests import Wind
 from fstsp_planner.model.settings import OPTIONS, Settings
 from fstsp_planner.model.site import Site
+from fstsp_planner.model.terrain.elevations import Terrain
 from fstsp_planner.ros.parameters import PARAMETERS, check_ros_names
 
 if TYPE_CHECKING:
@@ -43,6 +44,7 @@ class Conditions:
     permits: tuple[str, ...]
     frame_id: str
     drones: tuple[Drone, ...]
+    terrain: Terrain | None = None
 
     def profile_of(self, name: str) -> Profile:
         return self._drone(name).profile
@@ -75,6 +77,8 @@ class Conditions:
             permits=self.permits,
             start_s=now_s if now_s >= DATED_S else None,
             drones=self.drones,
+            terrain=self.terrain,
+            terrain_error_m=self.settings.terrain_error_m,
         )
 
     def zones_stand(self, chosen_s: float, until_s: float, now_s: float) -> bool:
@@ -98,6 +102,7 @@ def read_conditions(
         raise InputError("depot looks like degrees; it is in metres east and north of the origin.")
     keeps_profile = before is not None and "profile" not in changed
     keeps_zones = before is not None and "no_fly" not in changed
+    keeps_terrain = before is not None and "terrain" not in changed
     keeps_fleet = before is not None and "fleet" not in changed
     drones = before.drones if before and keeps_fleet else _fleet(path(values, "fleet"))
     if drones and values["objective"] in FITTED_OBJECTIVES:
@@ -115,6 +120,7 @@ def read_conditions(
         permits=_names(values["permits"]),
         frame_id=_text(values, "frame_id"),
         drones=drones,
+        terrain=before.terrain if before and keeps_terrain else _terrain(values["terrain"]),
     )
 
 
@@ -159,3 +165,11 @@ def _zones(file: str, origin: GeoPoint | None) -> ZoneSet | None:
     from fstsp_planner.formats.zones.read import read_zones
 
     return read_zones([file], origin)
+
+
+def _terrain(value: Any) -> Terrain | None:
+    if not (files := _names(value)):
+        return None
+    from fstsp_planner.formats.terrain import read_terrain
+
+    return read_terrain(map(os.path.expanduser, files))

@@ -7,16 +7,15 @@ import math
 import numpy as np
 
 from fstsp_planner.model.jit import leaf_kernel, plain_int
+from fstsp_planner.model.leg_time import Phases, distance
 from fstsp_planner.model.legs import (
     DISTANCE,
     Discharge,
     Floats,
     Legs,
     Limits,
-    Phases,
     Speed,
     best_laden,
-    distance,
     with_objective,
 )
 from fstsp_planner.model.schedule.fleet import Fleet, drone_legs

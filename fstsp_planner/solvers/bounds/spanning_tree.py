@@ -8,14 +8,13 @@ from itertools import chain
 import numpy as np
 
 from fstsp_planner.model.jit import inline_kernel, leaf_kernel
+from fstsp_planner.model.leg_time import SAME_ADDRESS_M, distance
 from fstsp_planner.model.legs import (
     DISTANCE,
-    SAME_ADDRESS_M,
     Floats,
     Ints,
     Legs,
     best_laden,
-    distance,
     distances_from,
     leg_price,
     parcel_count,

@@ -12,13 +12,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from fstsp_planner.model.jit import inline_kernel, leaf_kernel
-from fstsp_planner.model.legs import (
-    Ints,
-    Legs,
-    distance,
-    is_overloaded,
-    trip_price,
-)
+from fstsp_planner.model.leg_time import distance
+from fstsp_planner.model.legs import Ints, Legs, is_overloaded, trip_price
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.heuristics.annealing import (
     Cooling,

@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fstsp_planner.model.legs import Ints, Legs, distance, restricted, trip_price, with_limits
+from fstsp_planner.model.leg_time import distance
+from fstsp_planner.model.legs import Ints, Legs, restricted, trip_price, with_limits
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.order import Order
 from fstsp_planner.solvers.cpsat.refinement import Arcs, all_arcs, solve_by_refinement

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from fstsp_planner.model.jit import leaf_kernel
-from fstsp_planner.model.legs import Floats, Ints, Legs, distance
+from fstsp_planner.model.leg_time import distance
+from fstsp_planner.model.legs import Floats, Ints, Legs
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.slices import slices
 

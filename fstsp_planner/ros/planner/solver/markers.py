@@ -14,6 +14,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from fstsp_planner.model.requests import DEPOT_ID, NoFlyZone
 from fstsp_planner.msg import Mission, Trip, Waypoint
+from fstsp_planner.ros.messages import flying_point
 
 MAX_LABELS = 300  # More cannot be read, and each is a marker of its own.
 _WHITE = ColorRGBA(r=1.0, g=1.0, b=1.0, a=1.0)
@@ -33,9 +34,13 @@ def marker_array(
     canvas.add("depot", Marker.CUBE_LIST, 3, points=[mission.depot.position])
     canvas.draw_route("route", mission.trips, 0.6)
     canvas.draw_route("in_flight", trips_out, 1.5)
-    stops = [(stop.position, height_m(trip)) for trip in trips for stop in _stops(trip)]
+    stops = [
+        (stop.position, flying_point(stop, height_m(trip)))
+        for trip in trips
+        for stop in _stops(trip)
+    ]
     canvas.add("stops", Marker.SPHERE_LIST, 2, points=[stop for stop, _ in stops])
-    drops = [end for stop, z in stops if z for end in (stop, _above(stop, z))]
+    drops = [end for ends in stops if ends[0] != ends[1] for end in ends]
     canvas.add("descents", Marker.LINE_LIST, 0.2, color=_GREY, points=drops)
     canvas.add("no_fly", Marker.LINE_LIST, 0.6, color=_MAGENTA, points=_zone_edges(zones))
     for place, text in islice(_labels(mission.trips, trips_out), MAX_LABELS):
@@ -51,7 +56,8 @@ class _Canvas:
     ) -> None:
         self._header = mission.header
         self._height_m = height_m
-        self._top_m = max(map(height_m, trips), default=0.0)
+        tops = (flying_point(each, height_m(trip)) for trip in trips for each in _stops(trip))
+        self._top_m = max((top.z for top in tops), default=0.0)
         waypoints = [waypoint for trip in trips for waypoint in trip.waypoints[1:]]
         depot = mission.depot.position
         reaches_m = (math.hypot(w.position.x - depot.x, w.position.y - depot.y) for w in waypoints)
@@ -87,7 +93,7 @@ class _Canvas:
         for trip in trips:
             z = self._height_m(trip)
             for start, end in pairwise(trip.waypoints):
-                points += [_above(waypoint.position, z) for waypoint in (start, end)]
+                points += [flying_point(waypoint, z) for waypoint in (start, end)]
                 colors += [self._color(end.speed_mps)] * 2
         self.add(layer, Marker.LINE_LIST, width, points=points, colors=colors)
 

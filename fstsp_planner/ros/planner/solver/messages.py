@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from geometry_msgs.msg import Point, Point32, Polygon, PoseStamped
+from geometry_msgs.msg import Point32, Polygon, PoseStamped
 from nav_msgs.msg import Path
 from std_msgs.msg import Header
 
@@ -16,6 +16,7 @@ from fstsp_planner.model.geo import to_geographic
 from fstsp_planner.model.plan import Plan, Waypoint
 from fstsp_planner.model.requests import DEPOT_ID, NoFlyZone
 from fstsp_planner.ros.messages import (
+    flying_point,
     number,
     status_message,
     time_message,
@@ -50,6 +51,7 @@ def mission_message(job: Job, plan: Plan | None, unserved: Sequence[Status]) -> 
         origin_longitude=number(origin.longitude if origin else None),
         origin_altitude_m=number(origin.altitude_m if origin else None),
         lower_bound_s=number(plan.lower_bound_s if plan else None),
+        depot_elevation_m=number(plan.terrain.depot_elevation_m if plan and plan.terrain else None),
         unserved=[status_message(status, stamp, job.revision) for status in unserved],
         start=time_message(job.stamp_ns if job.keeps_time else 0),
     )
@@ -69,14 +71,15 @@ def mission_message(job: Job, plan: Plan | None, unserved: Sequence[Status]) -> 
 
 def path_message(mission: msg.Mission, height_m: Callable[[msg.Trip], float]) -> Path:
     """One pose a waypoint, each facing the next."""
-    points = [waypoint.position for trip in mission.trips for waypoint in trip.waypoints]
-    heights_m = [z for trip in mission.trips for z in [height_m(trip)] * len(trip.waypoints)]
+    points = [
+        flying_point(each, height_m(trip)) for trip in mission.trips for each in trip.waypoints
+    ]
     poses, yaw = [], 0.0
-    for here, ahead, z in zip(points, points[1:] + points[-1:], heights_m, strict=True):
-        if here != ahead:
+    for here, ahead in zip(points, points[1:] + points[-1:], strict=True):
+        if (here.x, here.y) != (ahead.x, ahead.y):
             yaw = math.atan2(ahead.y - here.y, ahead.x - here.x)
         stamped = PoseStamped(header=mission.header)
-        stamped.pose.position = Point(x=here.x, y=here.y, z=z)
+        stamped.pose.position = here
         stamped.pose.orientation.z = math.sin(yaw / 2)
         stamped.pose.orientation.w = math.cos(yaw / 2)
         poses.append(stamped)

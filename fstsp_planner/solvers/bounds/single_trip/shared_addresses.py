@@ -38,6 +38,8 @@ def _lighter_is_cheaper(legs: Legs) -> bool:
 def _cost_follows_distance(legs: Legs) -> bool:
     """Whether the direct way is never slower than a longer one that halts at a stop."""
     phases, wind = legs.phases, legs.wind
+    if len(legs.relief.ground_m):  # A way by another stop may climb less.
+        return False
     if len(legs.geometry.first_corner):  # Its corners or its headings may cost more.
         return not phases.hovers and wind.speed_mps == 0
     airspeed_mps = math.inf if legs.objective.kind == FITTED_TIME else legs.speed.empty_mps

@@ -17,7 +17,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fstsp_planner.model.jit import inline_kernel, leaf_kernel, lowest_bit, plain_bool, plain_int
-from fstsp_planner.model.legs import DISTANCE, Floats, Ints, Legs, best_laden, distance, laden
+from fstsp_planner.model.leg_time import distance
+from fstsp_planner.model.legs import DISTANCE, Floats, Ints, Legs, best_laden, laden
 from fstsp_planner.model.schedule.fleet import Fleet, drone_legs
 from fstsp_planner.model.schedule.timing import ON_TIME_S, time_trip, timed_price, window
 

@@ -6,7 +6,8 @@ import math
 from typing import Any, NamedTuple
 
 from fstsp_planner.model.jit import inline_kernel, leaf_kernel, plain_int
-from fstsp_planner.model.legs import DISTANCE, SAME_ADDRESS_M, Legs, distance, laden
+from fstsp_planner.model.leg_time import SAME_ADDRESS_M, distance
+from fstsp_planner.model.legs import DISTANCE, Legs, laden
 from fstsp_planner.model.schedule.fleet import drone_legs
 from fstsp_planner.model.schedule.timing import timed_price, window
 from fstsp_planner.solvers.heuristics.annealing import uniform

@@ -5,11 +5,8 @@ from __future__ import annotations
 import math
 
 from fstsp_planner.model.jit import inline_kernel, leaf_kernel, plain_int
-from fstsp_planner.model.legs import (
-    Ints,
-    Legs,
-    distance,
-)
+from fstsp_planner.model.leg_time import distance
+from fstsp_planner.model.legs import Ints, Legs
 from fstsp_planner.solvers.heuristics.annealing import uniform
 from fstsp_planner.solvers.heuristics.multi_trip.insertion import better_new_trip, better_place
 from fstsp_planner.solvers.heuristics.multi_trip.timetable import Timetable

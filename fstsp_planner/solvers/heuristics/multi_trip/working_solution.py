@@ -17,7 +17,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fstsp_planner.model.jit import inline_kernel, leaf_kernel
-from fstsp_planner.model.legs import Floats, Ints, Laden, Legs, distance, laden, leg_price
+from fstsp_planner.model.leg_time import distance
+from fstsp_planner.model.legs import Floats, Ints, Laden, Legs, laden, leg_price
 from fstsp_planner.model.schedule.fleet import drone_legs
 from fstsp_planner.model.schedule.timing import timed_price
 from fstsp_planner.solvers.heuristics.annealing import Random, new_random

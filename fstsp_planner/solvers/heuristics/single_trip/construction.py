@@ -7,7 +7,8 @@ import math
 import numpy as np
 
 from fstsp_planner.model.jit import kernel
-from fstsp_planner.model.legs import Ints, Legs, distance
+from fstsp_planner.model.leg_time import distance
+from fstsp_planner.model.legs import Ints, Legs
 
 
 @kernel

@@ -162,4 +162,5 @@ def _first_round_kicks(legs: Legs) -> int:
 def _is_symmetric(legs: Legs) -> bool:
     matrix = legs.geometry.distance_m
     sample = matrix[: max(1_000_000 // max(len(matrix), 1), 1)]  # A wrong yes only costs quality.
-    return legs.wind.speed_mps == 0 and np.array_equal(sample, matrix[:, : len(sample)].T)
+    is_calm_and_level = legs.wind.speed_mps == 0 and not len(legs.relief.ground_m)
+    return is_calm_and_level and np.array_equal(sample, matrix[:, : len(sample)].T)

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fstsp_planner.model.jit import inline_kernel, leaf_kernel
-from fstsp_planner.model.legs import Ints, Legs, distance
+from fstsp_planner.model.leg_time import distance
+from fstsp_planner.model.legs import Ints, Legs
 from fstsp_planner.solvers.heuristics.single_trip.tour import (
     CHARGE_USED,
     COST,

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fstsp_planner.model.jit import inline_kernel, leaf_kernel
-from fstsp_planner.model.legs import Floats, Ints, Legs, distance, laden, leg_price
+from fstsp_planner.model.leg_time import distance
+from fstsp_planner.model.legs import Floats, Ints, Legs, laden, leg_price
 
 TERMS = 8
 # Columns of `sums`, after the moments.

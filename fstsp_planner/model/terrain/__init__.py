@@ -1,0 +1,1 @@
+"""The ground: its heights in the local frame, and how each leg is flown over it."""
