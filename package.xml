@@ -29,7 +29,7 @@
   <exec_depend>std_srvs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
-  <!-- numba, ortools, mavsdk and pyshp come from pip: see docs/install.md. -->
+  <!-- numba, ortools, mavsdk, pyshp, pyulog and rasterio come from pip: see docs/install.md. -->
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-openpyxl</exec_depend>

@@ -27,3 +27,10 @@ def link(relay):
 
     with closing(Link(relay.url)) as link:
         yield link
+
+
+@pytest.fixture(scope="session")
+def real_hills(tmp_path_factory):
+    from hills import jacksboro, write_tiff
+
+    return write_tiff(tmp_path_factory.mktemp("terrain") / "jacksboro.tif", jacksboro())

@@ -187,21 +187,27 @@ def near_misses(plan, step_s=0.25):
 def _knots(plan, trip):
     """Times and places between which the drone moves evenly."""
     flight, here = plan.profile_of(trip).flight, trip.waypoints[0].position
-    clock_s, height_m = trip.start_s, 0.0
+    clock_s, height_m = trip.start_s, trip.waypoints[0].ground_m
     yield clock_s, here.x_m, here.y_m, height_m
     for leg in trip.legs:
         clock_s += leg.climb_time_s
-        height_m = flight.cruise_height_m if leg.climb_time_s else height_m
-        yield clock_s, here.x_m, here.y_m, height_m
-        for segment in leg.segments:
-            here, length_m = segment.end.position, segment.distance_m
-            if length_m > 1e-3:
-                peak_mps = min(segment.speed_mps, math.sqrt(length_m * flight.acceleration_mps2))
-                clock_s += length_m / peak_mps + peak_mps / flight.acceleration_mps2
-                clock_s += flight.segment_settle_s
+        for segment in leg.segments if leg.climb_time_s else ():
+            end_m = segment.end.height_m
+            end_m = flight.cruise_height_m if end_m is None else end_m
+            if segment is leg.segments[0]:
+                height_m = end_m
+                yield clock_s, here.x_m, here.y_m, height_m
+            # As PX4 does, it is at the new height as soon as it can be.
+            rate_mps = flight.climb_mps if end_m > height_m else flight.descent_mps
+            share = min(abs(end_m - height_m) / rate_mps / (segment.time_s or 1), 1)
+            to = segment.end.position
+            x, y = here.x_m + share * (to.x_m - here.x_m), here.y_m + share * (to.y_m - here.y_m)
+            yield clock_s + share * segment.time_s, x, y, end_m
+            clock_s, here, height_m = clock_s + segment.time_s, to, end_m
             yield clock_s, here.x_m, here.y_m, height_m
         yield clock_s + leg.wait_s, here.x_m, here.y_m, height_m
-        is_lowered = leg.to_id != "depot" and flight.release == "lowered"
-        clock_s, height_m = leg.arrival_s, flight.drop_height_m * is_lowered
+        clock_s, height_m = leg.arrival_s, leg.release_height_m
+        if height_m is None:
+            height_m = flight.drop_height_m * (leg.to_id != "depot" and flight.release == "lowered")
         yield clock_s - leg.release_time_s, here.x_m, here.y_m, height_m
         yield clock_s, here.x_m, here.y_m, height_m

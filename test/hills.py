@@ -1,4 +1,4 @@
-"""Real and made-up terrain as files, and a check of exported missions that shares no code with us."""
+"""Real and made-up terrain as files, and a check of exported missions with none of our code."""
 
 import json
 import random
@@ -8,7 +8,7 @@ import numpy as np
 import rasterio
 from matplotlib import cbook
 from pyproj import Geod
-from rasterio.transform import from_origin
+from rasterio.transform import Affine
 from scipy.ndimage import map_coordinates
 
 from fstsp_planner import Delivery, GeoPoint, LocalPoint
@@ -26,7 +26,7 @@ def jacksboro():
 
 def write_tiff(path, values, corner=(WEST, NORTH), step=STEP_DEG, crs="EPSG:4326", unit="", **more):
     shape = {"height": values.shape[0], "width": values.shape[1], "count": 1, "dtype": values.dtype}
-    place = {"crs": crs, "transform": from_origin(*corner, step, step)}
+    place = {"crs": crs, "transform": Affine(step, 0, corner[0], 0, -step, corner[1])}
     with rasterio.open(path, "w", driver="GTiff", **shape, **place, **more) as file:
         file.write(values, 1)
         file.units = [unit]

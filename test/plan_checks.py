@@ -88,7 +88,11 @@ def _leg_time_s(plan, start, leg, airspeed_mps):
     flight = plan.profile.flight
     points = [_xy(start), *(_xy(segment.end) for segment in leg.segments)]
     time_s = length_m = 0.0
-    for (tail, head), segment in zip(pairwise(points), leg.segments, strict=True):
+    radii_m = [0, *(segment.end.radius_m for segment in leg.segments)]
+    assert max(radii_m) <= plan.no_fly_margin_m, "a corner is cut by more than the margin"
+    for (tail, head), ends_m, segment in zip(
+        pairwise(points), pairwise(radii_m), leg.segments, strict=True
+    ):
         metres = math.dist(tail, head)
         speed_mps = _ground_speed_mps(plan, tail, head, airspeed_mps)
         assert segment.distance_m == approx(metres, abs=1e-6), "wrong distance"
@@ -97,10 +101,7 @@ def _leg_time_s(plan, start, leg, airspeed_mps):
         if not flight:
             time_s += metres / speed_mps
         elif metres >= _SAME_ADDRESS_M:
-            peak_mps = min(speed_mps, math.sqrt(metres * flight.acceleration_mps2))
-            time_s += metres / peak_mps + peak_mps / flight.acceleration_mps2
-            radius_m = np.clip(flight.acceptance_radius_m, 1, 10)
-            time_s += max(flight.settle_time_s - 1.75 * math.log(radius_m), 0)
+            time_s += _segment_time_s(flight, metres, speed_mps, ends_m)
     if not flight:
         return time_s
     leaves_depot, lands = start.kind == "depot", leg.segments[-1].end.kind == "depot"
@@ -110,6 +111,24 @@ def _leg_time_s(plan, start, leg, airspeed_mps):
     if lands:
         return time_s + flight.landing_time_s
     return time_s + flight.stop_descent_time_s + flight.release_time_s
+
+
+def _segment_time_s(flight, metres, speed_mps, radii_m):
+    """With the best peak speed, found by trying. At a radius, PX4 has not yet braked to rest."""
+    acceleration = flight.acceleration_mps2
+    settle_s = max(
+        flight.settle_time_s - 1.75 * math.log(np.clip(flight.acceptance_radius_m, 1, 10)), 0
+    )
+    ends_mps = [max(np.roots([1 / (2 * acceleration), acceleration / 2, -r])) for r in radii_m]
+    low_mps, high_mps = 1e-9, speed_mps
+    for _ in range(6):
+        peaks = np.linspace(low_mps, high_mps, 101)
+        times_s = metres / peaks
+        for change in (np.maximum(peaks - end_mps, 0) for end_mps in ends_mps):
+            times_s += change**2 / (2 * acceleration * peaks) + settle_s / 2 * change / peaks
+        best = times_s.argmin()
+        low_mps, high_mps = peaks[max(best - 1, 0)], peaks[min(best + 1, 100)]
+    return times_s[best]
 
 
 def _airspeed_mps(profile, load_kg):

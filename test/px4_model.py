@@ -153,13 +153,13 @@ class Px4Model:
     def _drop(self, parcel):
         if parcel in self.aboard:
             self.aboard.remove(parcel)
-            low = self.place[2] < self.mission.flight.drop_height_m + 5
             near = (
                 stage.leg.to_id
                 for stage in self.mission.stages[:-1]
                 if math.dist(self.place[:2], astuple(to_local(HOME, stage.end))) < 10
+                and self.place[2] < stage.height_m + 5
             )
-            self.dropped_at[parcel] = next(near, None) if low else None
+            self.dropped_at[parcel] = next(near, None)
 
     def _tell(self):
         if not self.connected or self.loses():

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
 _MAX_PAD_DISTANCE_M = MIN_PAD_DISTANCE_M / 2  # Any further, and another pad may be nearer.
 _MAX_SLOPE_DISTANCE_M = 10.0  # All heights count from the ground that the vehicle stands on.
+_HILL_M = 15.0
 _LAND_DETECTOR_S = 2.0
 _OLDEST_VERSION, _KEEPS_HOME_VERSION = (1, 15), (1, 17)
 _PASSIVE_FENCE_ACTIONS = (0, 1)
@@ -214,6 +215,14 @@ def _return_type(setup: Setup, mission: Mission) -> Iterator[_Finding]:
         )
     elif kind in RETURN_ALONG_MISSION:
         yield _Finding(False, f"{named}, so a Return flies down to each stop on its way.")
+    grounds_m = [ground_m for stage in mission.stages for ground_m in stage.leg.ground_m]
+    rise_m = max(grounds_m, default=0.0) - mission.stages[-1].leg.segments[-1].end.ground_m
+    if rise_m > _HILL_M and kind not in RETURN_ALONG_MISSION:
+        yield _Finding(
+            False,
+            f"A Return ignores the terrain, which rises {rise_m:.0f} m above home under this trip; "
+            "see that RTL_RETURN_ALT clears the hills.",
+        )
 
 
 def _firmware(setup: Setup, mission: Mission) -> Iterator[_Finding]:

@@ -73,7 +73,7 @@ def test_no_item_commands_a_heading():
 
 def test_every_waypoint_sets_its_acceptance_radius():
     items = items_of(profile=x500(acceptance_radius_m=1.5), no_fly=[WALL])
-    assert {item.params[1] for item in only(items, WAYPOINT)} == {1.5}
+    assert {item.params[1] for item in only(items, WAYPOINT)} == {1.5, 5}  # 5 at the corners.
 
 
 def test_each_segment_is_flown_at_its_own_ground_speed():

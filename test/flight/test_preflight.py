@@ -1,6 +1,7 @@
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import pytest
+from hills import at_sample, hill_day
 from trips_to_fly import HOME, PX4_DEFAULTS, STOPS, WALL, box, planned, x500
 
 from fstsp_planner import LocalPoint, NoFlyZone
@@ -10,6 +11,7 @@ from fstsp_planner.flight.mission import build_mission
 from fstsp_planner.flight.preflight import Vehicle, check
 from fstsp_planner.flight.telemetry import Setup
 from fstsp_planner.flight.timeline import Timeline
+from fstsp_planner.formats.terrain import read_terrain
 from fstsp_planner.model.geo import to_geographic
 from fstsp_planner.model.site import Site
 
@@ -20,11 +22,22 @@ def at(x_m, y_m):
     return to_geographic(HOME, LocalPoint(x_m, y_m))
 
 
-def warnings(plan=None, *, position=HOME, home=HOME, charge=1.0, version=(1, 18), **parameters):
+def warnings(
+    plan=None,
+    *,
+    position=HOME,
+    home=HOME,
+    charge=1.0,
+    version=(1, 18),
+    altitude_m=None,
+    **parameters,
+):
     plan = plan or planned()
     known = {name: v for name, v in (PX4_DEFAULTS | parameters).items() if v is not None}
     setup = Setup(version, known)
-    vehicle = Vehicle(position=position, home=home, charge=charge, setup=setup, fence=[])
+    vehicle = Vehicle(
+        position=position, home=home, charge=charge, setup=setup, fence=[], altitude_m=altitude_m
+    )
     return check(vehicle, plan, build_mission(plan, 0, HOME))
 
 
@@ -130,3 +143,26 @@ def test_a_zone_across_a_leg_that_has_been_flown_is_no_conflict():
     site = Site(plan.profile, no_fly_zones=[NoFlyZone(box(x_m - 1, y_m - 1, x_m + 1, y_m + 1))])
     assert conflicts(plan, site, 0)
     assert conflicts(plan, site, 0, [first.id]) == []
+
+
+def test_a_trip_over_terrain_is_checked_against_the_vehicles_ground(real_hills):
+    depot = at_sample(200, 200)
+    plan = planned([("a", 900, 300, 0.2), ("b", -700, 400, 0.2)], origin=depot, terrain=real_hills)
+    ground_m, there = plan.terrain.depot_elevation_m, {"position": depot, "home": depot}
+    assert not any("sea level" in text for text in warnings(plan, **there, altitude_m=ground_m + 9))
+    assert "sea level" in warnings(plan, **there, altitude_m=ground_m + 50)[0]
+    assert "in feet" in refusal(plan, **there, altitude_m=ground_m * 0.3048)
+    aside = to_geographic(depot, LocalPoint(20, 0))
+    assert "limit is 10 m" in refusal(plan, position=aside, home=aside)
+    valley, parcels = hill_day(39, 3, 900, 0.45)
+    climbing = planned(
+        [("a", *astuple(parcels[0].position), 0.2)], origin=valley, terrain=real_hills
+    )
+    assert "RTL_RETURN_ALT" in warnings(climbing, position=valley, home=valley)[0]
+
+    level = Site(plan.profile, origin=depot)
+    assert conflicts(plan, level, 0) == ["The terrain has changed since the trip was planned."]
+    assert (
+        conflicts(plan, Site(plan.profile, origin=depot, terrain=read_terrain([real_hills])), 0)
+        == []
+    )

@@ -3,13 +3,15 @@
 import random
 from collections import Counter
 from contextlib import closing
+from dataclasses import replace
 from functools import cache
 
 import pytest
 from one_trip import DELIVERED, IN_FLIGHT, QUEUED, OneTrip
 from px4_model import STEP_S, Px4Model
-from trips_to_fly import planned, x500
+from trips_to_fly import HOME, planned, x500
 
+from fstsp_planner import Delivery, LocalPoint, plan
 from fstsp_planner.flight.dispatcher import Dispatcher
 from fstsp_planner.flight.errors import TripOutError
 
@@ -25,8 +27,9 @@ def trip(mechanism):
 class Day:
     """One dispatched trip. Every step checks that the queue says nothing false."""
 
-    def __init__(self, mechanism="gripper", **parameters):
-        self.source, self.px4 = OneTrip(trip(mechanism)), Px4Model(trip(mechanism), **parameters)
+    def __init__(self, mechanism="gripper", plan=None, **parameters):
+        plan = plan or trip(mechanism)
+        self.source, self.px4 = OneTrip(plan), Px4Model(plan, **parameters)
         self.stages = self.px4.mission.stages
         self.start_bridge()
         self.bridge.dispatch(arm=False)
@@ -245,3 +248,13 @@ def test_an_ordinary_flight_has_no_deviation_and_a_long_hold_makes_it_late(day):
     day.px4.set_mode("Mission")
     day.run(2)
     assert [each.key for each in day.bridge.deviations] == ["late"]
+
+
+def test_releases_high_above_the_depot_are_seen():
+    parcels = [
+        Delivery("hill", LocalPoint(300, 0), 0.5, elevation_m=470),
+        Delivery("slope", LocalPoint(300, 300), 0.1, elevation_m=410),
+    ]
+    with closing(Day(plan=plan(parcels, origin=replace(HOME, altitude_m=400)))) as day:
+        day.bridge.dispatch(arm=True)
+        assert day.end() == ("idle", [DELIVERED] * 2)

@@ -1,10 +1,13 @@
 """The profile's flight block against phases that PX4's simulator flew (docs/px4.md)."""
 
+import random
+
 import pytest
 from plan_checks import check_plan
-from trips_to_fly import box, x500
+from trips_to_fly import HOME, WALL, box, planned, x500
 
 from fstsp_planner import Delivery, LocalPoint, NoFlyZone, load_profile, plan
+from fstsp_planner.flight.mission import build_mission
 from fstsp_planner.model.flight import Flight
 
 
@@ -48,6 +51,30 @@ def test_a_drop_from_cruise_height_takes_no_descent():
 def test_a_wider_acceptance_radius_saves_about_what_it_did(radius_m, flown_s):
     parcels = [Delivery("a", LocalPoint(170, 0), 0.7), Delivery("b", LocalPoint(120, 110), 0.3)]
     zones = {"no_fly": [NoFlyZone(box(70, -40, 90, 10))], "no_fly_margin_m": 12}
-    planned = plan(parcels, profile=x500(acceptance_radius_m=radius_m), **zones)
+    planned = plan(parcels, profile=x500(acceptance_radius_m=radius_m, corner_radius_m=0), **zones)
     check_plan(planned, parcels)
     assert planned.total_time_s == pytest.approx(flown_s, rel=0.02)
+
+
+def test_a_higher_speed_or_a_wider_radius_never_takes_longer():
+    rng = random.Random(0)
+    for _ in range(2000):
+        flight = Flight(acceleration_mps2=rng.uniform(0.5, 6), settle_time_s=rng.uniform(0, 8))
+        length_m, speed_mps = 10 ** rng.uniform(-1, 3), rng.uniform(1, 25)
+        first_m, last_m = (rng.choice((0, rng.uniform(0, 60))) for _ in range(2))
+        time_s = flight.segment_time_s(length_m, speed_mps, (first_m, last_m))
+        assert time_s >= length_m / speed_mps * (1 - 1e-12)
+        assert flight.segment_time_s(length_m, 1.1 * speed_mps, (first_m, last_m)) <= time_s + 1e-9
+        assert flight.segment_time_s(length_m, speed_mps, (first_m + 1, last_m)) <= time_s + 1e-9
+
+
+@pytest.mark.parametrize(("margin_m", "radius_m"), [(0.5, 0), (5, 5), (30, 10)])
+def test_corners_are_flown_through_within_the_margin(margin_m, radius_m):
+    options = {"stops": [("east", 200, 0, 0.5)], "no_fly": [WALL], "no_fly_margin_m": margin_m}
+    through, halting = planned(**options), planned(profile=x500(corner_radius_m=0), **options)
+    corners = [each for each in through.trips[0].waypoints if each.kind == "corner"]
+    assert {corner.radius_m for corner in corners} == {radius_m}
+    saved_s = (halting.total_time_s - through.total_time_s) / len(corners)
+    assert 1.5 < saved_s < 4.5 if radius_m else saved_s == 0
+    held = [item.params[:2] for item in build_mission(through, 0, HOME).items if item.command == 16]
+    assert held.count((0.01, max(radius_m, 1))) == len(corners)

@@ -50,6 +50,6 @@ def planner(shared_planner):
 
     yield shared_planner
     defaults = {each.name: each.default for each in PARAMETERS if not each.read_only}
-    shared_planner.configure(no_fly="")  # Zones need the origin that is reset below.
+    shared_planner.configure(no_fly="", terrain="")  # These need the origin that is reset below.
     shared_planner.configure(**defaults)
     shared_planner.clear()

@@ -91,7 +91,7 @@ def mistaken_feet(given_m: float, terrain_m: float) -> str:
     both = f"{given_m:g} m where the terrain has {terrain_m:.0f} m"
     if is_in_feet(given_m, terrain_m):
         return f"{both}: it seems to be in feet"
-    return f"{both}: the terrain seems to be in feet" * is_in_feet(terrain_m, given_m)
+    return f"{both}: the terrain seems to be in feet" if is_in_feet(terrain_m, given_m) else ""
 
 
 def depot_elevation(

@@ -92,13 +92,13 @@ def _over_terrain(
     is_given = ~np.isnan(given_m)
     ground_m[stops, 0] = np.where(is_given, given_m, read_m[stops]) - site.elevation_m
     ground_m[stops, 1] = error_m * is_given
-    faults, far_off = {}, []
+    faults, far_off = {}, {}
     for node in 1 + np.flatnonzero(abs(given_m - read_m[stops]) > FAR_OFF_M):
         id_, own_m = deliveries[node - 1].id, given_m[node - 1]
         if feet := mistaken_feet(own_m, read_m[node]):
             faults[id_], ground_m[node, 0] = f"has an elevation_m of {feet}", math.nan
         else:
-            far_off.append(f"{id_!r} ({own_m:g} m, not {read_m[node]:.0f} m)")
+            far_off[id_] = f"{own_m:g} m, not {read_m[node]:.0f} m"
 
     layer = _Layer(site, geometry, ground_m)
     pads = [0, *range(stops.stop, len(ground_m))]
@@ -112,6 +112,8 @@ def _over_terrain(
     for pad, stop in np.argwhere(is_cut[pads, stops]).tolist():
         if (id_ := deliveries[stop].id) not in faults:
             faults[id_] = f"cannot be reached: the way {layer.fault(pads[pad], stop + 1)}"
+            if id_ in far_off:
+                faults[id_] += f"; its elevation_m is far from the terrain's ({far_off.pop(id_)})"
 
     warnings, served = [*site.terrain_warnings], 1 + np.flatnonzero(~is_cut[0, stops])
     if cut := np.count_nonzero(among := np.triu(is_cut[np.ix_(served, served)])):
@@ -121,7 +123,8 @@ def _over_terrain(
             f"{deliveries[one - 1].id!r} to {deliveries[other - 1].id!r} {layer.fault(one, other)}."
         )
     if far_off:
-        names = ", ".join(far_off[:5]) + f" and {len(far_off) - 5:,} more" * (len(far_off) > 5)
+        names = ", ".join(f"{id_!r} ({text})" for id_, text in list(far_off.items())[:5])
+        names += f" and {len(far_off) - 5:,} more" * (len(far_off) > 5)
         warnings.append(f"An elevation_m far from the terrain's is trusted: {names}.")
     if error_m and not is_given.all() and any(f.release == "lowered" for f in site.flights):
         warnings.append(

@@ -3,6 +3,7 @@ import subprocess
 from xml.etree import ElementTree
 
 import pytest
+from hills import at_sample
 from trips_to_fly import STOPS, WALL, planned
 
 from fstsp_planner import GeoPoint, InputError
@@ -71,7 +72,7 @@ def sdformat_flags():
     pytest.skip("needs a C++ compiler and libsdformat (Debian: libsdformat-dev)")
 
 
-def test_libsdformat_parses_the_world(tmp_path):
+def test_libsdformat_parses_the_world(tmp_path, real_hills):
     flags = sdformat_flags()
     source, parser, world = (tmp_path / name for name in ("parse.cc", "parse", "town.sdf"))
     source.write_text(PARSER)
@@ -79,3 +80,6 @@ def test_libsdformat_parses_the_world(tmp_path):
     world.write_text(render(planned([*STOPS, *AWKWARD], no_fly=[WALL]), "town"))
     parsed = subprocess.run([parser, world], capture_output=True, text=True)
     assert (parsed.returncode, parsed.stdout, parsed.stderr) == (0, "9", "")
+    world.write_text(render(planned(origin=at_sample(200, 200), terrain=real_hills), "town"))
+    parsed = subprocess.run([parser, world], capture_output=True, text=True)
+    assert (parsed.returncode, parsed.stderr) == (0, "") and "terrain_4" in world.read_text()

@@ -2,9 +2,11 @@ import random
 
 import numpy as np
 import pytest
+from hills import at_sample
 from trips_to_fly import WALL, x500
 
 from fstsp_planner import Delivery, Drone, LocalPoint, Wind, plan
+from fstsp_planner.formats.terrain import read_terrain
 from fstsp_planner.model.evaluate import evaluate_fleet
 from fstsp_planner.model.problem import build_problem
 from fstsp_planner.model.schedule.airborne import Airborne, pieces_of, takeoff_delay_s
@@ -15,14 +17,18 @@ from fstsp_planner.model.site import Site
 
 
 @pytest.mark.parametrize("release", ["lowered", "landing"])
-def test_a_finished_trip_has_the_pieces_that_it_was_planned_with(release):
+@pytest.mark.parametrize("is_hilly", [False, True])
+def test_a_finished_trip_has_the_pieces_that_it_was_planned_with(release, is_hilly, real_hills):
     drones = [Drone(name=name, profile=x500(release=release)) for name in "ab"]
     parcels = [
         Delivery("behind the wall", LocalPoint(100, 0), 0.2, service_s=7),
-        Delivery("same address", LocalPoint(100, 0), 0.2, earliest_s=150),
-        Delivery("hovered over", LocalPoint(0, 200), 0.2, earliest_s=300),
+        Delivery("same address", LocalPoint(100, 0), 0.2, earliest_s=200),
+        Delivery("hovered over", LocalPoint(0, 900), 0.2, earliest_s=600),
     ]
-    site = Site(drones[0].profile, drones=drones, no_fly_zones=[WALL], wind=Wind(2, 40))
+    hills = (
+        {"origin": at_sample(200, 200), "terrain": read_terrain([real_hills])} if is_hilly else {}
+    )
+    site = Site(drones[0].profile, drones=drones, no_fly_zones=[WALL], wind=Wind(2, 40), **hills)
     problem, stops, row = build_problem(site, parcels), np.arange(1, 4), 3  # b, a layer up.
     legs, fleet, timed = problem.legs, problem.fleet, new_timed_legs(problem.legs)
     traffic = new_traffic(legs, fleet, [stops], [row])
