@@ -23,7 +23,7 @@ from fstsp_planner.warm_up import warm_up
 
 _IN_THE_SAMPLE = GeoPoint(36.58, -84.25)
 # Parcels, drones, and the side of their square in metres.
-_DAYS = ((100, 1, 4000), (1000, 1, 4000), (1000, 10, 4000), (5000, 1, 3000))
+_DAYS = ((100, 1, 4000), (1000, 1, 4000), (1000, 10, 4000), (2000, 1, 4000))
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

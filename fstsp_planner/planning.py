@@ -29,7 +29,8 @@ if TYPE_CHECKING:
     from fstsp_planner.solvers.cpsat.constraints import Constraint
 
 _EVALUATION_S_A_PARCEL = 3e-5  # Kept back from the solver, to build the plan within the limit.
-_OVER_HILLS = 25  # Times as long.
+_OVER_HILLS = 25  # Times as much again, for the heights.
+_LEAST_SHARE = 0.5  # Of the time limit: what a solve gets although laying the legs took it all.
 _REPLAN_SHARE = 0.2  # Of the time limit: the least that a solve for a further zone gets.
 
 
@@ -85,9 +86,11 @@ def _plan_once(
         problem = problem.without(unserved)
     setup_s = clock_s() - started_s
     evaluation_s = _EVALUATION_S_A_PARCEL * len(problem.deliveries)
-    evaluation_s *= _OVER_HILLS if problem.survey.report else 1
+    left_s = settings.time_limit_s - setup_s - evaluation_s * (3 if problem.fleet else 1)
+    if problem.survey.report:
+        left_s = max(left_s - _OVER_HILLS * evaluation_s, _LEAST_SHARE * settings.time_limit_s)
     budget = Budget(
-        settings.time_limit_s - setup_s - evaluation_s * (3 if problem.fleet else 1),
+        left_s,
         threads=settings.threads,
         seed=settings.seed,
         cancel=cancel,

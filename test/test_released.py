@@ -59,3 +59,19 @@ def test_a_plan_of_version_2():
     assert (legs["007"].earliest_s, legs["007"].latest_s) == (400, 900)
     assert [(zone.name, zone.radius_m) for zone in stored.no_fly_zones] == [("mast", 30)]
     assert (stored.zone_report.read, stored.zone_report.applied) == (1, 1)
+
+
+def test_a_profile_of_version_2():
+    flight = load_profile(VERSION_2 / "profile.yaml").flight
+    assert (flight.max_height_m, flight.corner_radius_m) == (110, 4)
+    assert (flight.takeoff_mps, flight.landing_mps) == (2, 0.6)
+    assert (flight.takeoff_lag_s, flight.liftoff_lag_s, flight.landing_lag_s) == (3.5, 2.5, 4.5)
+
+
+def test_a_plan_of_version_2_over_terrain():
+    stored = load_plan(VERSION_2 / "plan_over_terrain.json")
+    out = stored.trips[0].legs[0]
+    assert (stored.terrain.files, round(stored.terrain.depot_elevation_m)) == (("slope.tif",), 370)
+    assert out.release_height_m == pytest.approx(455 - 370 + 5, abs=0.01)
+    assert all(40 < each.end.height_m - each.end.ground_m < 110 for each in out.segments)
+    assert any(each.end.radius_m for each in out.segments) and out.ground_m[-1] > 80

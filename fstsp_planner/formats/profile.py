@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from dataclasses import fields
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -42,11 +43,17 @@ def load_profile(source: FilePath) -> Profile:
     """Read a shipped profile by name, or a YAML file. Raises InputError, naming the key."""
     path = profile_path(source)
     with naming(source):
-        tree = as_mapping(parse_yaml(decode(read_bytes(path))), "A profile")
-        check_version(tree.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
-        if tree.get("description") is None:
-            tree["description"] = ""
-        return profile_from_dict({"name": path.stem} | tree)
+        return _parsed(read_bytes(path), path.stem)
+
+
+@lru_cache(8)
+def _parsed(content: bytes, name: str) -> Profile:
+    """Parsing takes as long as a small plan."""
+    tree = as_mapping(parse_yaml(decode(content)), "A profile")
+    check_version(tree.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
+    if tree.get("description") is None:
+        tree["description"] = ""
+    return profile_from_dict({"name": name} | tree)
 
 
 def profile_from_dict(tree: object) -> Profile:

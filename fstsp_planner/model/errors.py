@@ -55,7 +55,7 @@ def checked_number(
     below: float | None = None,
 ) -> float:
     """Return `value` as a finite float within the bounds, or raise an error that names it."""
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
         raise InputError(f"{name} must be a number, not {value!r:.60}.")
     try:
         number = float(value)

@@ -66,7 +66,7 @@ class Site:
         offset_m = math.hypot(self.depot.x_m, self.depot.y_m)
         if self.origin and offset_m > MAX_STOP_DISTANCE_M:
             raise InputError(_too_far("The depot", offset_m, "the origin"))
-        self.ground = terrain and terrain.ground(self.flying, self.origin, terrain_error_m)
+        self.ground = terrain.ground(self.flying, self.origin, terrain_error_m) if terrain else None
         altitude_m = self.origin.altitude_m if self.origin else 0.0  # Where 0, none was given.
         self.elevation_m = (altitude_m or None) if depot_elevation_m is None else depot_elevation_m
         self.is_surveyed = self.elevation_m is not None

@@ -94,7 +94,7 @@ class Tracer:
     def _ground(self, xy_m: Floats, assumed_m: float) -> tuple[list[float], list[float]]:
         """Under each point, and at even steps along them all where there is terrain."""
         site = self.problem.site
-        if site.ground is None:
+        if site.ground is None or site.elevation_m is None:
             return [assumed_m] * len(xy_m), []
         ends_m = np.append(0.0, np.hypot(*np.diff(xy_m, axis=0).T).cumsum())
         steps = min(math.ceil(ends_m[-1] / _GROUND_STEP_M), _MOST_GROUND_STEPS)

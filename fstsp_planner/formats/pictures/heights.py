@@ -33,7 +33,7 @@ def draw_heights(plan: Plan, axes: Axes) -> None:
     if plan.terrain.files:
         ground = np.vstack(grounds)
         bottom_m = ground[:, 1].min() - 10
-        axes.fill_between(*ground.T, bottom_m, color=_GROUND, linewidth=0)
+        axes.fill_between(ground[:, 0], ground[:, 1], bottom_m, color=_GROUND, linewidth=0)
         axes.set_ylim(bottom=bottom_m)
         axes.margins(x=0.005)
     shown = f", in the first {len(trips)} trips" * (len(trips) < len(plan.trips))

@@ -52,11 +52,11 @@ def why_level(site: Site, by_matrix: bool) -> str:
 def survey_of(
     site: Site, geometry: Geometry, deliveries: Sequence[Delivery], *, by_matrix: bool
 ) -> Survey:
+    if not site.ground and all(parcel.elevation_m is None for parcel in deliveries):
+        return Survey()
     given_m = np.array([parcel.elevation_m for parcel in deliveries], np.float64)
     if site.ground:
         return _over_terrain(site, geometry, deliveries, given_m)
-    if np.isnan(given_m).all():
-        return Survey()
     if remedy := why_level(site, by_matrix):
         text = "The requests give elevations, but the plan takes the ground as level with the depot"
         return Survey(warnings=(f"{text}: {remedy}.",))
@@ -93,7 +93,7 @@ def _over_terrain(
     ground_m[stops, 0] = np.where(is_given, given_m, read_m[stops]) - site.elevation_m
     ground_m[stops, 1] = error_m * is_given
     faults, far_off = {}, {}
-    for node in 1 + np.flatnonzero(abs(given_m - read_m[stops]) > FAR_OFF_M):
+    for node in (1 + np.flatnonzero(abs(given_m - read_m[stops]) > FAR_OFF_M)).tolist():
         id_, own_m = deliveries[node - 1].id, given_m[node - 1]
         if feet := mistaken_feet(own_m, read_m[node]):
             faults[id_], ground_m[node, 0] = f"has an elevation_m of {feet}", math.nan

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstsp_planner.model.jit import inline_kernel, kernel, leaf_kernel
+from fstsp_planner.model.jit import inline_kernel, kernel
 from fstsp_planner.model.legs import Floats, Ints, Legs, best_laden, leg_price
 
 _STEEPEST = 16.0  # In ceilings over the range. A steeper line could overflow CP-SAT's integers.
@@ -66,7 +66,7 @@ def lines_under(
     return count, int(hull[0, 0]), int(hull[corners - 1, 0])
 
 
-@leaf_kernel
+@inline_kernel
 def _least_cost(legs: Legs, scale: LoadScale, start: int, end: int, low: int, high: int) -> float:
     high_kg = min(high * scale.unit_kg + scale.over_kg, scale.heaviest_kg)
     low_kg = min(max(low * scale.unit_kg - scale.under_kg, 0.0), high_kg)

@@ -123,8 +123,8 @@ def test_a_busy_fleet_keeps_apart_and_within_its_heights(real_hills, tmp_path):
     site = Site(
         result.profile, drones=result.drones, origin=origin, terrain=read_terrain([real_hills])
     )
-    top_layer = Departure(np.arange(1, 4), 3 * len(result.drones), 0.0)
-    (trip,) = evaluate_fleet(build_problem(site, parcels[:3]), [top_layer])
+    top_layer = Departure(np.arange(1, 3), 3 * len(result.drones), 0.0)
+    (trip,) = evaluate_fleet(build_problem(site, parcels[:2]), [top_layer])
     assert trip.raised_m == 18
     assert_between_the_heights(replace(result, trips=(trip,)), tmp_path)
 

@@ -229,7 +229,8 @@ def _first_prices(network: Network) -> Prices:
         loads = np.flatnonzero(counts[:, node])
         if len(loads):
             row = loads[len(loads) // 2] * nodes + node
-            values[node] = network.cost[network.start[row] : network.start[row + 1]][:2].mean()
+            costs = network.cost[network.start[row] : network.start[row + 1]][:2].tolist()
+            values[node] = sum(costs) / len(costs)
     sample = network.cost[: network.start[-1] : 1 + network.start[-1] // 1000]
     reach = max(0.01 * float(np.std(sample)), 1e-12) if len(sample) else 1.0
     return Prices(values, np.eye(nodes, dtype=np.int64), reach)

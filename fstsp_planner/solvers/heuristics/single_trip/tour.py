@@ -19,6 +19,8 @@ TERMS = 8
 # Columns of `sums`, after the moments.
 COST, CHARGE_USED, FITTED, REVERSAL = range(TERMS, TERMS + 4)
 _COLUMNS = TERMS + 4
+_SHARES = (1 - np.cos(np.pi * (np.arange(2 * TERMS) + 0.5) / (2 * TERMS))) / 2  # Chebyshev's.
+_LEAST_SQUARES = np.linalg.pinv(np.vander(_SHARES, TERMS, increasing=True))
 
 
 class Tour(NamedTuple):
@@ -36,10 +38,8 @@ class Tour(NamedTuple):
 def new_tour(legs: Legs, symmetric: bool, typical_leg_m: float) -> Tour:
     nodes = len(legs.mass_kg)
     total_kg = float(legs.mass_kg.sum())
-    shares = (1 - np.cos(np.pi * (np.arange(2 * TERMS) + 0.5) / (2 * TERMS))) / 2
-    paces = np.empty_like(shares)
-    _sample_paces(legs, shares * total_kg, paces)
-    terms = np.linalg.lstsq(np.vander(shares, TERMS, increasing=True), paces, rcond=None)[0]
+    paces = np.empty_like(_SHARES)
+    _sample_paces(legs, _SHARES * total_kg, paces)
     longest_m = max(float(np.ptp(legs.geometry.xy_m)), typical_leg_m, 1.0)
     return Tour(
         route=np.zeros(nodes + 1, np.int64),
@@ -47,7 +47,7 @@ def new_tour(legs: Legs, symmetric: bool, typical_leg_m: float) -> Tour:
         load_kg=np.zeros(nodes),
         sums=np.zeros((nodes + 1, _COLUMNS)),
         candidate=np.zeros(nodes + 1, np.int64),
-        pace_terms=terms,
+        pace_terms=_LEAST_SQUARES @ paces,
         share_per_kg=1 / total_kg if total_kg > 1e-300 else 0.0,
         symmetric=symmetric,
         blocked_cost=1e4 * longest_m * float(paces.max()),
