@@ -14,10 +14,11 @@ view:
 		--start 08:00 --time-limit 2 -o .ros/fleet.json
 	@$(RUN) fstsp view .ros/fleet.json $(ARGS)
 
-# With the kernels compiled first, the two processes do not each compile them.
+# With the kernels compiled first, the processes do not each compile them. The node tests mostly
+# wait, so three processes suit two cores.
 test:
 	$(RUN) fstsp compile
-	$(RUN) pytest $(or $(ARGS),-n 2 --dist loadfile)
+	$(RUN) pytest $(or $(ARGS),-n 3 --dist loadfile)
 
 lint:
 	$(RUN) ruff check
