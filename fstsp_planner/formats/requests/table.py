@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
+from fstsp_planner.formats.parsing.delimited import MAX_TITLE_ROWS
 from fstsp_planner.formats.requests.headers.columns import Header, Row, listed, renaming
 from fstsp_planner.formats.requests.headers.names import (
     DERIVED,
@@ -17,8 +18,6 @@ from fstsp_planner.formats.requests.headers.names import (
 )
 from fstsp_planner.model.errors import InputError
 
-MAX_TITLE_ROWS = 100
-MAX_COLUMNS = 16_384
 SURE_SCORE = 3
 
 

@@ -10,6 +10,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from fstsp_planner.formats.parsing import plausibility
+from fstsp_planner.formats.parsing.delimited import MAX_TITLE_ROWS
 from fstsp_planner.formats.parsing.quantities import METRES, NumberStyle
 from fstsp_planner.formats.parsing.text import shown
 from fstsp_planner.formats.requests import positions
@@ -26,7 +27,6 @@ from fstsp_planner.formats.requests.headers.names import (
 from fstsp_planner.formats.requests.headers.vocabulary import DEPOTS
 from fstsp_planner.formats.requests.masses import check_mass_unit, mass_role, read_mass
 from fstsp_planner.formats.requests.stops import Findings, Stop
-from fstsp_planner.formats.requests.table import MAX_TITLE_ROWS
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.geo import GeoPoint
 from fstsp_planner.model.limits import MAX_ID_CHARACTERS, MAX_PARCELS, MAX_STOP_DISTANCE_M

@@ -11,13 +11,13 @@ from datetime import datetime, time, timedelta
 from itertools import islice
 from typing import Any
 
+from fstsp_planner.formats.parsing.delimited import MAX_TITLE_ROWS
 from fstsp_planner.formats.parsing.documents import Numeral
 from fstsp_planner.formats.parsing.durations import SECONDS
 from fstsp_planner.formats.parsing.quantities import KILOGRAMS, METRES
 from fstsp_planner.formats.parsing.text import shown
 from fstsp_planner.formats.requests.headers.columns import Row
 from fstsp_planner.formats.requests.table import (
-    MAX_TITLE_ROWS,
     SURE_SCORE,
     find_header,
     no_header,
