@@ -3,13 +3,24 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from fstsp_planner.formats.parsing.dataclass_trees import as_mapping, from_tree, to_tree
 from fstsp_planner.formats.parsing.documents import check_version, parse_yaml
-from fstsp_planner.formats.parsing.text import FilePath, decode, naming, nearest, read_bytes, shown
+from fstsp_planner.formats.parsing.text import (
+    FilePath,
+    decode,
+    naming,
+    nearest,
+    printable,
+    read_bytes,
+    shown,
+)
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.flight import Flight
 from fstsp_planner.model.profile import Battery, Profile
@@ -57,6 +68,29 @@ def profile_to_dict(profile: Profile) -> dict[str, Any]:
     tree = to_tree(profile)
     model = next(name for name, law in _LAWS.items() if isinstance(profile.speed, law))
     return tree | {"speed": {"model": model} | tree["speed"]}
+
+
+def render_profile(profile: Profile, comments: Mapping[str, str]) -> str:
+    """As YAML. `comments` go by key, such as flight.climb_mps, or by block."""
+
+    def line(path: str, value: object) -> str:
+        block, _, key = path.rpartition(".")
+        text = f"{'  ' * bool(block)}{key}:"
+        if not isinstance(value, dict):
+            style = '"' if key in ("name", "description") else None
+            flow = yaml.safe_dump(
+                [value], default_style=style, default_flow_style=True, allow_unicode=True, width=1e9
+            )
+            text += f" {flow.strip()[1:-1]}"
+        return f"{text:<32}  # {printable(comments[path])}" if path in comments else text
+
+    lines = [f"format_version: {FORMAT_VERSION}"]
+    for key, value in profile_to_dict(profile).items():
+        if value is not None:
+            lines.append(line(key, value))
+        if isinstance(value, dict):
+            lines += [line(f"{key}.{n}", item) for n, item in value.items() if item is not None]
+    return "\n".join(lines) + "\n"
 
 
 def _speed_law(tree: object) -> SpeedLaw:

@@ -1,8 +1,15 @@
+from dataclasses import replace
+
 import pytest
 from request_files import written
 
 from fstsp_planner import InputError, load_profile
-from fstsp_planner.formats.profile import profile_from_dict, profile_to_dict, shipped_profiles
+from fstsp_planner.formats.profile import (
+    profile_from_dict,
+    profile_to_dict,
+    render_profile,
+    shipped_profiles,
+)
 from fstsp_planner.model.speed import TableSpeed
 
 BARE = "empty_mass_kg: 2\nmax_payload_kg: 1\nspeed: {model: constant, mps: 1e1}\n"
@@ -65,3 +72,10 @@ def test_a_broken_profile_names_the_file_and_the_key(load, text, cause):
 def test_an_unknown_name_suggests_the_nearest():
     with pytest.raises(InputError, match="did you mean 'skylift'"):
         load_profile("skylfit")
+
+
+@pytest.mark.parametrize("name", ["no", "007", "a: [b] # c", 'Zürich\n"x"\x1b\u2028'])
+def test_a_written_profile_reads_back(load, name):
+    law = TableSpeed(points=[(0, 9), (2, 1e-5)])
+    profile = replace(load_profile("x500"), name=name, description=name, speed=law)
+    assert load(render_profile(profile, {"speed": name, "flight.climb_mps": name})) == profile
