@@ -1,0 +1,1 @@
+"""A profile from flight logs: logs → flights → their phases → figures, and the error of those."""

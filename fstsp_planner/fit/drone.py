@@ -1,0 +1,292 @@
+"""The fitted profile: each figure with its source, and what the logs leave open."""
+
+from __future__ import annotations
+
+import math
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from functools import partial
+from itertools import pairwise
+
+from fstsp_planner.fit.figures import Figure, counted, known, rounded
+from fstsp_planner.fit.flights import Flown
+from fstsp_planner.fit.power import Power, fit_power, gauged_capacity_wh
+from fstsp_planner.fit.speed import Held, held_speeds
+from fstsp_planner.fit.times import PARAMETERS, TIME_KEYS, fit_times
+from fstsp_planner.fit.validation import Comparison, cross_validate
+from fstsp_planner.model.errors import InputError
+from fstsp_planner.model.flight import Flight
+from fstsp_planner.model.profile import Battery, Profile
+from fstsp_planner.model.speed import ConstantSpeed, SpeedLaw, TableSpeed, ThrustSpeed
+
+_HOVERING_MPS = 2.0  # A gust moves a drone so fast.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Given:
+    """What the user knows. `stand_in` lends a required figure that nothing else gives."""
+
+    name: str
+    stand_in: Profile
+    base: Profile | None = None
+    empty_mass_kg: float | None = None
+    max_payload_kg: float | None = None
+    battery_wh: float | None = None
+    at_full_speed: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fit:
+    profile: Profile
+    sources: dict[str, str]  # By key, such as flight.climb_mps.
+    stand_ins: list[str]  # The keys whose figures are another drone's.
+    remarks: list[str]  # Findings that are no key.
+    unknowns: list[str]  # What the logs cannot show.
+    comparisons: list[Comparison]
+
+
+def fit_profile(flights: Sequence[Flown], given: Given) -> Fit:
+    if not flights:
+        raise InputError("The logs hold no flight that can be used, so there is nothing to fit.")
+    return _Fitter(flights, given).fit()
+
+
+class _Fitter:
+    def __init__(self, flights: Sequence[Flown], given: Given) -> None:
+        self._flights, self._given, self._base = flights, given, given.base
+        self._phases = [phase for flown in flights for phase in flown.phases]
+        self._payloads_kg = known(phase.payload_kg for phase in self._phases)
+        self._from_base = f"the profile {given.base.name}" if given.base else ""
+        self._sources: dict[str, str] = {}
+        self._stand_ins: list[str] = []
+        self._remarks: list[str] = []
+        self._unknowns: list[str] = []
+
+    def fit(self) -> Fit:
+        empty_kg = self._mass("empty_mass_kg", "--empty-mass", "The empty mass")
+        heaviest_kg = rounded(max(self._payloads_kg, default=0.0), 6)
+        most_kg = self._mass("max_payload_kg", "--max-payload", "The most it lifts", heaviest_kg)
+        if heaviest_kg > most_kg * 1.001:
+            raise InputError(
+                f"A flight carried {heaviest_kg:g} kg, but {self._sources['max_payload_kg']} "
+                f"allows {most_kg:g} kg; check the payload's unit, or raise --max-payload."
+            )
+        law, most_kg = self._speed(most_kg)
+        base = (self._base and self._base.flight) or Flight()
+        is_weighed = "empty_mass_kg" not in self._stand_ins
+        power_of = partial(
+            fit_power, empty_mass_kg=empty_kg, most_kg=most_kg, is_weighed=is_weighed
+        )
+        profile = Profile(
+            name=self._given.name,
+            description=f"Fitted to {counted(len(self._flights), 'flight')}",
+            empty_mass_kg=empty_kg,
+            max_payload_kg=most_kg,
+            speed=law,
+            flight=self._flight(base),
+            battery=self._battery(power_of(self._flights), most_kg),
+        )
+        self._unknowns.append(
+            "Wind, cold and the battery's age: they are in the figures as they were on those days."
+        )
+        return Fit(
+            profile=profile,
+            sources=self._sources,
+            stand_ins=self._stand_ins,
+            remarks=self._remarks,
+            unknowns=self._unknowns,
+            comparisons=cross_validate(self._flights, base, power_of),
+        )
+
+    def _mass(self, key: str, option: str, subject: str, flown_kg: float = 0.0) -> float:
+        given = self._given
+        if getattr(given, key) is not None:
+            self._sources[key] = option
+            return getattr(given, key)
+        if self._base:
+            self._sources[key] = self._from_base
+            return getattr(self._base, key)
+        self._unknowns.append(f"{subject}: give {option} or --profile.")
+        if flown_kg:
+            self._sources[key] = "the heaviest payload flown"
+            return flown_kg
+        self._sources[key] = f"NOT KNOWN: {given.stand_in.name}'s stands in; give {option}"
+        self._stand_ins.append(key)
+        return getattr(given.stand_in, key)
+
+    def _speed(self, most_kg: float) -> tuple[SpeedLaw, float]:
+        """The law, and the most payload that it covers."""
+        held = held_speeds(self._flights, at_full_speed=self._given.at_full_speed)
+        limits = [each for each in held if each.is_limit]
+        law, source = self._table(held) if limits and len(held) > 1 else self._one_speed(held)
+        self._sources["speed"] = source
+        if limits:
+            self._unknowns.append("Airspeed: the limit is a mean of ground speeds, wind and all.")
+        if isinstance(law, TableSpeed) and most_kg > law.points[-1][0]:
+            most_kg = law.points[-1][0]
+            self._sources["max_payload_kg"] = "the end of the speed table"
+            self._unknowns.append(f"The speed above {most_kg:g} kg, so max_payload_kg ends there.")
+            self._stand_ins = [key for key in self._stand_ins if key != "max_payload_kg"]
+        if isinstance(law, ThrustSpeed) and most_kg >= law.stall_payload_kg:
+            raise InputError(
+                f"The speed law of {self._from_base} stalls at {law.stall_payload_kg:g} kg; "
+                "lower --max-payload, or leave out --profile."
+            )
+        caps_mps = known(f.parameters.get("MPC_XY_VEL_MAX", math.nan) for f in self._flights)
+        if caps_mps and min(caps_mps) <= (law.max_mps or math.inf):
+            self._sources["speed.max_mps"] = "the parameter MPC_XY_VEL_MAX"
+            law = replace(law, max_mps=rounded(min(caps_mps)))
+        return law, most_kg
+
+    def _table(self, held: list[Held]) -> tuple[SpeedLaw, str]:
+        points: list[tuple[float, float]] = []
+        for payload_kg, speed_mps, is_limit in reversed(held):
+            # It flies no slower with less aboard.
+            least_mps = points[0][1] if points and not is_limit else 0.0
+            points.insert(0, (payload_kg, max(speed_mps, least_mps)))
+        if points[0][0] > 0:
+            points.insert(0, (0.0, points[0][1]))
+        at_limit = ", ".join(f"{each.payload_kg:g}" for each in held if each.is_limit)
+        source = f"its limit with {at_limit} kg"
+        if len(points) > sum(each.is_limit for each in held):
+            source += "; elsewhere the fastest that it held with as much or more"
+        return TableSpeed(points=points), source
+
+    def _one_speed(self, held: list[Held]) -> tuple[SpeedLaw, str]:
+        if held and held[-1].is_limit:
+            self._unknowns.append("How speed falls with payload: fly with two payloads or more.")
+            speed_mps = held[-1].speed_mps
+            if not self._base:
+                return ConstantSpeed(mps=speed_mps), "its limit, with the one payload flown"
+            law = self._base.speed
+            self._sources["speed.max_mps"] = "its limit, or the base's cap where that is lower"
+            return replace(law, max_mps=min(speed_mps, law.max_mps or math.inf)), self._from_base
+        seen = ", ".join(f"{h.speed_mps:g} m/s{_carrying(h.payload_kg)}" for h in held[-6:])
+        self._unknowns.append(
+            "The top speed, and how it falls with payload: no flight is seen to fall short of its "
+            "commanded speed. If they flew as fast as they could, give --full-speed."
+            + f" It held {seen}."
+            * bool(held)
+        )
+        if self._base:
+            return self._base.speed, self._from_base
+        if held:
+            source = f"the fastest that it held{_carrying(held[-1].payload_kg)}; not its limit"
+            return ConstantSpeed(mps=held[-1].speed_mps), source
+        top_mps = max(known(phase.top_mps for phase in self._phases), default=0.0)
+        if top_mps < _HOVERING_MPS:
+            raise InputError(
+                "The flights only hover, so they show no speed; add one that cruises, or give "
+                "--profile."
+            )
+        return ConstantSpeed(mps=rounded(top_mps)), "the fastest that it reached; not its limit"
+
+    def _flight(self, base: Flight) -> Flight:
+        block, figures = fit_times(self._flights, base)
+        is_chosen = bool(self._base and self._base.flight)
+        if not is_chosen:
+            choices = self._choices(base)
+            block = replace(block, **{key: figure.value for key, figure in choices.items()})
+            figures |= choices
+        for key in (field.name for field in fields(Flight)):
+            fallback = self._from_base if is_chosen else "the default"
+            self._sources[f"flight.{key}"] = figures[key].source if key in figures else fallback
+        if missing := [key for key in TIME_KEYS if key not in figures]:
+            self._unknowns.append(f"{', '.join(missing)}: no flight has such a phase whole.")
+        if heights_m := [phase.length_m for phase in self._phases if phase.kind == "takeoff"]:
+            low, high = f"{min(heights_m):.0f}", f"{max(heights_m):.0f}"
+            span = low if low == high else f"{low} to {high}"
+            self._unknowns.append(f"Climbs and descents far from the {span} m that were flown.")
+        for name in PARAMETERS:
+            if (
+                len(values := {f.parameters[name] for f in self._flights if name in f.parameters})
+                > 1
+            ):
+                self._remarks.append(
+                    f"{name} differs between the logs, from {min(values):g} to {max(values):g}; "
+                    "fit those of one setting alone."
+                )
+        return block
+
+    def _choices(self, base: Flight) -> dict[str, Figure]:
+        """What an operator chooses and no drone decides. A base profile's choices are kept."""
+        choices = {}
+        height_m = base.cruise_height_m
+        if heights_m := [phase.length_m for phase in self._phases if phase.kind == "takeoff"]:
+            height_m = float(round(statistics.median_high(heights_m)))
+            source = f"as flown: the median of {counted(len(heights_m), 'take-off')}"
+            choices["cruise_height_m"] = Figure(height_m, source)
+            if height_m > base.max_height_m:
+                choices["max_height_m"] = Figure(height_m, "the cruise height")
+            if height_m < base.drop_height_m:
+                choices["drop_height_m"] = Figure(height_m, "the cruise height")
+        kinds = [phase.kind for phase in self._phases]
+        if stops := kinds.count("touchdown") + kinds.count("lowering"):
+            release = "landing" if kinds.count("touchdown") > stops / 2 else "lowered"
+            choices["release"] = Figure(
+                release, f"as flown: the commoner at {counted(stops, 'stop')}"
+            )
+        corners = sum(pair == ("segment", "segment") for pair in pairwise(kinds))
+        if corners > kinds.count("other"):
+            source = f"as flown: it stopped at {counted(corners, 'corner')}"
+            choices["corner_radius_m"] = Figure(0.0, source)
+        if "lowering" in kinds:
+            self._unknowns.append("The drop height, as the ground under a stop is not logged.")
+        return choices
+
+    def _battery(self, power: Power | None, most_kg: float) -> Battery | None:
+        kept = self._base.battery if self._base else None
+        reserve = kept.reserve_fraction if kept else Battery.reserve_fraction
+        self._sources["battery.reserve_fraction"] = self._from_base if kept else "the default"
+        if endurances_s := self._endurances_s(power, most_kg):
+            empty_s, full_s = endurances_s
+            return Battery(
+                endurance_empty_s=empty_s, endurance_full_s=full_s, reserve_fraction=reserve
+            )
+        if kept and self._base and most_kg <= self._base.max_payload_kg:
+            self._sources["battery"] = f"{self._from_base}; not fitted"
+            return kept
+        self._remarks.append("The profile has no battery block, so plans will not check the range.")
+        return None
+
+    def _endurances_s(self, power: Power | None, most_kg: float) -> tuple[float, float] | None:
+        if not power:
+            if energies := [phase for phase in self._phases if known([phase.energy_j])]:
+                mean_w = sum(p.energy_j for p in energies) / sum(p.time_s for p in energies)
+                self._remarks.append(f"It drew {mean_w:.0f} W.")
+            self._unknowns.append(
+                "The endurances: no flight has both a power and a payload."
+                + " Give --payload, which is 0 for an empty drone." * bool(energies)
+            )
+            return None
+        flown_kg = sorted({power.lightest_kg, power.heaviest_kg})
+        drawn = " and ".join(f"{power.watts(kg):.0f} W{_carrying(kg)}" for kg in flown_kg)
+        self._remarks.append(f"It drew {drawn}, as a mean over {counted(power.flights, 'flight')}.")
+        capacity_wh, origin = self._given.battery_wh, "--battery-wh"
+        if capacity_wh is None:
+            capacity_wh, origin = gauged_capacity_wh(self._flights), "by its own gauge"
+        if capacity_wh is None:
+            self._unknowns.append("The capacity, and so the endurances: give --battery-wh.")
+        if not power.is_slope_measured:
+            self._unknowns.append(
+                "How power grows with payload, as the payloads differ too little to show it. "
+                + (
+                    "The endurances need --empty-mass and --max-payload."
+                    if self._stand_ins
+                    else "It is taken to follow mass^1.5."
+                )
+            )
+        if capacity_wh is None or (self._stand_ins and not power.is_slope_measured):
+            return None
+        for key, kg in (("empty", 0.0), ("full", most_kg)):
+            how = "fitted" if power.lightest_kg <= kg <= power.heaviest_kg else "extrapolated"
+            self._sources[f"battery.endurance_{key}_s"] = (
+                f"{capacity_wh:.4g} Wh ({origin}) at {power.watts(kg):.0f} W ({how})"
+            )
+        empty_s, full_s = (rounded(3600 * capacity_wh / power.watts(kg), 4) for kg in (0, most_kg))
+        return empty_s, full_s
+
+
+def _carrying(payload_kg: float) -> str:
+    return "" if math.isnan(payload_kg) else f" with {payload_kg:g} kg"

@@ -1,0 +1,226 @@
+"""The flights in a log: where each begins and ends, what it carried, and whether it went wrong."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from math import nan
+
+import numpy as np
+
+from fstsp_planner.fit.log import Flags, Log
+from fstsp_planner.fit.phases import LEAST_HEIGHT_M, Phase, split
+from fstsp_planner.fit.track import STEP_S, Track, runs, smoothed, steps
+from fstsp_planner.model.errors import InputError
+
+_STILL_MPS = 0.3
+_LEAST_POWER_W = 5.0
+_IDLE_SHARE = 0.4  # Of the power in flight.
+_SPIKE_S = 2.0  # Motors draw a spike as they start.
+_PARKED_S, _LONGEST_STOP_S = 20.0, 120.0
+_DRIFT_M = 6.0  # Of a barometer, over a flight.
+_AT_THE_PAD_M = 10.0
+_IMPACT_MPS, _FALL_MPS = 4.5, 12.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Flown:
+    """From the start of the rotors, or arming, to the last touchdown."""
+
+    name: str
+    phases: tuple[Phase, ...]
+    parameters: Mapping[str, float]
+    release_times_s: tuple[float, ...]  # That the mission asked for.
+    charge_used: float
+
+
+def flights_in(log: Log, notes: list[str]) -> list[Flown]:
+    """Whatever is left out of the log, or missing from it, adds to `notes`."""
+    track = Track(log)
+    cruise_w = _cruise_power_w(track)
+    moving = np.hypot(track.speed_mps, track.rise_mps) > _STILL_MPS
+    spans, landed = _armed(track) if log.autopilot else _powered(track, cruise_w, moving)
+    is_dead = moving & ~landed & (smoothed(track.power_w, _SPIKE_S) < cruise_w / 20)
+    track.power_w[np.isnan(cruise_w) | is_dead] = nan  # Nothing flies on no power.
+    spans = [(a, b) for a, b in spans if np.ptp(track.height_m[a:b]) > LEAST_HEIGHT_M]
+    if not spans:
+        notes.append(f"{log.name}: The drone neither climbs nor descends, so it is left out.")
+    elif np.isnan(cruise_w):
+        notes.append(f"{log.name}: It has no current or power, so it gives times alone.")
+    flights = []
+    for number, (start, end) in enumerate(spans, start=1):
+        name = f"{log.name}, flight {number}" if len(spans) > 1 else log.name
+        if crash := _crash(track, start, end):
+            notes.append(f"{name}: {crash}, so it is left out as a crash.")
+            continue
+        remarks: list[str] = []
+        phases = _whole_phases(track, start, end, landed, remarks)
+        releases_s = _releases_s(log, phases)
+        if log.parcels_kg:
+            phases = _loaded(name, phases, log.parcels_kg, releases_s, remarks)
+        notes += [f"{name}: {remark}" for remark in remarks]
+        charge = track.values(log.charge)
+        flights.append(
+            Flown(
+                name=name,
+                phases=tuple(phases),
+                parameters=log.autopilot.parameters if log.autopilot else {},
+                release_times_s=_release_times_s(log, releases_s),
+                charge_used=float(charge[start] - charge[end - 1]),
+            )
+        )
+    return flights
+
+
+def _cruise_power_w(track: Track) -> float:
+    flying = (np.hypot(track.speed_mps, track.rise_mps) > 2 * _STILL_MPS) & ~track.in_gap
+    powers_w = track.power_w[flying] if flying.any() else track.power_w
+    drawn_w = powers_w[powers_w > _LEAST_POWER_W]
+    return float(np.median(drawn_w)) if len(drawn_w) > len(powers_w) / 4 else nan
+
+
+def _armed(track: Track) -> tuple[list[tuple[int, int]], Flags]:
+    """The flights by PX4's own account, and where it stands on the ground."""
+    autopilot = track.log.autopilot
+    assert autopilot
+    landed, in_mission = track.flags(autopilot.landed), track.flags(autopilot.in_mission)
+    spans = []
+    for start, end in runs(track.flags(autopilot.armed)):
+        if len(aloft := start + np.flatnonzero(~landed[start:end])):
+            # A vehicle may stand armed for long before its mission is started.
+            waited = int(np.argmax(in_mission[start : aloft[0] + 1]))
+            spans.append((start + waited, int(aloft[-1]) + 1))
+    return spans, landed
+
+
+def _powered(track: Track, cruise_w: float, moving: Flags) -> tuple[list[tuple[int, int]], Flags]:
+    """The flights by their power, or with none by their motion."""
+    above_m = track.height_m - min(track.height_m[0], track.height_m[-1])
+    landed = np.zeros(len(track), bool)
+    for first, last in runs(smoothed(track.power_w, _SPIKE_S) < _IDLE_SHARE * cruise_w):
+        # A sensor may fail in the air, and a quick descent takes little power.
+        across_m = abs(track.place_m[last - 1] - track.place_m[first])
+        moved_m = max(across_m, np.ptp(track.height_m[first:last]))
+        landed[first:last] = moving[first:last].mean() < 0.5 or moved_m < LEAST_HEIGHT_M
+    for first, last in runs(~moving & ~landed):
+        is_edge = np.isnan(cruise_w) and (first == 0 or last == len(track))
+        is_low = above_m[first:last].mean() < (_DRIFT_M if is_edge else LEAST_HEIGHT_M)
+        landed[first:last] |= is_low and (is_edge or last - first > steps(_PARKED_S))
+    if np.isnan(cruise_w):
+        _without_wandering(track, landed)
+    spans: list[tuple[int, int]] = []
+    for start, end in runs(~landed):
+        is_stop = spans and start - spans[-1][1] < steps(_LONGEST_STOP_S)
+        if is_stop and abs(track.place_m[start] - track.place_m[spans[-1][0]]) > _AT_THE_PAD_M:
+            start = spans.pop()[0]
+        spans.append((start, end))
+    for start, end in spans:  # The rotors may go on turning at a stop.
+        on_ground = abs(track.height_m[start:end] - track.height_m[start]) < LEAST_HEIGHT_M / 2
+        landed[start:end] |= on_ground & ~moving[start:end]
+    return spans, landed
+
+
+def _without_wandering(track: Track, landed: Flags) -> None:
+    """A parked drone's position wanders, and only its height shows when it truly flies."""
+    for start, end in runs(~landed):
+        rise_mps = track.rise_mps[start:end]
+        flying = [
+            (first, last)
+            for first, last in runs(abs(rise_mps) > _STILL_MPS)
+            if abs(rise_mps[first:last].sum()) * STEP_S > LEAST_HEIGHT_M / 2
+        ]
+        if flying and start > 0:
+            landed[start : start + flying[0][0]] = True
+        if flying and end < len(track):
+            landed[start + flying[-1][1] : end] = True
+
+
+def _crash(track: Track, start: int, end: int) -> str:
+    autopilot = track.log.autopilot
+    for at_s, failure in autopilot.failures if autopilot else ():
+        if track.time_s[start] <= at_s <= track.time_s[end - 1]:
+            return f"PX4 reported {failure} at {at_s:.0f} s"
+    span = slice(start, end + steps(5))  # It may fall once its power has gone.
+    sink_mps = np.where(track.in_gap[span], 0, -track.rise_mps[span])
+    height_m = track.height_m[span]
+    is_last = np.maximum.accumulate(height_m[::-1])[::-1] < height_m[-1] + LEAST_HEIGHT_M
+    falls = sink_mps > np.where(is_last, _IMPACT_MPS, _FALL_MPS)
+    if not falls.any():
+        return ""
+    return f"It fell at {sink_mps.max():.0f} m/s, at {track.time_s[span][falls.argmax()]:.0f} s"
+
+
+def _whole_phases(
+    track: Track, start: int, end: int, landed: Flags, remarks: list[str]
+) -> list[Phase]:
+    phases, autopilot = split(track, start, end, landed), track.log.autopilot
+    rise_m = track.height_m[end - 1] - track.height_m[start]
+    for verb, step, above_m in (("starts", 0, -rise_m), ("ends", -1, rise_m)):
+        if (end < len(track)) if step else (start > 0):
+            continue
+        if autopilot:
+            is_cut = not landed[step]
+        else:
+            outer = phases[step].kind in ("takeoff", "landing")
+            rests = step == 0 and abs(track.rise_mps[: steps(1)]).max() < _STILL_MPS
+            is_cut = above_m > (_DRIFT_M if rests else LEAST_HEIGHT_M) or (
+                len(phases) > 1 and not outer
+            )
+        if is_cut:
+            remarks.append(f"It is truncated: it {verb} in the air. Its whole phases are used.")
+            phases[step] = replace(phases[step], kind="other")
+    if track.in_gap[start:end].any():
+        at_s = track.time_s[start + track.in_gap[start:end].argmax()]
+        remarks.append(f"Its track breaks at {at_s:.0f} s; that phase is left out.")
+    if autopilot and (by_hand := ~track.flags(autopilot.in_mission)[start:end]).sum() > steps(2):
+        at_s = track.time_s[start + by_hand.argmax()]
+        remarks.append(
+            f"From {at_s:.0f} s it flew no mission, as under a pilot, a Return or a failsafe; "
+            "that part is not timed."
+        )
+    return phases
+
+
+def _releases_s(log: Log, phases: list[Phase]) -> list[float]:
+    """As PX4 logged them, or else one at each stop."""
+    start_s, end_s = phases[0].start_s, phases[-1].start_s + phases[-1].time_s
+    logged_s = log.autopilot.releases_s if log.autopilot else ()
+    return [at_s for at_s in logged_s if start_s <= at_s <= end_s] or [
+        phase.start_s for phase in phases if phase.kind in ("raising", "liftoff")
+    ]
+
+
+def _release_times_s(log: Log, releases_s: list[float]) -> tuple[float, ...]:
+    delays = log.autopilot.delays if log.autopilot else ()
+    return tuple(s for at_s, s in delays if any(0 <= at_s - each < 1 for each in releases_s))
+
+
+def _loaded(
+    name: str,
+    phases: list[Phase],
+    parcels_kg: tuple[float, ...],
+    releases_s: list[float],
+    remarks: list[str],
+) -> list[Phase]:
+    """Each release takes the next parcel off, and a last one that is left over stays aboard."""
+    count = len(releases_s)
+    aboard_kg = [float(sum(parcels_kg[index:])) for index in range(count + 1)]
+    if len(parcels_kg) == 1 and parcels_kg[0] and count > 1:
+        aboard_kg[1:-1] = [nan] * (count - 1)
+        remarks.append(
+            f"It has {count} releases and one mass, so the load between them is unknown; "
+            "give each parcel in turn, as in --payload 0.8+0.4."
+        )
+    elif len(parcels_kg) == 1 and parcels_kg[0] and count:
+        remarks.append(
+            f"Its payload is taken to leave at {releases_s[0]:.0f} s; "
+            f"if it stayed aboard, give --payload 0+{parcels_kg[0]:g}."
+        )
+    elif len(parcels_kg) > 1 and len(parcels_kg) not in (count, count + 1):
+        raise InputError(
+            f"{name}: {len(parcels_kg)} parcels were given, but the log shows {count} "
+            f"release{'s' * (count != 1)}; give one mass for each, or the whole payload."
+        )
+    # A release lies at the end of a descent, so a phase has the load of its first part.
+    aboard = np.searchsorted(releases_s, [phase.start_s + phase.time_s / 4 for phase in phases])
+    return [replace(p, payload_kg=aboard_kg[i]) for p, i in zip(phases, aboard, strict=True)]

@@ -1,0 +1,1 @@
+"""Flight logs, and the payloads that go with them."""

@@ -1,0 +1,172 @@
+"""Logs in CSV: a row for each moment, with its time, position and power."""
+
+from __future__ import annotations
+
+from datetime import datetime
+
+import numpy as np
+
+from fstsp_planner.fit.log import LONGEST_STEP_S, Floats, Log, held, interpolated
+from fstsp_planner.formats.logs.columns import Column
+from fstsp_planner.formats.logs.payloads import column_kg
+from fstsp_planner.formats.logs.table import Table
+from fstsp_planner.formats.parsing.plausibility import is_polar
+from fstsp_planner.formats.parsing.text import shown
+from fstsp_planner.formats.parsing.written_times import parse_time
+from fstsp_planner.model.errors import InputError
+from fstsp_planner.model.geo import GeoPoint, to_local_array
+
+_DAY_S = 86_400
+_EPOCH_UNITS = ((1e18, 1e-9), (1e15, 1e-6), (1e12, 1e-3))  # Today, in ns, µs and ms.
+_DEGREES_A_SECOND = 1e-3  # Over 100 m/s; and as metres, less than a parked drone's noise.
+_MOST_VOLTS, _MOST_WATTS = 1000, 200_000
+_CLEAR_M = 3.0
+
+
+def read_csv_logs(table: Table, name: str, notes: list[str]) -> list[Log]:
+    """One log, or one for each value of a `flight` column."""
+    clock, height = table.column("time"), table.column("height") or table.column("down")
+    is_geographic = bool(table.column("latitude") and table.column("longitude"))
+    has_place = is_geographic or (table.column("x") and table.column("y"))
+    if not len(table.row_numbers) and "time" in table.columns:
+        raise InputError("It has a header and no rows.")
+    if not (clock and height and has_place):
+        wanted = {"a time": clock, "a position": has_place, "a height": height}
+        raise InputError(
+            f"No column holds {' or '.join(what for what, found in wanted.items() if not found)}; "
+            f"the header has {', '.join(map(shown, table.headers[:12]))}. A whole one is "
+            "time_s,latitude,longitude,altitude_m,power_w, or has x_m,y_m,z_m."
+        )
+    time_s = _times_s(table, clock)
+    across = map(table.numbers, ("longitude", "latitude") if is_geographic else "xy")
+    up_m = table.numbers("height") if table.column("height") else -table.numbers("down")
+    position = np.column_stack((*across, up_m))
+    power_w, charge = _power_w(table), table.numbers("charge")
+    if (charge > 1.5).any():
+        charge /= 100
+    payload_kg, commanded_mps = column_kg(table, power_w, notes), table.numbers("commanded")
+    logs = []
+    for label, rows in _flights(table, name).items():
+        rows = rows[np.isfinite(time_s[rows])]
+        if len(back := np.flatnonzero(np.diff(time_s[rows]) < 0)):
+            raise InputError(
+                f"Row {table.row_numbers[rows[back[0] + 1]]}: the time runs backwards; sort the "
+                "rows, or tell the flights apart by a column named flight."
+            )
+        fixes = rows[np.isfinite(position[rows]).all(axis=1)]
+        if is_geographic:
+            fixes = fixes[position[fixes, :2].any(axis=1)]  # A receiver with no fix gives 0, 0.
+        fixes = fixes[np.diff(time_s[fixes], prepend=-np.inf) > 0]
+        at_s = time_s[fixes]
+        _check_pace(at_s, clock, len(rows))
+        place = position[fixes]
+        if is_geographic or _are_degrees(at_s, place[:, :2]):
+            place[:, :2] = _local_m(place[:, :2], is_named=is_geographic)
+        elif height.name == "z" and _points_down(place[:, 2]):
+            place[:, 2] *= -1
+            notes.append(f"{label}: {shown(height.header)} was read as pointing down.")
+        logs.append(
+            Log(
+                name=label,
+                time_s=at_s - at_s[0],
+                position_m=place,
+                power_w=interpolated(at_s, time_s[rows], power_w[rows]),
+                charge=held(at_s, time_s[rows], charge[rows]),
+                commanded_mps=held(at_s, time_s[rows], commanded_mps[rows]),
+                payload_kg=held(at_s, time_s[rows], payload_kg[rows]),
+            )
+        )
+    return logs
+
+
+def _flights(table: Table, name: str) -> dict[str, np.ndarray]:
+    column = next((c for c in table.columns.get("flight", ()) if "flight" in c.name), None)
+    labels = np.array(table.texts(column) if column else [""] * len(table.row_numbers))
+    names = dict.fromkeys(labels.tolist())
+    return {
+        f"{name}, flight {label}" if len(names) > 1 else name: np.flatnonzero(labels == label)
+        for label in names
+    }
+
+
+def _times_s(table: Table, column: Column) -> Floats:
+    texts = table.texts(column)
+    if ":" not in next(filter(None, texts)):
+        time_s = table.numbers("time", column)
+        sizes = _EPOCH_UNITS if column.unit is None else ()
+        return time_s * next((unit for least, unit in sizes if np.nanmax(time_s) > least), 1.0)
+    # Only differences matter, so a date need only be told from the one before it.
+    time_s, day, before = np.full(len(texts), np.nan), 0, None
+    for index, text in enumerate(texts):
+        if not text:
+            continue
+        try:
+            written = parse_time(text)
+            if written.time_of_day is None:
+                raise InputError("has no time of day")
+        except InputError as error:
+            row = table.row_numbers[index]
+            raise InputError(
+                f"Row {row}: {shown(column.header)}, {shown(text)}, {error}."
+            ) from None
+        date, clock_s = written.date_text, written.time_of_day.total_seconds()
+        day += bool(before and (date != before[0] or clock_s < before[1] - _DAY_S / 2))
+        offset = written.zone.utcoffset(datetime(2000, 1, 1)) if written.zone else None
+        time_s[index] = day * _DAY_S + clock_s - (offset.total_seconds() if offset else 0)
+        before = date, clock_s
+    return time_s
+
+
+def _check_pace(time_s: Floats, clock: Column, rows: int) -> None:
+    if len(time_s) < 2:
+        raise InputError(f"Of {rows} rows, fewer than two have a position and a time of their own.")
+    step_s = float(np.median(np.diff(time_s)))
+    if not 1e-4 < step_s <= LONGEST_STEP_S * 1.01:
+        raise InputError(
+            f"By {shown(clock.header)} its positions are {step_s:g} s apart, and a fit needs one "
+            f"at least every {LONGEST_STEP_S:g} s. If those are not seconds, name the unit, as in "
+            "time_ms or time_us."
+        )
+
+
+def _are_degrees(time_s: Floats, xy: Floats) -> bool:
+    """Whether x and y could be a place on Earth, and as metres would hardly move."""
+    rates = np.linalg.norm(np.diff(xy, axis=0), axis=1) / np.diff(time_s)
+    size = abs(xy).max()
+    return bool(1 < size <= 180 and 0 < np.quantile(rates, 0.95) < _DEGREES_A_SECOND)
+
+
+def _local_m(degrees: Floats, *, is_named: bool) -> Floats:
+    """From rows of longitude and latitude, or of x and y that could be either."""
+    orders = [degrees] if is_named else [degrees, degrees[:, ::-1]]
+    orders = [each for each in orders if (abs(each) <= (180, 90)).all()]
+    if len(orders) > 1:
+        orders = [each for each in orders if not is_polar(GeoPoint(each[0, 1], each[0, 0]))]
+    if len(orders) != 1:
+        raise InputError(
+            "Its latitudes and longitudes are not degrees; if they are swapped or scaled, rename "
+            "them, as in latitude_e7."
+            if is_named
+            else "Its x and y look like degrees; name them latitude and longitude, each its own."
+        )
+    longitude, latitude = orders[0][0]
+    return to_local_array(GeoPoint(latitude, longitude), orders[0])
+
+
+def _points_down(z_m: Floats) -> bool:
+    """A flight begins and ends on the ground, and a local frame's zero lies there."""
+    from_zero = max(abs(z_m[0]), z_m.max()) < _CLEAR_M < -z_m.min()
+    return bool(from_zero or min(z_m[0], z_m[-1]) - np.median(z_m) > _CLEAR_M)
+
+
+def _power_w(table: Table) -> Floats:
+    power_w = table.numbers("power")
+    if np.isnan(power_w).all():
+        voltage_v = table.numbers("voltage")
+        if (voltage_v > _MOST_VOLTS).any():
+            raise InputError("Its voltage cannot be volts; name the unit, as in voltage_mv.")
+        power_w = voltage_v * table.numbers("current")
+        power_w[table.numbers("current") == -1] = np.nan  # MAVLink's word for no sensor.
+    if (abs(power_w) > _MOST_WATTS).sum() > len(power_w) / 10:
+        raise InputError("Its power is too high for a drone; name the unit, as in current_ma.")
+    return -power_w if np.nansum(power_w) < 0 else power_w  # Some count a discharge as negative.

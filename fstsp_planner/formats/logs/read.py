@@ -1,0 +1,185 @@
+"""Files and folders of logs, each log with its payload."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path, PureWindowsPath
+
+import numpy as np
+
+from fstsp_planner.fit.figures import counted
+from fstsp_planner.fit.log import Log
+from fstsp_planner.formats.logs import payloads
+from fstsp_planner.formats.logs.csv_log import read_csv_logs
+from fstsp_planner.formats.logs.payloads import Entry
+from fstsp_planner.formats.logs.table import Table
+from fstsp_planner.formats.logs.ulog import MAGIC, read_ulog
+from fstsp_planner.formats.parsing.text import decode, naming, read_bytes, shown
+from fstsp_planner.model.errors import InputError
+
+_EXTENSIONS = (".ulg", ".ulog", ".csv", ".tsv")
+_MAX_TEXT_BYTES = 200_000_000
+
+
+class LogFiles:
+    """Sorts the words of a command line: files, folders, masses, and LOG=MASS.
+
+    `words` are those given as logs and as payloads, in their order, each with whether it was a
+    payload. A list of payloads cannot be told from the logs after it but by looking.
+    """
+
+    def __init__(self, words: Sequence[tuple[str, bool]]) -> None:
+        self.paths: list[Path] = []
+        self._named: dict[str, Entry] = {}
+        self._masses: list[str] = []
+        for word, is_payload in words:
+            named = re.fullmatch(r"(.+)[=:]( ?[-\d.][^/\\]*)", word)
+            if os.path.exists(word) and not (is_payload and re.fullmatch(r"[\d.]+", word)):
+                self._add(Path(word))
+            elif named and (is_payload or os.path.exists(named[1])):
+                with naming(named[1]):
+                    self._named[named[1]] = Entry(payloads.typed_parcels_kg(named[2]))
+                if os.path.exists(named[1]):
+                    self._add(Path(named[1]))
+            elif is_payload and Path(word).suffix.lower() not in _EXTENSIONS:
+                self._masses.append(word)
+            else:
+                self.paths.append(Path(word))  # Reading it gives the reason.
+        if not self.paths:
+            raise InputError("Name the logs, as in: fstsp fit flights/*.ulg -o drone.yaml")
+
+    def _add(self, path: Path) -> None:
+        found = [path]
+        if path.is_dir():
+            files = (file for file in path.rglob("*") if not file.name.startswith("."))
+            found = sorted(file for file in files if file.suffix.lower() in _EXTENSIONS)
+            if not found:
+                raise InputError(f"{path}: The folder holds no .ulg or .csv file.")
+        known = {os.path.realpath(each) for each in self.paths}
+        self.paths += [each for each in found if os.path.realpath(each) not in known]
+
+    def read(self, notes: list[str]) -> list[Log]:
+        """A file that cannot be read is an error, but a ULog among others is left out."""
+        logs: dict[Path, list[Log]] = {}
+        tables: dict[Path, Table] = {}
+        names = [path.name for path in self.paths]
+        for path in self.paths:
+            name = path.name if names.count(path.name) == 1 else str(path)
+            is_ulog = _is_ulog(path)
+            try:
+                with naming(name):
+                    if is_ulog:
+                        logs[path] = [read_ulog(path, name, notes)]
+                    elif payloads.is_payload_table(table := _table(path)):
+                        tables[path] = table
+                    else:
+                        logs[path] = read_csv_logs(table, name, notes)
+            except InputError as error:
+                if not is_ulog or len(self.paths) == 1:
+                    raise
+                notes.append(f"{error} It is not used.")
+                logs[path] = []
+        if not logs:
+            raise InputError("These are tables of payloads; name the logs too.")
+        entries = self._entries(logs, tables, notes)
+        loaded = [_with(log, entries.get(path)) for path in logs for log in logs[path]]
+        bare = [log.name for log in loaded if not log.parcels_kg and np.isnan(log.payload_kg).all()]
+        if bare:
+            which = ", ".join(bare) if len(bare) < len(loaded) else "any log"
+            notes.append(f"No payload is known for {which}; give --payload, or a payload column.")
+        return loaded
+
+    def _entries(
+        self, logs: dict[Path, list[Log]], tables: dict[Path, Table], notes: list[str]
+    ) -> dict[Path, Entry]:
+        """A mass for a named log beats one in a list, and that a table's."""
+        entries: dict[Path, Entry] = {}
+        power_w = max(
+            (payloads.peak_w(g.power_w) for each in logs.values() for g in each), default=0
+        )
+        for source, table in tables.items():
+            with naming(source):
+                for name, entry in payloads.table_entries(table, power_w, notes).items():
+                    entries |= dict.fromkeys(_called(name, list(logs)), entry)
+        typed: dict[Path, tuple[float, ...]] = {}
+        for name, entry in self._named.items():
+            if not (called := _called(name, list(logs))):
+                raise InputError(f"--payload names {shown(name)}, which is not among the logs.")
+            typed |= dict.fromkeys(called, entry.parcels_kg)
+        rest = [path for path in logs if path not in typed]
+        with naming("--payload"):
+            listed = [payloads.typed_parcels_kg(text) for text in self._listed(len(rest))]
+        if len(listed) not in (0, 1, len(rest)):
+            raise InputError(
+                f"--payload has {len(listed)} masses for {counted(len(rest), 'log')}; give one "
+                "for all or one for each. Join the parcels of one flight by +, as in 0.8+0.4."
+            )
+        typed |= dict(zip(rest, listed * len(rest), strict=False))
+        for path, parcels_kg in typed.items():
+            entries[path] = replace(entries.get(path, Entry(())), parcels_kg=parcels_kg)
+        return entries
+
+    def _listed(self, logs: int) -> list[str]:
+        """0,0.25,0.5 is a list, and 0,5 is half a kilogram unless it could be one."""
+        texts = []
+        for word in self._masses:
+            is_decimal = re.fullmatch(r"\d+,\d+ ?[a-zA-Z]*(\+\d+(,\d+)? ?[a-zA-Z]*)*", word)
+            if is_decimal and logs == 2 and len(self._masses) == 1:
+                raise InputError(
+                    f"{shown(word)} could be one mass or two; write {word.replace(',', '.')} "
+                    f"or {word.replace(',', ' ')}."
+                )
+            texts += [word] if is_decimal else [text for text in word.split(",") if text]
+        return texts
+
+
+def _is_ulog(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    try:
+        with open(path, "rb") as file:
+            start = file.read(len(MAGIC))
+    except OSError:
+        return False
+    return start == MAGIC or (path.suffix.lower() in _EXTENSIONS[:2] and MAGIC.startswith(start))
+
+
+def _table(path: Path) -> Table:
+    content = read_bytes(path, _MAX_TEXT_BYTES)
+    try:
+        text = decode(content)
+    except InputError as error:
+        raise InputError(f"It is neither a ULog nor CSV. {error}") from None
+    return Table(text)
+
+
+def _called(name: str, paths: list[Path]) -> list[Path]:
+    """The logs that a name stands for: by path or folder, else by file name, else by stem."""
+    place, tail = Path(os.path.realpath(name)), PureWindowsPath(name).name.casefold()
+    tail = re.sub(r"^(\d+)[.,]0+$", r"\1", tail)  # A spreadsheet's spelling of a number.
+    if inside := [path for path in paths if Path(os.path.realpath(path)).is_relative_to(place)]:
+        return inside
+    ending = tuple(part.casefold() for part in PureWindowsPath(name).parts)
+    found = [p for p in paths if tuple(map(str.casefold, p.parts[-len(ending) :])) == ending]
+    found = found or [p for p in paths if tail in (p.name.casefold(), p.stem.casefold())]
+    found = found or [p for p in paths if tail.lstrip("0") == p.stem.lstrip("0")]
+    if len(found) > 1:
+        raise InputError(f"{shown(name)} could be {found[0]} or {found[1]}; give its folder too.")
+    return found
+
+
+def _with(log: Log, entry: Entry | None) -> Log:
+    if entry is None:
+        return log
+    with naming(log.name):
+        payloads.check_lifted(entry.parcels_kg, log.power_w)
+    commanded_mps = np.where(np.isnan(log.commanded_mps), entry.commanded_mps, log.commanded_mps)
+    return replace(
+        log,
+        parcels_kg=entry.parcels_kg,
+        commanded_mps=commanded_mps,
+        commanded_height_m=entry.commanded_height_m,
+    )

@@ -1,0 +1,101 @@
+from datetime import datetime, timedelta
+
+import numpy as np
+import pytest
+from flight_logs import HEADER, as_csv, read, round_trip
+
+from fstsp_planner import GeoPoint, InputError
+from fstsp_planner.model.geo import to_geographic_array
+
+ROWS = np.array(round_trip(0.5).rows)[::3]
+T, X, Y, Z, W, KG = ROWS.T
+PLAIN = as_csv(ROWS)
+
+
+def degrees(latitude, longitude):
+    return to_geographic_array(GeoPoint(latitude, longitude), ROWS[:, 1:3]).T
+
+
+def table(header, *columns):
+    return as_csv(list(zip(*columns, strict=True)), header)
+
+
+def clock(form):
+    start = datetime(2027, 3, 1, 23, 59, 30)
+    return [(start + timedelta(seconds=s)).strftime(form) for s in T]
+
+
+@pytest.fixture
+def load(tmp_path):
+    def run(text, encoding="utf-8"):
+        (tmp_path / "a.csv").write_bytes(text.encode(encoding))
+        return read(tmp_path / "a.csv")
+
+    return run
+
+
+SAME = {
+    "semicolons": PLAIN.replace(",", ";").replace(".", ","),
+    "title, tabs, CRLF": "Flight 7\n\n" + PLAIN.replace(",", "\t").replace("\n", "\r\n"),
+    "units below": PLAIN.replace(HEADER, "Time,East,North,Up,Power\ns,m,m,m,W"),
+    "cut short": PLAIN + "999,3",
+    "units": table(
+        "time(millisecond),X [ft],Y [ft],Altitude (feet),Voltage (mV),Current (A)",
+        *(T * 1000, X / 0.3048, Y / 0.3048, Z / 0.3048, 0 * T + 20_000, -W / 20),
+    ),
+    "geographic": table(
+        "TimeUS,Lng,Lat,Alt,Volt,Curr", T * 1e6, *degrees(47, 8), Z, 0 * T + 2, W / 2
+    ),
+    "degrees as x and y": table(HEADER.replace("_m", ""), T, *degrees(40, -79), Z, W),
+    "degrees as y and x": table(HEADER.replace("_m", ""), T, *degrees(35, 139)[::-1], Z, W),
+    "z down": table(HEADER, T, X, Y, -Z, W),
+    "ISO": table(HEADER.replace("_s", ""), clock("%Y-%m-%dT%H:%M:%S.%fZ"), X, Y, Z, W),
+    "time of day": table(HEADER.replace("_s", ""), clock("%H:%M:%S.%f"), X, Y, Z, W),
+    "epoch": table(HEADER.replace("_s", ""), [f"{1.8e12 + 1000 * s:.0f}" for s in T], X, Y, Z, W),
+    "commanded altitude": table("altitude,t,x,y,height,power", 0 * T + 30, T, X, Y, Z, W),
+}
+
+
+@pytest.mark.parametrize("name", SAME)
+def test_every_spelling_gives_the_same_log(load, name):
+    (log,) = load(SAME[name], "utf-16" if name == "semicolons" else "utf-8-sig")
+    assert log.time_s == pytest.approx(T, abs=1e-3)
+    assert log.position_m == pytest.approx(ROWS[:, 1:4], abs=1e-3)
+    assert log.power_w == pytest.approx(W)
+
+
+def test_a_flight_column_parts_the_flights(load):
+    rows = [(name, *row) for name in "ab" for row in ROWS]
+    logs = load(as_csv(rows, f"flight,{HEADER}"))
+    assert [(log.name, len(log.time_s)) for log in logs] == [
+        (f"a.csv, flight {name}", len(T)) for name in "ab"
+    ]
+
+
+@pytest.mark.parametrize(("factor", "heaviest_kg"), [(1, 0.5), (1000, 0.5), (4, 2)])
+def test_the_power_tells_the_unit_of_a_bare_payload(load, factor, heaviest_kg):
+    (log,) = load(table(f"{HEADER},payload", T, X, Y, Z, W, KG * factor))
+    assert log.payload_kg.max() == heaviest_kg
+
+
+FAULTS = {
+    "The file is empty": "",
+    "a header and no rows": HEADER,
+    "neither a ULog nor CSV": "PK\x03\x04\x00\x00a",
+    "No column holds a height": PLAIN.replace("z_m", "z_yd"),
+    "Row 3: 'time_s', 'soon', is not": PLAIN.replace("\n0.6,", "\nsoon,"),
+    "Row 3 has 6 cells": PLAIN.replace("\n0.6,", "\n0,6,"),
+    "Row 4: the time runs backwards": PLAIN.replace("\n0.6,", "\n7,"),
+    "600 s apart.*time_ms": table(HEADER, T * 1000, X, Y, Z, W),
+    "x and y look like degrees": table(HEADER, T, *degrees(47, 8), Z, W),
+    "are not degrees": table("t,lon,lat,alt", T, *degrees(47, 8) * 1e7, Z),
+    "voltage_mv": table("t,x,y,z,voltage,current", T, X, Y, Z, 0 * T + 22_000, W / 22),
+    "500 kg is unlikely": table("t,x,y,z,payload", T, X, Y, Z, KG * 1000),
+    "is negative": table("t,x,y,z,payload_kg", T, X, Y, Z, -KG),
+}
+
+
+@pytest.mark.parametrize("cause", FAULTS)
+def test_a_bad_file_is_refused_with_the_cause(load, cause):
+    with pytest.raises(InputError, match=rf"a\.csv: .*{cause}"):
+        load(FAULTS[cause])
