@@ -23,6 +23,7 @@ COMMANDS = {
     "fly": "Plan, then upload the mission to a PX4 vehicle",
     "send": "Publish requests to a running planner node and print its mission (needs ROS 2)",
     "profile": "List the drone profiles, or show one with its speed curve and fits",
+    "fit": "Make a drone's profile from its flight logs",
     "compile": "Compile every solver kernel now, so that no later plan waits for it",
 }
 _EXIT_CODES = ((InputError, 2), (InfeasibleError, 3), (PlannerError, 1))
