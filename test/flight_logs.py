@@ -107,7 +107,7 @@ def write_ulog(path, pilot, parameters=(), *, commanded_mps=8, has_current=True,
     actions = [(at_s, *item) for at_s in pilot.releases_s for item in ((211, 1), (93, RELEASE_S))]
     at_s, command, first = np.reshape([(0, 400, 1), *actions], (-1, 3)).T
     topics = {
-        "vehicle_local_position": stamp | {"x": north, "y": east, "z": -up},
+        "vehicle_local_position": stamp | {"x": north, "y": east, "z": -up, "ref_alt": 500 * each},
         "vehicle_status": stamp | {"arming_state": 1 + (power_w > 0), "nav_state": 3 * each},
         "vehicle_land_detected": stamp | {"landed": up < 0.01},
         "battery_status": stamp

@@ -57,6 +57,7 @@ class _Fitter:
         self._flights, self._given, self._base = flights, given, given.base
         self._phases = [phase for flown in flights for phase in flown.phases]
         self._payloads_kg = known(phase.payload_kg for phase in self._phases)
+        self._heights_m = [phase.length_m for phase in self._phases if phase.kind == "takeoff"]
         self._from_base = f"the profile {given.base.name}" if given.base else ""
         self._sources: dict[str, str] = {}
         self._stand_ins: list[str] = []
@@ -194,7 +195,7 @@ class _Fitter:
             self._sources[f"flight.{key}"] = figures[key].source if key in figures else fallback
         if missing := [key for key in TIME_KEYS if key not in figures]:
             self._unknowns.append(f"{', '.join(missing)}: no flight has such a phase whole.")
-        if heights_m := [phase.length_m for phase in self._phases if phase.kind == "takeoff"]:
+        if heights_m := self._heights_m:
             low, high = f"{min(heights_m):.0f}", f"{max(heights_m):.0f}"
             span = low if low == high else f"{low} to {high}"
             self._unknowns.append(f"Climbs and descents far from the {span} m that were flown.")
@@ -213,7 +214,7 @@ class _Fitter:
         """What an operator chooses and no drone decides. A base profile's choices are kept."""
         choices = {}
         height_m = base.cruise_height_m
-        if heights_m := [phase.length_m for phase in self._phases if phase.kind == "takeoff"]:
+        if heights_m := self._heights_m:
             height_m = float(round(statistics.median_high(heights_m)))
             source = f"as flown: the median of {counted(len(heights_m), 'take-off')}"
             choices["cruise_height_m"] = Figure(height_m, source)

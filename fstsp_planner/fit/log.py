@@ -38,9 +38,9 @@ class Log:
     power_w: Floats
     charge: Floats  # The share of a full battery that is left.
     commanded_mps: Floats
+    commanded_height_m: Floats  # Above the take-off point.
     payload_kg: Floats
     parcels_kg: tuple[float, ...] = ()
-    commanded_height_m: float = np.nan
     autopilot: Autopilot | None = None
 
 

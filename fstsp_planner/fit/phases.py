@@ -58,6 +58,7 @@ def split(track: Track, start: int, end: int, landed: Flags) -> list[Phase]:
     autopilot = track.log.autopilot
     in_mission = track.flags(autopilot.in_mission) if autopilot else np.ones(len(track), bool)
     payload_kg, commanded_mps = map(track.values, (track.log.payload_kg, track.log.commanded_mps))
+    commanded_m = track.values(track.log.commanded_height_m)
     radius_m = track.values(autopilot.acceptance_radius_m) if autopilot else None
     phases = []
     spans = [
@@ -82,15 +83,15 @@ def split(track: Track, start: int, end: int, landed: Flags) -> list[Phase]:
             if kind != "segment":
                 beside, cruise = spans[index + (1 if kind in CLIMBS else -1)]
                 measured = _vertical(track, span, kind, cruise if beside == "segment" else None)
+                # A plan has the commanded height, which the flown one is a metre or two off.
+                asked_m = _asked_m(commanded_m, span, kind)
+                if asked_m > LEAST_HEIGHT_M and abs(measured["length_m"] - asked_m) < _LEVEL_M:
+                    measured["length_m"] = asked_m
             else:
                 measured = _along(track, span)
                 measured["commanded_mps"] = float(np.median(commanded_mps[span]))
                 if radius_m is not None:
                     measured["acceptance_radius_m"] = float(np.median(radius_m[span]))
-            # A plan has the commanded height, and a barometer reads a few metres off it.
-            asked_m = track.log.commanded_height_m
-            if kind in ("takeoff", "landing") and abs(measured["length_m"] - asked_m) < _WEAVING_M:
-                measured["length_m"] = asked_m
             phase = replace(phase, kind=kind, **measured)
         phases.append(phase)
     return phases
@@ -165,7 +166,7 @@ def _plateau(speed_mps: Floats) -> Floats:
 def _along(track: Track, span: slice) -> dict[str, Any]:
     speed_mps = track.speed_mps[span]
     plateau = _plateau(speed_mps)
-    cruise_mps = float(np.quantile(plateau, 0.7))  # Gusts and ramps only ever slow it.
+    cruise_mps = float(np.quantile(plateau, 0.6))  # Its ends are still part of the ramps.
     # From a fifth to four fifths of the speed and back, as the ends of a ramp are rounded.
     ramps_s = STEP_S * np.count_nonzero(speed_mps > 0.2 * cruise_mps)
     ramps_s -= STEP_S * (np.ptp(np.flatnonzero(speed_mps > 0.8 * cruise_mps)) + 1)
@@ -175,6 +176,14 @@ def _along(track: Track, span: slice) -> dict[str, Any]:
         "steady_mps": cruise_mps if is_steady else nan,
         "acceleration_mps2": 1.2 * cruise_mps / max(float(ramps_s), STEP_S),
     }
+
+
+def _asked_m(commanded_m: Floats, span: slice, kind: Kind) -> float:
+    """The next height is commanded a little before the drone leaves the last."""
+    heights_m = commanded_m[max(span.start - steps(_LONGEST_SETTLING_S), 0) : span.stop]
+    if kind == "takeoff":
+        return float(heights_m[-1])
+    return float(heights_m.max() - heights_m.min() * (kind in ("lowering", "raising")))
 
 
 def _vertical(track: Track, span: slice, kind: Kind, cruise: slice | None) -> dict[str, Any]:

@@ -46,6 +46,7 @@ PARAMETERS = tuple(name for names, _, _ in _RATES.values() for name in names)
 _TALL_M = 30.0  # Enough for any multirotor to reach its vertical speed.
 _PROBE_S = 100.0  # A lag so long that no floor of the model's is met.
 _SCATTER_S = 1.0
+_USUAL_S = 2.0  # PX4 now and then takes 4 s more to reach a waypoint, which is no outlier.
 
 _Group = tuple[Flown, tuple[Phase, ...]]
 
@@ -199,4 +200,4 @@ def _trimmed(block: Flight, key: str, groups: list[_Group]) -> float:
 
 def _lag_s(block: Flight, key: str, groups: list[_Group]) -> float:
     lags_s = _PROBE_S + _excess_s(_with(block, {key: _PROBE_S}), groups)
-    return typical(lags_s.tolist(), _SCATTER_S)
+    return typical(lags_s.tolist(), _USUAL_S)

@@ -133,3 +133,12 @@ def test_a_sensor_that_fails_in_the_air_neither_ends_the_flight_nor_saves_energy
 
 def test_a_test_on_the_ground_is_no_flight(cut):
     assert cut(Pilot().wait(30).rows)[0] == []
+
+
+def test_a_height_near_the_commanded_one_counts_as_that(tmp_path):
+    triplet = {"timestamp": [0], "current.alt": [531.5], "current.cruising_speed": [8]}
+    for flown_m, expected_m in ((30, 31.5), (20, 20)):
+        pilot = round_trip(0, flown_m)
+        path = write_ulog(tmp_path / "a.ulg", pilot, position_setpoint_triplet=triplet)
+        takeoff, *_, landing = flights(path)[0].phases
+        assert (takeoff.length_m, landing.length_m) == pytest.approx((expected_m,) * 2, abs=0.3)

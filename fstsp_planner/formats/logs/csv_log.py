@@ -73,6 +73,7 @@ def read_csv_logs(table: Table, name: str, notes: list[str]) -> list[Log]:
                 power_w=interpolated(at_s, time_s[rows], power_w[rows]),
                 charge=held(at_s, time_s[rows], charge[rows]),
                 commanded_mps=held(at_s, time_s[rows], commanded_mps[rows]),
+                commanded_height_m=np.full(len(at_s), np.nan),
                 payload_kg=held(at_s, time_s[rows], payload_kg[rows]),
             )
         )

@@ -11,7 +11,7 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 
 from fstsp_planner.fit.figures import counted
-from fstsp_planner.fit.log import Log
+from fstsp_planner.fit.log import Floats, Log
 from fstsp_planner.formats.logs import payloads
 from fstsp_planner.formats.logs.csv_log import read_csv_logs
 from fstsp_planner.formats.logs.payloads import Entry
@@ -176,10 +176,13 @@ def _with(log: Log, entry: Entry | None) -> Log:
         return log
     with naming(log.name):
         payloads.check_lifted(entry.parcels_kg, log.power_w)
-    commanded_mps = np.where(np.isnan(log.commanded_mps), entry.commanded_mps, log.commanded_mps)
     return replace(
         log,
         parcels_kg=entry.parcels_kg,
-        commanded_mps=commanded_mps,
-        commanded_height_m=entry.commanded_height_m,
+        commanded_mps=_filled(log.commanded_mps, entry.commanded_mps),
+        commanded_height_m=_filled(log.commanded_height_m, entry.commanded_height_m),
     )
+
+
+def _filled(logged: Floats, given: float) -> Floats:
+    return np.where(np.isnan(logged), given, logged)

@@ -40,15 +40,14 @@ class Table:
         ]
         if lines and "time" in self.columns and not re.search(r"\d", "".join(lines[0][1])):
             units = lines.pop(0)[1] + [""] * len(self.headers)
-            self.columns = columns_in(
-                [f"{a} {b}" for a, b in zip(self.headers, units, strict=False)]
-            )
+            bare = [c for each in self.columns.values() for c in each if c.unit is None]
+            headers = list(self.headers)
+            for column in bare:
+                headers[column.index_] += f" {units[column.index_]}"
+            self.columns = columns_in(headers)
         if len(lines) > 1 and "time" in self.columns and not text.endswith("\n"):
-            before, last = (cells for _, cells in lines[-2:])
-            if (len(last), len(last[-1])) < (
-                len(before),
-                len(before[-1]),
-            ):  # Cut short.
+            before, last = ((len(cells), len(cells[-1])) for _, cells in lines[-2:])
+            if last < before:  # It was cut off as it was written.
                 lines.pop()
         for number, cells in lines:
             if "".join(cells[len(self.headers) :]).strip():

@@ -61,6 +61,8 @@ def read_ulog(path: Path, name: str, notes: list[str]) -> Log:
     commanded_mps = state("position_setpoint_triplet", "current.cruising_speed")
     commanded_mps[commanded_mps <= 0] = parameters.get("MPC_XY_CRUISE", np.nan)
     radius_m = state("position_setpoint_triplet", "current.acceptance_radius")
+    # home_position is missing from a log that begins at arming.
+    ground_m = state("vehicle_local_position", "ref_alt")[0] + position_m[0, 2]
     releases_s, delays = _mission_actions(topics)
     return Log(
         name=name,
@@ -69,6 +71,7 @@ def read_ulog(path: Path, name: str, notes: list[str]) -> Log:
         power_w=_power_w(topics, time_s),
         charge=_charge(topics, time_s),
         commanded_mps=np.minimum(commanded_mps, parameters.get("MPC_XY_VEL_MAX", np.inf)),
+        commanded_height_m=state("position_setpoint_triplet", "current.alt") - ground_m,
         payload_kg=np.full(len(time_s), np.nan),
         autopilot=Autopilot(
             parameters=parameters,

@@ -37,7 +37,7 @@ def load(tmp_path):
 SAME = {
     "semicolons": PLAIN.replace(",", ";").replace(".", ","),
     "title, tabs, CRLF": "Flight 7\n\n" + PLAIN.replace(",", "\t").replace("\n", "\r\n"),
-    "units below": PLAIN.replace(HEADER, "Time,East,North,Up,Power\ns,m,m,m,W"),
+    "units below": PLAIN.replace(HEADER, "Time,East,North,up_m,Power\ns,m,m,m,W"),
     "cut short": PLAIN + "999,3",
     "units": table(
         "time(millisecond),X [ft],Y [ft],Altitude (feet),Voltage (mV),Current (A)",
