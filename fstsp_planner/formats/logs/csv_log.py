@@ -58,7 +58,7 @@ def read_csv_logs(table: Table, name: str, notes: list[str]) -> list[Log]:
             fixes = fixes[position[fixes, :2].any(axis=1)]  # A receiver with no fix gives 0, 0.
         fixes = fixes[np.diff(time_s[fixes], prepend=-np.inf) > 0]
         at_s = time_s[fixes]
-        _check_pace(at_s, clock, len(rows))
+        _check_pace(at_s, clock)
         place = position[fixes]
         if is_geographic or _are_degrees(at_s, place[:, :2]):
             place[:, :2] = _local_m(place[:, :2], is_named=is_geographic)
@@ -118,9 +118,9 @@ def _times_s(table: Table, column: Column) -> Floats:
     return time_s
 
 
-def _check_pace(time_s: Floats, clock: Column, rows: int) -> None:
+def _check_pace(time_s: Floats, clock: Column) -> None:
     if len(time_s) < 2:
-        raise InputError(f"Of {rows} rows, fewer than two have a position and a time of their own.")
+        raise InputError("Fewer than two rows have a position and a time of their own.")
     step_s = float(np.median(np.diff(time_s)))
     if not 1e-4 < step_s <= LONGEST_STEP_S * 1.01:
         raise InputError(

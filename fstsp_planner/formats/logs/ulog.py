@@ -99,7 +99,9 @@ class _Topics:
             raise InputError(f"The ULog is too damaged to read ({error!s:.80}).") from None
         self.is_damaged = log.file_corruption
         self._data: dict[tuple[str, int], Any] = {
-            (topic.name, topic.multi_id): topic.data for topic in log.data_list
+            (topic.name, topic.multi_id): topic.data
+            for topic in log.data_list
+            if "timestamp" in topic.data
         }
         if ("vehicle_local_position", 0) not in self._data:
             raise InputError("It has no vehicle_local_position; it may end before the flight.")
@@ -112,7 +114,7 @@ class _Topics:
         self.parameters = {
             key: float(f"{value:.6g}")
             for key, value in settings.items()
-            if key.startswith("MPC_") and 0 < value < np.inf
+            if key.startswith("MPC_") and isinstance(value, float) and 0 < value < np.inf
         }
 
     def instances(self, topic: str) -> list[int]:
@@ -174,7 +176,10 @@ def _charge(topics: _Topics, time_s: Floats) -> Floats:
 
 def _mission_actions(topics: _Topics) -> tuple[tuple[float, ...], tuple[tuple[float, float], ...]]:
     time_s, command = topics.series("vehicle_command", "command")
-    params = np.array([topics.series("vehicle_command", f"param{n}")[1] for n in range(1, 7)])
+    columns = [topics.series("vehicle_command", f"param{n}")[1] for n in range(1, 7)]
+    if any(len(column) != len(command) for column in columns):
+        return (), ()
+    params = np.array(columns)
     opens = (command == Command.GRIPPER) & (params[1] == 0)
     opens |= (command == Command.SET_ACTUATOR) & (params == 1).any(axis=0)
     waits = (command == Command.DELAY) & (params[0] >= 0)
