@@ -10,7 +10,7 @@ import re
 import sys
 from pathlib import Path
 
-NAMES = ("one_trip", "time_limit", "paper", "trips", "fleets", "files", "zones", "node")
+NAMES = ("one_trip", "time_limit", "paper", "trips", "fleets", "files", "zones", "node", "fit")
 
 
 def main() -> None:
