@@ -15,6 +15,7 @@ from fstsp_planner.flight.items import Command
 from fstsp_planner.model.errors import InputError
 
 MAGIC = b"ULog\x01\x125"
+_MOST_RETURNS = 10
 _ARMED, _FIXED_WING = 2, 2
 _MISSION, _TAKEOFF, _LAND = 3, 17, 18  # Of nav_state.
 _FAILURES = (
@@ -86,6 +87,20 @@ def read_ulog(path: Path, name: str, notes: list[str]) -> Log:
     )
 
 
+class _File(io.BufferedReader):
+    """Where a damaged header reaches past the end, pyulog steps back too far, and so for ever."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(io.FileIO(path))
+        self._size, self._returns = path.stat().st_size, 0
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET, /) -> int:
+        self._returns += self.tell() >= self._size
+        if self._returns > _MOST_RETURNS:
+            raise OSError("its definitions never end")
+        return super().seek(offset, whence)
+
+
 class _Topics:
     """Times count from the first position."""
 
@@ -93,7 +108,7 @@ class _Topics:
         from pyulog import ULog
 
         try:
-            with redirect_stdout(io.StringIO()), open(path, "rb") as file:  # It prints its doubts.
+            with redirect_stdout(io.StringIO()), _File(path) as file:  # It prints its doubts.
                 log = ULog(file, _TOPICS)
         except Exception as error:  # A damaged file makes pyulog raise errors of every kind.
             raise InputError(f"The ULog is too damaged to read ({error!s:.80}).") from None

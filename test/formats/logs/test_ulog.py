@@ -45,3 +45,10 @@ def test_an_aeroplane_is_refused(tmp_path):
     status = {"timestamp": [0], "vehicle_type": [2]}
     with pytest.raises(InputError, match="flies on wings"):
         read(write_ulog(tmp_path / "a.ulg", PILOT, vehicle_status=status))
+
+
+def test_a_header_that_reaches_past_the_end_does_not_hang(tmp_path):
+    path = write_ulog(tmp_path / "a.ulg", PILOT)
+    path.write_bytes(path.read_bytes()[:16] + b"\x01\x00Z." * 8 + b"\x11\x00\x00")
+    with pytest.raises(InputError, match="its definitions never end"):
+        read(path)
