@@ -178,7 +178,7 @@ def _power_w(topics: _Topics, time_s: Floats) -> Floats:
     for instance in topics.instances("battery_status"):
         at_s, current_a = topics.series("battery_status", "current_a", instance)
         voltage_v = topics.series("battery_status", "voltage_v", instance)[1]
-        if (current_a * voltage_v > 0).any():
+        if len(current_a) == len(voltage_v) and (current_a * voltage_v > 0).any():
             power_w = np.where(current_a >= 0, current_a * voltage_v, np.nan)
             powers_w.append(interpolated(time_s, at_s, power_w))
     return np.sum(powers_w, axis=0) if powers_w else np.full(len(time_s), np.nan)
