@@ -10,7 +10,18 @@ import re
 import sys
 from pathlib import Path
 
-NAMES = ("one_trip", "time_limit", "paper", "trips", "fleets", "files", "zones", "terrain", "node")
+NAMES = (
+    "one_trip",
+    "time_limit",
+    "paper",
+    "trips",
+    "fleets",
+    "files",
+    "zones",
+    "terrain",
+    "node",
+    "fit",
+)
 
 
 def main() -> None:
