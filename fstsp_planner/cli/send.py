@@ -52,6 +52,8 @@ def run(args: argparse.Namespace) -> int:
         tell(f"warning: {warning}")
     if requests.depot_hours_s != (0, math.inf):
         tell("warning: The planner node does not take the depot's hours.")
+    if requests.depot_elevation_m is not None:
+        tell("warning: The planner node takes the depot's elevation from its parameter origin.")
     start_ns = round(start.timestamp()) * 10**9
     answers, mission = send(
         requests, start_ns, args.namespace, wait_s, lambda line: tell(f"note: {line}")

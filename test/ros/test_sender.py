@@ -62,9 +62,10 @@ def test_times_priorities_and_elevations_arrive_and_lateness_is_shown(planner, s
     before_s = time.time()
     sent = send(
         "id,x,y,mass_kg,earliest_s,latest_s,ready_s,priority,service_s,elevation_m\n"
-        "timed,120,40,0.1,600,900,300,2,15,0\nurgent,0,200,0.1,,0,,,,\n"
+        "depot,0,0,,,,,,,3\ntimed,120,40,0.1,600,900,300,2,15,0\nurgent,0,200,0.1,,0,,,,\n"
     )
     assert sent.returncode == 0 and "Parcel 'urgent' is " in sent.stdout, sent.stderr
+    assert "the depot's elevation from its parameter origin" in sent.stderr
     timed, urgent = (each.request for each in planner.listed("timed", "urgent"))
     start_s = urgent.latest.sec
     assert before_s - 1 <= start_s <= time.time()

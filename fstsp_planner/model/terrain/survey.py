@@ -16,7 +16,7 @@ from fstsp_planner.model.plan import TerrainReport
 from fstsp_planner.model.requests import Delivery
 from fstsp_planner.model.schedule.minima import most_raised_m
 from fstsp_planner.model.terrain import heights
-from fstsp_planner.model.terrain.elevations import FAR_OFF_M, mistaken_feet
+from fstsp_planner.model.terrain.elevations import FAR_OFF_M, is_in_feet, mistaken_feet
 from fstsp_planner.model.terrain.heights import Rules, Work, lay_legs
 
 if TYPE_CHECKING:
@@ -77,7 +77,13 @@ def survey_of(
             f"The stops differ by {span_m:.0f} m in height, so a leg may pass "
             "flight.max_height_m; give a terrain file."
         )
-    report = TerrainReport(depot_elevation_m=site.elevation_m)
+    own_m, depot_m = float(np.nanmedian(given_m)), site.elevation_m
+    if is_in_feet(own_m, depot_m) or is_in_feet(depot_m, own_m):
+        warnings.append(
+            f"The stops lie at about {own_m:.0f} m and the depot at {depot_m:.0f} m; is one of "
+            "those in feet?"
+        )
+    report = TerrainReport(depot_elevation_m=depot_m)
     return Survey(LEVEL._replace(ground_m=ground_m), report, (*warnings, *_landing(site, ground_m)))
 
 

@@ -99,6 +99,7 @@ def test_elevations_count_without_a_terrain_file(tmp_path):
     heights_m = [item.height_m for item in build_mission(result).items if item.has_position]
     assert heights_m == [80, 80, 55, 80, 80, -15, 30, 30, 0]
     assert "no terrain file" in result.warnings[0]
+    assert "in feet?" in plan(written(tmp_path, "r.csv", rows.format(126))).warnings[-1]
     level = plan(written(tmp_path, "r.csv", rows.format("")))
     assert level.terrain is None and "give the depot's elevation_m" in level.warnings[-1]
 
