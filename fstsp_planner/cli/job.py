@@ -9,17 +9,16 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from fstsp_planner.cli.progress import watched
 from fstsp_planner.cli.terminal import tell
 from fstsp_planner.formats.parsing.text import naming, shown
 from fstsp_planner.model.errors import InfeasibleError, InputError
 from fstsp_planner.model.geo import GeoPoint, LocalPoint, Position
-from fstsp_planner.model.plan import Plan
 from fstsp_planner.model.requests import Requests, Wind
 from fstsp_planner.model.settings import DEFAULT_PROFILE, OPTIONS, Option, Settings
 
 if TYPE_CHECKING:
     from fstsp_planner.job import Job
+    from fstsp_planner.model.plan import Plan
 
 _COMPARISON_S = 0.5
 _MOST_PARCELS_COMPARED = 100
@@ -136,6 +135,8 @@ def job_from(args: argparse.Namespace, default_origin: GeoPoint | None = None) -
 
 def solve(job: Job) -> tuple[Plan, bool]:
     """The plan, and whether Ctrl-C cut the search short. Shows progress on a terminal."""
+    from fstsp_planner.cli.progress import watched
+
     try:
         with naming(job.inputs[0]):
             unit = "m" if job.settings.objective == "distance" else "s"

@@ -8,13 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fstsp_planner.cli.job import add_job_arguments, job_from, shortest_route, solve
-from fstsp_planner.cli.table import print_plan
 from fstsp_planner.cli.terminal import tell
 from fstsp_planner.formats.save import EXTENSIONS, check_output, save_all
-from fstsp_planner.model.plan import Plan
 
 if TYPE_CHECKING:
     from fstsp_planner.job import Job
+    from fstsp_planner.model.plan import Plan
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -53,6 +52,8 @@ def plan_and_report(job: Job, args: argparse.Namespace) -> tuple[Plan, bool]:
 
             sys.stdout.write(render(plan))
         else:
+            from fstsp_planner.cli.table import print_plan
+
             print_plan(plan, None if interrupted else shortest_route(job, plan))
         sys.stdout.flush()
     for path in written:

@@ -7,11 +7,14 @@ import re
 from collections.abc import Iterable, Sequence
 from importlib import import_module
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from fstsp_planner.formats.atomic_write import check_destination, write_files
 from fstsp_planner.formats.parsing.text import FilePath, naming, shown
 from fstsp_planner.model.errors import InputError
-from fstsp_planner.model.plan import Plan
+
+if TYPE_CHECKING:
+    from fstsp_planner.model.plan import Plan
 
 # The module whose `render` makes each format. It is imported when used.
 _RENDERERS = {
