@@ -9,7 +9,7 @@ def archive(*members):
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as packed:
         for member in members:
-            packed.writestr(member, "")
+            packed.writestr(zipfile.ZipInfo(member), "")  # Undated, as it is in the test's id.
     return content.getvalue()
 
 
