@@ -7,9 +7,7 @@ import signal
 import sys
 import threading
 import traceback
-import warnings
 from collections.abc import Callable
-from functools import partial
 from typing import Any, NoReturn
 
 import rclpy
@@ -19,11 +17,11 @@ from rclpy.signals import SignalHandlerOptions
 
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.ros.parameters import EXIT_BAD_INPUT
+from fstsp_planner.ros.writes import repeat_refused_writes
 
 _POLL_S = 0.1
 _GRACE_S = 1.2
 _FAREWELL_S = 3.0  # More for a node that is writing its last state; launch allows 5 s in all.
-_MOST_SENDS = 30  # Fast DDS waits 0.1 s in each.
 _Farewell = Callable[[Any], None]
 
 
@@ -69,11 +67,10 @@ def _spin(
     stop: threading.Event,
     leaving: threading.Event,
 ) -> None:
+    repeat_refused_writes()
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
         node = create()
-        for service in node.services:
-            service.send_response = partial(send_patiently, service.send_response)
         executor = SingleThreadedExecutor()
         executor.add_node(node)
         while not stop.is_set():
@@ -84,17 +81,3 @@ def _spin(
         node.destroy_node()
     finally:
         rclpy.try_shutdown()
-
-
-def send_patiently(send: Callable[[Any, Any], None], response: Any, header: Any) -> None:
-    """A new client's call can arrive before DDS knows the way back, and would never be answered.
-
-    rclpy only warns that it dropped the response.
-    """
-    for _ in range(_MOST_SENDS - 1):
-        with warnings.catch_warnings(record=True) as said:
-            warnings.simplefilter("always", RuntimeWarning)
-            send(response, header)
-        if not any("failed to send response" in str(each.message) for each in said):
-            return
-    send(response, header)

@@ -24,6 +24,7 @@ from fstsp_planner.model.requests import Requests
 from fstsp_planner.msg import DeliveryRequest, DeliveryStatus, Mission
 from fstsp_planner.ros import qos
 from fstsp_planner.ros.messages import nanoseconds, request_message
+from fstsp_planner.ros.writes import repeat_refused_writes
 from fstsp_planner.srv import ListDeliveries, RequestDelivery
 
 _RESEND_AFTER_S = 2.0
@@ -38,6 +39,7 @@ def send(
 
     The requests' times count from `start_ns` on this computer's clock.
     """
+    repeat_refused_writes()
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     try:
         sender = _Sender(namespace, wait_s)

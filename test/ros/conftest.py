@@ -16,6 +16,9 @@ os.environ["ROS_DOMAIN_ID"] = str(20 + _OFFSET % 80)
 @pytest.fixture(scope="session")
 def ros(tmp_path_factory):
     rclpy = pytest.importorskip("rclpy", reason="needs ROS 2: run `make test`")
+    from fstsp_planner.ros.writes import repeat_refused_writes
+
+    repeat_refused_writes()
     os.environ["ROS_LOG_DIR"] = str(tmp_path_factory.mktemp("ros_log"))
     rclpy.init(signal_handler_options=rclpy.signals.SignalHandlerOptions.NO)
     # Without a node that lasts, Fast DDS would tear down and rebuild its participant between
