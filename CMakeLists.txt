@@ -23,7 +23,7 @@ endif()
 # rosidl has already called ament_python_install_package for this name and a second call would
 # clash, so the modules and the page are installed as files beside the generated ones.
 file(GLOB_RECURSE modules CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}
-  ${PROJECT_NAME}/*.py ${PROJECT_NAME}/dashboard/static/*)
+  ${PROJECT_NAME}/*.py ${PROJECT_NAME}/ros/*.xml ${PROJECT_NAME}/dashboard/static/*)
 foreach(module IN LISTS modules)
   get_filename_component(folder ${module} DIRECTORY)
   install(FILES ${module} DESTINATION ${PYTHON_INSTALL_DIR}/${folder})

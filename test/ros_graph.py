@@ -159,9 +159,15 @@ class Graph:
         """Spin until the condition gives something true, and return that."""
         deadline = time.monotonic() + timeout_s
         while not (result := condition()):
-            assert time.monotonic() < deadline, "timed out"
+            assert time.monotonic() < deadline, f"timed out\n{self._last_words()}"
             self.spin()
         return result
+
+    def _last_words(self):
+        return "\n".join(
+            f"{each.popen.args[0]} (exit code {each.popen.poll()}):\n{each.output[-2000:]}"
+            for each in self.processes[-4:]
+        )
 
     def spin(self):
         self._executor.spin_once(timeout_sec=0.02)

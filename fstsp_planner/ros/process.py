@@ -13,11 +13,10 @@ from typing import Any, NoReturn
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
-from rclpy.signals import SignalHandlerOptions
 
 from fstsp_planner.model.errors import InputError
+from fstsp_planner.ros.middleware import init_rclpy
 from fstsp_planner.ros.parameters import EXIT_BAD_INPUT
-from fstsp_planner.ros.writes import repeat_refused_writes
 
 _POLL_S = 0.1
 _GRACE_S = 1.2
@@ -67,8 +66,7 @@ def _spin(
     stop: threading.Event,
     leaving: threading.Event,
 ) -> None:
-    repeat_refused_writes()
-    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    init_rclpy()
     try:
         node = create()
         executor = SingleThreadedExecutor()

@@ -15,7 +15,6 @@ from rclpy.exceptions import InvalidNamespaceException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
-from rclpy.signals import SignalHandlerOptions
 
 from fstsp_planner.delivery_queue.parcel import on_clock
 from fstsp_planner.model.errors import InputError
@@ -24,7 +23,7 @@ from fstsp_planner.model.requests import Requests
 from fstsp_planner.msg import DeliveryRequest, DeliveryStatus, Mission
 from fstsp_planner.ros import qos
 from fstsp_planner.ros.messages import nanoseconds, request_message
-from fstsp_planner.ros.writes import repeat_refused_writes
+from fstsp_planner.ros.middleware import init_rclpy
 from fstsp_planner.srv import ListDeliveries, RequestDelivery
 
 _RESEND_AFTER_S = 2.0
@@ -39,8 +38,7 @@ def send(
 
     The requests' times count from `start_ns` on this computer's clock.
     """
-    repeat_refused_writes()
-    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    init_rclpy(args=[])
     try:
         sender = _Sender(namespace, wait_s)
         if any(on_clock(delivery, start_ns).has_times for delivery in requests.deliveries):

@@ -1,4 +1,5 @@
 import os
+from unittest.mock import patch
 
 import pytest
 
@@ -16,14 +17,15 @@ os.environ["ROS_DOMAIN_ID"] = str(20 + _OFFSET % 80)
 @pytest.fixture(scope="session")
 def ros(tmp_path_factory):
     rclpy = pytest.importorskip("rclpy", reason="needs ROS 2: run `make test`")
-    from fstsp_planner.ros.writes import repeat_refused_writes
+    from fstsp_planner.ros.middleware import init_rclpy
 
-    repeat_refused_writes()
     os.environ["ROS_LOG_DIR"] = str(tmp_path_factory.mktemp("ros_log"))
-    rclpy.init(signal_handler_options=rclpy.signals.SignalHandlerOptions.NO)
-    # Without a node that lasts, Fast DDS would tear down and rebuild its participant between
-    # tests, and it can crash doing so just after a peer was killed.
-    keeper = rclpy.create_node(f"tests_{os.getpid()}")
+    # The processes that tests start do not inherit the transport: they have to choose it.
+    with patch.dict(os.environ):
+        init_rclpy()
+        # Without a node that lasts, Fast DDS would tear down and rebuild its participant between
+        # tests, and it can crash doing so just after a peer was killed.
+        keeper = rclpy.create_node(f"tests_{os.getpid()}")
     yield
     keeper.destroy_node()
     rclpy.shutdown()
