@@ -128,11 +128,12 @@ class Store:
             for field in _OPTIONS
             if (value := getattr(delivery, field.name)) != field.default
         }
+        request = (*local, *degrees, delivery.mass_kg, json.dumps(options))
         self._database.execute(
             f"INSERT INTO parcels (id, state, {_REQUEST}) "
-            "VALUES (?1, 'queued', ?2, ?3, ?4, ?5, ?6, ?7) "
-            f"ON CONFLICT (id) DO UPDATE SET ({_REQUEST}) = (?2, ?3, ?4, ?5, ?6, ?7)",
-            (delivery.id, *local, *degrees, delivery.mass_kg, json.dumps(options)),
+            "VALUES (?, 'queued', ?, ?, ?, ?, ?, ?) "
+            f"ON CONFLICT (id) DO UPDATE SET ({_REQUEST}) = (?, ?, ?, ?, ?, ?)",
+            (delivery.id, *request, *request),
         )
 
     def set_state(self, ids: Iterable[str], state: str, drone: str = "") -> None:
