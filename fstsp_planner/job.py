@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -15,12 +16,12 @@ from fstsp_planner.formats.parsing.clock import mission_start
 from fstsp_planner.formats.parsing.text import FilePath
 from fstsp_planner.model.errors import InputError, checked_number
 from fstsp_planner.model.fleet import Drone, checked_fleet
-from fstsp_planner.model.geo import GeoPoint, Position
+from fstsp_planner.model.geo import GeoPoint, LocalPoint, Position, to_local
 from fstsp_planner.model.limits import MAX_DRONES
 from fstsp_planner.model.plan import Plan, Progress
 from fstsp_planner.model.profile import Profile
 from fstsp_planner.model.requests import Delivery, NoFlyZone, Requests, Wind
-from fstsp_planner.model.settings import Settings
+from fstsp_planner.model.settings import DEFAULT_PROFILE, Settings
 from fstsp_planner.model.site import Site
 
 if TYPE_CHECKING:
@@ -28,6 +29,8 @@ if TYPE_CHECKING:
 
     from fstsp_planner.model.airspace.selection import ZoneSet
     from fstsp_planner.solvers.cpsat.constraints import Constraint
+
+_SAME_PLACE_M = 1.0
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,8 @@ class Job:
             on_progress=on_progress,
             cancel=cancel,
         )
-        if self.site.drones or any(map(has_times, self.requests.deliveries)):
+        has_hours = self.requests.depot_hours_s != (0.0, math.inf)
+        if self.site.drones or has_hours or any(map(has_times, self.requests.deliveries)):
             planned = replace(planned, start=self.start.isoformat())
         return replace(planned, _inputs=tuple(map(abspath, self.inputs)))
 
@@ -90,7 +94,9 @@ def read_job(
     from fstsp_planner.formats.profile import load_profile, profile_path
 
     start = mission_start(start)
-    inputs = []
+    inputs, warnings = [], []
+    if fleet is not None and profile != DEFAULT_PROFILE:
+        warnings.append("The profile is not used: each drone of a fleet has its own.")
     if not isinstance(profile, Profile):
         inputs.append(profile_path(profile))
         profile = load_profile(profile)
@@ -105,12 +111,15 @@ def read_job(
         inputs.insert(0, Path(requests))
     if distances_m is not None:
         batch = replace(batch, distances_m=distances_m)
+    depot = depot(batch) if callable(depot) else depot or batch.depot
+    depot_elevation_m = batch.depot_elevation_m
+    if depot_elevation_m is not None and batch.depot and not _is_same_place(depot, batch.depot):
+        depot_elevation_m = None
+        warnings.append("The elevation of the file's depot is not used, as another depot is given.")
+    batch = replace(batch, warnings=(*batch.warnings, *warnings))
     for warning in batch.warnings:
         on_warning(warning)
 
-    # The elevation of the file's depot says nothing of another place.
-    depot_elevation_m = None if depot and batch.depot else batch.depot_elevation_m
-    depot = depot(batch) if callable(depot) else depot or batch.depot
     if origin is None:
         origin = depot if isinstance(depot, GeoPoint) else default_origin
     if origin is None and batch.is_geographic and isinstance(requests, str | PathLike):
@@ -189,3 +198,11 @@ def _batch(
 def _anchor(depot: object, origin: GeoPoint | None) -> GeoPoint | None:
     """A place on Earth that the coordinates in a file should be near."""
     return depot if isinstance(depot, GeoPoint) else origin
+
+
+def _is_same_place(one: object, other: Position) -> bool:
+    if isinstance(one, GeoPoint) and isinstance(other, GeoPoint):
+        one, other = to_local(other, one), LocalPoint(0, 0)
+    if isinstance(one, LocalPoint) and isinstance(other, LocalPoint):
+        return math.hypot(one.x_m - other.x_m, one.y_m - other.y_m) <= _SAME_PLACE_M
+    return False

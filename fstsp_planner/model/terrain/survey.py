@@ -11,6 +11,7 @@ import numpy as np
 
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.flight import braking_distance
+from fstsp_planner.model.geo import LocalPoint
 from fstsp_planner.model.leg_time import IMPASSABLE, LEVEL, POINT, Floats, Geometry, Relief
 from fstsp_planner.model.plan import TerrainReport
 from fstsp_planner.model.requests import Delivery
@@ -26,6 +27,7 @@ _MOST_POINTS = 50_000_000  # 0.8 GB.
 _WIDEST_RADIUS_M = 100.0
 _LOWEST_LAND_M = -10.0  # Polders. A depot that lies lower is in one of the few deep depressions.
 _FAR_FROM_HOME_M = 5.0
+_LEAST_OFF_M = 2.0
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,10 @@ def _over_terrain(
     ground_m[stops, 0] = np.where(is_given, given_m, read_m[stops]) - site.elevation_m
     ground_m[stops, 1] = error_m * is_given
     faults, far_off = {}, {}
-    for node in (1 + np.flatnonzero(abs(given_m - read_m[stops]) > FAR_OFF_M)).tolist():
+    above_m = given_m - read_m[stops]
+    # Too low is the dangerous way to be wrong: the drone would descend into the ground.
+    is_far_off = (above_m > FAR_OFF_M) | (above_m < -min(max(error_m, _LEAST_OFF_M), FAR_OFF_M))
+    for node in (1 + np.flatnonzero(is_far_off)).tolist():
         id_, own_m = deliveries[node - 1].id, given_m[node - 1]
         if feet := mistaken_feet(own_m, read_m[node]):
             faults[id_], ground_m[node, 0] = f"has an elevation_m of {feet}", math.nan
@@ -110,7 +115,8 @@ def _over_terrain(
     pads = [0, *range(stops.stop, len(ground_m))]
     for pad in pads:
         if fault := layer.fault(pad, pad):
-            raise InputError(f"{'A pad' if pad else 'The depot'} cannot be left: the way {fault}.")
+            refusal = f"{_name_of_pad(site, geometry, pad)} cannot be left: the way {fault}."
+            raise InputError("\n".join([refusal, *site.terrain_warnings]))
     relief = layer.lay_all()
     is_cut = relief.first_point == IMPASSABLE
     if len(geometry.distance_m):
@@ -147,6 +153,12 @@ def _over_terrain(
         depot_elevation_m=site.elevation_m, files=site.ground.names, error_m=error_m
     )
     return Survey(relief, report, (*warnings, *_landing(site, ground_m)), faults)
+
+
+def _name_of_pad(site: Site, geometry: Geometry, node: int) -> str:
+    place = LocalPoint(*geometry.xy_m[node].tolist())
+    names = (drone.name for drone in site.drones if site.pad_of(drone) == place != site.depot)
+    return next((f"The pad of drone {name!r}" for name in names), "The depot")
 
 
 def _landing(site: Site, ground_m: Floats) -> list[str]:

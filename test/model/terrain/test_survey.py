@@ -8,7 +8,7 @@ from hills import at_sample, write_tiff
 from request_files import collection, feature, written
 from trips_to_fly import x500
 
-from fstsp_planner import Delivery, InfeasibleError, InputError, LocalPoint, plan
+from fstsp_planner import Delivery, Drone, InfeasibleError, InputError, LocalPoint, plan
 from fstsp_planner.flight.mission import build_mission
 
 DEPOT = at_sample(50, 50)  # Samples are 74 m apart to the east, and 92 m to the north.
@@ -91,6 +91,33 @@ def test_a_surveyed_elevation_is_trusted_and_an_origins_altitude_only_where_it_a
         result = plan([EAST], origin=replace(DEPOT, altitude_m=altitude_m), terrain=plain())
         assert result.terrain.depot_elevation_m == elevation_m
         assert ("the terrain's is used" in result.warnings[0]) == (altitude_m != elevation_m)
+
+
+def test_a_drop_below_the_terrain_by_more_than_its_error_is_named(plain):
+    for elevation_m, is_named in ((275, True), (295, False), (325, False)):
+        result = plan([replace(EAST, elevation_m=elevation_m)], origin=DEPOT, terrain=plain())
+        assert (f"'east' ({elevation_m} m" in result.warnings[0]) == is_named
+
+
+def test_a_pad_that_cannot_be_left_is_named_with_the_cause(plain, tmp_path):
+    path = tmp_path / "requests.csv"
+    path.write_text("id,x,y,mass_kg,elevation_m\ndepot,0,0,0,0\na,300,0,0.1,\n")
+    with pytest.raises(InputError, match="elevation of 0 m where the terrain has 300 m"):
+        plan(path, origin=DEPOT, terrain=plain())
+    fleet = [
+        Drone(name="A", profile=x500()),
+        Drone(name="B", profile=x500(), pad=LocalPoint(-220, 0)),
+    ]
+    with pytest.raises(InputError, match="The pad of drone 'B' cannot be left"):
+        plan([EAST], origin=DEPOT, terrain=plain(np.s_[50, 47], np.nan), fleet=fleet)
+
+
+def test_the_files_depot_keeps_its_elevation_unless_another_place_is_given(tmp_path):
+    path = tmp_path / "requests.csv"
+    path.write_text("id,x,y,mass_kg,elevation_m\ndepot,0,0,0,400\na,300,0,0.1,470\n")
+    assert plan(path, depot=LocalPoint(0, 0)).terrain.depot_elevation_m == 400
+    elsewhere = plan(path, depot=LocalPoint(50, 0))
+    assert not elsewhere.terrain and "file's depot is not used" in elsewhere.warnings[0]
 
 
 def test_elevations_count_without_a_terrain_file(tmp_path):
