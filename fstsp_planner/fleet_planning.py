@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import count
 
@@ -10,15 +11,17 @@ import numpy as np
 
 from fstsp_planner.model.errors import InfeasibleError, Unserved
 from fstsp_planner.model.evaluate import evaluate_fleet
-from fstsp_planner.model.plan import Leg, Trip, lateness_of
+from fstsp_planner.model.plan import Leg, Trip, end_height_m, lateness_of
 from fstsp_planner.model.problem import Problem
 from fstsp_planner.model.schedule.minima import (
     HORIZONTAL_SEPARATION_M,
     VERTICAL_SEPARATION_M,
     must_keep_apart,
 )
+from fstsp_planner.model.schedule.timing import ON_TIME_S
 from fstsp_planner.model.serviceable import lateness_alone
 from fstsp_planner.model.settings import Settings
+from fstsp_planner.solvers.bounds.fleet import parcel_bounds
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.reload import Backend
 from fstsp_planner.solvers.solution import Solution
@@ -26,17 +29,22 @@ from fstsp_planner.solvers.solution import Solution
 _CAREFUL_ROUNDS = 8  # Of leaving out late parcels: in these, only each drone's first goes.
 
 
-def late_even_alone(problem: Problem) -> dict[int, Unserved]:
-    """By node."""
-    alone_s = zip(problem.deliveries, lateness_alone(problem)[1:].tolist(), strict=True)
+def late_even_alone(problem: Problem, *, by_matrix: bool) -> dict[int, Unserved]:
+    """By node, the parcels that no plan has on time."""
+    assert problem.fleet
+    alone_s = lateness_alone(problem)
+    is_late = (alone_s > 0) & (alone_s < math.inf)
+    if is_late.any() and (by_matrix or problem.site.ground):
+        # A way by other stops may be quicker: a leg goes over a hill, never around it.
+        is_late &= parcel_bounds(problem.legs, problem.fleet, Budget(math.inf))[0] > ON_TIME_S
     return {
         node: Unserved(
             parcel.id,
             "late",
-            f"Parcel {parcel.id!r} cannot be on time: even alone it is {late_s:.1f} s late.",
+            f"Parcel {parcel.id!r} cannot be on time: even alone it is {alone_s[node]:.1f} s late.",
         )
-        for node, (parcel, late_s) in enumerate(alone_s, start=1)
-        if 0 < late_s < math.inf
+        for node, parcel in enumerate(problem.deliveries, start=1)
+        if is_late[node]
     }
 
 
@@ -56,7 +64,7 @@ def fleet_trips(
     if settings.late == "allow" or not late:
         return solution, trips, []
     if not skip_unserved:
-        verdict = "No plan keeps" if solution.proven else "No plan was found in time that keeps"
+        verdict = "No plan keeps" if solution.proven else "No plan was found that keeps"
         summary = f"{verdict} every window. In the least late one:"
         raise InfeasibleError("\n".join([summary, *(parcel.reason for parcel in late)]), late)
     return _without_late(problem, trips, budget)
@@ -70,23 +78,21 @@ def _without_late(
     problem: Problem, trips: tuple[Trip, ...], budget: Budget
 ) -> tuple[Solution, tuple[Trip, ...], list[Unserved]]:
     """Leave out late parcels until none is. Each that goes may let later ones be on time."""
-    from fstsp_planner.solvers.deconfliction import schedule
+    from fstsp_planner.solvers.deconfliction import schedule, separation_delay_s
     from fstsp_planner.solvers.solution import fleet_price
 
     left_out: list[Unserved] = []
     index_of = {drone.name: index for index, drone in enumerate(problem.site.drones)}
     for round_ in count():
-        late = [(trip.drone, leg.to_id) for trip in trips for leg in trip.legs if leg.late_s]
+        late = [(trip.drone, leg) for trip in trips for leg in trip.legs if leg.late_s]
         if not late:
             break
-        ids = dict(late[::-1]).values() if round_ < _CAREFUL_ROUNDS else [id_ for _, id_ in late]
-        gone = set(ids)
-        left_out += [
-            Unserved(
-                id_, "late", f"Parcel {id_!r} would be late among the others; alone it would not."
-            )
-            for id_ in ids
-        ]
+        legs = dict(late[::-1]).values() if round_ < _CAREFUL_ROUNDS else [leg for _, leg in late]
+        gone = {leg.to_id for leg in legs}
+        for leg in legs:
+            alone = "and alone too" if leg.late_alone_s else "but not alone"
+            reason = f"Parcel {leg.to_id!r} would be late among the others, {alone}."
+            left_out.append(Unserved(leg.to_id, "late", reason))
         parcels = enumerate(problem.deliveries, start=1)
         problem = problem.without({node for node, parcel in parcels if parcel.id in gone})
         assert problem.fleet
@@ -103,7 +109,9 @@ def _without_late(
             message = "The parcels that would be late cannot be left out of this plan; allow them."
             raise InfeasibleError(message, left_out)
         trips = evaluate_fleet(problem, flown.departures)
-        solution = replace(rest, separation_delay_s=flown.separation_delay_s)
+        solution = replace(
+            rest, separation_delay_s=separation_delay_s(problem.legs, problem.fleet, rest, flown)
+        )
     return solution, trips, left_out
 
 
@@ -138,7 +146,7 @@ def _why_no_plan(problem: Problem, solution: Solution) -> str:
     )
 
 
-def separation_warnings(problem: Problem) -> list[str]:
+def separation_warnings(problem: Problem, trips: Sequence[Trip]) -> list[str]:
     """What planning cannot keep apart."""
     site, fleet = problem.site, problem.fleet
     if not (fleet and any(drone.profile.flight for drone in site.drones) and fleet.size > 1):
@@ -150,15 +158,28 @@ def separation_warnings(problem: Problem) -> list[str]:
         for drone in site.drones
         if not drone.profile.flight
     ]
-    drones = fleet.drones[: fleet.size]
-    drops_m = (each.drop_height_m * (each.release == "lowered") for each in site.flights)
-    if fleet.keeps_apart and min(drops_m) < VERTICAL_SEPARATION_M:
-        xy_m = problem.legs.geometry.xy_m
-        gaps_m = np.linalg.norm(xy_m[1 : len(fleet.times), None] - xy_m[drones["pad"]], axis=2)
-        warnings += [
-            f"Parcel {problem.deliveries[row].id!r} is released within "
-            f"{HORIZONTAL_SEPARATION_M:g} m of the pad of drone {site.drones[drone].name!r}, "
-            "which may be standing there."
-            for row, drone in np.argwhere(gaps_m < HORIZONTAL_SEPARATION_M).tolist()
-        ]
-    return warnings
+    warnings += [
+        f"Drone {drone.name!r} cruises lower than {VERTICAL_SEPARATION_M:g} m, so it is not kept "
+        "apart from drones that stand on their pads."
+        for drone in site.drones
+        if drone.profile.flight and drone.profile.flight.cruise_height_m < VERTICAL_SEPARATION_M
+    ]
+    return [*warnings, *_releases_beside_pads(problem, trips)]
+
+
+def _releases_beside_pads(problem: Problem, trips: Sequence[Trip]) -> Iterator[str]:
+    assert problem.fleet
+    drones, pads = problem.site.drones, problem.fleet.drones["pad"][: problem.fleet.size]
+    xy_m, ground_m = problem.legs.geometry.xy_m, problem.legs.relief.ground_m
+    gaps_m = np.linalg.norm(xy_m[1 : len(problem.fleet.times), None] - xy_m[pads], axis=2)
+    flown = {leg.to_id: (trip.drone, leg) for trip in trips for leg in trip.legs[:-1]}
+    flights = {drone.name: drone.profile.flight for drone in drones}
+    for row, owner in np.argwhere(gaps_m < HORIZONTAL_SEPARATION_M).tolist():
+        name, leg = flown.get(problem.deliveries[row].id, ("", None))
+        if leg and name != drones[owner].name and (flight := flights[name]):
+            pad_m = ground_m[pads[owner], 0] if len(ground_m) else 0.0
+            if end_height_m(leg, flight) - pad_m < VERTICAL_SEPARATION_M:
+                yield (
+                    f"Parcel {leg.to_id!r} is released within {HORIZONTAL_SEPARATION_M:g} m of the "
+                    f"pad of drone {drones[owner].name!r}, which may be standing there."
+                )

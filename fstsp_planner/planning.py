@@ -79,7 +79,8 @@ def _plan_once(
     )
     site, unserved = problem.site, unserved_parcels(problem)
     if problem.fleet and settings.late == "refuse":
-        unserved = dict(sorted((late_even_alone(problem) | unserved).items()))
+        hopeless = late_even_alone(problem, by_matrix=requests.distances_m is not None)
+        unserved = dict(sorted((hopeless | unserved).items()))
     if unserved:
         if not skip_unserved:
             raise _refusal(list(unserved.values()))
@@ -120,7 +121,11 @@ def _plan_once(
         no_fly_zones=site.no_fly_zones,
         no_fly_margin_m=site.no_fly_margin_m,
         unserved=(*unserved.values(), *too_late),
-        warnings=(*requests.warnings, *problem.survey.warnings, *separation_warnings(problem)),
+        warnings=(
+            *requests.warnings,
+            *problem.survey.warnings,
+            *separation_warnings(problem, trips),
+        ),
         drones=site.drones if requests.distances_m is None else _at_the_depot(site.drones),
         weighted_lateness_s=math.fsum(priorities[leg.to_id] * leg.late_s for leg in late_legs),
         separation_delay_s=solution.separation_delay_s,

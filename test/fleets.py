@@ -161,7 +161,10 @@ def _best_days(problem, drone, objective):
 
 
 def near_misses(plan, step_s=0.25):
-    """The pairs of drones within 10 m and 5 m in height, with either up to 10 s off its time."""
+    """The pairs of drones within 10 m and 5 m in height, with either up to 10 s off its time.
+
+    One that stands on its pad counts too, unless the plan warns of a release beside that pad.
+    """
     clock_s = np.arange(0, plan.total_time_s + 10, step_s)
     paths = {}
     for drone in plan.drones:
@@ -171,6 +174,9 @@ def near_misses(plan, step_s=0.25):
         if knots:
             times_s, *axes = np.array(knots).T
             paths[drone.name] = np.array([np.interp(clock_s, times_s, axis) for axis in axes])
+            if any(f"the pad of drone {drone.name!r}" in text for text in plan.warnings):
+                stands = np.isclose(paths[drone.name].T, knots[0][1:]).all(axis=1)
+                paths[drone.name][:, stands] = np.nan
     found = set()
     for (one, path), (other, other_path) in combinations(paths.items(), 2):
         for shift in range(-round(10 / step_s), round(10 / step_s) + 1, 2):

@@ -13,6 +13,7 @@ from problems import random_deliveries, real_day
 from fstsp_planner import (
     Delivery,
     Drone,
+    GeoPoint,
     InfeasibleError,
     InputError,
     LocalPoint,
@@ -81,6 +82,55 @@ def test_a_plan_that_keeping_apart_has_delayed_is_not_called_optimal():
     assert result.separation_delay_s > 10
     assert result.status == "feasible"
     assert result.lower_bound_s == pytest.approx(result.total_time_s - result.separation_delay_s)
+
+
+@pytest.mark.parametrize("backend", ["dp", "cpsat"])
+def test_two_drones_are_not_sent_to_one_address_to_save_seconds(backend):
+    parcels = [parcel("a", -400, 100, 0.2, latest_s=90), parcel("b", -400, 100, 0.5, latest_s=90)]
+    fleet = [Drone(name=name, profile=X500, available_until_s=200) for name in "AB"]
+    result = plan(parcels, fleet=fleet, late="refuse", backend=backend, time_limit_s=60)
+    assert [len(trip.stops) for trip in result.trips] == [2]
+    assert result.total_time_s <= plan(parcels).total_time_s + 1e-6
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_one_more_drone_makes_no_small_plan_worse(seed):
+    rng = random.Random(seed)
+    addresses = [(rng.randrange(-400, 400, 50), rng.randrange(100, 400, 50)) for _ in range(2)]
+    parcels = [
+        parcel(name, *rng.choice(addresses), rng.choice((0.2, 0.7)), **window)
+        for name in "abcd"[: rng.randint(2, 4)]
+        for opens_s in [rng.choice((0, 120, 300))]
+        for window in [{"earliest_s": opens_s, "latest_s": opens_s + rng.choice((30, 90, 200))}]
+    ]
+    plans = [plan(parcels, drones=count, time_limit_s=60, threads=1) for count in (3, 2, 1)]
+    prices = [(round(each.weighted_lateness_s, 3), round(each.total_time_s, 3)) for each in plans]
+    assert prices == sorted(prices)
+    check_plan(plans[0], parcels)
+    assert not near_misses(plans[0])
+
+
+def test_a_parcel_that_is_late_alone_may_be_on_time_by_way_of_another():
+    parcels = [Delivery("near", None, 0.1), Delivery("far", None, 0.1, latest_s=30)]
+    options = {"profile": WALKER, "distances_m": [[0, 10, 100], [10, 0, 10], [100, 10, 0]]}
+    assert plan(parcels, late="refuse", **options).trips[0].stops == ("near", "far")
+    parcels[1] = replace(parcels[1], latest_s=15)
+    assert "'far' is 5.0 s late; alone it is 85.0 s late" in str(plan(parcels, **options))
+    with pytest.raises(InfeasibleError, match="'far' cannot be on time"):
+        plan(parcels, late="refuse", **options)
+
+
+def test_the_depots_hours_alone_put_a_plan_on_the_clock(tmp_path):
+    path = tmp_path / "requests.csv"
+    path.write_text("id,x,y,mass_kg,earliest,latest\ndepot,0,0,0,09:00,12:00\na,300,0,0.1,,\n")
+    result = plan(path, start="2027-03-01T08:00Z")
+    assert (result.start, result.trips[0].start_s) == ("2027-03-01T08:00:00+00:00", 3600)
+
+
+def test_a_profile_beside_a_fleet_is_said_to_be_unused():
+    options = {"requests": [parcel("a", 300)], "fleet": [Drone(name="A", profile=X500)]}
+    assert not plan(**options).warnings
+    assert "profile is not used" in plan(profile="skylift", **options).warnings[0]
 
 
 def test_an_early_drone_waits_on_the_ground_as_far_as_it_can_and_then_hovers():
@@ -216,9 +266,20 @@ def test_bad_input_is_named(options, message):
 
 
 def test_what_cannot_be_kept_apart_is_named():
-    low = replace(X500, flight=replace(X500.flight, release="landing"))
-    (warning,) = plan([parcel("a", 20), parcel("b", -200)], profile=low, drones=2).warnings
-    assert "'a' is released within 10 m of the pad of drone 'drone-2'" in warning
+    def warnings(flight, elevation_m=None):
+        """Of a parcel beside the pad of B, which cannot lift it."""
+        own = replace(X500, flight=replace(X500.flight, **flight))
+        fleet = [
+            Drone(name="A", profile=own),
+            Drone(name="B", profile=replace(X500, max_payload_kg=0.5), pad=LocalPoint(30, 0)),
+        ]
+        parcels = [parcel("a", 32, mass_kg=1, elevation_m=elevation_m)]
+        return "".join(plan(parcels, fleet=fleet, origin=GeoPoint(47, 8, 400)).warnings)
+
+    assert not warnings({})
+    beside = "'a' is released within 10 m of the pad of drone 'B'"
+    assert beside in warnings({"release": "landing"}) and beside in warnings({}, 396)
+    assert "'A' cruises lower than 5 m" in warnings({"cruise_height_m": 4, "drop_height_m": 2})
     parcels = [Delivery("a", None, 0.1)]
     (warning,) = plan(parcels, drones=2, distances_m=[[0, 50], [50, 0]]).warnings
     assert "not kept apart" in warning

@@ -286,7 +286,8 @@ def lateness_of(leg: Leg) -> str:
     """A sentence on a late parcel."""
     alone = "alone it could be on time"
     if leg.late_alone_s:
-        alone = f"no plan is on time, as even alone it is {leg.late_alone_s:.1f} s late"
+        even = "even " * (leg.late_alone_s <= leg.late_s + 0.05)  # Not so over every hill.
+        alone = f"{even}alone it is {leg.late_alone_s:.1f} s late"
     return f"Parcel {leg.to_id!r} is {leg.late_s:.1f} s late; {alone}."
 
 

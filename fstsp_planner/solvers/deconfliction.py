@@ -9,7 +9,7 @@ from __future__ import annotations
 import heapq
 import math
 from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -47,21 +47,22 @@ class Schedule:
     cost: float
     last_landings_s: Floats  # By drone.
     delays_s: Floats  # By trip: how much later it lands for keeping apart.
-    separation_delay_s: float = 0.0  # The same for the last landing.
+
+    @property
+    def price(self) -> tuple[float, float, float]:
+        return self.overtime_s, self.lateness, self.cost
 
     def beats(self, other: Schedule) -> bool:
-        own, theirs = ((each.overtime_s, each.lateness, each.cost) for each in (self, other))
-        return is_better(own, theirs)
+        return is_better(self.price, other.price)
 
     def is_as_good_as(self, solution: Solution) -> bool:
-        best = 0.0, solution.lateness, solution.cost
-        return not is_better(best, (self.overtime_s, self.lateness, self.cost))
+        return not is_better((0.0, solution.lateness, solution.cost), self.price)
 
 
 def schedule(legs: Legs, fleet: Fleet, solution: Solution, budget: Budget) -> Schedule:
     """Always gives one, however little time there is."""
     random, began_s = np.random.default_rng(budget.seed), budget.elapsed_s()
-    best = _in_order(legs, fleet, solution, np.zeros(fleet.size))
+    best = in_order(legs, fleet, solution, np.zeros(fleet.size))
     once_s = budget.elapsed_s() - began_s
     for _ in range(_MOST_ORDERS):
         if best.is_as_good_as(solution) or budget.remaining_s() <= once_s:
@@ -71,17 +72,22 @@ def schedule(legs: Legs, fleet: Fleet, solution: Solution, budget: Budget) -> Sc
         head_starts_s = random.uniform(0, 2) * landings_s + random.uniform(0, 1, fleet.size) * (
             landings_s.max() * 10 ** random.uniform(-2, 0.5)
         )
-        other = _in_order(legs, fleet, solution, head_starts_s)
+        other = in_order(legs, fleet, solution, head_starts_s)
         best = other if other.beats(best) else best
+    return best
+
+
+def separation_delay_s(legs: Legs, fleet: Fleet, solution: Solution, flown: Schedule) -> float:
+    """How much later `flown` ends than `solution` would if the drones could share the air."""
     if not fleet.keeps_apart:
-        return best
+        return 0.0
     timed = with_objective(legs, kind=TIME)
     together_s = fleet_price(timed, fleet, solution.trips, solution.drones)[1]
-    delay_s = float(best.last_landings_s.max()) - together_s
-    return replace(best, separation_delay_s=delay_s if delay_s > ON_TIME_S else 0.0)
+    delay_s = float(flown.last_landings_s.max()) - together_s
+    return delay_s if delay_s > ON_TIME_S else 0.0
 
 
-def _in_order(legs: Legs, fleet: Fleet, solution: Solution, head_starts_s: Floats) -> Schedule:
+def in_order(legs: Legs, fleet: Fleet, solution: Solution, head_starts_s: Floats) -> Schedule:
     """Place next the trip that can take off first, less its drone's head start."""
     days: list[deque[Ints]] = [deque() for _ in range(fleet.size)]
     for trip, drone in zip(solution.trips, solution.drones, strict=True):

@@ -12,11 +12,12 @@ from fstsp_planner.model.schedule.fleet import Fleet
 from fstsp_planner.model.schedule.timing import is_better, new_timed_legs, time_trip
 from fstsp_planner.solvers.bounds.fleet import fleet_bound
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.deconfliction import Schedule, schedule
+from fstsp_planner.solvers.deconfliction import Schedule, schedule, separation_delay_s
 from fstsp_planner.solvers.dp.fleet.proof import MAX_SHARED_PARCELS, Assign, prove
 from fstsp_planner.solvers.heuristics.multi_trip.fleet_annealing import FleetAnnealer
 from fstsp_planner.solvers.heuristics.multi_trip.search import keep_cooling
 from fstsp_planner.solvers.incumbent import Incumbent
+from fstsp_planner.solvers.rerouting import reroute
 from fstsp_planner.solvers.solution import Solution
 from fstsp_planner.solvers.threads import prove_and_search
 
@@ -26,6 +27,8 @@ _SCHEDULING_S_A_PARCEL = 1e-5  # Kept back from the search; times the root of th
 # Where keeping apart can make parcels late, so much of the time goes to a first try.
 _FIRST_TRY, _FIRST_TRY_WITH_PROOF = 0.25, 0.8
 _BUFFER = 1.5  # Times the mean delay of a trip in the first try.
+# Past so many parcels, rerouting tries too few missions to be worth its share of the time.
+_MOST_REROUTED, _REROUTING_SHARE = 200, 0.15
 
 
 def solve_fleet(
@@ -37,7 +40,9 @@ def solve_fleet(
     """
     parcels, best = parcel_count(legs), Incumbent(legs, budget, fleet=fleet)
     scheduling_s = _SCHEDULING_S_A_PARCEL * parcels * (fleet.size**0.5 if fleet.keeps_apart else 1)
-    searching = budget.part(max(budget.remaining_s() * 0.98 - 1.5 * scheduling_s, 0.0))
+    reroutes = fleet.keeps_apart and parcels <= _MOST_REROUTED
+    searching_s = budget.remaining_s() * (0.98 - _REROUTING_SHARE * reroutes)
+    searching = budget.part(max(searching_s - 1.5 * scheduling_s, 0.0))
     bound, least_lateness = fleet_bound(legs, fleet, budget.share(0.05))
     annealer = FleetAnnealer(legs, fleet, best, budget.seed)
     best.raise_bound(bound, least_lateness)
@@ -65,12 +70,18 @@ def solve_fleet(
             other = schedule(legs, fleet, second.solution(), budget)
             flown = other if other.beats(flown) else flown
 
+    if reroutes and not flown.is_as_good_as(best.solution()):
+        rerouted, flown = reroute(legs, fleet, flown, best.solution(), budget.share(0.9))
+        best.offer(rerouted.trips, rerouted.drones)
+
     solution = best.solution()
     if not flown.is_as_good_as(solution):
         is_later = is_better((solution.lateness, 0.0, 0.0), (flown.lateness, 0.0, 0.0))
         lower_bound = bound if is_later else solution.lower_bound
         solution = replace(solution, proven=False, lower_bound=lower_bound)
-    solution = replace(solution, separation_delay_s=flown.separation_delay_s)
+    solution = replace(
+        solution, separation_delay_s=separation_delay_s(legs, fleet, solution, flown)
+    )
     return solution, None if flown.overtime_s else flown
 
 

@@ -44,7 +44,7 @@ def test_the_table_has_drones_windows_waits_and_lateness(day, capsys):
     assert timed.wait_s > 0
     assert row(text, "timed")[-3:] == ["08:05-08:06", "08:05:00", f"{timed.wait_s:.1f}"]
     assert row(text, "spare") == ["spare", "x500", "0", "0", "0", "0", "idle"]
-    assert f"Parcel 'urgent' is {urgent.late_s:.1f} s late; no plan is on time" in text
+    assert f"Parcel 'urgent' is {urgent.late_s:.1f} s late; even alone it is" in text
     assert "4 parcels in 3 trips of 3 drones, with 1 reload of 180 s." in text
 
 

@@ -25,8 +25,26 @@ from fstsp_planner.solvers.budget import Budget
 
 def fleet_bound(legs: Legs, fleet: Fleet, budget: Budget) -> tuple[float, float]:
     """An objective and a lateness that no mission goes below."""
-    drones, times = fleet.drones[: fleet.size, None], fleet.times
+    drones, times = fleet.drones[: fleet.size], fleet.times
     airspeed_mps, drain, pad_m = at_best = np.empty((3, fleet.size))
+    _at_best(legs, fleet, at_best)
+    late_s, landing_s = parcel_bounds(legs, fleet, budget)
+    lateness = float(times["priority"][1:] @ late_s[1:])
+
+    ideal = _ideal_drone(legs, fleet, airspeed_mps.max(), drain.min())
+    pads_m = float(pad_m[np.isfinite(pad_m)].max(initial=0.0))
+    work = simple_bound(ideal, budget, pads_m=pads_m)[0]
+    if legs.objective.kind == DISTANCE:
+        return work, lateness
+    work += times["service_s"].sum() - (fleet.size - 1) * ideal.objective.reload_cost
+    shared_s = drones["from_s"].min() + work / fleet.size
+    return float(max(shared_s, landing_s[1:].max())), lateness
+
+
+def parcel_bounds(legs: Legs, fleet: Fleet, budget: Budget) -> tuple[Floats, Floats]:
+    """By node: the least seconds late, and the earliest landing after it, in any mission."""
+    drones, times = fleet.drones[: fleet.size, None], fleet.times
+    airspeed_mps, _, pad_m = at_best = np.empty((3, fleet.size))
     _at_best(legs, fleet, at_best)
     # By drone and node.
     out_m = np.maximum(least_distances(legs, budget) - pad_m[:, None], 0.0)
@@ -37,17 +55,7 @@ def fleet_bound(legs: Legs, fleet: Fleet, budget: Budget) -> tuple[float, float]
     release_s = np.maximum(release_s, times["earliest_s"])
     landing_s = release_s + times["service_s"] + cruise_s
     landing_s += drones["release_s"] + drones["climb_s"] + drones["landing_s"]
-    late_s = np.maximum(release_s.min(axis=0) - times["latest_s"], 0.0)
-    lateness = float(times["priority"][1:] @ late_s[1:])
-
-    ideal = _ideal_drone(legs, fleet, airspeed_mps.max(), drain.min())
-    pads_m = float(pad_m[np.isfinite(pad_m)].max(initial=0.0))
-    work = simple_bound(ideal, budget, pads_m=pads_m)[0]
-    if legs.objective.kind == DISTANCE:
-        return work, lateness
-    work += times["service_s"].sum() - (fleet.size - 1) * ideal.objective.reload_cost
-    shared_s = drones["from_s"].min() + work / fleet.size
-    return float(max(shared_s, landing_s.min(axis=0)[1:].max())), lateness
+    return np.maximum(release_s.min(axis=0) - times["latest_s"], 0.0), landing_s.min(axis=0)
 
 
 @leaf_kernel

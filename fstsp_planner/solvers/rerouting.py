@@ -1,0 +1,106 @@
+"""Changes the trips of a mission that keeping the drones apart has harmed.
+
+The search and the proof let drones share the air, so they may send two to one address to save
+seconds, and lose a minute to separation. This descent prices each mission as it would be flown.
+"""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Callable
+
+import numpy as np
+
+from fstsp_planner.model.legs import Legs, parcel_count
+from fstsp_planner.model.schedule.fleet import Fleet
+from fstsp_planner.model.schedule.timing import is_better
+from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.deconfliction import Schedule, in_order
+from fstsp_planner.solvers.solution import Solution, fleet_price
+
+_Mission = list[tuple[int, list[int]]]  # Each trip's drone and stops, in the order of flying.
+_TRIES_A_PARCEL = 150  # With no gain, after which it gives up.
+
+
+def reroute(
+    legs: Legs, fleet: Fleet, flown: Schedule, ideal: Solution, budget: Budget
+) -> tuple[Solution, Schedule]:
+    """The best mission found and its schedule. It stops at one that is as good as `ideal`."""
+    rng = random.Random(budget.seed)
+    mission = [(each.row % fleet.size, each.stops.tolist()) for each in flown.departures]
+    solution, air_s = _priced(legs, fleet, mission)
+    tries = patience = _TRIES_A_PARCEL * parcel_count(legs)
+    while tries and not flown.is_as_good_as(ideal) and not budget.expired():
+        tries -= 1
+        trial = [(drone, list(stops)) for drone, stops in mission]
+        for move in rng.choices(_MOVES, _WEIGHTS, k=rng.choice((1, 1, 2))):
+            move(trial, fleet.size, rng)
+            trial = [trip for trip in trial if trip[1]]
+        other, other_air_s = _priced(legs, fleet, trial)
+        # Sharing the air is never worse, so most trials need no schedule.
+        if not other.found or is_better(flown.price, (0.0, other.lateness, other.cost)):
+            continue
+        head_starts_s = np.array([rng.random() for _ in range(fleet.size)]) * rng.choice((0, 300))
+        placed = in_order(legs, fleet, other, head_starts_s)
+        if placed.beats(flown):
+            tries = patience
+        elif flown.beats(placed) or other_air_s > air_s:
+            continue
+        mission, solution, air_s, flown = trial, other, other_air_s, placed
+    return solution, flown
+
+
+def _priced(legs: Legs, fleet: Fleet, mission: _Mission) -> tuple[Solution, float]:
+    """With its time in the air."""
+    trips = tuple(np.array(stops, np.int64) for _, stops in mission)
+    drones = tuple(drone for drone, _ in mission)
+    lateness, cost, air_s = fleet_price(legs, fleet, trips, drones)
+    return Solution(trips, cost, drones=drones, lateness=lateness), air_s
+
+
+def _relocate(mission: _Mission, drones: int, rng: random.Random) -> None:
+    """A run of stops, which may be a whole trip, goes into another trip or a new one."""
+    _, source = rng.choice(mission)
+    first = rng.randrange(len(source))
+    run = slice(first, rng.randint(first + 1, len(source)))
+    stops = source[run][:: rng.choice((1, -1))]
+    del source[run]
+    if rng.random() < 0.2:
+        mission.insert(rng.randint(0, len(mission)), (rng.randrange(drones), stops))
+    else:
+        _, target = rng.choice(mission)
+        place = rng.randint(0, len(target))
+        target[place:place] = stops
+
+
+def _swap_stops(mission: _Mission, _: int, rng: random.Random) -> None:
+    one, other = rng.choice(mission)[1], rng.choice(mission)[1]
+    here, there = rng.randrange(len(one)), rng.randrange(len(other))
+    one[here], other[there] = other[there], one[here]
+
+
+def _reverse_trip(mission: _Mission, _: int, rng: random.Random) -> None:
+    rng.choice(mission)[1].reverse()
+
+
+def _move_trip(mission: _Mission, drones: int, rng: random.Random) -> None:
+    drone, stops = mission.pop(rng.randrange(len(mission)))
+    drone = rng.choice((drone, rng.randrange(drones)))
+    mission.insert(rng.randint(0, len(mission)), (drone, stops))
+
+
+def _swap_days(mission: _Mission, drones: int, rng: random.Random) -> None:
+    """Other pads may uncross two routes."""
+    one, other = rng.choice(mission)[0], rng.randrange(drones)
+    swapped = {one: other, other: one}
+    mission[:] = [(swapped.get(drone, drone), stops) for drone, stops in mission]
+
+
+_MOVES: tuple[Callable[[_Mission, int, random.Random], None], ...] = (
+    _relocate,
+    _swap_stops,
+    _reverse_trip,
+    _move_trip,
+    _swap_days,
+)
+_WEIGHTS = (5, 2, 1, 1, 1)
