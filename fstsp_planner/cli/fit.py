@@ -9,11 +9,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from fstsp_planner.cli.outputs import add_output_argument
 from fstsp_planner.cli.terminal import aligned, tell
 from fstsp_planner.formats.atomic_write import check_destination, write_files
 from fstsp_planner.formats.parsing.text import naming, printable
 from fstsp_planner.model.errors import InputError, checked_number
 from fstsp_planner.model.settings import DEFAULT_PROFILE
+from fstsp_planner.model.wording import counted
 
 if TYPE_CHECKING:
     from fstsp_planner.fit.drone import Fit, Given
@@ -61,15 +63,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="The drone flew as fast as it could, so its speeds make the speed table",
     )
-    parser.add_argument(
-        "-o",
-        "--output",
-        metavar="FILE",
-        type=Path,
-        action="append",
-        default=[],
-        help="Save the profile as .yaml, or draw predicted against flown as .png or .svg; "
-        "may be repeated",
+    add_output_argument(
+        parser, "Save the profile as .yaml, or draw predicted against flown as .png or .svg"
     )
 
 
@@ -179,7 +174,7 @@ def _figures(fit: Fit) -> Iterator[list[str]]:
 
 
 def _errors(comparisons: list[Comparison]) -> Iterator[str]:
-    from fstsp_planner.fit.figures import counted, known
+    from fstsp_planner.fit.figures import known
     from fstsp_planner.fit.validation import mean_error
 
     if not comparisons:

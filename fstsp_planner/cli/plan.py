@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import argparse
 import sys
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fstsp_planner.cli.job import add_job_arguments, job_from, shortest_route, solve
+from fstsp_planner.cli.outputs import add_output_argument
 from fstsp_planner.cli.terminal import tell
 from fstsp_planner.formats.save import EXTENSIONS, check_output, save_all
 
@@ -19,15 +19,7 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_job_arguments(parser)
     parser.add_argument("--json", action="store_true", help="Print the plan as JSON, not a table")
-    parser.add_argument(
-        "-o",
-        "--output",
-        metavar="FILE",
-        type=Path,
-        action="append",
-        default=[],
-        help=f"Also save the plan as {', '.join(EXTENSIONS)}; may be repeated",
-    )
+    add_output_argument(parser, f"Also save the plan as {', '.join(EXTENSIONS)}")
 
 
 def run(args: argparse.Namespace) -> int:

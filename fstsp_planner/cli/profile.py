@@ -6,6 +6,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from fstsp_planner.cli.outputs import add_output_argument
 from fstsp_planner.cli.terminal import aligned, tell
 from fstsp_planner.formats.atomic_write import check_destination, write_files
 from fstsp_planner.formats.parsing.text import printable
@@ -21,15 +22,7 @@ _BAR_CELLS = 30
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("profile", nargs="?", metavar="NAME|FILE", help="The profile to show")
-    parser.add_argument(
-        "-o",
-        "--output",
-        metavar="FILE",
-        type=Path,
-        action="append",
-        default=[],
-        help="Also draw the curve and the fits as .png or .svg; may be repeated",
-    )
+    add_output_argument(parser, "Also draw the curve and the fits as .png or .svg")
 
 
 def run(args: argparse.Namespace) -> int:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from fstsp_planner.cli.terminal import tell
 from fstsp_planner.model.errors import InfeasibleError, InputError, PlannerError, checked_number
+from fstsp_planner.model.wording import counted
 
 if TYPE_CHECKING:
     from fstsp_planner.msg import DeliveryStatus, Mission
@@ -76,7 +77,7 @@ def _print_mission(mission: Mission) -> None:
     from fstsp_planner.cli.table import trip_lines
     from fstsp_planner.delivery_queue.parcel import DATED_S
     from fstsp_planner.formats.parsing.text import printable
-    from fstsp_planner.formats.plans.summary import counted, duration
+    from fstsp_planner.formats.plans.summary import duration
     from fstsp_planner.model.plan import lateness_of
     from fstsp_planner.ros.messages import nanoseconds, trip_of
 

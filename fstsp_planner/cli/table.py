@@ -8,7 +8,6 @@ from fstsp_planner.cli.terminal import aligned
 from fstsp_planner.formats.parsing.text import printable
 from fstsp_planner.formats.plans.summary import (
     clock_time,
-    counted,
     duration,
     flown_by,
     has_window,
@@ -19,6 +18,7 @@ from fstsp_planner.formats.plans.summary import (
     reads_as_clock,
 )
 from fstsp_planner.model.plan import Leg, Plan, Trip, lateness_of
+from fstsp_planner.model.wording import counted
 
 _HEADINGS = ("#", "to", "distance m", "load kg", "speed m/s", "leg s", "arrival s")
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, fields, replace
 from functools import partial
 from itertools import pairwise
 
-from fstsp_planner.fit.figures import Figure, counted, known, rounded
+from fstsp_planner.fit.figures import Figure, known, rounded
 from fstsp_planner.fit.flights import Flown
 from fstsp_planner.fit.power import Power, fit_power, gauged_capacity_wh
 from fstsp_planner.fit.speed import Held, held_speeds
@@ -19,6 +19,7 @@ from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.flight import Flight
 from fstsp_planner.model.profile import Battery, Profile
 from fstsp_planner.model.speed import ConstantSpeed, SpeedLaw, TableSpeed, ThrustSpeed
+from fstsp_planner.model.wording import counted
 
 _HOVERING_MPS = 2.0  # A gust moves a drone so fast.
 

@@ -26,7 +26,3 @@ def typical(values: list[float], least_spread: float = 0.0) -> float:
 
 def rounded(value: float, digits: int = 3) -> float:
     return float(f"{value:.{digits}g}")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"

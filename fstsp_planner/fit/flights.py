@@ -12,6 +12,7 @@ from fstsp_planner.fit.log import Flags, Log
 from fstsp_planner.fit.phases import LEAST_HEIGHT_M, Phase, split
 from fstsp_planner.fit.track import STEP_S, Track, runs, smoothed, steps
 from fstsp_planner.model.errors import InputError
+from fstsp_planner.model.wording import counted
 
 _STILL_MPS = 0.3
 _LEAST_POWER_W = 5.0
@@ -218,8 +219,8 @@ def _loaded(
         )
     elif len(parcels_kg) > 1 and len(parcels_kg) not in (count, count + 1):
         raise InputError(
-            f"{name}: {len(parcels_kg)} parcels were given, but the log shows {count} "
-            f"release{'s' * (count != 1)}; give one mass for each, or the whole payload."
+            f"{name}: {len(parcels_kg)} parcels were given, but the log shows "
+            f"{counted(count, 'release')}; give one mass for each, or the whole payload."
         )
     # A release lies at the end of a descent, so a phase has the load of its first part.
     aboard = np.searchsorted(releases_s, [phase.start_s + phase.time_s / 4 for phase in phases])

@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from fstsp_planner.fit.figures import Figure, counted, known, rounded, typical
+from fstsp_planner.fit.figures import Figure, known, rounded, typical
 from fstsp_planner.fit.flights import Flown
 from fstsp_planner.fit.log import Floats
 from fstsp_planner.fit.phases import CLIMBS, DESCENTS, Phase
 from fstsp_planner.fit.speed import planned_mps
 from fstsp_planner.model.flight import Flight
+from fstsp_planner.model.wording import counted
 
 # Each key's parameters, the one that a mission uses before a limit on it, and its phases.
 _RATES = {

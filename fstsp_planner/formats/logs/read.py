@@ -10,7 +10,6 @@ from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
-from fstsp_planner.fit.figures import counted
 from fstsp_planner.fit.log import Floats, Log
 from fstsp_planner.formats.logs import payloads
 from fstsp_planner.formats.logs.csv_log import read_csv_logs
@@ -19,6 +18,7 @@ from fstsp_planner.formats.logs.table import Table
 from fstsp_planner.formats.logs.ulog import MAGIC, read_ulog
 from fstsp_planner.formats.parsing.text import decode, naming, read_bytes, shown
 from fstsp_planner.model.errors import InputError
+from fstsp_planner.model.wording import counted
 
 _EXTENSIONS = (".ulg", ".ulog", ".csv", ".tsv")
 _MAX_TEXT_BYTES = 200_000_000

@@ -7,9 +7,10 @@ from functools import partial
 from matplotlib.figure import Figure
 
 from fstsp_planner.fit.drone import Fit
-from fstsp_planner.fit.figures import counted, known
+from fstsp_planner.fit.figures import known
 from fstsp_planner.fit.validation import mean_error
 from fstsp_planner.formats.pictures.canvas import INK, caption, encoded, trip_colour
+from fstsp_planner.model.wording import counted
 
 _BAND = 0.05
 

@@ -14,7 +14,6 @@ from fstsp_planner.formats.pictures.lanes import draw_lanes
 from fstsp_planner.formats.pictures.route import RouteMap
 from fstsp_planner.formats.plans.summary import (
     clock_time,
-    counted,
     duration,
     flown_by,
     late_legs,
@@ -23,6 +22,7 @@ from fstsp_planner.formats.plans.summary import (
     reads_as_clock,
 )
 from fstsp_planner.model.plan import Plan, Trip
+from fstsp_planner.model.wording import counted
 
 _LONGEST_IN_SECONDS, _LONGEST_IN_MINUTES = 900, 6 * 3600
 _MOST_TRIPS_NUMBERED = 20

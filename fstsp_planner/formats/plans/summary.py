@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from datetime import datetime, timedelta
 
 from fstsp_planner.model.plan import Leg, Plan, Trip
+from fstsp_planner.model.wording import counted
 
 _LAST_DATED_S = 1e9  # Later times are stand-ins for never, and may be past any calendar.
 _BEST = {
@@ -15,10 +16,6 @@ _BEST = {
     "linear": "best for the linear fit",
     "quadratic": "best for the quadratic fit",
 }
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def duration(seconds: float) -> str:
