@@ -21,6 +21,7 @@ _NEAR_DEG = 2.0  # A stop's reach from the depot, and the depot's offset.
 _SWAPPED_DEG = 0.9
 _PROJECTED_STEP = 1_000.0
 _SAY_UNITS = 'add "units": "m" or "units": "degrees" at the top level of the file.'
+_ADD_PRJ = "put the shapefile's .prj beside it, or export it as WGS 84 (EPSG:4326)."
 _SWAPPED = "look swapped. GeoJSON and KML put the longitude first, and QGroundControl the latitude."
 
 
@@ -35,10 +36,20 @@ def settle_coordinates(layer: Layer, near: GeoPoint | None, *, geographic: bool)
             f"The zones have more vertices than the limit of {MAX_NO_FLY_VERTICES:,}; "
             "export a smaller region."
         )
-    if not features or (layer.units == "m" and not layer.crs):
+    if not features:
+        return False
+    if layer.units == "m" and not layer.crs:
+        if _belies_metres(features, near):
+            raise InputError(
+                'The coordinates look like degrees, but "units": "m" at the top of the file says '
+                'that they are metres; write "degrees", and give any radius as radius_m.'
+            )
         return False
     is_sure = bool(layer.units or layer.crs) or any(_shows_degrees(f, near) for f in features)
-    if not is_sure and _are_metres(features, near, geographic):
+    if not is_sure and layer.lacks_prj:
+        if not all(_is_earthly(ring) for feature in features for ring in feature.rings()):
+            raise InputError(f"The coordinates look like a map projection; {_ADD_PRJ}")
+    elif not is_sure and _are_metres(features, near, geographic):
         if near:
             layer.warnings.append(f"The zones were read as metres from the origin; {_SAY_UNITS}")
         return False
@@ -70,6 +81,24 @@ def _shows_degrees(feature: Feature, near: GeoPoint | None) -> bool:
     return abs(middle).max() <= 360 and (abs(corners - middle).max(axis=1) < _TINY).mean() > 0.5
 
 
+def _is_earthly(ring: Ring) -> bool:
+    return bool((abs(ring) <= (360, 90)).all(axis=1).mean() > 0.5)
+
+
+def _belies_metres(features: list[Feature], near: GeoPoint | None) -> bool:
+    """Whether as metres they are specks, or as degrees one lies at the depot."""
+    rings = [next(feature.rings()) for feature in features]
+    if not all(map(_is_earthly, rings)):
+        return False
+    if near and any(
+        abs(ring - (near.longitude, near.latitude)).max() < _NEAR_DEG and (ring % 0.5).any()
+        for ring in rings
+    ):
+        return True
+    is_small = all(np.ptp(ring, axis=0).max() <= _WIDEST_ZONE_DEG for ring in rings)
+    return is_small and any(_shows_degrees(feature, None) for feature in features)
+
+
 def _are_metres(features: list[Feature], near: GeoPoint | None, geographic: bool) -> bool:
     """GeoJSON is in degrees by its standard, but zones for local requests are drawn in metres."""
     rings = [ring for feature in features for ring in feature.rings()]
@@ -84,8 +113,7 @@ def _are_metres(features: list[Feature], near: GeoPoint | None, geographic: bool
             "The coordinates look like a map projection; export as WGS 84, or name the projection "
             "in the file's crs or .prj."
         )
-    is_earthly = [(abs(ring) <= (360, 90)).all(axis=1).mean() > 0.5 for ring in rings]
-    return not (geographic and all(is_earthly))
+    return not (geographic and all(map(_is_earthly, rings)))
 
 
 def _transformation(name: str, features: list[Feature]) -> Callable[[Ring], Ring] | None:
@@ -98,7 +126,11 @@ def _transformation(name: str, features: list[Feature]) -> Callable[[Ring], Ring
         crs = CRS(name).to_2d()
         if not (crs.is_projected or crs.is_geographic):
             raise ProjError(name)
-        transformer = Transformer.from_crs(crs, "OGC:CRS84", always_xy=True, allow_ballpark=False)
+        # PROJ lists no shift for China's datum, which is WGS 84 to a metre or so.
+        is_wgs84 = crs.ellipsoid is not None and crs.ellipsoid.name == "CGCS2000"
+        transformer = Transformer.from_crs(
+            crs, "OGC:CRS84", always_xy=True, allow_ballpark=is_wgs84
+        )
     except (ProjError, UnicodeError):
         raise InputError(
             f"The coordinate system {shown(name)} is not known; export as WGS 84 (EPSG:4326)."
@@ -165,5 +197,6 @@ def _check_whereabouts(
         layer.warnings.append(f"{place} is far away, but would be near if its axes were swapped.")
     if (gaps > _NEAR_DEG).all():
         if not is_sure:
-            raise InputError(f"Read as degrees, no zone is near the origin; {_SAY_UNITS}")
+            advice = _ADD_PRJ if layer.lacks_prj else _SAY_UNITS
+            raise InputError(f"Read as degrees, no zone is near the origin; {advice}")
         layer.warnings.append("No zone is near the depot; is this the right file?")

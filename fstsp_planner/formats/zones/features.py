@@ -50,6 +50,7 @@ class Layer:
     units: str | None = None
     crs: str | None = None
     warnings: list[str] = field(default_factory=list)
+    lacks_prj: bool = False  # A shapefile has no other way to say what its numbers are.
 
 
 @lru_cache(1024)

@@ -23,6 +23,7 @@ from fstsp_planner.model.limits import MAX_NO_FLY_VERTICES
 
 FORMATS = "GeoJSON, ED-269, ED-318, KML, KMZ, a shapefile or a QGroundControl plan"
 _ED269_LISTS = ("uaszonelist", "uaszones", "uaszoneversions", "features")
+_TOTALS = ("numbermatched", "totalfeatures")
 
 
 def read_json(text: str) -> Layer:
@@ -52,8 +53,8 @@ def read_json(text: str) -> Layer:
         for part in feature.parts
     )
     layer.units = layer.units or ("degrees" if is_official else None)
-    about = top.get("properties")
-    if any(_is_cut_short(holder) for holder in (top, about) if isinstance(holder, dict)):
+    holders = [folded(each, "properties") for each in _abouts(top)]
+    if "geometry" not in top and _is_cut_short(holders, len(layer.features)):
         layer.warnings.append(
             "The export is incomplete: the server stopped at its limit of features, so zones are "
             "missing. Export a smaller area, or every page."
@@ -61,12 +62,23 @@ def read_json(text: str) -> Layer:
     return layer
 
 
-def _is_cut_short(holder: dict[str, Any]) -> bool:
-    """As ArcGIS and WFS servers say it."""
-    about = folded(holder, "properties")
-    matched, returned = about.get("numbermatched"), about.get("numberreturned")
-    has_more = isinstance(matched, int) and isinstance(returned, int) and returned < matched
-    return has_more or str(about.get("exceededtransferlimit")).lower() == "true"
+def _abouts(top: Attributes) -> list[dict[str, Any]]:
+    """Where a file speaks of itself."""
+    holders = (top, top.get("properties"), top.get("metadata"))
+    return [holder for holder in holders if isinstance(holder, dict)]
+
+
+def _is_cut_short(holders: list[Attributes], count: int) -> bool:
+    """As ArcGIS, WFS and OGC API servers say it."""
+    if any(str(about.get("exceededtransferlimit")).lower() == "true" for about in holders):
+        return True
+    totals = [str(about.get(key)) for about in holders for key in _TOTALS]
+    if known := [float(total) for total in totals if total.isdecimal()]:
+        return max(known) > count  # Some servers link to a next page that is empty.
+    links = holders[0].get("links")
+    return isinstance(links, list) and any(
+        isinstance(link, dict) and link.get("rel") in ("next", "prev") for link in links
+    )
 
 
 def _units(top: Attributes) -> str | None:

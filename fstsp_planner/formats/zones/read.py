@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import io
 import re
-import zipfile
-import zlib
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import nullcontext, suppress
 from os import PathLike
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 import shapely
 
 from fstsp_planner.formats.parsing.text import FilePath, decode, naming, read_bytes, shown
 from fstsp_planner.formats.zones import attributes, shapefiles
+from fstsp_planner.formats.zones.archives import MAIN_FILES, SIDE_FILES, unpacked
 from fstsp_planner.formats.zones.coordinates import settle_coordinates
 from fstsp_planner.formats.zones.features import Feature, Layer
 from fstsp_planner.formats.zones.json_zones import FORMATS, read_json
@@ -30,10 +28,6 @@ from fstsp_planner.model.geo import GeoPoint
 from fstsp_planner.model.limits import MAX_ZONE_FILE_BYTES
 from fstsp_planner.model.requests import NoFlyZone
 
-_MAIN_FILES = (".kml", ".shp", ".geojson", ".json")
-_SIDE_FILES = (".dbf", ".prj", ".cpg")
-_MOST_FILES = 1_000
-_ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 _NO_RADIUS = "A point is no zone without a radius; give it, or the whole GeoJSON file, a radius_m."
 _NO_WIDTH = "A line is no zone without a width; give it a buffer_m, or draw a polygon."
 
@@ -66,19 +60,26 @@ def _layers(path: FilePath) -> Iterator[tuple[str, Layer]]:
     """Each with its name within an archive, if it is in one."""
     content = read_bytes(path, MAX_ZONE_FILE_BYTES)
     if not content.startswith(b"PK"):
-        if Path(path).suffix.lower() in (*_SIDE_FILES, ".shx"):
+        if Path(path).suffix.lower() in (*SIDE_FILES, ".shx"):
             raise InputError("This is one part of a shapefile; give its .shp.")
         yield "", _layer(content, lambda extension: _beside(Path(path), extension))
         return
-    files = _unpacked(content)
+    unread: list[str] = []
+    files = unpacked(content, unread)
     by_lower_name = {name.lower(): member for name, member in files.items()}
-    names = [name for name in files if name.lower().endswith(_MAIN_FILES)]
+    names = [name for name in files if name.lower().endswith(MAIN_FILES)]
     if not names:
         raise InputError("The archive holds no .kml, .shp or .geojson file.")
+    notes = [f"{shown(name)} in the archive is not read as zones." for name in unread]
+    yield "", Layer([], warnings=[*listed(notes, "files are not read")])
     for name in names:
         stem = name.lower().rpartition(".")[0]
+        folder = name[: name.rfind("/") + 1]  # Links start from there.
+        linkable = {other.removeprefix(folder) for other in files} | files.keys()
         with naming(name):
-            layer = _layer(files[name], lambda end, stem=stem: by_lower_name.get(stem + end), names)
+            layer = _layer(
+                files[name], lambda end, stem=stem: by_lower_name.get(stem + end), linkable
+            )
         yield name, layer
 
 
@@ -114,33 +115,6 @@ def _beside(path: Path, extension: str) -> bytes | None:
             with naming(other.name):
                 return read_bytes(other, MAX_ZONE_FILE_BYTES)
     return None
-
-
-def _unpacked(content: bytes) -> dict[str, bytes]:
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            members = [
-                member
-                for member in archive.infolist()
-                if member.filename.lower().endswith((*_MAIN_FILES, *_SIDE_FILES))
-                and not PurePosixPath(member.filename).name.startswith("._")  # macOS's own.
-            ]
-            size = sum(member.file_size for member in members)
-            if size > MAX_ZONE_FILE_BYTES or len(members) > _MOST_FILES:
-                raise InputError(
-                    f"The archive unpacks to more than the limit of {MAX_ZONE_FILE_BYTES / 1e6:g} "
-                    f"MB or {_MOST_FILES:,} files; export a smaller region."
-                )
-            if any(member.compress_type > zipfile.ZIP_DEFLATED for member in members):
-                raise InputError("The archive is not packed with Deflate; unpack it first.")
-            if len({member.filename for member in members}) < len(members):
-                raise InputError("The archive holds two files of one name; unpack it first.")
-            # Reading by size stops a member that is larger than the archive says.
-            return {each.filename: archive.open(each).read(each.file_size + 1) for each in members}
-    except InputError:
-        raise
-    except _ZIP_FAULTS as error:
-        raise InputError(f"The archive cannot be unpacked ({error!s:.100}).") from None
 
 
 def _zones(layer: Layer, origin: GeoPoint | None, geographic: bool) -> list[Zone]:

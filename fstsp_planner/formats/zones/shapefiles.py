@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import io
+import logging
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -24,7 +25,7 @@ def read_shapefile(content: bytes, sibling: Callable[[str], bytes | None]) -> La
     if 2 * int.from_bytes(content[24:28], "big") > len(content):
         raise InputError("The shapefile is cut short; copy or export it again.")
     projection, table = sibling(".prj"), sibling(".dbf")
-    layer = Layer([], crs=decode(projection) if projection else None)
+    layer = Layer([], crs=decode(projection) if projection else None, lacks_prj=not projection)
     if not projection:
         layer.warnings.append("There is no .prj beside it to name its coordinate system.")
     if not table:
@@ -51,7 +52,12 @@ def _geometries(content: bytes) -> list[Any]:
     import shapefile
 
     shapes: Any = shapefile.Reader(shp=io.BytesIO(content)).iterShapes()
-    return [shape.__geo_interface__ if shape.points else None for shape in shapes]
+    log = logging.getLogger("shapefile")  # It reports rings that wind backwards, yet keeps them.
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        return [shape.__geo_interface__ if shape.points else None for shape in shapes]
+    finally:
+        log.disabled = was_disabled
 
 
 def _records(table: bytes | None, code_page: bytes | None, layer: Layer) -> list[dict[str, Any]]:

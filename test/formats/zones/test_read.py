@@ -1,9 +1,12 @@
+import io
 import json
 import math
 from itertools import pairwise
 
 import pytest
+import shapefile
 import zone_files
+from pyproj import CRS, Transformer
 from request_files import collection, feature, written
 
 from fstsp_planner import GeoPoint, InputError, LocalPoint
@@ -201,3 +204,115 @@ SWISS = {"type": "name", "properties": {"name": "EPSG:2056"}}
 def test_faulty_zones_are_refused_with_the_cause(site, text, origin, cause):
     with pytest.raises(InputError, match=cause):
         site(text, origin)
+
+
+def test_archives_within_an_archive_are_read(site):
+    linking = KML.replace("<Document>", f"<Document>{LINK}")
+    files = {
+        "parks.kml": KML,
+        "schools.kmz": zone_files.zipped({"doc.kml": linking, "more.kml": KML, "pin.png": ""}),
+        "more/sites.ZIP": zone_files.zipped(zone_files.shapefile_parts([("site", [RING])])),
+        "fence.plan": fence(polygons=[{"inclusion": False, "polygon": FENCE_RING}]),
+        "README.txt": "",
+    }
+    read = site(zone_files.zipped(files)).zones
+    assert (read.report.applied, read.warnings) == (5, ())
+
+
+@pytest.mark.parametrize("name", ["schools.gpkg", "a.gdb/a1.gdbtable", "masts.CSV", "rest.7z"])
+def test_an_archive_with_data_that_is_not_read_is_refused(site, name):
+    with pytest.raises(InputError, match=f"'{name}', which may hold zones"):
+        site(zone_files.zipped({"parks.kml": KML, name: "?"}))
+
+
+@pytest.mark.parametrize("name", ["airspace.txt", "lost.dbf"])
+def test_a_file_of_no_known_kind_in_an_archive_is_named(site, name):
+    [warning] = site(zone_files.zipped({"parks.kml": KML, name: "?"})).zones.warnings
+    assert f"'{name}' in the archive is not read" in warning
+
+
+def test_inner_archives_share_the_limits(site, monkeypatch):
+    packed = zone_files.zipped({"doc.kml": KML + " " * 6000})
+    monkeypatch.setattr("fstsp_planner.formats.zones.archives.MAX_ZONE_FILE_BYTES", 10_000)
+    with pytest.raises(InputError, match=r"b\.kmz: .*more than the limit"):
+        site(zone_files.zipped({"a.kmz": packed, "b.kmz": packed}))
+    for _ in range(4):
+        packed = zone_files.zipped({"a.zip": packed})
+    with pytest.raises(InputError, match="more than 4 deep"):
+        site(packed)
+
+
+@pytest.mark.parametrize(
+    ("zone", "origin"),
+    [
+        (feature("Polygon", [RING]), DEPOT),
+        (feature("Polygon", [RING]), None),
+        (feature("Polygon", [[[8, 47], [9.7, 47], [9.7, 48.2], [8, 47]]]), DEPOT),
+        (feature("Point", [8.505, 47.4], radius=200), DEPOT),
+    ],
+)
+def test_degrees_that_are_called_metres_are_refused(site, zone, origin):
+    with pytest.raises(InputError, match='look like degrees, but "units": "m"'):
+        site(collection(zone, units="m"), origin)
+
+
+@pytest.mark.parametrize("origin", [DEPOT, None])
+def test_small_zones_in_metres_are_not_taken_for_degrees(site, origin):
+    mast = feature("Point", [8.6, 30.25], radius=3)
+    pole = feature("Polygon", [[[20, 20], [20.3, 20], [20.3, 20.3], [20, 20]]])
+    for zones in ([mast], [pole, feature("Polygon", [METRES])]):
+        assert site(collection(*zones, units="m"), origin).zones.report.applied == len(zones)
+
+
+def zipped_shapefile(ring, epsg=4326, *, prj=True, **fields):
+    """One point if `ring` has one corner."""
+    project = Transformer.from_crs(4326, epsg, always_xy=True).transform
+    corners = [project(*corner) for corner in ring]
+    files = {extension: io.BytesIO() for extension in ("shp", "shx", "dbf")}
+    with shapefile.Writer(**files) as writer:
+        for name in ("name", *fields):
+            writer.field(name[:10], "C", 100)
+        writer.poly([corners]) if corners[1:] else writer.point(*corners[0])
+        writer.record("park", *fields.values())
+    parts = {f"z.{extension}": file.getvalue() for extension, file in files.items()}
+    return zone_files.zipped(parts | ({"z.prj": CRS(epsg).to_wkt("WKT1_ESRI")} if prj else {}))
+
+
+@pytest.mark.parametrize("origin", [GeoPoint(50.85, 4.35), None])
+def test_a_shapefile_with_no_prj_must_be_in_degrees(site, origin):
+    ring = [[east - 4.15, north + 3.45] for east, north in RING]
+    with pytest.raises(InputError, match=r"map projection; put the shapefile's \.prj"):
+        site(zipped_shapefile(ring, 31370, prj=False), origin)
+    assert is_the_ring(*site(zipped_shapefile(RING, prj=False)).no_fly_zones)
+
+
+@pytest.mark.parametrize("epsg", [4490, 4548])
+def test_chinas_datum_is_read(site, epsg):
+    ring = [[east + 108, north] for east, north in RING]
+    assert is_the_ring(*site(zipped_shapefile(ring, epsg), GeoPoint(47.4, 116.5)).no_fly_zones)
+
+
+def test_a_ring_that_winds_backwards_is_read_quietly(site, caplog):
+    for ring in (RING, RING[::-1]):
+        assert is_the_ring(*site(zipped_shapefile(ring)).no_fly_zones)
+    assert not caplog.records
+
+
+NEXT = [{"rel": "self", "href": "items"}, {"rel": "next", "href": "items?offset=1"}]
+
+
+@pytest.mark.parametrize(
+    ("members", "is_cut"),
+    [
+        ({"totalFeatures": 2500}, True),
+        ({"numberMatched": "2500"}, True),
+        ({"numberMatched": "unknown", "links": NEXT}, True),
+        ({"properties": {"exceededTransferLimit": True}}, True),
+        ({"totalFeatures": 1, "numberMatched": 1, "links": NEXT}, False),
+        ({"totalFeatures": "unknown", "links": NEXT[:1]}, False),
+    ],
+    ids=str,
+)
+def test_an_export_that_a_server_cut_short_gets_a_warning(site, members, is_cut):
+    warnings = site(collection(feature("Polygon", [RING]), **members)).zones.warnings
+    assert ["incomplete" in warning for warning in warnings] == [True] * is_cut
