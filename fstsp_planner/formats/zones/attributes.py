@@ -3,40 +3,44 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import Any
 
 from fstsp_planner.formats.parsing.dataclass_trees import as_flag
-from fstsp_planner.formats.parsing.quantities import METRES, NumberStyle, unit_table
+from fstsp_planner.formats.parsing.quantities import NumberStyle
 from fstsp_planner.formats.parsing.text import shown
-from fstsp_planner.formats.zones.features import Attributes, fold
+from fstsp_planner.formats.zones.features import Attributes, folded
+from fstsp_planner.formats.zones.keys import (
+    ANY_HEIGHT_UNITS,
+    ANY_RADIUS_UNITS,
+    CEILING,
+    FLOOR,
+    HEIGHT_KEYS,
+    HEIGHT_UNITS,
+    HORIZONTAL_UNITS,
+    LENGTHS,
+    RADIUS_KEY,
+    RADIUS_UNITS,
+    REFERENCE,
+    REFERENCE_ENDINGS,
+    SHARED_UNITS,
+    VERTICAL_UNITS,
+    fold,
+    joined,
+)
 from fstsp_planner.model.airspace.zone import Height
 from fstsp_planner.model.errors import InputError, checked_number
 from fstsp_planner.model.limits import MAX_ID_CHARACTERS, MAX_STOP_DISTANCE_M
 
-_LENGTHS = METRES | unit_table(
-    kilometer_kilometers_kilometre_kilometres="1000",
-    nm_nmi_nauticalmile_nauticalmiles="1852",
-    mi_sm_mile_miles="1609.344",
-    yd_yard_yards="0.9144",
-)
-_UNIT = f"(?P<unit>{'|'.join(_LENGTHS)})"
-_RADIUS_KEY = re.compile(rf"(?:circle)?(?P<word>radius|buffer)(?:dist|distance)?(?:in)?{_UNIT}?")
 _NAME_KEYS = ("name", "title", "zonename", "nom", "navn", "nombre", "nome", "naam", "label")
 _ID_KEYS = ("identifier", "designator", "ident", "zoneid", "id", "featureid")
 _REFERENCES: dict[str, Any] = {"agl": "AGL", "sfc": "AGL", "gnd": "AGL", "asfc": "AGL"}
 _REFERENCES |= {"amsl": "AMSL", "msl": "AMSL", "": ""}
-_REFERENCE = "(?P<reference>agl|amsl|msl|asfc|sfc|gnd)"
-_FLOOR, _CEILING = "lower|floor|minalt|minheight", "upper|ceiling|ceil|maxalt|maxheight"
-_HEIGHT_KEYS = {
-    side: re.compile(
-        rf"(?:{side})(?:itude|limit|alt|altitude|height|val|value)?{_UNIT}?{_REFERENCE}?"
-    )
-    for side in (_FLOOR, _CEILING)
-}
 _NO_HEIGHT = ("sfc", "gnd", "surface", "ground", "unl", "unlimited", "unltd")
-_SHARED_UNITS = ("uomdimensions", "uom", "unit", "units")
+_OPENAIP_UNITS, _OPENAIP_DATUMS = {"0": "m", "1": "ft", "6": "FL"}, {"0": "GND", "1": "MSL"}
+_NOT_HEIGHT_UNITS = ANY_RADIUS_UNITS | {"geometryunit"}
+_LABEL_KEY = re.compile("name|title|label|ident|id$|state|country|region|province")  # NM, MI, KM.
 _SMALLEST_RADIUS_M = 0.01
 _PLAUSIBLE_RADIUS_M = 10.0
 
@@ -60,7 +64,7 @@ def _texts(value: object) -> Iterator[str]:
 
 
 def is_fence(attributes: Attributes) -> bool:
-    value = attributes.get("keepinside", attributes.get("keepinsid", False))  # A .dbf cuts keys.
+    value = attributes.get("keepinside", False)
     return as_flag({"0": False, "1": True}.get(str(value), value), "keep_inside")
 
 
@@ -72,23 +76,17 @@ def restricts(attributes: Attributes) -> bool:
 
 def buffer_m(attributes: Attributes, doubts: list[str], *, is_point: bool) -> float | None:
     """How far the zone extends around its shape; the furthest, if several keys say."""
-    found = []
+    keys = [key for key in _matches(RADIUS_KEY, *attributes) if is_point or key["word"] == "buffer"]
+    found = [_radius_under(key, attributes, doubts) for key in keys]
     if is_point and "geometryradius" in attributes:
-        found.append(_distance_m("radius", attributes["geometryradius"], "m"))
-        if fold(str(attributes.get("uomdimensions"))) == "ft":
+        value, unit = attributes["geometryradius"], attributes.get("geometryunit")
+        if not (unit or keys):  # Else the feature's units are those of its own radius.
+            unit = _radius_unit("radius", attributes)
+            if not unit and _is_bare(value):
+                unit = _guessed_unit(value, attributes, doubts)
+        found.append(_distance_m("radius", value, unit or "m"))
+        if not unit and fold(str(attributes.get("uomdimensions"))) == "ft":
             doubts.append("has heights in feet; its radius was read as metres, the larger")
-    for key, value in attributes.items():
-        match = _RADIUS_KEY.fullmatch(key)
-        if not match or not (is_point or match["word"] == "buffer"):
-            continue
-        own_keys = [match["word"] + ending for ending in ("unit", "units", "uom", "uni")]
-        unit = match["unit"] or _first(attributes, own_keys) or _shared_unit(attributes)
-        is_bare = unit is None and not re.search("[a-df-z]", str(value).lower())
-        found.append(_distance_m(key, value, "m" if is_bare else unit))
-        if is_bare and found[-1] and match["word"] == "buffer":
-            raise InputError(f"Its {key} has no unit; name it {key}_m or {key}_km.")
-        if is_bare and found[-1] < _PLAUSIBLE_RADIUS_M:
-            doubts.append(f"has a radius of {found[-1]:g} with no unit, which was read as metres")
     if is_point and not found and "defaultradius" in attributes:
         found.append(_distance_m("radius_m", attributes["defaultradius"], "m"))
     if is_point and found and max(found) < _SMALLEST_RADIUS_M:
@@ -97,11 +95,69 @@ def buffer_m(attributes: Attributes, doubts: list[str], *, is_point: bool) -> fl
     return max(found, default=None)
 
 
+def _radius_under(key: re.Match[str], attributes: Attributes, doubts: list[str]) -> float:
+    name, value = key[0], attributes[key[0]]
+    unit = key["unit"] or _radius_unit(key["word"], attributes) or _shared_unit(attributes)
+    if unit or not _is_bare(value):
+        return _distance_m(name, value, unit)
+    metres = _distance_m(name, value, "m")
+    if metres and key["word"] == "buffer":
+        raise InputError(f"Its {name} has no unit; name it {name}_m or {name}_km.")
+    if unit := _guessed_unit(value, attributes, doubts):
+        return _distance_m(name, value, unit)
+    if metres < _PLAUSIBLE_RADIUS_M:
+        doubts.append(f"has a radius of {metres:g} with no unit, which was read as metres")
+    return metres
+
+
+def _is_bare(value: object) -> bool:
+    return not re.search("[a-df-z]", str(value).lower())
+
+
+def _radius_unit(word: str, attributes: Attributes) -> Any:
+    units = _values(attributes, RADIUS_UNITS[word]) or _values(attributes, HORIZONTAL_UNITS)
+    return _safest(units, largest=not is_fence(attributes)) if units else None
+
+
 def _shared_unit(attributes: Attributes) -> Any:
     """A unit that may be the heights' alone must not shrink a radius."""
-    unit = _first(attributes, _SHARED_UNITS)
-    has_heights = any(form.fullmatch(key) for form in _HEIGHT_KEYS.values() for key in attributes)
-    return None if has_heights and _LENGTHS.get(fold(str(unit)), 0) < 1 else unit
+    unit = _first(attributes, SHARED_UNITS)
+    has_heights = any(_matches(form, *attributes) for form in HEIGHT_KEYS.values())
+    return None if has_heights and _size(unit) < 1 else unit
+
+
+def _guessed_unit(radius: object, attributes: Attributes, doubts: list[str]) -> str | None:
+    """A unit under some other key, if it is safer for a bare radius than metres."""
+    strays = _stray_units(attributes, ANY_HEIGHT_UNITS)
+    unit = _safest(["m", *strays], largest=not is_fence(attributes)) if strays else "m"
+    if unit == "m":
+        return None
+    doubts.append(
+        f"has a radius of {shown(radius)} with no unit, which was read in {shown(unit)}, "
+        "as another of its attributes says; if that is wrong, name it radius_m"
+    )
+    return str(unit)
+
+
+def _stray_units(attributes: Attributes, used: frozenset[str]) -> list[str]:
+    return [
+        value
+        for key, value in attributes.items()
+        if isinstance(value, str)
+        and value.lower().replace(" ", "") in LENGTHS
+        and key not in used
+        and not _LABEL_KEY.search(key)
+    ]
+
+
+def _safest(units: list[Any], *, largest: bool) -> Any:
+    """One that is not known comes first, so that it is reported."""
+    return min(units, key=lambda unit: (_size(unit) > 0, -_size(unit) if largest else _size(unit)))
+
+
+def _size(unit: object) -> float:
+    """In metres, or 0 if it is not known."""
+    return float(LENGTHS.get(fold(str(unit)), 0))
 
 
 def _distance_m(key: str, value: object, unit: object) -> float:
@@ -117,11 +173,11 @@ def _distance_m(key: str, value: object, unit: object) -> float:
 def _metres(value: object, unit: object) -> float:
     """Errors are the end of a sentence."""
     if isinstance(value, dict):
-        unit = _first(value, _SHARED_UNITS) or unit
+        unit = _first(value, SHARED_UNITS) or unit
         value = value.get("value")
     if isinstance(value, str):
         text = re.sub(r"(?i)nautical\s+", "nautical", value)
-        number, written = NumberStyle((), "").quantity(text, _LENGTHS)
+        number, written = NumberStyle((), "").quantity(text, LENGTHS)
         value, unit = float(number), written or unit
     if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e15:
         raise InputError("is not a number")
@@ -129,20 +185,20 @@ def _metres(value: object, unit: object) -> float:
         return 0.0
     if unit is None:
         raise InputError("has no unit")
-    if fold(str(unit)) not in _LENGTHS:
+    if not _size(unit):
         raise InputError(f"has the unknown unit {shown(unit)}; use m, km, ft, mi or NM")
-    return value * float(_LENGTHS[fold(str(unit))])
+    return value * _size(unit)
 
 
 def heights_of(attributes: Attributes, doubts: list[str]) -> tuple[Height | None, Height | None]:
     """The floor and the ceiling. None is the ground, or no limit, or not understood."""
     try:
-        floor = _height(attributes, _FLOOR)
+        floor = _height(attributes, FLOOR)
     except InputError as error:
         floor = None
         doubts.append(f"applies from the ground up: its floor {error}")
     try:
-        ceiling = _height(attributes, _CEILING)
+        ceiling = _height(attributes, CEILING)
     except InputError:
         ceiling = None
     if floor and ceiling and floor.reference == ceiling.reference and floor > ceiling:
@@ -151,32 +207,34 @@ def heights_of(attributes: Attributes, doubts: list[str]) -> tuple[Height | None
     return floor, ceiling
 
 
-def _height(attributes: Attributes, side: str) -> Height | None:
-    matches = filter(None, map(_HEIGHT_KEYS[side].fullmatch, attributes))
-    heights = {_height_under(match, attributes, side.split("|")) for match in matches}
+def _height(attributes: Attributes, side: tuple[str, ...]) -> Height | None:
+    keys = _matches(HEIGHT_KEYS[side], *attributes)
+    heights = {_height_under(key, attributes, side) for key in keys}
     if len(heights) <= 1:
         return next(iter(heights), None)
     known = [height for height in heights if height]
     if len(known) < len(heights):
         return None
     references = {height.reference for height in known}
-    metres = (min if side == _FLOOR else max)(height.metres for height in known)
+    metres = (min if side == FLOOR else max)(height.metres for height in known)
     return Height(metres, references.pop() if len(references) == 1 else "")
 
 
-def _height_under(key: re.Match[str], attributes: Attributes, words: list[str]) -> Height | None:
-    def beside(*endings: str) -> Any:
-        return _first(attributes, _joined((key[0], *words), endings))
-
-    value = given = attributes[key[0]]
+def _height_under(
+    key: re.Match[str], attributes: Attributes, side: tuple[str, ...]
+) -> Height | None:
+    value = attributes[key[0]]
     if type(value) in (int, float) and value == 0:  # The ground, in any unit.
         return None
-    unit = key["unit"] or beside("unit", "units", "uom") or _first(attributes, _SHARED_UNITS)
-    reference = key["reference"] or beside("verticalreference", "reference", "ref", "code", "datum")
+    unit = key["unit"]
+    reference = key["reference"] or _first(attributes, _reference_keys(key[0], side))
+    if isinstance(value, dict):
+        value, unit, reference = _taken_apart(folded(value, "It"), unit, reference)
+    given, unit = value, unit or _height_unit(attributes, side)
     if isinstance(value, str):
         if fold(value) in _NO_HEIGHT:
             return None
-        if written := re.search(rf"{_REFERENCE}$", value.lower()):
+        if written := re.search(rf"{REFERENCE}$", value.lower()):
             value, reference = value[: written.start()], written[0]
     try:
         metres = _metres(value, unit)
@@ -189,10 +247,46 @@ def _height_under(key: re.Match[str], attributes: Attributes, words: list[str]) 
     return Height(metres, _REFERENCES[fold(str(reference or ""))])
 
 
+def _taken_apart(height: Attributes, unit: Any, reference: Any) -> tuple[Any, Any, Any]:
+    own_unit, own_reference = _first(height, SHARED_UNITS), _first(height, REFERENCE_ENDINGS)
+    if "referencedatum" in height:  # OpenAIP numbers both.
+        own_unit = _OPENAIP_UNITS.get(str(own_unit), own_unit)
+        own_reference = _OPENAIP_DATUMS.get(str(own_reference), str(own_reference))
+    return (
+        height.get("value"),
+        unit if own_unit is None else own_unit,
+        reference if own_reference is None else own_reference,
+    )
+
+
+def _height_unit(attributes: Attributes, side: tuple[str, ...]) -> Any:
+    """A unit that may be the radius's alone must not raise a floor or lower a ceiling."""
+    units = _values(attributes, HEIGHT_UNITS[side])
+    if not units:
+        units, shared = _values(attributes, VERTICAL_UNITS), _first(attributes, SHARED_UNITS)
+        has_radius = "geometryradius" in attributes or _matches(RADIUS_KEY, *attributes)
+        if shared is not None and not has_radius:
+            units.append(shared)
+        elif shared is not None and not units and _size(shared) <= 1:
+            strays = _stray_units(attributes, _NOT_HEIGHT_UNITS)
+            units = [shared, *(unit for unit in strays if _size(unit) <= 1)]
+    return _safest(units, largest=side == CEILING) if units else None
+
+
+@lru_cache(256)
+def _matches(form: re.Pattern[str], *keys: str) -> list[re.Match[str]]:
+    """Cached, as a file's features mostly have the same keys."""
+    return list(filter(None, map(form.fullmatch, keys)))
+
+
 @lru_cache(64)
-def _joined(stems: tuple[str, ...], endings: tuple[str, ...]) -> list[str]:
-    return [stem + end for stem in stems for end in endings]
+def _reference_keys(key: str, side: tuple[str, ...]) -> list[str]:
+    return joined((key, *side), REFERENCE_ENDINGS)
 
 
-def _first(attributes: Attributes, keys: Any) -> Any:
+def _values(attributes: Attributes, keys: frozenset[str]) -> list[Any]:
+    return [attributes[key] for key in sorted(keys.intersection(attributes))]
+
+
+def _first(attributes: Attributes, keys: Iterable[str]) -> Any:
     return next((value for value in map(attributes.get, keys) if value is not None), None)

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -13,6 +11,7 @@ from numpy.typing import NDArray
 
 from fstsp_planner.formats.parsing.dataclass_trees import as_list, as_mapping, as_number
 from fstsp_planner.formats.parsing.text import shown
+from fstsp_planner.formats.zones.keys import RADIUS_UNITS, SHARED_UNITS, fold, whole_key
 from fstsp_planner.model.errors import InputError
 
 Ring = NDArray[np.float64]  # Rows of east, north, in the file's units.
@@ -53,17 +52,11 @@ class Layer:
     lacks_prj: bool = False  # A shapefile has no other way to say what its numbers are.
 
 
-@lru_cache(1024)
-def fold(word: str) -> str:
-    """Without case or separators, so that radius_m, radiusM and RADIUS (M) are one."""
-    return re.sub(r"[\W_]", "", word.casefold())
-
-
 def folded(tree: object, name: str) -> Attributes:
     """A mapping by folded key, without its empty values."""
     given: Mapping[str, Any] = as_mapping(tree or {}, name)
     return {
-        fold(key): value.strip() if isinstance(value, str) else value
+        whole_key(key): value.strip() if isinstance(value, str) else value
         for key, value in reversed(list(given.items()))
         if value is not None and not (isinstance(value, str) and not value.strip())
     }
@@ -95,7 +88,10 @@ def parts_of(tree: object, inherited: Attributes) -> Iterator[Part]:
     own = inherited | folded(geometry.get("layer"), "layer")
     for holder in (geometry, folded(geometry.get("extent"), "extent")):
         if "radius" in holder:
+            beside = folded(geometry.get("properties"), "properties") | geometry | holder
+            keys = (*sorted(beside.keys() & RADIUS_UNITS["radius"]), *SHARED_UNITS)
             own["geometryradius"] = holder["radius"]
+            own["geometryunit"] = next((beside[key] for key in keys if key in beside), None)
     coordinates = geometry.get("coordinates")
     if kind == "geometrycollection":
         for member in as_list(geometry.get("geometries"), "geometries"):

@@ -13,16 +13,17 @@ from fstsp_planner.formats.zones.features import (
     Feature,
     Layer,
     Part,
-    fold,
     folded,
     parts_of,
     ring_of,
 )
+from fstsp_planner.formats.zones.keys import ANY_HEIGHT_UNITS, ANY_RADIUS_UNITS, fold
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.limits import MAX_NO_FLY_VERTICES
 
 FORMATS = "GeoJSON, ED-269, ED-318, KML, KMZ, a shapefile or a QGroundControl plan"
 _ED269_LISTS = ("uaszonelist", "uaszones", "uaszoneversions", "features")
+_FILE_UNITS = ANY_RADIUS_UNITS | ANY_HEIGHT_UNITS | {"unit", "uom"}
 _TOTALS = ("numbermatched", "totalfeatures")
 
 
@@ -41,19 +42,22 @@ def read_json(text: str) -> Layer:
     if "spatialreference" in top:
         raise InputError("This is ArcGIS's own JSON; export it as GeoJSON (f=geojson).")
     layer = Layer([], _units(top), _crs(top))
+    holders = [folded(each, "properties") for each in _abouts(top)]
+    defaults = {key: about[key] for about in holders for key in sorted(about.keys() & _FILE_UNITS)}
+    if "radiusm" in top:
+        defaults["defaultradius"] = top["radiusm"]
     for number, member in enumerate(as_list(members, "features"), start=1):
         with naming(place := f"Feature {number}"):
             feature = folded(member, "A feature")
             if _crs(feature) not in (None, layer.crs):
                 raise InputError("It has a crs of its own; give one for the whole file.")
-            layer.features.append(_feature(place, feature, top))
+            layer.features.append(_feature(place, feature, defaults))
     is_official = any(
         part.attributes.keys() & {"uom", "uomdimensions"}
         for feature in layer.features
         for part in feature.parts
     )
     layer.units = layer.units or ("degrees" if is_official else None)
-    holders = [folded(each, "properties") for each in _abouts(top)]
     if "geometry" not in top and _is_cut_short(holders, len(layer.features)):
         layer.warnings.append(
             "The export is incomplete: the server stopped at its limit of features, so zones are "
@@ -99,12 +103,10 @@ def _crs(holder: Attributes) -> str | None:
     return name
 
 
-def _feature(place: str, feature: Attributes, top: Attributes) -> Feature:
+def _feature(place: str, feature: Attributes, defaults: Attributes) -> Feature:
     geometry = feature.pop("geometry", None)
     own = folded(feature.pop("properties", None), "properties")
-    attributes = feature | own | {"featureid": feature.get("id")}
-    if "radiusm" in top:
-        attributes["defaultradius"] = top["radiusm"]
+    attributes = defaults | feature | own | {"featureid": feature.get("id")}
     parts: list[Part] = []
     for member in geometry if isinstance(geometry, list) else [geometry]:
         volume = folded(member, "The geometry")

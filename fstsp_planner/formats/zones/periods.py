@@ -11,7 +11,8 @@ from typing import Any
 from fstsp_planner.formats.parsing.documents import parse_json
 from fstsp_planner.formats.parsing.text import shown
 from fstsp_planner.formats.parsing.written_times import parse_time
-from fstsp_planner.formats.zones.features import Attributes, fold, folded
+from fstsp_planner.formats.zones.features import Attributes, folded
+from fstsp_planner.formats.zones.keys import ENDS, STARTS, fold
 from fstsp_planner.model.airspace.zone import DAY_S, Hours, Period
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.geo import GeoPoint
@@ -20,9 +21,7 @@ Offsets = tuple[float, float]  # The least and the most seconds that local clock
 
 _HOUR_S = 3600
 _ANYWHERE = (-12.0 * _HOUR_S, 14.0 * _HOUR_S)
-_STARTS = ("startdatetime", "startdatet", "startdate", "validfrom", "activefrom", "starttime")
-_ENDS = ("enddatetime", "enddatetim", "enddate", "validto", "validuntil", "activeto", "endtime")
-_TIME_KEYS = {*_STARTS, *_ENDS, "schedule", "dailyperiod"}
+_TIME_KEYS = {*STARTS, *ENDS, "schedule", "dailyperiod"}
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _EVERY_DAY = frozenset(range(7))
 _POSIX_S = (1e9, 1e10)  # From 2001 on; smaller numbers could be anything.
@@ -68,7 +67,7 @@ def _says_permanent(entry: Attributes) -> bool:
 def _period(entry: Attributes, offsets: Offsets, doubts: list[str]) -> Period:
     if _says_permanent(entry):
         return Period()
-    starts, ends = ([entry[key] for key in keys if key in entry] for keys in (_STARTS, _ENDS))
+    starts, ends = ([entry[key] for key in keys if key in entry] for keys in (STARTS, ENDS))
     start_s = min((_moments(value, offsets)[0] for value in starts), default=-math.inf)
     end_s = max((_moments(value, offsets)[1] for value in ends), default=math.inf)
     if end_s <= start_s:

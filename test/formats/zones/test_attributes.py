@@ -30,6 +30,12 @@ def circle(**properties):
         ({"buffer": 0.3, "unit": "km"}, 300),
         ({"radius": 200, "uom": "ft", "upper": 400}, 200),
         ({"radius_m": 50, "buffer_km": 0.1}, 100),
+        ({"radius": 0.5, "uomRadius": "NM", "uom": "m"}, 926),
+        ({"radius": 0.2, "unit_radius": "km"}, 200),
+        ({"radius": 1000, "distance_unit": "ft"}, 304.8),
+        ({"radius": 200, "state": "NM", "altitude_unit": "km", "size": "ft"}, 200),
+        ({"circle_rad": 0.2, "radius_uni": "km"}, 200),
+        ({"radius_kil": 0.2}, 200),
     ],
     ids=str,
 )
@@ -37,6 +43,39 @@ def test_a_radius_in_any_usual_unit(site, properties, radius_m):
     [zone] = site(circle(**properties)).no_fly_zones
     assert (zone.name, zone.radius_m) == ("mast", pytest.approx(radius_m))
     assert zone.centre.x_m == pytest.approx(1510, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("geometry", "properties", "top"),
+    [
+        ({"type": "Circle", "radius": 0.2, "properties": {"radius_units": "km"}}, {}, {}),
+        ({"radius": 0.2}, {"radius_unit": "km"}, {}),
+        ({"radius": 200}, {"radius": 0.2, "radius_unit": "km"}, {}),
+        ({"extent": {"subType": "Circle", "radius": 0.2, "uom": "km"}}, {}, {}),
+        ({"extent": {"radius": 200}, "layer": {"upper": 400, "uom": "ft"}}, {}, {}),
+        ({}, {"radius": 0.2}, {"radius_unit": "km"}),
+        ({}, {"radius": 200, "radius_unit": "m"}, {"radius_unit": "km"}),
+    ],
+    ids=str,
+)
+def test_a_radius_and_its_unit_may_stand_apart(site, geometry, properties, top):
+    mast = feature("Point", [8.52, 47.4], **properties)
+    mast["geometry"] |= geometry
+    read = site(collection(mast, **top))
+    assert (read.no_fly_zones[0].radius_m, read.zones.warnings) == (pytest.approx(200), ())
+
+
+@pytest.mark.parametrize(
+    ("properties", "radius_m"),
+    [
+        ({"radius": 0.5, "measured_in": "Nautical Miles"}, 926),
+        ({"radius": 10_000, "measured_in": "ft", "keep_inside": True}, 3048),
+    ],
+)
+def test_a_bare_radius_beside_a_stray_unit_gets_the_safe_reading(site, properties, radius_m):
+    read = site(circle(**properties))
+    assert read.no_fly_zones[0].radius_m == pytest.approx(radius_m)
+    assert "with no unit, which was read in" in read.zones.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -68,6 +107,19 @@ def test_a_circle_of_unknown_size_is_an_error_that_names_it(site, properties, ca
         ({"floor_m": 3200}, True, False),
         ({"floor_m": 200}, True, True),
         ({"floor_m_agl": 200, "lower": "GND"}, True, True),
+        ({"lower": 100, "uomLower": "FT", "lowerRef": "AGL", "radius": 9, "uom": "m"}, True, True),
+        ({"floor_agl": 100, "altitude_unit": "ft", "radius": 9, "unit": "m"}, True, True),
+        ({"floor_agl": 100, "height_unit": "m", "radius": 9, "unit": "ft"}, False, False),
+        ({"floor_agl": 100, "height_unit": "m", "uom": "ft"}, True, True),
+        ({"floor_agl": 100, "z_measure": "feet", "radius": 9, "unit": "m"}, True, True),
+        ({"floor_agl": 10, "radius": 9, "unit": "km"}, True, True),
+        ({"floor_agl": 100, "radius": 9, "unit": "m"}, False, False),
+        ({"lower_limi": "100 m", "lower_refe": "AGL"}, False, False),
+        ({"floor_ft_a": 500}, True, True),
+        ({"lowerLimit": {"value": 500, "unit": "ft", "reference": "AGL"}}, False, False),
+        ({"lowerLimit": {"value": 100, "unit": 0, "referenceDatum": 0}}, False, False),
+        ({"lowerLimit": {"value": 100, "unit": 1, "referenceDatum": 0}}, True, True),
+        ({"lowerLimit": {"value": 1500, "unit": 1, "referenceDatum": 1}}, True, False),
         ({"ceiling": "300 m AMSL"}, True, False),
         ({"ceiling": "0 m AMSL"}, True, True),
         ({"ceiling": "10 m AGL"}, True, True),
@@ -121,6 +173,10 @@ def test_times_and_restrictions(site, properties, applies):
     [
         ({"lower": 900, "lowerReference": "AGL"}, "900 has no unit"),
         ({"lower": "FL50"}, "'FL50' is not"),
+        (
+            {"lowerLimit": {"value": 65, "unit": 6, "referenceDatum": 2}},
+            "65 has the unknown unit 'FL'",
+        ),
         ({"lower": "1,500 ft AGL"}, "could be 1500"),
         ({"lower": 900, "uom": "m", "lowerReference": "WGS84"}, "neither AGL nor AMSL"),
         ({"floor": "900 m AGL", "ceiling": "90 m AGL"}, "above its ceiling"),

@@ -316,3 +316,23 @@ NEXT = [{"rel": "self", "href": "items"}, {"rel": "next", "href": "items?offset=
 def test_an_export_that_a_server_cut_short_gets_a_warning(site, members, is_cut):
     warnings = site(collection(feature("Polygon", [RING]), **members)).zones.warnings
     assert ["incomplete" in warning for warning in warnings] == [True] * is_cut
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"buffer_distance": "300 m"},
+        {"buffer_distance": "0.3", "distance_unit": "km"},
+        {"buffer_metres": "300", "lower_limit": "50 m", "lower_reference": "AGL"},
+        {"circle_radius": "300", "floor": "100", "altitude_unit": "ft"},
+        {"radius": "300", "keep_inside": "true", "restriction": "NO_RESTRICTION"},
+        {"radius": "300", "valid_until": "2027-01-01", "active_from": "2026-01-01"},
+        {"radius": "300", "startDateTime": "2026-01-01", "endDateTime": "2027-01-01"},
+    ],
+    ids=str,
+)
+def test_keys_that_a_dbf_cuts_mean_what_they_did(tmp_path, fields):
+    whole = collection(feature("Point", RING[0], name="park", **fields))
+    files = written(tmp_path, "z.zip", zipped_shapefile(RING[:1], **fields))
+    cut, uncut = read_zones([files, written(tmp_path, "z.json", whole)], DEPOT).zones
+    assert (cut, cut.volumes[0].buffer_m) == (uncut, 300)
