@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Iterable
 from contextlib import suppress
-from datetime import date, datetime, timezone
+from datetime import date, datetime, timedelta, timezone
 from typing import Any
 
 from fstsp_planner.formats.parsing.documents import parse_json
@@ -22,8 +23,19 @@ Offsets = tuple[float, float]  # The least and the most seconds that local clock
 _HOUR_S = 3600
 _ANYWHERE = (-12.0 * _HOUR_S, 14.0 * _HOUR_S)
 _TIME_KEYS = {*STARTS, *ENDS, "schedule", "dailyperiod"}
+_DAY_ENDS = set(ENDS) - {"enddatetime", "endtime"}  # Keys that may hold just a day.
+_REMARKS = {"id", "name", "description", "note", "remark", "remarks", "comment"}
+_EVENTS = ("startevent", "endevent")
+_PERIOD_KEYS = {*_TIME_KEYS, *_REMARKS, "permanent"}
+_HOURS_KEYS = {*_REMARKS, "day", "days", "starttime", "endtime", *_EVENTS}
+_MORE_TIMES = re.compile(  # A zone that comes back, or has a second period.
+    rf"(?:is)?(?:recur|repeat|repetit|rrule|annual|yearly|periodic|season)|(?:{'|'.join(ENDS)})\d"
+)
+_TEN_DIGITS = "has a date that could be POSIX seconds or run together; the widest reading counts"
+_NO = ("no", "false", "0", "n")
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _EVERY_DAY = frozenset(range(7))
+_SPELT_YEARS = range(2020, 2100)  # Today's POSIX seconds would spell the years before.
 _POSIX_S = (1e9, 1e10)  # From 2001 on; smaller numbers could be anything.
 
 
@@ -44,41 +56,55 @@ def periods_of(attributes: Attributes, offsets: Offsets, doubts: list[str]) -> t
         if entries is None:
             periods = [_period(attributes, offsets, doubts)]
         else:
-            periods = [_period(entry, offsets, doubts) for entry in _mappings(entries)]
+            periods = [_period(each, offsets, doubts) for each in _mappings(entries, _PERIOD_KEYS)]
+        if Period() in periods or _says_permanent(attributes):
+            return ()
+        _check_understood(attributes, filter(_MORE_TIMES.match, attributes))
     except InputError as error:
         doubts.append(f"applies at all times: {str(error).rstrip('.')}")
         return ()
-    is_permanent = Period() in periods or _says_permanent(attributes)
-    return () if is_permanent else tuple(periods)
+    return tuple(periods)
 
 
-def _mappings(value: object) -> list[Attributes]:
+def _mappings(value: object, known: set[str]) -> list[Attributes]:
+    """Any key but the `known` could widen the times that the others give."""
     if isinstance(value, str) and value[0] in "[{":  # As GIS tools flatten it.
         value = parse_json(value)
-    return [
-        folded(each, "its schedule") for each in (value if isinstance(value, list) else [value])
-    ]
+    members = value if isinstance(value, list) else [value]
+    entries = [folded(each, "its schedule") for each in members]
+    for entry in entries:
+        if not _says_permanent(entry):
+            _check_understood(entry, sorted(entry.keys() - known))
+    return entries
+
+
+def _check_understood(entry: Attributes, unread: Iterable[str]) -> None:
+    for key in unread:
+        if fold(str(entry[key])) not in (*_NO, "", "none", "never", "once"):
+            raise InputError(f"its {key:.60}, {shown(entry[key])}, is not understood")
 
 
 def _says_permanent(entry: Attributes) -> bool:
-    return fold(str(entry.get("permanent", "no"))) not in ("no", "false", "0", "n")
+    return fold(str(entry.get("permanent", "no"))) not in _NO
 
 
 def _period(entry: Attributes, offsets: Offsets, doubts: list[str]) -> Period:
     if _says_permanent(entry):
         return Period()
-    starts, ends = ([entry[key] for key in keys if key in entry] for keys in (STARTS, ENDS))
-    start_s = min((_moments(value, offsets)[0] for value in starts), default=-math.inf)
-    end_s = max((_moments(value, offsets)[1] for value in ends), default=math.inf)
+    starts, ends = (
+        [_moments(key, entry[key], offsets, doubts) for key in keys if key in entry]
+        for keys in (STARTS, ENDS)
+    )
+    start_s = min((first_s for first_s, _ in starts), default=-math.inf)
+    end_s = max((last_s for _, last_s in ends), default=math.inf)
     if end_s <= start_s:
         raise InputError("it ends before it starts")
     schedule = entry.get("schedule") or entry.get("dailyperiod") or []
-    return Period(
-        start_s, end_s, tuple(_hours(day, offsets, doubts) for day in _mappings(schedule))
-    )
+    days = _mappings(schedule, _HOURS_KEYS)
+    return Period(start_s, end_s, tuple(_hours(day, offsets, doubts) for day in days))
 
 
-def _moments(value: object, offsets: Offsets) -> tuple[float, float]:
+def _moments(key: str, value: object, offsets: Offsets, doubts: list[str]) -> tuple[float, float]:
     """The earliest and the latest POSIX time that a date can mean."""
     text = str(value)
     if re.match(r"(9999|0001)-", text):  # How databases write "never".
@@ -86,7 +112,14 @@ def _moments(value: object, offsets: Offsets) -> tuple[float, float]:
     with suppress(ValueError):
         for time_s in (float(text), float(text) / 1000):
             if _POSIX_S[0] <= time_s < _POSIX_S[1]:
-                return time_s, time_s
+                last_s = time_s + DAY_S * _is_last_day(key, time_s, offsets)
+                spelt = _spelt_times(float(text))
+                if spelt:
+                    doubts.append(_TEN_DIGITS)
+                return (
+                    min([time_s, *(each - offsets[1] for each in spelt)]),
+                    max([last_s, *(each + _HOUR_S - offsets[0] for each in spelt)]),
+                )
     try:
         written = parse_time(text)
         days = written.days(date.today()).values()
@@ -95,7 +128,10 @@ def _moments(value: object, offsets: Offsets) -> tuple[float, float]:
     except InputError:
         raise InputError(f"its date {shown(text)} is not understood") from None
     first, last = written.on(min(days)), written.on(max(days))
-    length_s = DAY_S if written.time_of_day is None else 0
+    clock_s = DAY_S if written.time_of_day is None else written.time_of_day.total_seconds()
+    shifts = offsets if written.zone == timezone.utc else (0.0, 0.0)
+    is_day = clock_s < DAY_S and _is_last_day(key, clock_s, shifts)
+    length_s = DAY_S if written.time_of_day is None or is_day else 0
     if written.zone:
         ends = [day.replace(tzinfo=written.zone, fold=n) for day in (first, last) for n in (0, 1)]
         return min(map(datetime.timestamp, ends)), max(map(datetime.timestamp, ends)) + length_s
@@ -103,11 +139,32 @@ def _moments(value: object, offsets: Offsets) -> tuple[float, float]:
     return first_s - offsets[1], last_s + length_s - offsets[0]
 
 
+def _is_last_day(key: str, time_s: float, offsets: Offsets) -> bool:
+    """Exports write a day as its first moment, and may turn that local midnight to UTC."""
+    if key not in _DAY_ENDS or time_s % (_HOUR_S / 4):
+        return False
+    least_s, most_s = offsets if key == "enddate" else (0, 0)
+    return (time_s + most_s) % DAY_S <= most_s - least_s
+
+
+def _spelt_times(number: float) -> list[float]:
+    """Ten digits read as a NOTAM's YYMMDDhhmm and as YYYYMMDDhh, in UTC."""
+    digits, times = f"{number:.0f}", []
+    for text in (f"20{digits}", f"{digits}00") if len(digits) == 10 else ():
+        with suppress(ValueError):
+            day = datetime(int(text[:4]), int(text[4:6]), int(text[6:8]), tzinfo=timezone.utc)
+            hours, minutes = int(text[8:10]), int(text[10:])
+            if day.year in _SPELT_YEARS and hours <= 24 and minutes < 60:
+                times.append((day + timedelta(hours=hours, minutes=minutes)).timestamp())
+    return times
+
+
 def _hours(entry: Attributes, offsets: Offsets, doubts: list[str]) -> Hours:
     weekdays = _weekdays(entry.get("day", entry.get("days")))
     start, end = entry.get("starttime"), entry.get("endtime")
-    if start is None or end is None:
-        if entry.keys() & {"startevent", "endevent"}:
+    follows_sun = any(key in entry for key in _EVENTS)
+    if start is None or end is None or follows_sun:
+        if follows_sun:
             doubts.append("follows the sun, so it applies all that day and the next")
         days = 2 if entry.keys() - {"day", "days"} else 1  # It may run on past midnight.
         return Hours(weekdays, -offsets[1], days * DAY_S - offsets[0])
