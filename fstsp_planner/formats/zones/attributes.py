@@ -39,6 +39,7 @@ _REFERENCES: dict[str, Any] = {"agl": "AGL", "sfc": "AGL", "gnd": "AGL", "asfc":
 _REFERENCES |= {"amsl": "AMSL", "msl": "AMSL", "": ""}
 _NO_HEIGHT = ("sfc", "gnd", "surface", "ground", "unl", "unlimited", "unltd")
 _OPENAIP_UNITS, _OPENAIP_DATUMS = {"0": "m", "1": "ft", "6": "FL"}, {"0": "GND", "1": "MSL"}
+_UNIT_WORDS = {*LENGTHS, "nautical mile", "nautical miles"}
 _NOT_HEIGHT_UNITS = ANY_RADIUS_UNITS | {"geometryunit"}
 _LABEL_KEY = re.compile("name|title|label|ident|id$|state|country|region|province")  # NM, MI, KM.
 _SMALLEST_RADIUS_M = 0.01
@@ -144,7 +145,7 @@ def _stray_units(attributes: Attributes, used: frozenset[str]) -> list[str]:
         value
         for key, value in attributes.items()
         if isinstance(value, str)
-        and value.lower().replace(" ", "") in LENGTHS
+        and value.lower() in _UNIT_WORDS
         and key not in used
         and not _LABEL_KEY.search(key)
     ]
@@ -152,6 +153,8 @@ def _stray_units(attributes: Attributes, used: frozenset[str]) -> list[str]:
 
 def _safest(units: list[Any], *, largest: bool) -> Any:
     """One that is not known comes first, so that it is reported."""
+    if len(units) == 1:
+        return units[0]
     return min(units, key=lambda unit: (_size(unit) > 0, -_size(unit) if largest else _size(unit)))
 
 
@@ -268,7 +271,8 @@ def _height_unit(attributes: Attributes, side: tuple[str, ...]) -> Any:
         if shared is not None and not has_radius:
             units.append(shared)
         elif shared is not None and not units and _size(shared) <= 1:
-            strays = _stray_units(attributes, _NOT_HEIGHT_UNITS)
+            is_safest = side == CEILING and _size(shared) == 1
+            strays = [] if is_safest else _stray_units(attributes, _NOT_HEIGHT_UNITS)
             units = [shared, *(unit for unit in strays if _size(unit) <= 1)]
     return _safest(units, largest=side == CEILING) if units else None
 

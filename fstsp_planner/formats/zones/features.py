@@ -11,7 +11,13 @@ from numpy.typing import NDArray
 
 from fstsp_planner.formats.parsing.dataclass_trees import as_list, as_mapping, as_number
 from fstsp_planner.formats.parsing.text import shown
-from fstsp_planner.formats.zones.keys import RADIUS_UNITS, SHARED_UNITS, fold, whole_key
+from fstsp_planner.formats.zones.keys import (
+    HEIGHT_KEYS,
+    RADIUS_UNITS,
+    SHARED_UNITS,
+    fold,
+    whole_key,
+)
 from fstsp_planner.model.errors import InputError
 
 Ring = NDArray[np.float64]  # Rows of east, north, in the file's units.
@@ -89,9 +95,7 @@ def parts_of(tree: object, inherited: Attributes) -> Iterator[Part]:
     for holder in (geometry, folded(geometry.get("extent"), "extent")):
         if "radius" in holder:
             beside = folded(geometry.get("properties"), "properties") | geometry | holder
-            keys = (*sorted(beside.keys() & RADIUS_UNITS["radius"]), *SHARED_UNITS)
-            own["geometryradius"] = holder["radius"]
-            own["geometryunit"] = next((beside[key] for key in keys if key in beside), None)
+            own["geometryradius"], own["geometryunit"] = holder["radius"], _unit_in(beside)
     coordinates = geometry.get("coordinates")
     if kind == "geometrycollection":
         for member in as_list(geometry.get("geometries"), "geometries"):
@@ -105,6 +109,14 @@ def parts_of(tree: object, inherited: Attributes) -> Iterator[Part]:
         raise InputError(
             f"Its geometry is {shown(geometry.get('type'))}; draw the zone as a Polygon."
         )
+
+
+def _unit_in(geometry: Attributes) -> Any:
+    """Of its radius. A plain unit may instead be that of its coordinates or heights."""
+    keys = sorted(geometry.keys() & RADIUS_UNITS["radius"])
+    if not any(form.fullmatch(key) for form in HEIGHT_KEYS.values() for key in geometry):
+        keys += [key for key in SHARED_UNITS if geometry.get(key, "degrees") != "degrees"]
+    return geometry[keys[0]] if keys else None
 
 
 def _rings(kind: Kind, coordinates: object) -> list[Ring]:

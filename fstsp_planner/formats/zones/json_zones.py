@@ -17,13 +17,13 @@ from fstsp_planner.formats.zones.features import (
     parts_of,
     ring_of,
 )
-from fstsp_planner.formats.zones.keys import ANY_HEIGHT_UNITS, ANY_RADIUS_UNITS, fold
+from fstsp_planner.formats.zones.keys import ANY_HEIGHT_UNITS, ANY_RADIUS_UNITS, LENGTHS, fold
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.limits import MAX_NO_FLY_VERTICES
 
 FORMATS = "GeoJSON, ED-269, ED-318, KML, KMZ, a shapefile or a QGroundControl plan"
 _ED269_LISTS = ("uaszonelist", "uaszones", "uaszoneversions", "features")
-_FILE_UNITS = ANY_RADIUS_UNITS | ANY_HEIGHT_UNITS | {"unit", "uom"}
+_OWN_UNITS = ANY_RADIUS_UNITS | ANY_HEIGHT_UNITS
 _TOTALS = ("numbermatched", "totalfeatures")
 
 
@@ -43,7 +43,12 @@ def read_json(text: str) -> Layer:
         raise InputError("This is ArcGIS's own JSON; export it as GeoJSON (f=geojson).")
     layer = Layer([], _units(top), _crs(top))
     holders = [folded(each, "properties") for each in _abouts(top)]
-    defaults = {key: about[key] for about in holders for key in sorted(about.keys() & _FILE_UNITS)}
+    defaults = {
+        key: value
+        for about in holders
+        for key, value in about.items()
+        if key in _OWN_UNITS or (key in ("unit", "uom") and fold(str(value)) in LENGTHS)
+    }
     if "radiusm" in top:
         defaults["defaultradius"] = top["radiusm"]
     for number, member in enumerate(as_list(members, "features"), start=1):
