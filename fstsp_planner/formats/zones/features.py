@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -13,6 +11,13 @@ from numpy.typing import NDArray
 
 from fstsp_planner.formats.parsing.dataclass_trees import as_list, as_mapping, as_number
 from fstsp_planner.formats.parsing.text import shown
+from fstsp_planner.formats.zones.keys import (
+    HEIGHT_KEYS,
+    RADIUS_UNITS,
+    SHARED_UNITS,
+    fold,
+    whole_key,
+)
 from fstsp_planner.model.errors import InputError
 
 Ring = NDArray[np.float64]  # Rows of east, north, in the file's units.
@@ -50,19 +55,14 @@ class Layer:
     units: str | None = None
     crs: str | None = None
     warnings: list[str] = field(default_factory=list)
-
-
-@lru_cache(1024)
-def fold(word: str) -> str:
-    """Without case or separators, so that radius_m, radiusM and RADIUS (M) are one."""
-    return re.sub(r"[\W_]", "", word.casefold())
+    lacks_prj: bool = False  # A shapefile has no other way to say what its numbers are.
 
 
 def folded(tree: object, name: str) -> Attributes:
     """A mapping by folded key, without its empty values."""
     given: Mapping[str, Any] = as_mapping(tree or {}, name)
     return {
-        fold(key): value.strip() if isinstance(value, str) else value
+        whole_key(key): value.strip() if isinstance(value, str) else value
         for key, value in reversed(list(given.items()))
         if value is not None and not (isinstance(value, str) and not value.strip())
     }
@@ -94,7 +94,8 @@ def parts_of(tree: object, inherited: Attributes) -> Iterator[Part]:
     own = inherited | folded(geometry.get("layer"), "layer")
     for holder in (geometry, folded(geometry.get("extent"), "extent")):
         if "radius" in holder:
-            own["geometryradius"] = holder["radius"]
+            beside = folded(geometry.get("properties"), "properties") | geometry | holder
+            own["geometryradius"], own["geometryunit"] = holder["radius"], _unit_in(beside)
     coordinates = geometry.get("coordinates")
     if kind == "geometrycollection":
         for member in as_list(geometry.get("geometries"), "geometries"):
@@ -108,6 +109,14 @@ def parts_of(tree: object, inherited: Attributes) -> Iterator[Part]:
         raise InputError(
             f"Its geometry is {shown(geometry.get('type'))}; draw the zone as a Polygon."
         )
+
+
+def _unit_in(geometry: Attributes) -> Any:
+    """Of its radius. A plain unit may instead be that of its coordinates or heights."""
+    keys = sorted(geometry.keys() & RADIUS_UNITS["radius"])
+    if not any(form.fullmatch(key) for form in HEIGHT_KEYS.values() for key in geometry):
+        keys += [key for key in SHARED_UNITS if geometry.get(key, "degrees") != "degrees"]
+    return geometry[keys[0]] if keys else None
 
 
 def _rings(kind: Kind, coordinates: object) -> list[Ring]:

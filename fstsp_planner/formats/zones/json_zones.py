@@ -13,16 +13,18 @@ from fstsp_planner.formats.zones.features import (
     Feature,
     Layer,
     Part,
-    fold,
     folded,
     parts_of,
     ring_of,
 )
+from fstsp_planner.formats.zones.keys import ANY_HEIGHT_UNITS, ANY_RADIUS_UNITS, LENGTHS, fold
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.limits import MAX_NO_FLY_VERTICES
 
 FORMATS = "GeoJSON, ED-269, ED-318, KML, KMZ, a shapefile or a QGroundControl plan"
 _ED269_LISTS = ("uaszonelist", "uaszones", "uaszoneversions", "features")
+_OWN_UNITS = ANY_RADIUS_UNITS | ANY_HEIGHT_UNITS
+_TOTALS = ("numbermatched", "totalfeatures")
 
 
 def read_json(text: str) -> Layer:
@@ -40,20 +42,28 @@ def read_json(text: str) -> Layer:
     if "spatialreference" in top:
         raise InputError("This is ArcGIS's own JSON; export it as GeoJSON (f=geojson).")
     layer = Layer([], _units(top), _crs(top))
+    holders = [folded(each, "properties") for each in _abouts(top)]
+    defaults = {
+        key: value
+        for about in holders
+        for key, value in about.items()
+        if key in _OWN_UNITS or (key in ("unit", "uom") and fold(str(value)) in LENGTHS)
+    }
+    if "radiusm" in top:
+        defaults["defaultradius"] = top["radiusm"]
     for number, member in enumerate(as_list(members, "features"), start=1):
         with naming(place := f"Feature {number}"):
             feature = folded(member, "A feature")
             if _crs(feature) not in (None, layer.crs):
                 raise InputError("It has a crs of its own; give one for the whole file.")
-            layer.features.append(_feature(place, feature, top))
+            layer.features.append(_feature(place, feature, defaults))
     is_official = any(
         part.attributes.keys() & {"uom", "uomdimensions"}
         for feature in layer.features
         for part in feature.parts
     )
     layer.units = layer.units or ("degrees" if is_official else None)
-    about = top.get("properties")
-    if any(_is_cut_short(holder) for holder in (top, about) if isinstance(holder, dict)):
+    if "geometry" not in top and _is_cut_short(holders, len(layer.features)):
         layer.warnings.append(
             "The export is incomplete: the server stopped at its limit of features, so zones are "
             "missing. Export a smaller area, or every page."
@@ -61,12 +71,23 @@ def read_json(text: str) -> Layer:
     return layer
 
 
-def _is_cut_short(holder: dict[str, Any]) -> bool:
-    """As ArcGIS and WFS servers say it."""
-    about = folded(holder, "properties")
-    matched, returned = about.get("numbermatched"), about.get("numberreturned")
-    has_more = isinstance(matched, int) and isinstance(returned, int) and returned < matched
-    return has_more or str(about.get("exceededtransferlimit")).lower() == "true"
+def _abouts(top: Attributes) -> list[dict[str, Any]]:
+    """Where a file speaks of itself."""
+    holders = (top, top.get("properties"), top.get("metadata"))
+    return [holder for holder in holders if isinstance(holder, dict)]
+
+
+def _is_cut_short(holders: list[Attributes], count: int) -> bool:
+    """As ArcGIS, WFS and OGC API servers say it."""
+    if any(str(about.get("exceededtransferlimit")).lower() == "true" for about in holders):
+        return True
+    totals = [str(about.get(key)) for about in holders for key in _TOTALS]
+    if known := [float(total) for total in totals if total.isdecimal()]:
+        return max(known) > count  # Some servers link to a next page that is empty.
+    links = holders[0].get("links")
+    return isinstance(links, list) and any(
+        isinstance(link, dict) and link.get("rel") in ("next", "prev") for link in links
+    )
 
 
 def _units(top: Attributes) -> str | None:
@@ -87,12 +108,10 @@ def _crs(holder: Attributes) -> str | None:
     return name
 
 
-def _feature(place: str, feature: Attributes, top: Attributes) -> Feature:
+def _feature(place: str, feature: Attributes, defaults: Attributes) -> Feature:
     geometry = feature.pop("geometry", None)
     own = folded(feature.pop("properties", None), "properties")
-    attributes = feature | own | {"featureid": feature.get("id")}
-    if "radiusm" in top:
-        attributes["defaultradius"] = top["radiusm"]
+    attributes = defaults | feature | own | {"featureid": feature.get("id")}
     parts: list[Part] = []
     for member in geometry if isinstance(geometry, list) else [geometry]:
         volume = folded(member, "The geometry")

@@ -30,6 +30,12 @@ def circle(**properties):
         ({"buffer": 0.3, "unit": "km"}, 300),
         ({"radius": 200, "uom": "ft", "upper": 400}, 200),
         ({"radius_m": 50, "buffer_km": 0.1}, 100),
+        ({"radius": 0.5, "uomRadius": "NM", "uom": "m"}, 926),
+        ({"radius": 0.2, "unit_radius": "km"}, 200),
+        ({"radius": 1000, "distance_unit": "ft"}, 304.8),
+        ({"radius": 200, "state": "NM", "altitude_unit": "km", "size": "ft"}, 200),
+        ({"circle_rad": 0.2, "radius_uni": "km"}, 200),
+        ({"radius_kil": 0.2}, 200),
     ],
     ids=str,
 )
@@ -37,6 +43,42 @@ def test_a_radius_in_any_usual_unit(site, properties, radius_m):
     [zone] = site(circle(**properties)).no_fly_zones
     assert (zone.name, zone.radius_m) == ("mast", pytest.approx(radius_m))
     assert zone.centre.x_m == pytest.approx(1510, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("geometry", "properties", "top"),
+    [
+        ({"type": "Circle", "radius": 0.2, "properties": {"radius_units": "km"}}, {}, {}),
+        ({"radius": 0.2}, {"radius_unit": "km"}, {}),
+        ({"radius": 200}, {"radius": 0.2, "radius_unit": "km"}, {}),
+        ({"extent": {"subType": "Circle", "radius": 0.2, "uom": "km"}}, {}, {}),
+        ({"extent": {"radius": 200}, "layer": {"upper": 400, "uom": "ft"}}, {}, {}),
+        ({"radius": 200, "upper": 400, "uom": "ft"}, {}, {}),
+        ({"radius": 200, "units": "degrees"}, {}, {}),
+        ({}, {"radius": 200}, {"unit": "degrees"}),
+        ({}, {"radius": 0.2}, {"radius_unit": "km"}),
+        ({}, {"radius": 200, "radius_unit": "m"}, {"radius_unit": "km"}),
+    ],
+    ids=str,
+)
+def test_a_radius_and_its_unit_may_stand_apart(site, geometry, properties, top):
+    mast = feature("Point", [8.52, 47.4], **properties)
+    mast["geometry"] |= geometry
+    read = site(collection(mast, **top))
+    assert (read.no_fly_zones[0].radius_m, read.zones.warnings) == (pytest.approx(200), ())
+
+
+@pytest.mark.parametrize(
+    ("properties", "radius_m"),
+    [
+        ({"radius": 0.5, "measured_in": "Nautical Miles"}, 926),
+        ({"radius": 10_000, "measured_in": "ft", "keep_inside": True}, 3048),
+    ],
+)
+def test_a_bare_radius_beside_a_stray_unit_gets_the_safe_reading(site, properties, radius_m):
+    read = site(circle(**properties))
+    assert read.no_fly_zones[0].radius_m == pytest.approx(radius_m)
+    assert "with no unit, which was read in" in read.zones.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -68,6 +110,19 @@ def test_a_circle_of_unknown_size_is_an_error_that_names_it(site, properties, ca
         ({"floor_m": 3200}, True, False),
         ({"floor_m": 200}, True, True),
         ({"floor_m_agl": 200, "lower": "GND"}, True, True),
+        ({"lower": 100, "uomLower": "FT", "lowerRef": "AGL", "radius": 9, "uom": "m"}, True, True),
+        ({"floor_agl": 100, "altitude_unit": "ft", "radius": 9, "unit": "m"}, True, True),
+        ({"floor_agl": 100, "height_unit": "m", "radius": 9, "unit": "ft"}, False, False),
+        ({"floor_agl": 100, "height_unit": "m", "uom": "ft"}, True, True),
+        ({"floor_agl": 100, "z_measure": "feet", "radius": 9, "unit": "m"}, True, True),
+        ({"floor_agl": 10, "radius": 9, "unit": "km"}, True, True),
+        ({"floor_agl": 100, "radius": 9, "unit": "m"}, False, False),
+        ({"lower_limi": "100 m", "lower_refe": "AGL"}, False, False),
+        ({"floor_ft_a": 500}, True, True),
+        ({"lowerLimit": {"value": 500, "unit": "ft", "reference": "AGL"}}, False, False),
+        ({"lowerLimit": {"value": 100, "unit": 0, "referenceDatum": 0}}, False, False),
+        ({"lowerLimit": {"value": 100, "unit": 1, "referenceDatum": 0}}, True, True),
+        ({"lowerLimit": {"value": 1500, "unit": 1, "referenceDatum": 1}}, True, False),
         ({"ceiling": "300 m AMSL"}, True, False),
         ({"ceiling": "0 m AMSL"}, True, True),
         ({"ceiling": "10 m AGL"}, True, True),
@@ -96,6 +151,19 @@ def weekly(**hours):
         ({"valid_from": "2 April 2027"}, False),
         ({"validTo": 1_700_000_000_000}, False),
         ({"validTo": "1900000000"}, True),
+        ({"valid_from": 1_801_011_200, "valid_to": 1_801_021_200}, False),
+        ({"end_date": "2027-03-01T00:00:00"}, True),
+        ({"valid_to": "2027-03-01T00:00+01:00"}, True),
+        ({"end_date": 1_803_859_200_000}, True),  # 1 March, 00:00 UTC.
+        ({"end_date": "2027-02-28T23:00:00.000Z"}, True),
+        ({"end_date": "2027-02-28T00:00:00"}, False),
+        ({"end_date": "2027-02-28 24:00"}, False),
+        ({"end_date": "2027-03-01T06:00Z"}, False),
+        ({"valid_to": "2027-02-28T23:00Z"}, False),
+        ({"endDateTime": "2027-03-01T00:00Z"}, False),
+        ({"end_date": "2021-03-31", "recurring": False}, False),
+        ({"season": "winter"}, True),
+        (weekly(day=["FRI"], startTime="06:00Z", endTime="20:00Z", remark="market"), False),
         ({"validFrom": "2020-01-01", "validTo": "9999-12-31"}, True),
         ({"applicability": [{"permanent": "YES", "endDateTime": "2020-01-01T00:00Z"}]}, True),
         ({"applicability": [{"endDateTime": "2020-01-01T00:00Z"}, {"permanent": "NO"}]}, True),
@@ -121,12 +189,24 @@ def test_times_and_restrictions(site, properties, applies):
     [
         ({"lower": 900, "lowerReference": "AGL"}, "900 has no unit"),
         ({"lower": "FL50"}, "'FL50' is not"),
+        (
+            {"lowerLimit": {"value": 65, "unit": 6, "referenceDatum": 2}},
+            "65 has the unknown unit 'FL'",
+        ),
         ({"lower": "1,500 ft AGL"}, "could be 1500"),
         ({"lower": 900, "uom": "m", "lowerReference": "WGS84"}, "neither AGL nor AMSL"),
         ({"floor": "900 m AGL", "ceiling": "90 m AGL"}, "above its ceiling"),
         ({"floor": "900 m AMSL"}, "give the origin's altitude"),
         ({"endDate": "by NOTAM"}, "'by NOTAM' is not understood"),
         ({"endDate": "01-31"}, "not understood"),
+        ({"valid_from": "2703010600", "valid_to": "2703011800"}, "widest reading"),
+        ({"start_date": 2027030100}, "widest reading"),
+        ({"end_date": "2021-03-31", "recurrence": "yearly"}, "recurrence, 'yearly', is not"),
+        ({"end_date": "2021-03-31", "end_date_2": "2028-03-31"}, "enddate2"),
+        ({"applicability": [{"endDateTime": "2021-03-31", "every": "year"}]}, "every, 'year'"),
+        (weekly(day="FRI", dayTil="MON", startTime="06:00Z", endTime="20:00Z"), "daytil, 'MON'"),
+        (weekly(day="SUN", endDay="TUE", startTime="18:00Z", endTime="20:00Z"), "endday, 'TUE'"),
+        (weekly(startTime="15:00Z", endTime="16:00Z", startEvent="SR"), "follows the sun"),
         ({"endDate": 0}, "not understood"),
         ({"startDate": "2021-01-01", "endDate": "2020-01-01"}, "ends before it starts"),
         (weekly(day=["HOL"], startTime="01:00Z", endTime="02:00Z"), "'HOL' is not understood"),
