@@ -10,7 +10,7 @@ from functools import partial
 from fstsp_planner.formats.parsing.quantities import KILOGRAMS
 from fstsp_planner.formats.parsing.text import shown
 from fstsp_planner.formats.requests.headers.columns import NO_VALUE, Cell, Row
-from fstsp_planner.formats.requests.headers.names import MASSES
+from fstsp_planner.formats.requests.headers.names import LOOSE, MASSES
 from fstsp_planner.formats.requests.stops import Findings, Stop
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.profile import Profile
@@ -45,6 +45,12 @@ def read_mass(stop: Stop, findings: Findings) -> None:
         stop.mass_kg *= findings.read(stop, "quantity", _count) or 0
         each, quantity = shown(cells["each"].column), shown(cells["quantity"].column)
         findings.warn(f"Each parcel's mass is {each} times {quantity}.")
+    elif (
+        role == "each"
+        and (header := stop.row.header)
+        and header.ranks.get("quantity", LOOSE) < LOOSE
+    ):
+        findings.warn("the quantity is empty, and was read as 1", stop)
     elif role == "mass" and ("quantity" in cells or "total" in cells):
         _reconcile(stop, findings)
 

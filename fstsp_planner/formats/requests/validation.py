@@ -24,6 +24,7 @@ from fstsp_planner.formats.requests.headers.names import (
     POSITIONS,
     letters_of,
 )
+from fstsp_planner.formats.requests.headers.unread import notes_on_coming_dates
 from fstsp_planner.formats.requests.headers.vocabulary import DEPOTS
 from fstsp_planner.formats.requests.masses import check_mass_unit, mass_role, read_mass
 from fstsp_planner.formats.requests.stops import Findings, Stop
@@ -159,6 +160,8 @@ class _Intake:
             from fstsp_planner.formats.requests.times.timetable import read_times
 
             read_times(stops, self._findings, start)
+        for note in notes_on_coming_dates((d for stop in stops for d in stop.row.dated), start):
+            self._findings.warn(note)
         if "elevation" in self._roles:
             self._read_column(stops, "elevation", "elevation_m", self._elevation_m)
         if "priority" in self._roles:

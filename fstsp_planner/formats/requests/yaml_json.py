@@ -18,9 +18,11 @@ from fstsp_planner.formats.requests.headers.names import (
     DERIVED,
     GEOGRAPHIC,
     LOCAL,
+    MASSES,
     POSITIONS,
     column_named,
 )
+from fstsp_planner.formats.requests.headers.unread import FIGURE, unread, watches
 from fstsp_planner.formats.requests.other_formats import refuse_other_tree
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.requests import DEPOT_ID
@@ -93,38 +95,58 @@ def _row(place: str, entry: Any, key: str | None, *, placed: bool = False) -> Ro
     pairs = [(name, value) for name, value in entry.items() if not isinstance(value, _NESTED)]
     if key is not None and "id" not in entry:
         pairs.append(("id", key))
+    notes: list[str] = []
     if any(isinstance(value, _NESTED) for value in entry.values()):
-        pairs += _nested_pairs(entry, {name for name, _ in pairs})
+        pairs += _nested_pairs(entry, dict(pairs), notes)
     try:
         header = header_of(tuple(name for name, _ in pairs), placed)
     except InputError as error:
         return Row(place, {}, str(error))
     row = header.row(place, [_text(value) for _, value in pairs])
     row.has_other_columns, row.first_text = header.has_unknown_columns, ""
+    row.notes += tuple(notes)
     return row
 
 
-def _nested_pairs(entry: dict[str, Any], plain: set[str]) -> Iterator[tuple[str, Any]]:
+def _nested_pairs(
+    entry: dict[str, Any], plain: dict[str, Any], notes: list[str]
+) -> Iterator[tuple[str, Any]]:
     """What lists and mappings add. An id or a mass among the `plain` keys stands."""
-    settled = {column.role for name in plain if (column := column_named(name))} & {"id", "mass"}
+    names = {_role(name): name for name in plain}
+    lacks_count = names.keys() & {*MASSES, "quantity"} == {"each"}
+    places = (entry[key] for key in entry if key.lower() in _POSITIONS)
+    in_position = {key for place in places if isinstance(place, dict) for key in place}
+    for name, value in _joined(entry):
+        role = _role(name)
+        if isinstance(value, _NESTED):
+            if lacks_count and (count := _item_count(value)) is not None:
+                lacks_count = False
+                yield f"{name} quantity" if _role(f"{name} quantity") else "quantity", count
+            notes += _notes_on_dropped(name, value, lacks_count=lacks_count)
+        elif role not in ("id", "mass") or role not in names or name in in_position:
+            yield name, value
+        elif role == "mass" and value != plain[names[role]] and FIGURE.search(_text(value)):
+            notes.append(unread(name, f"{shown(names[role])} is"))
+
+
+def _joined(entry: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     for name, value in entry.items():
         if name.lower() in _POSITIONS and isinstance(value, list | tuple):
             yield from zip((*LOCAL, "z"), value, strict=False)
         elif name.lower() in _POSITIONS and isinstance(value, dict) and "coordinates" not in value:
-            yield from ((key, item) for key, item in value.items() if not isinstance(item, _NESTED))
+            yield from ((str(key), item) for key, item in value.items())
         elif isinstance(value, _NESTED):
-            for pair in _flattened(name, value, _MAX_NESTING):
-                if (column := column_named(pair[0])) is None or column.role not in settled:
-                    yield pair
+            yield from _flattened(name, value, _MAX_NESTING)
 
 
 def _flattened(name: str, value: Any, levels: int) -> Iterator[tuple[str, Any]]:
-    """Joins the keys of mappings, and writes a list or a measure as a table's cell would."""
+    """Joins the keys of mappings, and writes a list or a measure as a table's cell would.
+
+    What no cell could hold stays nested.
+    """
     role, unit = column[:2] if (column := column_named(name)) else ("", None)
-    if not isinstance(value, _NESTED):
+    if not (isinstance(value, _NESTED) and levels and value):
         yield name, value
-    elif not (levels and value):
-        return
     elif isinstance(value, dict):
         if value.get("type") == "Point" and isinstance(value.get("coordinates"), list):
             yield "geometry", f"POINT ({' '.join(map(_text, value['coordinates']))})"
@@ -146,6 +168,50 @@ def _flattened(name: str, value: Any, levels: int) -> Iterator[tuple[str, Any]]:
         yield name, ", ".join(map(_text, value))
     elif role in ("quantity", "") and any(map(_is_parcel, value)):
         yield f"weight in {name}", "1"  # Not summed, so it is named as not read.
+    else:
+        yield name, value
+
+
+def _leaves(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    """The texts at any depth, each with the nearest key above it."""
+    if isinstance(value, dict):
+        for inner, item in value.items():
+            yield from _leaves(item, str(inner))
+    elif isinstance(value, _NESTED):
+        for item in value:
+            yield from _leaves(item, key)
+    else:
+        yield key, _text(value)
+
+
+def _item_count(items: Any) -> int | None:
+    """The sum of the quantities in a list of items, if each has one."""
+    counts = [
+        next((_text(item[key]) for key in item if _role(str(key)) == "quantity"), "")
+        for item in items
+        if isinstance(item, dict)
+    ]
+    is_whole = all(re.fullmatch(r"[0-9]{1,6}(\.0+)?", count) for count in counts)
+    return sum(int(float(count)) for count in counts) if counts and is_whole else None
+
+
+def _notes_on_dropped(name: str, value: Any, *, lacks_count: bool) -> Iterator[str]:
+    """Names what is not read of a list, where it might change the plan."""
+    column = column_named(name)
+    matters = column and not column.is_loose and column.role not in ("id", "kind", "quantity")
+    for key, text in _leaves(value):
+        if matters or (lacks_count and "quantity" in (_role(name), _role(key))):
+            if FIGURE.search(text):
+                yield unread(name, "give one value, not a list")
+            continue
+        # Items have their own weights and quantities, so only a time counts among their keys.
+        for watch in watches(f"{name} {key}".strip(), by_name=not key):
+            if not watch.if_coming and watch.pattern.search(text):
+                yield watch.note
+
+
+def _role(name: str) -> str:
+    return column.role if (column := column_named(name)) else ""
 
 
 def _text(value: Any) -> str:

@@ -21,10 +21,16 @@ from fstsp_planner.formats.requests.headers.names import (
     POSITIONS,
     Column,
     column_named,
-    hint_for,
-    is_bookkeeping,
     letters_of,
     names_a_date,
+)
+from fstsp_planner.formats.requests.headers.unread import (
+    FIGURE,
+    Watch,
+    hint_for,
+    unread,
+    watches,
+    watches_for_a_count,
 )
 from fstsp_planner.formats.requests.headers.vocabulary import ADDRESS_STEMS
 from fstsp_planner.model.errors import InputError
@@ -45,9 +51,8 @@ _GUESSED = {
     "window": "the time to deliver",
     "service": "the time spent at the stop",
 }
-_FIGURE = re.compile("[1-9]")
-_CLOCK = re.compile(r"^.{0,25}?\b\d\d?(?::\d\d|h\d\d\b| ?[AaPp][Mm]\b)")
 _LOOKS_THE_PART = {
+    "quantity": re.compile(r"^\d"),
     "service": re.compile(r"^(pt\d\w+|\d[\d.,: ]*(m|s|min\w*|sec\w*)?)$", re.IGNORECASE),
     **dict.fromkeys(("day", *(f"{role} day" for role in MOMENTS)), re.compile("")),
 }
@@ -76,6 +81,7 @@ class Row:
     first_text: str = ""  # A table's first cell that is not blank, where a remark would start.
     header: Header | None = None
     notes: tuple[str, ...] = ()  # Warnings about its columns.
+    dated: tuple[tuple[str, str], ...] = ()  # Warnings that hold if their text is a day to come.
 
 
 class _Rival(NamedTuple):
@@ -88,13 +94,18 @@ class Header:
 
     def __init__(self, names: tuple[str, ...], placed: bool = False) -> None:
         self.names = names
-        self._watched: list[tuple[int, re.Pattern[str], str]] = []  # A note, for such a cell.
+        self._watched: list[tuple[int, Watch]] = []
         found: dict[str, list[_Rival]] = {}
+        unknown = []
         for index, name in enumerate(names):
             if (column := column_named(name)) is None:
-                self._watch_unknown(index)
+                unknown.append(index)
             elif not (placed and column.role in POSITIONS and column.rank >= DERIVED):
                 found.setdefault(column.role, []).append(_Rival(column, index))
+                if column.role == "unit" and "units" in letters_of(name):  # May hold kg, or 4.
+                    count = Column("quantity", None, LOOSE, is_loose=True)
+                    found.setdefault("quantity", []).append(_Rival(count, index))
+        self._watch_unknown(unknown, found)
         for rivals in found.values():
             rivals.sort(key=lambda rival: rival.column.rank)
         self._keep_one_kind_of_position(found)
@@ -111,12 +122,13 @@ class Header:
         self._has_other_columns = len(names) > len(sure)
         self.has_unknown_columns = not all(map(column_named, names))
 
-    def _watch_unknown(self, index: int) -> None:
-        name = self.names[index]
-        if not is_bookkeeping(name):
-            hint = hint_for(name)
-            pattern = _FIGURE if hint else _CLOCK
-            self._watched.append((index, pattern, _unread(name, hint or hint_for("time"))))
+    def _watch_unknown(self, unknown: list[int], found: dict[str, list[_Rival]]) -> None:
+        has_quantity = any(not rival.column.is_loose for rival in found.get("quantity", []))
+        lacks_count = not has_quantity and found.keys() & MASSES == {"each"}
+        for index in unknown:
+            signs = watches(self.names[index], has_quantity=has_quantity)
+            signs += watches_for_a_count(self.names[index]) if lacks_count else ()
+            self._watched += ((index, watch) for watch in signs)
 
     def _keep_one_kind_of_position(self, found: dict[str, list[_Rival]]) -> None:
         """Only plain names for both kinds are a contradiction."""
@@ -136,7 +148,7 @@ class Header:
         if rank(best) == ELSEWHERE:
             index = found[best[0]][0].at
             note = f"Positions come from {shown(self.names[index])}; is that where parcels go?"
-            self._watched.append((index, _FIGURE, note))
+            self._watched.append((index, Watch(FIGURE, note)))
 
     def _part_dates_from_times(self, found: dict[str, list[_Rival]]) -> None:
         """A due date beside a due time or a window gives that time its day."""
@@ -163,8 +175,8 @@ class Header:
     def _watch_losers(self, losers: Iterable[_Rival], winner: _Rival) -> None:
         for column, index in losers:
             if not column.is_loose:
-                note = _unread(self.names[index], f"{shown(self.names[winner.at])} is")
-                self._watched.append((index, _FIGURE, note))
+                note = unread(self.names[index], f"{shown(self.names[winner.at])} is")
+                self._watched.append((index, Watch(FIGURE, note)))
 
     def check(self) -> None:
         """Refuse a header that lacks a position or a mass, and say what to rename."""
@@ -188,11 +200,13 @@ class Header:
         }
         if "unit" in cells:
             _apply_unit(cells)
-        notes = [
-            note
-            for index, pattern, note in self._watched
-            if index < width and pattern.search(texts[index])
-        ]
+        notes, dated = [], []
+        for index, (pattern, note, if_coming) in self._watched:
+            if index < width and pattern.search(texts[index]):
+                if if_coming:
+                    dated.append((note, texts[index]))
+                else:
+                    notes.append(note)
         for role, rival in self._optional:
             if rival.at < width and texts[rival.at].strip().lower() not in NO_VALUE:
                 cell = Cell(texts[rival.at], rival.column.unit, self.names[rival.at])
@@ -200,21 +214,22 @@ class Header:
         labels = [texts[index].strip().lower() for index in self._labels if index < width]
         first_text = next(filter(None, map(str.strip, texts)), "")
         is_depot, has_others = DEPOT_ID in labels, self._has_other_columns
-        return Row(place, cells, fault, is_depot, has_others, first_text, self, tuple(notes))
+        return Row(
+            place, cells, fault, is_depot, has_others, first_text, self, tuple(notes), tuple(dated)
+        )
 
 
 header_of = lru_cache(maxsize=64)(Header)
 
 
 def _apply_unit(cells: dict[str, Cell]) -> None:
-    cell = cells.pop("unit")
-    unit = cell.text.strip().lower()  # May also be a flat's number, or a count of units.
+    unit = (
+        cells.pop("unit").text.strip().lower()
+    )  # May also be a flat's number, or a count of units.
     if unit in KILOGRAMS:
         for role in MASSES:
             if role in cells and not cells[role].unit:
                 cells[role] = cells[role]._replace(unit=unit)
-    elif unit.isdigit() and letters_of(cell.column).endswith("units"):
-        cells["quantity"] = cell
 
 
 def _add_optional(
@@ -223,7 +238,7 @@ def _add_optional(
     """Rows may use different columns for one role. Returns a fault, if there is one."""
     text = cell.text.strip()
     if column.is_loose and not _LOOKS_THE_PART.get(role, _LIKE_A_TIME).search(text[:100]):
-        if hint_for(cell.column) or text.isdigit():
+        if role != "quantity" and (hint_for(cell.column) or text.isdigit()):
             notes.append(
                 f"The column {shown(cell.column)} is not read where it holds no time such as "
                 "14:30; seconds from the start belong in earliest_s, latest_s or ready_s."
@@ -233,14 +248,10 @@ def _add_optional(
             return ""
         if role in MOMENTS and column.rank != LOOSE:
             return f"both {shown(first.column)} and {shown(cell.column)} give its {role} time"
-        notes.append(_unread(cell.column, f"{shown(first.column)} is"))
+        notes.append(unread(cell.column, f"{shown(first.column)} is"))
     elif column.rank == LOOSE and role in _GUESSED:
         notes.append(f"The column {shown(cell.column)} was read as {_GUESSED[role]}.")
     return ""
-
-
-def _unread(name: str, remedy: str) -> str:
-    return f"The column {shown(name)} is not read; {remedy}."
 
 
 def listed(names: Sequence[str]) -> str:

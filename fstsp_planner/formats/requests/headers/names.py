@@ -74,17 +74,9 @@ _AROUND = {
     "priority": _set(words.GENERAL, "level weight"),
     "elevation": _set(words.GENERAL, words.PLACE, "ground terrain amsl msl asl"),
 }
+_AROUND["quantity"] |= _set(words.ORDERED)
+_AROUND["unit"] |= _set(words.ORDERED)
 _ANY_AROUND = frozenset().union(*_AROUND.values())
-_SLIPS = {
-    name[:cut] + name[cut + 1 :]
-    for name in ("earliest", "latest", "deadline", "priority", "elevation", "quantity")
-    for cut in range(len(name) + 1)
-}
-_HINTS = (
-    (words.MASS_STEMS, "each parcel's whole mass belongs in mass_kg"),
-    (words.HEIGHT_STEMS, "if it is the ground's height above sea level, name it elevation_m"),
-    (words.TIME_STEMS, "if it matters, name it earliest, latest, ready, service_s or priority"),
-)
 
 
 def words_of(header: str) -> list[str]:
@@ -197,14 +189,3 @@ def names_a_date(header: str) -> bool:
 def is_bookkeeping(header: str) -> bool:
     """Whether it says when an order was made, paid or changed, which no plan depends on."""
     return bool(re.search(words.BOOKKEEPING, letters_of(header)))
-
-
-def hint_for(header: str) -> str:
-    """What to do about a column that is not read, if its name suggests that it matters."""
-    parts = words_of(header)
-    for stems, hint in _HINTS:
-        if re.search(stems, "".join(parts)):
-            return hint
-    word = parts[0] if parts else ""
-    is_slip = any(word[:cut] + word[cut + 1 :] in _SLIPS for cut in range(len(word) + 1))
-    return "check its spelling" * is_slip

@@ -54,7 +54,8 @@ OTHER_NAMES = {
     "quantity": "quantity qty qnty count pieces pcs items itemcount numberitems noitems menge "
     "anzahl stuck stueck stuckzahl stk quantite qte cantidad unidades bultos quantita qta colli "
     "aantal quantidade qtd ilosc antal parcels packages boxes cartons pakete paquetes "
-    + _pairs("number no num nb nombre numero", "parcels packages pieces boxes"),
+    "qt cant anz "
+    + _pairs("number no num nb nombre numero", "parcels packages pieces boxes units"),
     "earliest": "earliest notbefore deliverafter deliverfrom fruhestens fruehestens fruheste "
     f"auplustot vroegst vroegste noantes nonprima {_pairs(_WINDOWS, _OPENS)}",
     "latest": "latest deadline due dueby notafter notlaterthan nolaterthan deliverby deliverbefore "
@@ -116,6 +117,7 @@ EACH = (
     "item lineitem unit each per piece product variant article artikel stuck stueck einzel "
     "unitaire unitario stuk"
 )
+ORDERED = "purchased bought sold bestellt bestellte besteld commandee pedida ordinata"
 GROSS, NET = "gross brutto brut bruto lordo actual", "net netto neto liquido"
 DATE = "date day datum fecha data"
 TIME = (
@@ -125,16 +127,31 @@ TIME = (
 JOINING = "of the de du des la le d del di da do della van"
 
 # Parts of headers that are not read, but that sound as if they would change the plan.
-MASS_STEMS = "weight|mass(?!age)|gewicht|poids|peso|qty|quantit|cantidad|menge|anzahl|aantal"
+MASS_STEMS = "weight|mass(?!age)|gewicht|poids|peso"
+QUANTITY_STEMS = "qty|^qte|quantit|quantidade|cantidad|menge|anzahl|aantal"
 TIME_STEMS = (
     "time|deadline|due|window|^tw|earliest|latest|ready|slot|priorit|urgen|zeit|frist|termin|"
     "bereit|heure|creneau|hora|orari|tijd"
 )
-HEIGHT_STEMS = "elevat(?!or)|altitud|^(z|alt|height|hohe|hoehe|hoogte|quota)(agl)?(m|ft)?$"
+HEIGHT_STEMS = (
+    "elevat(?!or)|altitud|sealevel|^(z|alt|height|hohe|hoehe|hoogte|quota|altura)"
+    "((in)?(m|ft)?(agl|a?msl|asl|(ue?|ue?ber)(m|meer|nh?n)|nh?n|slm|snm|nap))?((in)?(m|ft))?$"
+)
+# Beside these, "min" is a minimum and "kg" a rate.
+NO_MEASURE = frozenset(("temp", "temperature", "price", "preis", "stock", "age", "per", "pro"))
+# Beside these, a date or an hour is a limit.
+LIMIT_WORDS = frozenset(
+    {"before", "after", "by", "until", "till", "within", "required", "needed", "promised"}
+    | {"ab", "bis", "vor", "avant", "apres", "antes", "hasta", "desde", "entro", "voor", "vanaf"}
+)
+OTHER_DATES = "bestbefore|useby|sellby|expir|haltbar|^mhd|birth|geburt|return"
 BOOKKEEPING = (
     "creat|updat|modif|paid|cancel|fulfilled|processed|placed|^timestamp|zeitstempel|erstellt|"
     "order(ed|date|time$)|purchase|payment|invoice|amount|balance|bestell(t|datum|zeit)|"
     "(date|heure|fecha|hora|data|ora)(commande|pedido|ordine)"
 )
+# A promise matters however it is labelled, unless it is one to pay.
+PROMISES = "deadline|window|slot|due|frist|deliver(y?(time|date)|by)|liefer(zeit|termin|datum)"
+MONEY = "paid|pay|invoice|amount|balance|cancel|(creat|updat|modifi)ed(at|on)?$"
 ADDRESS_STEMS = "addr|adres|street|strasse|zip|postcode|postal|plz|direccion|indirizzo|endereco"
 DEPOTS = "depot deposito warehouse hub base lager entrepot almacen magazzino magazijn armazem"

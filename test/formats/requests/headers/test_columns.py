@@ -121,6 +121,21 @@ def test_a_depot_by_another_name_gets_a_warning(read, text):
         ("Lieferzeit", "3-5 Tage"),
         ("Delivery date", "2027-03-01"),
         ("priority", "high"),
+        ("Qty Invoiced", "2"),
+        ("Updated weight (kg)", "2"),
+        ("Updated deadline", "09:30"),
+        ("Ordered delivery time", "10:00-11:00"),
+        ("Do not deliver before", "2020-12-24"),
+        ("Liefern ab", "24.12.2020"),
+        ("Required by", "20 Dec 2020"),
+        ("Livrer avant", "10h"),
+        ("completeBefore", "1797861600000"),
+        ("Deliver within (min)", "30"),
+        ("Unload (min)", "5"),
+        ("Purku", "5 min"),
+        ("Tara (kg)", "0.2"),
+        ("Höhe (m ü. M.)", "450"),
+        ("Height above sea level", "450"),
     ],
 )
 def test_a_column_that_might_change_the_plan_is_named(read, name, value):
@@ -145,6 +160,19 @@ def test_a_column_that_might_change_the_plan_is_named(read, name, value):
         ("Amount due", "12.50"),
         ("Location", "Pier 4"),
         ("latest", "n/a"),
+        ("purchase-date", "2027-03-01T14:30:00+00:00"),
+        ("quantity-purchased", "1"),
+        ("Created time", "14:30"),
+        ("Latest update", "2027-03-01 14:30"),
+        ("Payment deadline", "2027-03-01"),
+        ("Customer since", "2019-03-01"),
+        ("Best before", "2027-03-01"),
+        ("Sold by", "Shop 24"),
+        ("Phone", "1712345678"),
+        ("Temp min", "2"),
+        ("Price per kg", "2"),
+        ("Product(s)", "2 teas"),
+        ("Weight units", "kg"),
     ],
 )
 def test_other_columns_pass_in_silence(read, name, value):
@@ -164,6 +192,60 @@ def test_other_columns_pass_in_silence(read, name, value):
 )
 def test_a_parcel_weighs_what_all_its_items_do(read, columns, cells):
     assert read(f"id,x,y,{columns}\na,1,2,{cells}").deliveries[0].mass_kg == 1
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("quantity-purchased", "Bestellte Menge", "Units Ordered", "Number of units", "Cant."),
+        *("Anz.", "Qté commandée", "Units"),
+    ],
+)
+@pytest.mark.parametrize("count", ["4", "4.0"])
+def test_quantities_by_other_names_are_read(read, name, count):
+    text = f"id,x,y,item_weight,weight_unit,{name}\na,1,2,250,g,{count}"
+    assert read(text).deliveries[0].mass_kg == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "cause"),
+    [("Kpl", "4", "'Kpl' is not read"), ("Amount", "4", "name it quantity"), ("Qty", "", "empty")],
+)
+def test_an_item_is_not_taken_for_the_parcel_in_silence(read, name, cell, cause):
+    [warning] = read(f"id,x,y,item_weight_kg,{name}\na,1,2,0.25,{cell}").warnings
+    assert cause in warning
+
+
+@pytest.mark.parametrize(
+    ("cell", "named"),
+    [("18.03.2027", True), ("1805270400000", True), ("15.03.2027", False), ("1805270417", False)],
+)
+def test_an_unknown_column_of_days_to_come_is_named(read, cell, named):
+    warnings = read(with_column("Toimitus", cell), start="2027-03-16T08:00Z").warnings
+    assert ["'Toimitus'" in warning for warning in warnings] == [True] * named
+
+
+def test_the_quantities_of_nested_items_are_summed(read):
+    order = {"id": "a", "x": 1, "y": 2, "item_weight_kg": 0.25}
+    order["items"] = [{"sku": "x", "quantity": 3}, {"sku": "y", "qty": 1}]
+    assert read(json.dumps([order]), "r.json").deliveries[0].mass_kg == 1
+
+
+@pytest.mark.parametrize(
+    ("more", "name"),
+    [
+        ({"shipment": {"weight_kg": 2}}, "shipment weight_kg"),
+        ({"deadline": [2027, 3, 16, 10, 30]}, "deadline"),
+        ({"allowed_times": ["14:00", "15:00"]}, "allowed_times"),
+        ({"visits": [{"from": "14:00"}]}, "visits from"),
+        ({"shipment": {"weight_kg": 0.5}, "tags": ["gift", "2"], "deadline": []}, None),
+        ({"items": [{"quantity": 4, "created_at": "2027-03-01 14:30"}]}, None),
+    ],
+)
+def test_what_is_dropped_from_a_tree_is_named_if_it_matters(read, more, name):
+    requests = read(json.dumps([{"id": "a", "x": 1, "y": 2, "weight_kg": 0.5} | more]), "r.json")
+    assert requests.deliveries[0].mass_kg == 0.5
+    assert [f"{name!r} is not read" in note for note in requests.warnings] == [True] * bool(name)
 
 
 def test_elevations_are_read_in_metres_or_feet(read):
