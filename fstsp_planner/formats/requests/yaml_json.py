@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import timedelta
+from functools import lru_cache
 from numbers import Number
 from typing import Any
 
@@ -199,10 +200,11 @@ def _notes_on_dropped(name: str, value: Any, *, lacks_count: bool) -> Iterator[s
     """Names what is not read of a list, where it might change the plan."""
     column = column_named(name)
     matters = column and not column.is_loose and column.role not in ("id", "kind", "quantity")
-    for key, text in _leaves(value):
+    for key, text in dict.fromkeys(_leaves(value)):
+        if not FIGURE.search(text):
+            continue
         if matters or (lacks_count and "quantity" in (_role(name), _role(key))):
-            if FIGURE.search(text):
-                yield unread(name, "give one value, not a list")
+            yield unread(name, "give one value, not a list")
             continue
         # Items have their own weights and quantities, so only a time counts among their keys.
         for watch in watches(f"{name} {key}".strip(), by_name=not key):
@@ -210,6 +212,7 @@ def _notes_on_dropped(name: str, value: Any, *, lacks_count: bool) -> Iterator[s
                 yield watch.note
 
 
+@lru_cache(maxsize=1024)
 def _role(name: str) -> str:
     return column.role if (column := column_named(name)) else ""
 

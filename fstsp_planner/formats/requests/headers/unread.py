@@ -18,10 +18,14 @@ from fstsp_planner.model.errors import InputError
 FIGURE = re.compile("[1-9]")
 _CLOCK = r"^.{0,25}?\b\d\d?(?::\d\d|h\d\d\b| ?[ap]m\b| ?uhr\b)|^\d{1,4} ?min(s|ute[ns]?)?$"
 _DATE = (
-    r"\b(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](\d\d){1,2}|1[6-9]\d{8}(\d{3})?)\b"
+    r"^ ?([a-z]{2,10}[.,]{0,2} )?"
+    r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](\d\d){1,2}|1[6-9]\d{8}(\d{3})?)\b"
     r"|^\d\d?\.? [a-z]{3,9}\.? 20\d\d$|^[a-z]{3,9} \d\d?, 20\d\d$"
 )
-_HOURS = r"^\d\d?([.,]\d\d)? ?(h|hrs?|hours?|u|uur)?$|^(today|tomorrow|noon|asap|[a-z]{3,6}day)$"
+_HOURS = (
+    r"^[0-2]?\d([.,]?[0-5]\d)?$|^\d\d? ?(h|hrs?|hours?|u|uur)$"
+    r"|^(today|tomorrow|noon|asap|[a-z]{3,6}day)$"
+)
 _TIME, _DATED, _LIMIT = (
     re.compile(form, re.IGNORECASE) for form in (_CLOCK, _DATE, f"{_CLOCK}|{_DATE}|{_HOURS}")
 )
