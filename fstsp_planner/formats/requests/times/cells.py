@@ -20,6 +20,7 @@ from fstsp_planner.model.limits import MAX_TIME_S
 Moment = float | WrittenTime | None  # Seconds from the start, a clock time, or no limit.
 
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
+_NOON = timedelta(hours=12)
 _YEAR_S = 366 * 86_400
 _AT_ONCE = re.compile(r"a\.?s\.?a\.?p\.?|as soon as possible|now|immediate(ly)?|sofort|subito")
 _NO_LIMIT = re.compile(
@@ -31,6 +32,10 @@ _DOTTED_TIME = re.compile(r"(?!0\.)\d\d?\.[0-5]\d")
 _HHMM = re.compile(r"([01]?\d|2[0-4])([0-5]\d)")
 _NO_DATE = re.compile(r"^(1899-12-3[01]|1900-01-01|30[./]12[./]1899|12/30/1899)[ T]")
 _LIKE_A_WINDOW = re.compile(r"(?<![Tt\d:])(\d\d?):\d\d ?- ?(\d\d?)(:\d\d)?$")
+_LIKE_A_DATED_WINDOW = re.compile(r"\d\d?:\d\d ?- ?\d\d?(:\d\d)?[ ,]")
+_OPENS_WITH_A_TIME = re.compile(r"\d\d?(:|\.\d\d[ ,]| ?(h|uhr|[ap]\.?m))", re.IGNORECASE)
+_HALF = re.compile(r"([ap])\.?m\b", re.IGNORECASE)
+_SMALL_HOUR = re.compile("[1-6]")
 _FROM = re.compile(
     r"(from|after|between|von|ab|zwischen|de|des|apres|entre|desde|dalle|van|vanaf) "
 )
@@ -68,7 +73,17 @@ class TimeCells:
         """The earliest, latest or ready time, after any word such as "from" or "by"."""
         text = cell.text.strip()
         lead = (_UNTIL if role == "latest" else _FROM).match(unaccented(text).lower())
-        return self._moment(cell._replace(text=_with_minutes(text[lead.end() :])) if lead else cell)
+        if not lead:
+            return self._moment(cell)
+        self._note_small_hour(cell, text[lead.end() :])
+        return self._moment(cell._replace(text=_with_minutes(text[lead.end() :])))
+
+    def _note_small_hour(self, cell: Cell, hour: str) -> None:
+        if _SMALL_HOUR.fullmatch(hour):
+            self._findings.warn(
+                f"In {shown(cell.column)}, {hour} was read as 0{hour}:00; for the afternoon, "
+                f"write {int(hour) + 12}:00."
+            )
 
     def _moment(self, cell: Cell) -> Moment:
         text = cell.text.strip()
@@ -95,7 +110,8 @@ class TimeCells:
                 return -elapsed_s if text[0] == "-" else elapsed_s
         written = parse_time(_NO_DATE.sub("", text))
         span = _LIKE_A_WINDOW.search(text)
-        if span and (not written.date_text or int(span[2]) > int(span[1])):
+        is_window = span and (not written.date_text or int(span[2]) > int(span[1]))
+        if is_window or (written.date_text and _LIKE_A_DATED_WINDOW.match(text)):
             raise InputError(
                 "looks like a window; name the column time_window, or write an offset as in "
                 "2027-03-01T09:00-05:00"
@@ -164,15 +180,37 @@ class TimeCells:
             if not written.days(self._start.date()) and written.time_of_day is None:
                 raise InputError("is no time")
         if closes.date_text and not opens.date_text:
-            raise InputError("was cut inside its date")
+            if opens.time_of_day is None or not _OPENS_WITH_A_TIME.match(last):
+                raise InputError("was cut inside its date")
+            opens = replace(opens, date_text=closes.date_text)  # As in 10:00-12:00 tomorrow.
         if opens.time_of_day is None or closes.time_of_day is None:
             if not all(re.search(r"\d{4}", text) for text in (first, last)):
                 raise InputError("is one date")
-        elif re.search(r"p\.?m\b", last.lower()) and not re.search(r"[ap]\.?m\b", first.lower()):
-            afternoon = opens.time_of_day + timedelta(hours=12)  # As in 2-4 pm.
-            if afternoon <= closes.time_of_day:
-                opens = replace(opens, time_of_day=afternoon)
+        else:
+            times = self._halves_of_the_day(
+                cell, first, last, opens.time_of_day, closes.time_of_day
+            )
+            if times != (opens.time_of_day, closes.time_of_day):
+                opens = replace(opens, time_of_day=times[0])
+                closes = replace(closes, time_of_day=times[1])
         return replace(opens, zone=opens.zone or closes.zone), closes
+
+    def _halves_of_the_day(
+        self, cell: Cell, first: str, last: str, opens: timedelta, closes: timedelta
+    ) -> tuple[timedelta, timedelta]:
+        """Settles 2-4 pm and 10-12 am, where only the end says which half is meant."""
+        is_bare, half = not _HALF.search(first), _HALF.search(last)
+        if not half:
+            self._note_small_hour(cell, first)
+        elif half[1] in "pP":
+            opens += _NOON * (is_bare and opens + _NOON <= closes)
+        elif last.startswith("12") and closes < opens < _NOON:
+            closes += _NOON * is_bare
+            self._findings.warn(
+                f"In {shown(cell.column)}, a window's end at 12 am was read as "
+                f"{'noon' if is_bare else 'midnight'}; write 12:00 or 24:00."
+            )
+        return opens, closes
 
     def service_s(self, cell: Cell) -> float:
         seconds = duration_s(cell.text, cell.unit)

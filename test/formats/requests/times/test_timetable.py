@@ -27,6 +27,33 @@ def window(parcel):
     return parcel.earliest_s / HOUR, parcel.latest_s and parcel.latest_s / HOUR
 
 
+@pytest.mark.parametrize("day", [" 17.03.2027", ", Wednesday", " tomorrow", " 2027-03-17"])
+@pytest.mark.parametrize("span", ["10:00-12:00", "10:00 to 12:00", "10h-12h", "10am-12pm"])
+def test_a_day_after_a_window_dates_both_ends(read, span, day):
+    requests = read(table("time_window", span + day), start="2027-03-16T12:00Z")
+    assert (window(requests.deliveries[0]), requests.warnings) == ((22, 24), ())
+
+
+@pytest.mark.parametrize("text", ["10:00-12:00 tomorrow", "22:00-02:00 Wednesday"])
+def test_a_dated_window_is_not_a_deadline_with_an_offset(refusal, text):
+    assert "looks like a window" in refusal(table("deadline", text), start=START)
+
+
+@pytest.mark.parametrize(
+    ("text", "hours", "cause"),
+    [
+        ("after 2", (2, None), "write 14:00"),
+        ("2-4", (2, 4), "write 14:00"),
+        ("10-12 am", (10, 12), "noon"),
+        ("10am-12am", (10, 24), "midnight"),
+    ],
+)
+def test_an_hour_in_either_half_of_the_day_gets_a_warning(read, text, hours, cause):
+    requests = read(table("time_window", text), start="2027-03-16T00:00Z")
+    assert window(requests.deliveries[0]) == hours
+    assert [cause in warning for warning in requests.warnings] == [True]
+
+
 @pytest.mark.parametrize("case", [str, str.upper])
 @pytest.mark.parametrize(
     "text",
