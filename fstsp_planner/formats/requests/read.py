@@ -74,7 +74,7 @@ def requests_from(entries: Iterable[Mapping[str, Any]], context: Context) -> Req
 def _parse(content: bytes, extension: str, warnings: list[str], context: Context) -> Requests:
     refuse_other_bytes(content, extension)
     if content.startswith(ZIP):
-        return take_in(workbook_rows(content), warnings, context)
+        return take_in(workbook_rows(content, warnings), warnings, context)
     text = decode(content, warnings)
     if not text.strip():
         raise InputError("The file is empty; it should list parcels with id, x, y and mass_kg.")

@@ -17,6 +17,9 @@ from fstsp_planner.formats.parsing.durations import SECONDS
 from fstsp_planner.formats.parsing.quantities import KILOGRAMS, METRES
 from fstsp_planner.formats.parsing.text import shown
 from fstsp_planner.formats.requests.headers.columns import Row
+from fstsp_planner.formats.requests.headers.names import MASSES, column_named
+from fstsp_planner.formats.requests.headers.unread import hint_for
+from fstsp_planner.formats.requests.sheet_xml import Line, filled_down, unsaved_formulas
 from fstsp_planner.formats.requests.table import (
     SURE_SCORE,
     find_header,
@@ -34,11 +37,11 @@ _MAX_FILLED_ROWS = MAX_PARCELS + 2 * MAX_TITLE_ROWS
 _TOO_MANY_CELLS = f"The workbook has more than the limit of {MAX_CELLS:,} cells."
 
 
-def workbook_rows(content: bytes) -> Iterator[Row]:
+def workbook_rows(content: bytes, notes: list[str]) -> Iterator[Row]:
     """The rows of the one sheet that holds requests."""
     try:
         _check_size(content)
-        sheets = _sheets(content)
+        sheets, sources = _sheets(content)
     except InputError:
         raise
     except Exception as error:  # openpyxl lets whatever its parts raise escape.
@@ -56,8 +59,20 @@ def workbook_rows(content: bytes) -> Iterator[Row]:
         raise InputError(
             f"The sheets {shown(filled[0])} and {shown(filled[1])} both hold requests; keep one."
         )
-    (_, header), *lines = sheets[filled[0]][headers[filled[0]][1] :]
-    return table_rows(header, lines)
+    (number, header), *lines = sheets[filled[0]][headers[filled[0]][1] :]
+    xml = sources[filled[0]]
+    roles = {
+        at: column.role for at, name in enumerate(header[:1000]) if (column := column_named(name))
+    }
+    notes += (
+        f"The column {shown(header[at])} has formulas with no saved value, first in {place}, "
+        "which are read as empty; open the workbook in a spreadsheet and save it."
+        for at, place in unsaved_formulas(xml, number).items()
+        if at < len(header) and (at in roles or hint_for(header[at]))
+    )
+    # A merged mass may be each row's or their sum, so it is left to be missed.
+    shared = {at for at, role in roles.items() if role not in (*MASSES, "id")}
+    return table_rows(header, filled_down(lines, xml, shared))
 
 
 def _check_size(content: bytes) -> None:
@@ -86,11 +101,12 @@ def _check_size(content: bytes) -> None:
             raise InputError(_TOO_MANY_CELLS)
 
 
-def _sheets(content: bytes) -> dict[str, list[tuple[int, list[str]]]]:
-    """By sheet, the rows that are not empty, with their numbers."""
+def _sheets(content: bytes) -> tuple[dict[str, list[Line]], dict[str, bytes]]:
+    """By sheet, the rows that are not empty, with their numbers; and its XML."""
     import openpyxl
 
-    sheets: dict[str, list[tuple[int, list[str]]]] = {}
+    sheets: dict[str, list[Line]] = {}
+    sources: dict[str, bytes] = {}
     cells_read = 0
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # They concern styles and extensions, which go unused.
@@ -106,7 +122,9 @@ def _sheets(content: bytes) -> dict[str, list[tuple[int, list[str]]]]:
                     raise InputError(_TOO_MANY_CELLS)
                 if cells and any(texts := [_text(cell) for cell in cells]):
                     lines.append((number, texts))
-    return sheets
+            with sheet._get_source() as source:  # Nothing public leads from a sheet to its part.
+                sources[sheet.title] = source.read()
+    return sheets, sources
 
 
 def _text(cell: Any) -> str:

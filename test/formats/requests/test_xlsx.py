@@ -1,5 +1,9 @@
 import datetime
+import io
+import zipfile
 
+import openpyxl
+import pytest
 from request_files import LOCAL, TABLE, same, workbook
 
 HEADER = TABLE[0]
@@ -36,6 +40,48 @@ def test_a_date_or_a_formula_with_no_value_is_a_bad_row(refusal):
     message = refusal(workbook(rows), "r.xlsx")
     assert "Row 3 ('a'): mass '2025-05-01" in message
     assert "Row 4 ('b'): mass is missing" in message
+
+
+def merged(rows, *ranges):
+    book, content = openpyxl.load_workbook(io.BytesIO(workbook(rows))), io.BytesIO()
+    for cells in ranges:
+        book.active.merge_cells(cells)
+    book.save(content)
+    return content.getvalue()
+
+
+def test_a_merged_cell_holds_for_each_of_its_rows(read):
+    rows = [[*HEADER, "slot"], ["a", 1, 2, 1, "14:00-15:00"], ["b", 3, 4, 1], ["c", 5, 6, 1]]
+    requests = read(merged(rows, "E2:E3"), "r.xlsx", start="2027-03-16T14:00Z")
+    assert [parcel.latest_s for parcel in requests.deliveries] == [3600, 3600, None]
+
+
+def test_a_merged_mass_is_not_guessed(refusal):
+    content = merged([HEADER, ["a", 1, 2, 1], ["b", 3, 4]], "D2:D3")
+    assert "Row 3 ('b'): mass is missing" in refusal(content, "r.xlsx")
+
+
+def test_formulas_with_no_saved_value_are_named_where_they_matter(read):
+    rows = [[*HEADER, "deadline", "price"], ["a", 1, 2, 1, "=TIME(9,1,0)", "=2+2"]]
+    rows.append([None, None, None, "=SUM(D2:D2)"])
+    [warning] = read(workbook(rows), "r.xlsx").warnings
+    assert "'deadline' has formulas with no saved value, first in E2" in warning
+
+
+@pytest.mark.parametrize(
+    ("cell", "latest_s"),
+    [('<c r="E2"><f>2+2</f><v>4</v></c>', 4), ('<c r="E2" t="str"><f>""</f><v></v></c>', None)],
+)
+def test_formulas_give_their_saved_values(read, cell, latest_s):
+    content = io.BytesIO()
+    plain = workbook([[*HEADER, "latest_s"], ["a", 1, 2, 1, 7]])
+    with zipfile.ZipFile(io.BytesIO(plain)) as old, zipfile.ZipFile(content, "w") as new:
+        for name in old.namelist():
+            new.writestr(
+                name, old.read(name).replace(b'<c r="E2" t="n"><v>7</v></c>', cell.encode())
+            )
+    requests = read(content.getvalue(), "r.xlsx")
+    assert (requests.deliveries[0].latest_s, requests.warnings) == (latest_s, ())
 
 
 def test_two_sheets_of_requests_are_refused(refusal):
