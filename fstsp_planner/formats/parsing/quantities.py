@@ -34,7 +34,7 @@ _MAX_CHARACTERS = 100
 _DECIMAL = re.compile(r"-?[0-9]{1,3}\.[0-9]{1,20}")
 _QUANTITY = re.compile(r"([-+]?) ?([0-9.,][0-9.,' _]*?)(e[-+]?[0-9]{1,3})? ?(?:([a-z]+)\.?)?")
 _PLAIN = re.compile(r"[0-9]+[.,]?[0-9]*|[.,][0-9]+")
-_EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
+EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _GROUPED = re.compile(r"([1-9][0-9]{0,2}([.,' _])[0-9]{3}(?:\2[0-9]{3})*)(?:(?!\2)([.,])([0-9]*))?")
 _PART = r"([0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)"
 _DEGREES = re.compile(
@@ -85,7 +85,7 @@ class NumberStyle:
         return Decimal(sign + digits.replace(",", ".") + (exponent or "")), unit
 
     def _groups_thousands(self, digits: str) -> bool:
-        match = _EITHER_WAY.fullmatch(digits)
+        match = EITHER_WAY.fullmatch(digits)
         if not match:
             return False
         mark, marks = match[1], self._marks or {self._usual_mark}
@@ -94,13 +94,14 @@ class NumberStyle:
         if self._marks == {self._usual_mark}:
             return True
         whole, decimal = digits.replace(mark, ""), digits.replace(",", ".")
-        raise InputError(f"could be {whole} or {decimal}; write {whole} or {digits}0")
+        plain = digits.rstrip("0").rstrip(mark) if digits.endswith("0") else f"{digits}0"
+        raise InputError(f"could be {whole} or {decimal}; write {whole} or {plain}")
 
 
 def _decimal_mark(text: str) -> str:
     """The decimal mark that this number proves its writer to use, if it proves one."""
     match = re.search(r"[0-9.,]*[.,][0-9]+", text[:_MAX_CHARACTERS])
-    if not match or _EITHER_WAY.fullmatch(match[0]):
+    if not match or EITHER_WAY.fullmatch(match[0]):
         return ""
     mark = match[0].rstrip("0123456789")[-1]
     return mark if match[0].count(mark) == 1 else ""

@@ -17,6 +17,7 @@ from fstsp_planner.model.geo import GeoPoint, LocalPoint
 from fstsp_planner.model.requests import DEPOT_ID
 
 _AXES = {"latitude": GEOGRAPHIC, "longitude": GEOGRAPHIC[::-1], "x": LOCAL}
+_MAP_GRID_M = 1e6  # 9° from the equator, where Web Mercator stretches by over 1%.
 _ORIGIN = LocalPoint(0, 0)
 
 
@@ -93,6 +94,11 @@ def check_metres(stops: list[Stop], findings: Findings) -> None:
             findings.faults.append(advice)
         else:
             findings.warn(advice)
+    if points and all(abs(point.y_m) > _MAP_GRID_M for point in points):
+        findings.warn(
+            "x and y look like a map's grid, and were read as metres on the ground, which Web "
+            "Mercator's are not. Give latitude and longitude, or name them x_m and y_m."
+        )
 
 
 def check_order_of_degrees(stops: list[Stop], findings: Findings, near: GeoPoint | None) -> None:

@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import TypeVar
 
-from fstsp_planner.formats.parsing.quantities import NumberStyle
+from fstsp_planner.formats.parsing.quantities import KILOGRAMS, NumberStyle
 from fstsp_planner.formats.parsing.text import printable, shown
 from fstsp_planner.formats.requests.headers.columns import Cell, Row
 from fstsp_planner.formats.requests.headers.names import GEOGRAPHIC, LOCAL
+from fstsp_planner.formats.requests.thousands import DOUBTFUL, GROUPED, Thousands
 from fstsp_planner.model.errors import InputError, checked_number
 from fstsp_planner.model.geo import Position
 
@@ -38,8 +39,8 @@ class Stop:
 class Findings:
     """Gathers faults, so that one error lists them all, and gives each warning once."""
 
-    def __init__(self, style: NumberStyle) -> None:
-        self.style = style
+    def __init__(self, style: NumberStyle, thousands: Thousands) -> None:
+        self.style, self._thousands = style, thousands
         self.faults: list[str] = []
         self._concerned: dict[str, dict[str, Stop]] = {}
 
@@ -79,6 +80,17 @@ class Findings:
         """The value in the base unit, and the unit that the cell or its header gives."""
         number, unit = self.style.quantity(cell.text, units)
         unit = unit or (cell.unit if cell.unit in units else None)
+        if number.as_tuple().exponent == -3:
+            in_grams = KILOGRAMS.get(unit or "") == KILOGRAMS["g"]
+            verdict = self._thousands.verdict(cell, in_grams=in_grams)
+            if verdict == GROUPED:
+                number *= 1000
+                self.style.first_grouped = self.style.first_grouped or cell.text
+            elif verdict == DOUBTFUL:
+                self.warn(
+                    f"The mark in the numbers of {shown(cell.column)} was read as a decimal one; "
+                    "if it groups thousands, leave it out."
+                )
         return checked_number("", float(number * units[unit] if unit else number), **bounds), unit
 
 

@@ -28,6 +28,7 @@ from fstsp_planner.formats.requests.headers.unread import notes_on_coming_dates
 from fstsp_planner.formats.requests.headers.vocabulary import DEPOTS
 from fstsp_planner.formats.requests.masses import check_mass_unit, mass_role, read_mass
 from fstsp_planner.formats.requests.stops import Findings, Stop
+from fstsp_planner.formats.requests.thousands import Thousands
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.geo import GeoPoint
 from fstsp_planner.model.limits import MAX_ID_CHARACTERS, MAX_PARCELS, MAX_STOP_DISTANCE_M
@@ -60,7 +61,7 @@ def take_in(
     if sum(not row.labelled_depot for row in kept) > MAX_PARCELS:
         raise InputError(_TOO_MANY)
     numbers = {cell.text for row in kept for role, cell in row.cells.items() if role in _NUMBERS}
-    findings = Findings(NumberStyle(numbers, usual_mark))
+    findings = Findings(NumberStyle(numbers, usual_mark), Thousands(kept))
     requests = _Intake(kept, findings).requests(context)
     warnings += findings.warnings()
     return requests

@@ -108,3 +108,9 @@ def test_masses_of_a_tenth_and_two_tenths_fit_a_limit_of_three_tenths(tmp_path):
 def test_a_path_that_is_no_file_is_an_input_error(tmp_path, name):
     with pytest.raises(InputError, match="cannot be read"):
         read_requests(tmp_path / name)
+
+
+def test_a_maps_grid_gets_a_warning_unless_it_is_called_metres(read):
+    rows = "depot,946215.67,6007610.41,0\na,947328.87,6007610.41,0.2"
+    assert "Web Mercator" in read(f"id,X,Y,kg\n{rows}").warnings[0]
+    assert read(f"id,x_m,y_m,kg\n{rows}").warnings == ()
