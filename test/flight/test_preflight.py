@@ -1,7 +1,8 @@
+import json
 from dataclasses import astuple, replace
 
 import pytest
-from hills import at_sample, hill_day
+from hills import at_sample, hill_day, jacksboro, write_tiff
 from trips_to_fly import HOME, PX4_DEFAULTS, STOPS, WALL, box, planned, x500
 
 from fstsp_planner import LocalPoint, NoFlyZone
@@ -11,6 +12,7 @@ from fstsp_planner.flight.mission import build_mission
 from fstsp_planner.flight.preflight import Vehicle, check
 from fstsp_planner.flight.telemetry import Setup
 from fstsp_planner.flight.timeline import Timeline
+from fstsp_planner.formats.plans import plan_json
 from fstsp_planner.formats.terrain import read_terrain
 from fstsp_planner.model.geo import to_geographic
 from fstsp_planner.model.site import Site
@@ -166,3 +168,22 @@ def test_a_trip_over_terrain_is_checked_against_the_vehicles_ground(real_hills):
         conflicts(plan, Site(plan.profile, origin=depot, terrain=read_terrain([real_hills])), 0)
         == []
     )
+
+
+def test_other_heights_in_the_same_file_are_a_conflict(tmp_path):
+    depot, file = at_sample(200, 200), write_tiff(tmp_path / "hills.tif", jacksboro())
+    stops = [("a", 900, 0, 0.1), ("same", 900, 0, 0.1), ("b", 300, 800, 0.1)]
+    plan = planned(stops, origin=depot, terrain=file)
+    plan = plan_json.plan_from_dict(json.loads(plan_json.render(plan)))
+
+    def found(row=0, column=0, by_m=0, **options):
+        values = jacksboro().copy()
+        values[row, column] += by_m
+        terrain = read_terrain([write_tiff(file, values)])
+        site = Site(plan.profile, origin=depot, terrain=terrain, **options)
+        return " ".join(conflicts(plan, site, 0))
+
+    assert found() == found(20, 20, 90) == found(terrain_error_m=5) == ""
+    assert "terrain has changed" in found(200, 206, 90)
+    assert "terrain has changed" in found(depot_elevation_m=plan.terrain.depot_elevation_m + 5)
+    assert "error has grown to 15 m" in found(terrain_error_m=15)
