@@ -9,9 +9,11 @@ from typing import NamedTuple
 from fstsp_planner.delivery_queue.parcel import shown_time
 from fstsp_planner.delivery_queue.rules import DeliveryQueue
 from fstsp_planner.delivery_queue.trips import TakenTrip
+from fstsp_planner.model.plan import Plan
 from fstsp_planner.model.schedule.airborne import Airborne, takeoff_delay_s
 
 _EARLY_NS = 5 * 10**9  # By so much PX4 may be ahead of its plan at a stop.
+_SAME_ELEVATION_M = 0.2
 
 
 class Clearance(NamedTuple):
@@ -36,6 +38,9 @@ def clearance(queue: DeliveryQueue, trip: TakenTrip, on_duty_ns: int, now_ns: in
             if stage == "off_plan":
                 reason = f"{_subject(other)} has left its plan; wait until it resumes or lands."
                 return Clearance([*holds, reason])
+            if not _share_frame(trip.plan, other.plan):
+                reason = f"{_subject(other)} was planned from another origin or depot elevation"
+                return Clearance([*holds, f"{reason}; wait until it lands."])
             others[_subject(other)] = flying
         if others and (delay_s := takeoff_delay_s(own, list(others.values()))):
             near = [name for name, flying in others.items() if takeoff_delay_s(own, [flying])]
@@ -65,6 +70,13 @@ def _waits(queue: DeliveryQueue, trip: TakenTrip, on_duty_ns: int) -> Iterator[t
             spare_ns = _EARLY_NS if last_ns is None else max(last_ns - first_ns, 0) // 2
             reason = f"Parcel {parcel.id!r} would be released before its window opens."
             yield first_ns + min(spare_ns, _EARLY_NS), reason
+
+
+def _share_frame(one: Plan, other: Plan) -> bool:
+    """Positions count from a plan's origin, and heights from its depot's ground."""
+    elevations_m = [plan.terrain.depot_elevation_m for plan in (one, other) if plan.terrain]
+    step_m = max(elevations_m, default=0.0) - min(elevations_m, default=0.0)
+    return one.origin == other.origin and step_m <= _SAME_ELEVATION_M
 
 
 def _airborne(trip: TakenTrip, takeoff_s: float) -> Airborne | None:

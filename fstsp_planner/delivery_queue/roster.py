@@ -28,6 +28,17 @@ class Roster:
 
     def __init__(self, queue: DeliveryQueue, fleet: Callable[[], Sequence[Drone]]) -> None:
         self._queue, self._fleet = queue, fleet
+        self._followed = self.names
+
+    def follow_fleet(self, now_ns: int) -> None:
+        """Call at the start, and whenever the fleet may have changed."""
+        before, names = self._followed, self.names
+        if len(names) == 1 and names != [""]:
+            self._queue.pass_on_withdrawal("", names[0])
+        elif names == [""] and len(before) == 1 and before != names:
+            self._queue.pass_on_withdrawal(before[0], "")
+        self._followed = names
+        self._queue.hours_start_ns(json.dumps(self._timed()), now_ns)
 
     @property
     def names(self) -> list[str]:
@@ -56,11 +67,7 @@ class Roster:
 
     def hours(self, name: str, now_ns: int) -> Hours:
         """Those of the fleet file, from now."""
-        timed = {
-            drone.name: (drone.available_from_s, drone.available_until_s)
-            for drone in self._fleet()
-            if drone.available_from_s or drone.available_until_s
-        }
+        timed = self._timed()
         if name not in timed:
             return Hours()
         past_s = (now_ns - self._queue.hours_start_ns(json.dumps(timed), now_ns)) / 1e9
@@ -71,7 +78,8 @@ class Roster:
         """Until it is back and reloaded."""
         trip = self.trip_of(name)
         if trip is None:
-            return max(self._queue.reloaded_ns.get(name, 0) - now_ns, 0) / 1e9
+            own = {name, ""} if self.names == [name] else {name}
+            return max(self._queue.reload_left_s(each, now_ns) for each in own)
         progress = self._queue.progress[trip.id]
         landing_s = (progress.expected_takeoff_ns(now_ns) - now_ns) / 1e9 + trip.route.time_s
         return (
@@ -105,6 +113,13 @@ class Roster:
             <= takeoffs_s.get(name, math.inf) + DRIFT_S
             for name, hours in available.items()
         )
+
+    def _timed(self) -> dict[str, tuple[float, float | None]]:
+        return {
+            drone.name: (drone.available_from_s, drone.available_until_s)
+            for drone in self._fleet()
+            if drone.available_from_s or drone.available_until_s
+        }
 
     def _is_unsettled(self, name: str) -> bool:
         trip = self.trip_of(name)

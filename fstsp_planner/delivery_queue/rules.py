@@ -16,7 +16,7 @@ from fstsp_planner.delivery_queue.status import (
     how_to_settle,
 )
 from fstsp_planner.delivery_queue.store import Record, StorageError, Store
-from fstsp_planner.delivery_queue.trips import TakenTrip, TripProgress
+from fstsp_planner.delivery_queue.trips import Reload, TakenTrip, TripProgress
 from fstsp_planner.flight.telemetry import MAX_DEPOT_DISTANCE_M, distance_m
 from fstsp_planner.model.geo import GeoPoint
 from fstsp_planner.model.limits import MAX_PARCELS
@@ -35,7 +35,7 @@ class DeliveryQueue:
         self.progress = store.progress()  # By trip id.
         self._stored_progress = dict(self.progress)
         self.out_of_service = store.out_of_service()
-        self.reloaded_ns: dict[str, int] = {}  # By drone, after its last trip.
+        self._reloads = store.reloads()  # By drone.
         self.anchor = store.anchor()  # Of the local frame, for a planner with no origin.
         self.revision = int(store.fact("revision") or 0)
         self.dispatch_revision = 0  # When parcels last left on a trip.
@@ -167,26 +167,39 @@ class DeliveryQueue:
             raise RefusedError("unknown_trip", f"Trip {trip_id!r:.60} is not out.")
         aboard = [name for name in (trip.releases_ns if trip else ()) if name in self.in_flight]
         for name in delivered_ids:
-            if name not in aboard and not self._store.delivered(name):
+            if not (name in trip.releases_ns if trip else self._store.delivered(name)):
                 raise RefusedError("unknown_id", f"Parcel {name!r:.300} is not aboard that trip.")
         delivered = [name for name in dict.fromkeys(delivered_ids) if name in aboard]
         if trip is None or not (delivered or finished):
             return []
         returned = [name for name in aboard if name not in delivered] if finished else []
+        reloads = dict(self._reloads)
+        if finished and self.progress[trip.id].stage != "waiting":
+            reloads[trip.drone] = Reload(now_ns, round(trip.plan.reload_time_s * 1e9))
         with self._change(as_planned=not returned):
             if delivered:
                 self._store.deliver(delivered, now_ns)
             self._store.set_state(returned, "queued")
             if finished:
                 self._store.finish_trip(trip)
+                self._store.set_fact("reloads", json.dumps(reloads))
+            order = self._store.queued_ids() if returned else []
         statuses = [delivered_status(self.in_flight.pop(name), now_ns) for name in delivered]
-        self.queued.update((name, self.in_flight.pop(name)) for name in returned)
+        if returned:
+            self.queued = {
+                name: self.queued.get(name) or self.in_flight.pop(name) for name in order
+            }
         if finished:
-            del self.trips[trip.drone], self._stored_progress[trip.id]
-            self.finish_revision = self.revision
-            if self.progress.pop(trip.id).stage != "waiting":
-                self.reloaded_ns[trip.drone] = now_ns + round(trip.plan.reload_time_s * 1e9)
+            del self.trips[trip.drone], self.progress[trip.id], self._stored_progress[trip.id]
+            self.finish_revision, self._reloads = self.revision, reloads
         return [*statuses, *(Status(name, "queued") for name in returned)]
+
+    def reload_left_s(self, drone: str, now_ns: int) -> float:
+        """After a jump back of the clock, the reload counts from there."""
+        start_ns, length_ns = self._reloads.get(drone, (0, 0))
+        if 0 < now_ns < start_ns:  # Simulated time is zero until the first /clock.
+            self._reloads[drone] = Reload(now_ns, length_ns)
+        return min(max(start_ns + length_ns - now_ns, 0), length_ns) / 1e9
 
     def note_progress(self, trip_id: str, progress: TripProgress) -> None:
         stage, takeoff_ns = self._stored_progress[trip_id]
@@ -208,6 +221,13 @@ class DeliveryQueue:
             with self._change():
                 self._store.set_fact("out_of_service", json.dumps(sorted(out)))
             self.out_of_service = out
+
+    def pass_on_withdrawal(self, old: str, new: str) -> None:
+        """A drone stays out of service under a new name, even where that cannot be stored."""
+        if old in self.out_of_service:
+            self.out_of_service = self.out_of_service - {""} | {new}
+            with suppress(RefusedError), self._transaction():
+                self._store.set_fact("out_of_service", json.dumps(sorted(self.out_of_service)))
 
     def hours_start_ns(self, hours: str, now_ns: int) -> int:
         """When these hours of a fleet were first seen. They count from then, also after a crash."""

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from fstsp_planner.delivery_queue import schema
 from fstsp_planner.delivery_queue.parcel import Parcel
-from fstsp_planner.delivery_queue.trips import TakenTrip, TripProgress
+from fstsp_planner.delivery_queue.trips import Reload, TakenTrip, TripProgress
 from fstsp_planner.flight.trip_source import STAGES
 from fstsp_planner.model.errors import InputError, PlannerError
 from fstsp_planner.model.geo import GeoPoint, LocalPoint
@@ -77,6 +77,11 @@ class Store:
         """In the order of their first request."""
         rows = self._database.execute(f"{_PARCELS} WHERE state = ? ORDER BY number", (state,))
         return [_delivery(*row) for row in rows]
+
+    def queued_ids(self) -> list[str]:
+        """In the order of their first request."""
+        query = "SELECT id FROM parcels WHERE state = 'queued' ORDER BY number"
+        return [row[0] for row in self._database.execute(query)]
 
     def delivered(self, parcel_id: str) -> Parcel | None:
         query = f"{_PARCELS} WHERE id = ? AND state = 'delivered'"
@@ -199,6 +204,10 @@ class Store:
     def out_of_service(self) -> frozenset[str]:
         return frozenset(json.loads(self.fact("out_of_service") or "[]"))
 
+    def reloads(self) -> dict[str, Reload]:
+        stored = dict(json.loads(self.fact("reloads") or "{}"))
+        return {drone: Reload(*map(int, times)) for drone, times in stored.items()}
+
     def fact(self, name: str) -> str:
         """Empty where it was never set."""
         row = self._database.execute("SELECT value FROM facts WHERE name = ?", (name,)).fetchone()
@@ -235,6 +244,7 @@ class Store:
         self.last_delivered()
         self.anchor()
         self.out_of_service()
+        self.reloads()
         if any(progress.stage not in STAGES for progress in self.progress().values()):
             raise InputError("it is corrupt (a trip is in no known stage)")
         for trip in self._database.execute("SELECT id FROM trips").fetchall():

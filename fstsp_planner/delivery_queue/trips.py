@@ -55,3 +55,10 @@ class TripProgress(NamedTuple):
         """A trip that an earlier release stored has none until it is reported on."""
         has_left = self.stage != "waiting" and self.takeoff_ns
         return self.takeoff_ns if has_left else max(self.takeoff_ns, now_ns)
+
+
+class Reload(NamedTuple):
+    """Of a drone, after its last trip."""
+
+    start_ns: int
+    length_ns: int

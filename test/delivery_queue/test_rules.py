@@ -127,3 +127,20 @@ def test_only_the_ids_of_finished_deliveries_are_freed(queue):
     assert (queue.forget_before(10), queue.forget_before(15), queue.forget(["b", "b"])) == (0, 1, 1)
     assert (states(queue.statuses()), queue.revision) == ({"c": "queued"}, revision)
     assert [queue.put(parcel(name)).state for name in "ab"] == ["queued", "queued"]
+
+
+def test_a_parcel_that_another_trip_delivered_is_not_aboard(queue):
+    take(queue, ["a"])
+    first = queue.trips[""].id
+    queue.report(first, ["a"], True, 0)
+    take(queue, ["b"])
+    assert refusal(queue.report, queue.trips[""].id, ["a"], True, 0).code == "unknown_id"
+    assert queue.report(first, ["a"], True, 0) == []
+    assert list(queue.in_flight) == ["b"]
+
+
+def test_returned_parcels_keep_their_place(queue):
+    take(queue, ["b", "a"])
+    queue.put(parcel("d"))
+    queue.report(queue.trips[""].id, [], True, 0)
+    assert (list(queue.queued), queue.in_flight) == (list("abcd"), {})
