@@ -117,10 +117,10 @@ def read_conditions(
         wind=Wind(*_numbers(values, "wind")),
         wind_change_mps=checked_number("wind_change_mps", values["wind_change_mps"], at_least=0),
         zones=before.zones if before and keeps_zones else _zones(path(values, "no_fly"), origin),
-        permits=_names(values["permits"]),
+        permits=_names(values, "permits"),
         frame_id=_text(values, "frame_id"),
         drones=drones,
-        terrain=before.terrain if before and keeps_terrain else _terrain(values["terrain"]),
+        terrain=before.terrain if before and keeps_terrain else _terrain(_names(values, "terrain")),
     )
 
 
@@ -135,10 +135,17 @@ def _text(values: Mapping[str, Any], name: str) -> str:
     return values[name]
 
 
-def _names(value: Any) -> tuple[str, ...]:
+def _names(values: Mapping[str, Any], name: str) -> tuple[str, ...]:
     """A launch argument is text, which ROS turns into a number if it looks like one."""
-    names = value if isinstance(value, list) else str("" if value is None else value).split(";")
-    return tuple(filter(None, (str(name).strip() for name in names)))
+    value = "" if values[name] is None else values[name]
+    items = value.split(";") if isinstance(value, str) else value
+    items = items if isinstance(items, list) else [items]
+    for item in items:
+        if not (isinstance(item, str) or (type(item) in (int, float) and math.isfinite(item))):
+            raise InputError(
+                f"{name} must be {_FORMS[name]} or an array of text, not {value!r:.60}."
+            )
+    return tuple(filter(None, (str(item).strip() for item in items)))
 
 
 def _numbers(values: Mapping[str, Any], name: str) -> list[float]:
@@ -167,8 +174,8 @@ def _zones(file: str, origin: GeoPoint | None) -> ZoneSet | None:
     return read_zones([file], origin)
 
 
-def _terrain(value: Any) -> Terrain | None:
-    if not (files := _names(value)):
+def _terrain(files: tuple[str, ...]) -> Terrain | None:
+    if not files:
         return None
     from fstsp_planner.formats.terrain import read_terrain
 

@@ -11,7 +11,7 @@ from fstsp_planner.ros.planner.replanner import Replanner
 
 
 def health(
-    name: str, queue: DeliveryQueue, roster: Roster, replanner: Replanner
+    name: str, queue: DeliveryQueue, roster: Roster, replanner: Replanner, loss: str
 ) -> DiagnosticStatus:
     outcome = replanner.outcome
     values: dict[str, object] = {
@@ -29,8 +29,8 @@ def health(
             "solve_time_s": outcome.solve_time_s,
             "gap": "unknown" if outcome.gap is None else outcome.gap,
         }
-    if queue.storage_fault:
-        level, message = DiagnosticStatus.ERROR, queue.storage_fault
+    if faults := " ".join(filter(None, (loss, queue.storage_fault))):
+        level, message = DiagnosticStatus.ERROR, faults
     elif outcome is None:
         level, message = DiagnosticStatus.WARN, "No mission yet."
     elif outcome.error_code:

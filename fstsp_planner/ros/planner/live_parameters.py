@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from itertools import combinations
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
@@ -24,8 +25,11 @@ class LiveParameters:
     _site: Site
     _site_s: float  # When its zones were chosen.
 
-    def __init__(self, node: Node, on_change: Callable[[], None]) -> None:
-        self._node, self._on_change = node, on_change
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self.on_change: Callable[[], None] = lambda: None
+        self._lost: dict[str, Any] = {}  # Values of a crashed run that could not be set again.
+        self._refusals: dict[str, str] = {}
         self.values: dict[str, Any] = {}
         for declared in PARAMETERS:
             # Dynamic typing lets 5 stand for 5.0, and an array for "X,Y".
@@ -56,43 +60,62 @@ class LiveParameters:
     def _now_s(self) -> float:
         return float(self._node.get_clock().now().nanoseconds / 1e9)
 
+    @property
+    def loss(self) -> str:
+        """Why no trip may start. Empty once all that a crash has lost is set again."""
+        return " ".join(
+            f"The parameter {name} was lost in a crash; set it again. {self._refusals[name]}"
+            for name in self._lost
+        )
+
     def memo(self) -> str:
-        """What `restore` needs."""
-        return json.dumps({"at_start": self._at_start, "now": self.values})
+        """What `restore` needs. It keeps what is lost, for the run after a further crash."""
+        return json.dumps({"at_start": self._at_start, "now": self.values | self._lost})
 
     def restore(self, memo: str) -> None:
         """Repeat the changes of a run that began with the same parameters as this one."""
         try:
             run = json.loads(memo)
             defaults = {each.name: each.default for each in PARAMETERS}  # Of newer parameters.
-            at_start, now = defaults | run["at_start"], defaults | run["now"]
-            changes = [
-                Parameter(name, value=now[name])
-                for name, value in self._at_start.items()
-                if at_start == self._at_start and now[name] != value
-            ]
+            at_start = defaults | run["at_start"]
+            now = defaults | {k: v for k, v in dict(run["now"]).items() if v is not None}
         except (ValueError, LookupError, TypeError):
             return
-        if not changes:
+        if at_start != self._at_start:
             return
-        names = ", ".join(change.name for change in changes)
-        result = self._node.set_parameters_atomically(changes)
-        if result.successful:
+        self._lost = {k: now[k] for k, v in self.values.items() if now[k] != v}
+        wanted = list(self._lost)
+        while self._lost and any(map(self._set_again, _groups(list(self._lost)))):
+            pass
+        if names := ", ".join(name for name in wanted if name not in self._lost):
             self._node.get_logger().warning(f"The last run crashed; restored its {names}.")
+        if self._lost:
+            self._node.get_logger().error(self.loss)
+
+    def _set_again(self, names: tuple[str, ...]) -> bool:
+        try:
+            changes = [Parameter(name, value=self._lost[name]) for name in names]
+        except (TypeError, ValueError) as error:
+            result = SetParametersResult(successful=False, reason=str(error))
         else:
-            self._node.get_logger().error(f"The last run's {names} is lost: {result.reason}")
+            result = self._node.set_parameters_atomically(changes)
+        self._refusals |= dict.fromkeys(names, result.reason)
+        return bool(result.successful)
 
     def _on_set(self, parameters: list[Parameter]) -> SetParametersResult:
         changes = {each.name: _plain(each.value) for each in parameters if each.name in self.values}
+        if unset := ", ".join(name for name, value in changes.items() if value is None):
+            return SetParametersResult(successful=False, reason=f"{unset} cannot be unset.")
         values = self.values | changes
-        before = self.conditions
+        before = self.conditions, self._lost
         try:
-            self._adopt(read_conditions(values, before, changes))
+            self._adopt(read_conditions(values, self.conditions, changes))
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
         self.values = values
-        if self.conditions != before:
-            self._on_change()
+        self._lost = {name: value for name, value in self._lost.items() if name not in changes}
+        if (self.conditions, self._lost) != before:
+            self.on_change()
         return SetParametersResult(successful=True)
 
     def _adopt(self, conditions: Conditions) -> None:
@@ -107,6 +130,12 @@ class LiveParameters:
         self._zone_warnings = said
         self.conditions: Conditions = conditions
         self._site, self._site_s = site, now_s
+
+
+def _groups(names: list[str]) -> Iterator[tuple[str, ...]]:
+    """All, all but one, then each alone: some values are valid only together."""
+    for size in sorted({len(names), len(names) - 1, 1} - {0}, reverse=True):
+        yield from combinations(names, size)
 
 
 def _plain(value: Any) -> Any:

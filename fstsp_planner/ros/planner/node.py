@@ -63,17 +63,19 @@ class Planner(Node):
         )
         self.create_subscription(msg.Wind, "wind", self._on_wind, qos.LATEST)
 
-        self._live = LiveParameters(self, self._on_parameters)
+        self._live = LiveParameters(self)
         state_file = path(self._live.values, "state_file")
         store = Store(Path(state_file).absolute() if state_file else None)
         self._cleanup.callback(store.close)
         queue = self._queue = DeliveryQueue(store)
+        self._live.restore(queue.remembered_parameters)  # Before anything counts on the fleet.
         roster = self._roster = Roster(queue, lambda: self._live.conditions.drones)
+        self._follow_fleet()
         self._lateness = Lateness(queue)
         self._replanner = Replanner(self, queue, roster, self._lateness, solver, self._conditions)
         self._cleanup.callback(PlanAction(self, self._conditions).close)
         FleetNews(self, queue, roster, self._lateness, self._conditions, self._announce)
-        self._live.restore(self._queue.remembered_parameters)
+        self._live.on_change = self._on_parameters
         self._announce(self._queue.statuses())
 
         self._serve(RequestDelivery, "request_delivery", self._request)
@@ -135,7 +137,12 @@ class Planner(Node):
         if self._live.conditions.is_news(wind):
             self.set_parameters([Parameter("wind", value=f"{wind.speed_mps},{wind.from_deg}")])
 
+    def _follow_fleet(self) -> None:
+        if not self._live.loss:  # The fleet may be only a stand-in.
+            self._roster.follow_fleet(self._now_ns())
+
     def _on_parameters(self) -> None:
+        self._follow_fleet()
         try:
             self._queue.remember_parameters(self._live.memo())
         except RefusedError as refusal:
@@ -195,11 +202,9 @@ class Planner(Node):
         return int(self.get_clock().now().nanoseconds)
 
     def _publish_diagnostics(self) -> None:
-        report = DiagnosticArray(
-            status=[
-                health(self.get_fully_qualified_name(), self._queue, self._roster, self._replanner)
-            ]
-        )
+        name, loss = self.get_fully_qualified_name(), self._live.loss
+        status = health(name, self._queue, self._roster, self._replanner, loss)
+        report = DiagnosticArray(status=[status])
         report.header.stamp = self.get_clock().now().to_msg()
         self._diagnostics.publish(report)
 

@@ -44,6 +44,8 @@ class TripServices:
         queue = self._queue
         self._give_anchor(response)
         taken = queue.trips.get(request.drone)  # Even if its drone has left the fleet.
+        if self._live.loss and not (taken or request.resume_only):
+            raise RefusedError("not_ready", self._live.loss)
         drone = request.drone if taken else self._roster.named(request.drone)
         taken = taken or self._roster.trip_of(drone)
         response.resumed = taken is not None
@@ -110,6 +112,8 @@ class TripServices:
         drone = next((name for name in roster.names if roster.trip_of(name) is trip), trip.drone)
         hours = roster.hours(drone, now_ns)
         holds, allowed_ns = clearance(queue, trip, now_ns + round(hours.from_s * 1e9), now_ns)
+        if self._live.loss:
+            holds, allowed_ns = [self._live.loss], 0
         takeoff_ns, found = allowed_ns or now_ns, list(response.conflicts)
         response.recalled = drone in queue.out_of_service
         if response.recalled:
