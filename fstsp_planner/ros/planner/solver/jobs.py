@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+from fstsp_planner.delivery_queue.admission import FITTED_OBJECTIVES
 from fstsp_planner.delivery_queue.parcel import Parcel
 from fstsp_planner.delivery_queue.request import Request
 from fstsp_planner.delivery_queue.roster import Hours
@@ -33,6 +34,8 @@ class Job:
     @cached_property
     def keeps_time(self) -> bool:
         """Whether time zero is the stamp, rather than the first take-off whenever that is."""
+        if self.conditions.settings.objective in FITTED_OBJECTIVES:
+            return False  # Parcels with times are left out.
         parcels = self.queued if self.batch is None else self.batch
         return bool(self.conditions.drones) or any(
             each.earliest_ns or each.latest_ns or each.ready_ns or each.service_s

@@ -15,7 +15,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from multiprocessing.connection import Connection
 
-from fstsp_planner.delivery_queue.admission import check_placeable, check_times, doubts
+from fstsp_planner.delivery_queue.admission import (
+    FITTED_OBJECTIVES,
+    check_fits_one_trip,
+    check_placeable,
+    check_times,
+    doubts,
+)
 from fstsp_planner.delivery_queue.overflow import left_out, plan_what_fits
 from fstsp_planner.delivery_queue.parcel import Parcel
 from fstsp_planner.delivery_queue.roster import Hours, with_hours
@@ -30,6 +36,7 @@ from fstsp_planner.planning import plan_at
 from fstsp_planner.ros.planner.solver import kernels, outcomes
 from fstsp_planner.ros.planner.solver.jobs import Job, Outcome
 from fstsp_planner.ros.planner.solver.pulse import COMPILING, Pulse
+from fstsp_planner.ros.planner.solver.waves import plan_in_waves, waves_of, with_held_named
 
 _DRAFT_S = 0.25
 _DRAFT_PARCELS = 500
@@ -90,25 +97,42 @@ def _answer(run: _Run, send: Callable[[Progress | Outcome], None]) -> Outcome | 
         # The only drone has no entry in a fleet to hold the time of its return.
         opens_s = job.available.get("", Hours()).from_s if job.keeps_time else 0.0
 
-        def plan_for(some: Sequence[Delivery], time_limit_s: float) -> Plan:
-            return plan_at(
-                site,
-                Requests(tuple(some), warnings=warnings, depot_hours_s=(opens_s, math.inf)),
-                replace(conditions.settings, time_limit_s=time_limit_s),
-                skip_unserved=True,
-                on_progress=None if job.batch is None else send,
-                cancel=run.cancel,
-            )
+        has_one_trip = conditions.settings.reload == "never"
+
+        def plan_from(wave: Sequence[Delivery], time_limit_s: float, from_s: float) -> Plan:
+            hours_s = (max(opens_s, from_s), math.inf)
+
+            def plan_for(some: Sequence[Delivery], limit_s: float) -> Plan:
+                return plan_at(
+                    site,
+                    Requests(tuple(some), warnings=warnings, depot_hours_s=hours_s),
+                    replace(conditions.settings, time_limit_s=limit_s),
+                    skip_unserved=True,
+                    on_progress=None if job.batch is None else send,
+                    cancel=run.cancel,
+                )
+
+            if job.batch is None and (has_one_trip or _has_hours(job)):
+                return plan_what_fits(wave, plan_for, time_limit_s)
+            return plan_for(wave, time_limit_s)
 
         def solve(time_limit_s: float) -> Plan:
-            if job.batch is None and not job.available:
-                return left_out(plan_for((), time_limit_s), parcels, "has no drone in service")
-            if any(hours.until_s < math.inf for hours in job.available.values()):
-                return plan_what_fits(parcels, plan_for, time_limit_s)
-            return plan_for(parcels, time_limit_s)
+            if job.batch is not None:
+                return plan_from(parcels, time_limit_s, 0.0)
+            if not job.available:
+                return left_out(
+                    plan_from((), time_limit_s, 0.0), parcels, "has no drone in service"
+                )
+            if has_one_trip:  # A second wave would be a second trip.
+                plan = plan_from(parcels, time_limit_s, 0.0)
+            else:
+                plan = plan_in_waves(site, parcels, job.available, plan_from, time_limit_s)
+            return with_held_named(plan, parcels, job.available) if job.keeps_time else plan
 
         def outcome(plan: Plan, provisional: bool = False) -> Outcome:
             unserved = [Status(each.id, state, each.code, each.reason) for each in plan.unserved]
+            if has_one_trip and job.batch is None and job.available:
+                unserved = _beyond_one_trip(job, site, plan, unserved)
             return outcomes.planned(job, plan, unplaced + unserved, provisional=provisional)
 
         plan = _draft_first(run, solve, lambda draft: send(outcome(draft, provisional=True)))
@@ -118,6 +142,29 @@ def _answer(run: _Run, send: Callable[[Progress | Outcome], None]) -> Outcome | 
         return replace(failure, stands_until_s=site.zones.stands_until_s) if site.zones else failure
     except Exception as error:
         return _crashed(job, error)
+
+
+def _has_hours(job: Job) -> bool:
+    return any(hours.until_s < math.inf for hours in job.available.values())
+
+
+def _beyond_one_trip(job: Job, site: Site, plan: Plan, unserved: list[Status]) -> list[Status]:
+    """What does not fit is put down to the hours, where the cause may be the lack of a reload."""
+    queued = {parcel.id: parcel for parcel in job.queued}
+    aboard = {name: queued[name] for trip in plan.trips for name in trip.stops}
+
+    def explained(status: Status) -> Status:
+        try:
+            check_fits_one_trip(site, queued[status.id], aboard)
+        except RefusedError as refusal:
+            return replace(status, code=refusal.code, reason=str(refusal))
+        reason = (
+            f"Parcel {status.id!r} finds no room beside those that were requested before it, and "
+            "reload is never."
+        )
+        return status if _has_hours(job) else replace(status, code="queue_full", reason=reason)
+
+    return [explained(each) if each.code == "out_of_hours" else each for each in unserved]
 
 
 def _crashed(job: Job, error: Exception) -> Outcome:
@@ -143,7 +190,8 @@ def _draft_first(run: _Run, solve: Callable[[float], Plan], offer: Callable[[Pla
     plan = solve(limit_s - _DRAFT_S)
 
     def rank(each: Plan) -> tuple[float, float, float]:
-        time_s = each.total_time_s if settings.objective == "time" else 0.0
+        landings_s = sum(wave.total_time_s for wave in waves_of(each))
+        time_s = landings_s if settings.objective == "time" else 0.0
         return len(each.unserved), each.weighted_lateness_s, time_s
 
     is_worse = rank(plan) > rank(draft)
@@ -154,9 +202,10 @@ def _draft_first(run: _Run, solve: Callable[[float], Plan], offer: Callable[[Pla
 
 
 def _placeable(job: Job, site: Site, state: State) -> tuple[tuple[Delivery, ...], list[Status]]:
-    """A new origin or depot can strand a queued parcel, and a batch is not checked yet."""
+    """A new parameter can strand a queued parcel, and a batch is not checked yet."""
     candidates = job.queued if job.batch is None else job.batch
     counts = Counter(candidate.id for candidate in candidates)
+    objective = job.conditions.settings.objective
     parcels, unplaced = [], []
     for candidate in candidates:
         try:
@@ -164,8 +213,8 @@ def _placeable(job: Job, site: Site, state: State) -> tuple[tuple[Delivery, ...]
             if counts[parcel.id] > 1:
                 raise RefusedError("invalid", f"Repeated id {parcel.id!r}; give each its own.")
             check_placeable(site, parcel)
-            if job.batch is not None:
-                check_times(parcel, job.conditions.settings.objective, job.stamp_ns)
+            if job.batch is not None or objective in FITTED_OBJECTIVES:
+                check_times(parcel, objective, job.stamp_ns)
             parcels.append(parcel.counted_from(job.stamp_ns))
         except RefusedError as refusal:
             unplaced.append(Status(candidate.id, state, refusal.code, str(refusal)))

@@ -17,6 +17,7 @@ from fstsp_planner.ros.messages import trip_message
 from fstsp_planner.ros.planner.solver.jobs import Job, NextTrip, Outcome, Release
 from fstsp_planner.ros.planner.solver.markers import marker_array
 from fstsp_planner.ros.planner.solver.messages import mission_message, path_message, zones_message
+from fstsp_planner.ros.planner.solver.waves import waves_of
 
 
 def planned(job: Job, plan: Plan, left_out: Sequence[Status], *, provisional: bool) -> Outcome:
@@ -71,14 +72,19 @@ def _pack(job: Job, mission: Mission, plan: Plan | None, unserved: Sequence[Stat
 
 
 def _next_trips(job: Job, plan: Plan) -> dict[str, NextTrip]:
-    whole = replace(plan, unserved=(), warnings=(), separation_delay_s=0.0)
-    if len(plan.trips) > 1:  # The proof and the bound are of the whole mission.
-        whole = replace(whole, status="feasible", lower_bound_s=None)
+    is_whole = len(plan.trips) == 1  # The proof and the bound are of the whole mission.
+    trips = [(wave, trip) for wave in waves_of(plan) for trip in wave.trips]
     priorities = {parcel.id: parcel.priority for parcel in job.queued}
     found = {}
-    for name, trip in {trip.drone: trip for trip in reversed(plan.trips)}.items():
+    for name, (wave, trip) in {each[1].drone: each for each in reversed(trips)}.items():
         alone = replace(
-            whole,
+            wave,
+            status=plan.status if is_whole else "feasible",
+            lower_bound_s=plan.lower_bound_s if is_whole else None,
+            solve_time_s=plan.solve_time_s,
+            unserved=(),
+            warnings=(),
+            separation_delay_s=0.0,
             trips=(trip,),
             profile=job.conditions.profile_of(name),
             drones=tuple(drone for drone in plan.drones if drone.name == name),
