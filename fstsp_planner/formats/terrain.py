@@ -27,9 +27,11 @@ from fstsp_planner.model.terrain.ground import Raster
 _TIFF_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _TILE_NAME = re.compile(r"(?<![a-z0-9])([ns])(\d\d)_?([ew])(\d\d\d)(?!\d)", re.IGNORECASE)
 _TILE_SIDES = (1201, 1801, 3601)
-_METRES = {"m": 1.0, "metre": 1.0, "meter": 1.0, "ft": 0.3048, "foot": 0.3048, "feet": 0.3048}
+_METRES = {"m": 1.0, "metre": 1.0, "ft": 0.3048, "foot": 0.3048, "feet": 0.3048}
 _METRES |= dict.fromkeys(("ftus", "usft", "ussurveyfoot", "ussurveyfeet", "footus"), 1200 / 3937)
-_METRES |= {"metres": 1.0, "meters": 1.0, "dm": 0.1, "cm": 0.01, "mm": 0.001}
+_METRES |= {"dm": 0.1, "cm": 0.01, "mm": 0.001, "decimetre": 0.1, "centimetre": 0.01}
+_BESIDE_A_UNIT = re.compile("^international|(?<=.)s?(above.*|a?m?sl)?$")
+_UNIT_TAGS = ("unit", "units", "unittype", "vertical_units", "z_units")
 _LOWEST_M, _HIGHEST_M = -500.0, 8900.0
 _FILLERS = (9999, 32767, 65535)  # Voids that a file may not declare. Those below are out of range.
 _DEGREE_M = 111_000.0
@@ -116,8 +118,7 @@ def _geotiff(path: Path) -> Raster:
     unit_m = _vertical_unit_m(file, crs)
     plane = crs.to_2d()
     projection = pyproj.Transformer.from_crs("EPSG:4326", plane, always_xy=True)
-    across_m = _DEGREE_M if plane.is_geographic else plane.axis_info[0].unit_conversion_factor
-    spacing_m = min(file.res) * across_m
+    spacing_m = _spacing_m(file, plane, projection)
     if spacing_m > _COARSEST_M:
         raise InputError(f"Its samples are {spacing_m:,.0f} m apart, too far to show a hill.")
     inverse, middle = ~file.transform, (file.bounds.left + file.bounds.right) / 2
@@ -137,20 +138,50 @@ def _geotiff(path: Path) -> Raster:
                 raise InputError("This GeoTIFF is damaged or cut short.") from None
             scale_m, offset_m = file.scales[0] * unit_m, file.offsets[0] * unit_m
             heights = values.astype(np.float64).filled(math.nan)
+            if values.dtype.kind in "iu":  # Fillers that a scale may bring into range.
+                limits = np.iinfo(values.dtype)
+                heights[np.isin(heights, (limits.max, limits.min or limits.max))] = math.nan
             return _in_metres(heights, scale_m, offset_m, spacing_m)
 
     return Raster(printable(path.name), file.shape, spacing_m, to_pixels, read)
 
 
+def _spacing_m(file: Any, plane: pyproj.CRS, projection: pyproj.Transformer) -> float:
+    """The longer side of the middle pixel, on the ground."""
+    row, column = file.height // 2, file.width // 2
+    x, y = file.xy([row, row, row + 1], [column + 1, column, column])
+    degrees = projection.transform(x, y, direction="INVERSE")
+    sides_m = pyproj.Geod(ellps="WGS84").line_lengths(*degrees)
+    if np.isfinite(sides_m).all():
+        return float(max(sides_m))
+    across_m = _DEGREE_M if plane.is_geographic else plane.axis_info[0].unit_conversion_factor
+    return float(max(file.res) * across_m)
+
+
+def _unit_m(name: str) -> float | None:
+    letters = re.sub("[^a-z]", "", name.lower()).replace("meter", "metre")
+    return _METRES.get(letters) or _METRES.get(_BESIDE_A_UNIT.sub("", letters))
+
+
 def _vertical_unit_m(file: Any, crs: pyproj.CRS) -> float:
-    if named := re.sub("[^a-z]", "", (file.units[0] or "").lower()):
-        if named not in _METRES:
-            raise InputError(
-                f"Its values are in {file.units[0]!r:.40}, which is no unit of height."
-            )
-        return _METRES[named]
-    if vertical := [axis for axis in crs.axis_info if axis.direction == "up"]:
+    vertical = [axis for axis in crs.axis_info if axis.direction in ("up", "down")]
+    if vertical and (vertical[0].direction == "down" or "ellipsoid" in vertical[0].name.lower()):
+        raise InputError(
+            f"Its CRS gives the {vertical[0].name.lower()}, not the height above sea level; "
+            "convert it with `gdalwarp -t_srs EPSG:4326+3855`."
+        )
+    if named := (file.units[0] or "").strip():
+        if unit_m := _unit_m(named):
+            return unit_m
+        raise InputError(
+            f"Its values are in {named!r:.40}, which is no unit of height. If they are heights, "
+            "say so with `gdal_edit -units m` or `ft`."
+        )
+    if vertical:
         return float(vertical[0].unit_conversion_factor)
+    for key, value in (*file.tags(1).items(), *file.tags().items()):
+        if key.lower() in _UNIT_TAGS and (unit_m := _unit_m(value)):
+            return unit_m
     if crs.is_projected and crs.axis_info[0].unit_conversion_factor != 1:
         raise InputError(
             f"Its plane is measured by the {crs.axis_info[0].unit_name}, and it does not say "

@@ -81,9 +81,10 @@ def checked_fleet(drones: Iterable[Drone]) -> tuple[Drone, ...]:
         for name, count in Counter(drone.name for drone in fleet).items()
         if count > 1
     ]
+    addresses = (drone.connect.replace("//localhost:", "//127.0.0.1:") for drone in fleet)
     faults += [
         f"{count} drones connect to {address!r}; give each its own address."
-        for address, count in Counter(drone.connect for drone in fleet).items()
+        for address, count in Counter(addresses).items()
         if address and count > 1
     ]
     named_pads = [(drone.name, drone.pad) for drone in fleet if drone.pad and drone.profile.flight]

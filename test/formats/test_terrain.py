@@ -86,7 +86,14 @@ def bad_files(folder):
     write_tiff(folder / "slope.tif", jacksboro(), unit="degree")
     write_tiff(folder / "globe.tif", jacksboro(), step=0.1)
     write_tiff(folder / "plane.tif", jacksboro(), (2e6, 8e5), 30, "EPSG:2274")
+    write_tiff(folder / "survey.tif", jacksboro(), crs="EPSG:4979")
+    write_tiff(folder / "depth.tif", jacksboro(), crs="EPSG:4326+5715")
+    with rasterio.open(write_tiff(folder / "rows.tif", jacksboro()), "r+") as file:
+        file.transform = rasterio.Affine(0.001, 0, -84.4, 0, -0.01, 37)
     return {
+        "survey.tif": "ellipsoidal height, not the height above sea level",
+        "depth.tif": "depth, not the height",
+        "rows.tif": "too far to show a hill",
         "missing.tif": "no such file",
         "half.tif": "damaged|cannot be read",
         "head.tif": "cannot be read",
@@ -114,6 +121,48 @@ def test_a_scale_and_an_offset_are_applied(real_hills, tmp_path):
     with rasterio.open(scaled, "r+") as file:
         file.scales, file.offsets = [0.1], [200]
     np.testing.assert_allclose(grounds_m(scaled), grounds_m(real_hills), atol=0.11)
+
+
+def test_a_filler_is_a_void_whatever_the_scale(tmp_path):
+    hole = write_tiff(tmp_path / "hole.tif", np.full((300, 300), -32768, "int16"))
+    with rasterio.open(hole, "r+") as file:
+        file.scales, file.offsets = [0.02], [500]
+    with pytest.raises(InputError, match="over a void"):
+        grounds_m(hole)
+
+
+@pytest.mark.parametrize(
+    ("unit", "tags", "metres"),
+    [
+        ("", {"UNITS": "feet"}, 304.8),
+        ("International foot", {}, 304.8),
+        ("m a.s.l.", {}, 1000),
+        ("meters above sea level", {}, 1000),
+        ("centimetres", {}, 10),
+    ],
+)
+def test_a_unit_is_found_as_agencies_write_it(tmp_path, unit, tags, metres):
+    flat = write_tiff(tmp_path / "flat.tif", np.full((300, 300), 1000, "int16"), unit=unit)
+    with rasterio.open(flat, "r+") as file:
+        file.update_tags(**tags)
+    assert grounds_m(flat)[0] == pytest.approx(metres)
+
+
+def test_a_finer_file_cannot_hide_the_ground_of_another(real_hills, tmp_path):
+    def finer(change):
+        step, corner = 1e-4, (DEPOT.longitude - 0.015, DEPOT.latitude + 0.015)
+        steps = (np.arange(300) + 0.5) * step
+        east, north = np.meshgrid(corner[0] + steps, corner[1] - steps)
+        return write_tiff(tmp_path / "finer.tif", change(elevation(north, east)), corner, step)
+
+    trees = grounds_m([real_hills, finer(lambda m: m + 20)])
+    np.testing.assert_allclose(trees, grounds_m(real_hills) + 20, atol=2)
+    with pytest.raises(InputError, match=r"finer\.tif has .* jacksboro\.tif has .* datums"):
+        grounds_m([real_hills, finer(lambda m: m + 48)])
+    with pytest.raises(InputError, match="-a_nodata 0"):
+        grounds_m([real_hills, finer(np.zeros_like)])
+    alone = plan(PARCEL, origin=DEPOT, terrain=finer(np.zeros_like))
+    assert "exactly 0 m at the depot" in alone.warnings[0]
 
 
 def test_another_process_is_sent_the_paths_and_keeps_what_it_has_read(real_hills):

@@ -42,6 +42,10 @@ def test_drones_with_no_flight_block_share_the_depot():
             "'alpha' and 'b' are 5 m",
         ),
         ([drone(connect="udpin://:1"), drone("b", connect="udpin://:1")], "2 drones connect to"),
+        (
+            [drone(connect="udpin://localhost:1"), drone("b", connect="udpin://127.0.0.1:1")],
+            "2 drones connect to",
+        ),
         (["alpha"], "must be a Drone"),
     ],
 )

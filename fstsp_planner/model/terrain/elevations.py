@@ -18,6 +18,10 @@ FAR_OFF_M = 30.0  # Two elevations of one place that differ by more are named.
 _FEET_A_METRE = 1 / 0.3048
 _CORRIDOR_M = 6.0  # To each side of the route: a cut corner, and the drone's own error.
 _LEAST_BAND_M = 5.0
+_AT_ZERO = (
+    "The terrain has exactly 0 m at the depot, which may be a void that the file does not declare; "
+    "if it is the true ground, give the depot's elevation_m."
+)
 
 
 class Terrain:
@@ -109,7 +113,7 @@ def depot_elevation(
     at_origin = altitude_m and math.hypot(depot.x_m, depot.y_m) <= _CORRIDOR_M
     given_m = altitude_m if surveyed_m is None and at_origin else surveyed_m
     if given_m is None:
-        return read_m, False, ()
+        return read_m, False, (_AT_ZERO,) * (read_m == 0)
     error_m = ground.error_m
     name = "The origin has an altitude" if surveyed_m is None else "The depot has an elevation"
     if feet := mistaken_feet(given_m, read_m):

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.geo import GeoPoint, LocalPoint, to_geographic, to_geographic_array
 from fstsp_planner.model.jit import inline_kernel, leaf_kernel
 from fstsp_planner.model.leg_time import Floats
+from fstsp_planner.model.terrain.elevations import FAR_OFF_M
 
 BLOCK_BITS = 7
 BLOCK_CELLS = 1 << BLOCK_BITS
@@ -23,6 +25,8 @@ UNREAD = -1
 _MOST_BLOCKS = 4096  # 0.5 GB.
 _MOST_PIXELS = 30_000_000
 _ALL_CORNERS = 15
+_COMPARED_ACROSS, _FEWEST_COMPARED = 33, 3
+_SHARE_OF_ZEROS = 0.1  # Of a block. The foot of a sea cliff has fewer.
 
 
 @dataclass(frozen=True)
@@ -172,7 +176,36 @@ class Ground:
                 edges = np.array([(0, 0), raster.shape[::-1]]) - 0.5 - start
                 zero = anchors[0] - middle_m @ per_m - start
                 windows.append(_Window(raster.name, raster.read(*part), zero, per_m, edges))
+        if len(windows) > 1:
+            self._check_agreement(windows, middle_m)
         return windows
+
+    def _check_agreement(self, windows: Sequence[_Window], middle_m: Floats) -> None:
+        """A finer file in another unit or datum, or bordered by zeros, would hide the ground."""
+        steps_m = np.linspace(-0.5, 0.5, _COMPARED_ACROSS) * self._block_m
+        xy_m = middle_m + np.dstack(np.meshgrid(steps_m, steps_m)).reshape(-1, 2)
+        sampled = [(window.name, _sampled(window, xy_m)) for window in windows]
+        for (finer, own_m), (other, other_m) in combinations(sampled, 2):
+            gaps_m = abs(own_m - other_m)
+            is_far = gaps_m > FAR_OFF_M
+            is_filler = is_far & (own_m == 0)
+            if is_filler.mean() > _SHARE_OF_ZEROS:
+                at, remedy = is_filler.argmax(), "if 0 is its void, `gdal_edit -a_nodata 0` says so"
+            elif is_far.sum() > max(np.isfinite(gaps_m).sum() / 2, _FEWEST_COMPARED):
+                at, remedy = is_far.argmax(), "check their units and datums, or leave one out"
+            else:
+                continue
+            raise InputError(
+                f"The terrain files disagree: {finer} has {own_m[at]:.0f} m where {other} has "
+                f"{other_m[at]:.0f} m, at {self.degrees(*xy_m[at].tolist())}; {remedy}."
+            )
+
+
+def _sampled(window: _Window, xy_m: Floats) -> Floats:
+    spans, covered = np.full((len(xy_m), 2), math.nan), np.zeros(len(xy_m), np.int64)
+    pixels = window.zero + xy_m @ window.per_m
+    _add_spans(window.values, pixels, np.zeros(2), window.edges, spans, covered)
+    return spans[:, 0]
 
 
 def _part(raster: Raster, pixels: Floats, half: Floats) -> tuple[slice, slice] | None:

@@ -223,9 +223,7 @@ header_of = lru_cache(maxsize=64)(Header)
 
 
 def _apply_unit(cells: dict[str, Cell]) -> None:
-    unit = (
-        cells.pop("unit").text.strip().lower()
-    )  # May also be a flat's number, or a count of units.
+    unit = cells.pop("unit").text.strip().lower()  # May also be a flat's number, or a count.
     if unit in KILOGRAMS:
         for role in MASSES:
             if role in cells and not cells[role].unit:
