@@ -64,8 +64,9 @@ _NAMES = {
 }
 _AROUND = frozenset(
     {"gps", "gnss", "osd", "pos", "position", "local", "global", "drone", "vehicle", "enu", "ned"}
-    | {"battery", "batt", "bat", "total", "baro", "in"}
+    | {"battery", "batt", "bat", "pack", "total", "baro", "in"}
 )
+ELECTRIC = ("power", "voltage", "current")
 
 
 class Column(NamedTuple):
@@ -73,6 +74,7 @@ class Column(NamedTuple):
     header: str
     name: str
     unit: Decimal | None
+    pack: int | None = None  # The 2 of battery2_current.
 
 
 def units_of(role: str) -> dict[str, Decimal]:
@@ -85,6 +87,10 @@ def columns_in(headers: Sequence[str]) -> dict[str, list[Column]]:
     for index, header in enumerate(headers[:1000]):
         if meaning := _meaning(header[:100]):
             found.setdefault(_NAMES[meaning[0]][0], []).append(Column(index, header, *meaning))
+        elif numbered := re.fullmatch(r"(\D+)(\d)(\D*)", header[:100]):
+            meaning = _meaning(f"{numbered[1]} {numbered[3]}")
+            if meaning and (role := _NAMES[meaning[0]][0]) in ELECTRIC:
+                found.setdefault(role, []).append(Column(index, header, *meaning, int(numbered[2])))
     return {role: sorted(each, key=lambda c: _NAMES[c.name][1]) for role, each in found.items()}
 
 

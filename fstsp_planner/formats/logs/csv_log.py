@@ -7,6 +7,7 @@ from datetime import datetime
 import numpy as np
 
 from fstsp_planner.fit.log import LONGEST_STEP_S, Floats, Log, held, interpolated
+from fstsp_planner.formats.logs.battery import read_charge, read_power_w
 from fstsp_planner.formats.logs.columns import Column
 from fstsp_planner.formats.logs.payloads import column_kg
 from fstsp_planner.formats.logs.table import Table
@@ -19,7 +20,6 @@ from fstsp_planner.model.geo import GeoPoint, to_local_array
 _DAY_S = 86_400
 _EPOCH_UNITS = ((1e18, 1e-9), (1e15, 1e-6), (1e12, 1e-3))  # Today, in ns, µs and ms.
 _DEGREES_A_SECOND = 1e-3  # Over 100 m/s; and as metres, less than a parked drone's noise.
-_MOST_VOLTS, _MOST_WATTS = 1000, 200_000
 _CLEAR_M = 3.0
 
 
@@ -41,9 +41,7 @@ def read_csv_logs(table: Table, name: str, notes: list[str]) -> list[Log]:
     across = map(table.numbers, ("longitude", "latitude") if is_geographic else "xy")
     up_m = table.numbers("height") if table.column("height") else -table.numbers("down")
     position = np.column_stack((*across, up_m))
-    power_w, charge = _power_w(table), table.numbers("charge")
-    if (charge > 1.5).any():
-        charge /= 100
+    power_w, charge = read_power_w(table, name, notes), read_charge(table, name, notes)
     payload_kg, commanded_mps = column_kg(table, power_w, notes), table.numbers("commanded")
     logs = []
     for label, rows in _flights(table, name).items():
@@ -158,16 +156,3 @@ def _points_down(z_m: Floats) -> bool:
     """A flight begins and ends on the ground, and a local frame's zero lies there."""
     from_zero = max(abs(z_m[0]), z_m.max()) < _CLEAR_M < -z_m.min()
     return bool(from_zero or min(z_m[0], z_m[-1]) - np.median(z_m) > _CLEAR_M)
-
-
-def _power_w(table: Table) -> Floats:
-    power_w = table.numbers("power")
-    if np.isnan(power_w).all():
-        voltage_v = table.numbers("voltage")
-        if (voltage_v > _MOST_VOLTS).any():
-            raise InputError("Its voltage cannot be volts; name the unit, as in voltage_mv.")
-        power_w = voltage_v * table.numbers("current")
-        power_w[table.numbers("current") == -1] = np.nan  # MAVLink's word for no sensor.
-    if (abs(power_w) > _MOST_WATTS).sum() > len(power_w) / 10:
-        raise InputError("Its power is too high for a drone; name the unit, as in current_ma.")
-    return -power_w if np.nansum(power_w) < 0 else power_w  # Some count a discharge as negative.

@@ -20,6 +20,10 @@ def table(header, *columns):
     return as_csv(list(zip(*columns, strict=True)), header)
 
 
+def electric(header, *columns):
+    return table(f"t,x,y,z,{header}", T, X, Y, Z, *(0 * T + column for column in columns))
+
+
 def clock(form):
     start = datetime(2027, 3, 1, 23, 59, 30)
     return [(start + timedelta(seconds=s)).strftime(form) for s in T]
@@ -27,9 +31,9 @@ def clock(form):
 
 @pytest.fixture
 def load(tmp_path):
-    def run(text, encoding="utf-8"):
+    def run(text, encoding="utf-8", notes=None):
         (tmp_path / "a.csv").write_bytes(text.encode(encoding))
-        return read(tmp_path / "a.csv")
+        return read(tmp_path / "a.csv", payload=[0] * (notes is not None), notes=notes)
 
     return run
 
@@ -52,6 +56,17 @@ SAME = {
     "ISO": table(HEADER.replace("_s", ""), clock("%Y-%m-%dT%H:%M:%S.%fZ"), X, Y, Z, W),
     "time of day": table(HEADER.replace("_s", ""), clock("%H:%M:%S.%f"), X, Y, Z, W),
     "epoch": table(HEADER.replace("_s", ""), [f"{1.8e12 + 1000 * s:.0f}" for s in T], X, Y, Z, W),
+    "two packs": electric(
+        "battery_voltage,battery_current,battery2_voltage,battery2_current",
+        20,
+        W / 80,
+        10,
+        W * 0.075,
+    ),
+    "numbered packs": electric("Volt1,Curr1 (mA),bat_2_power", 20, W * 25, W / 2),
+    "packs and their total": electric("power,pack1_power,pack2_power", W, W / 2, W / 2),
+    "power and its factors": electric("power,voltage,current", W, 20, W / 21),
+    "a dead current sensor": electric("power,voltage,current", W, 20, -1),
     "commanded altitude": table("altitude,t,x,y,height,power", 0 * T + 30, T, X, Y, Z, W),
 }
 
@@ -90,6 +105,9 @@ FAULTS = {
     "x and y look like degrees": table(HEADER, T, *degrees(47, 8), Z, W),
     "are not degrees": table("t,lon,lat,alt", T, *degrees(47, 8) * 1e7, Z),
     "voltage_mv": table("t,x,y,z,voltage,current", T, X, Y, Z, 0 * T + 22_000, W / 22),
+    "Both 'voltage' and 'voltage'": electric("voltage,current,voltage,current", *[20, W / 40] * 2),
+    "could be one pack or all": electric("power,battery1_power", W / 2, W / 2),
+    "but voltage times current": electric("power,voltage,current", W / 10, 20, W / 20),
     "500 kg is unlikely": table("t,x,y,z,payload", T, X, Y, Z, KG * 1000),
     "is negative": table("t,x,y,z,payload_kg", T, X, Y, Z, -KG),
 }
@@ -99,3 +117,29 @@ FAULTS = {
 def test_a_bad_file_is_refused_with_the_cause(load, cause):
     with pytest.raises(InputError, match=rf"a\.csv: .*{cause}"):
         load(FAULTS[cause])
+
+
+@pytest.mark.parametrize(
+    ("header", "value", "charge"),
+    [
+        ("battery", 50, np.nan),
+        ("remaining", 50, np.nan),
+        ("battery_remaining", 5000, np.nan),
+        ("battery_remaining", 50, 0.5),
+        ("Battery (%)", 50, 0.5),
+        ("battery", "50%", 0.5),
+        ("soc", 0.5, 0.5),
+    ],
+)
+def test_a_charge_needs_evidence_that_it_is_one(load, header, value, charge):
+    notes = []
+    (log,) = load(table(f"{HEADER},{header}", T, X, Y, Z, W, [value] * len(T)), notes=notes)
+    assert log.charge[0] == pytest.approx(charge, nan_ok=True)
+    assert ("battery_percent" in "".join(notes)) == np.isnan(charge)
+
+
+@pytest.mark.parametrize("header", ["battery2_current", "aux_current", "current_b", "watts"])
+def test_a_draw_that_is_not_read_is_named(load, header):
+    notes = []
+    load(electric(f"power,current_waypoint,{header}", W, 1, W), notes=notes)
+    assert f"leaves out '{header}';" in "".join(notes)
