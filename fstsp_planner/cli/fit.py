@@ -94,6 +94,8 @@ def run(args: argparse.Namespace) -> int:
         tell(f"Wrote {path}")
     for key in fit.stand_ins:
         tell(f"warning: {key} is {fit.sources[key]}.")
+    for warning in fit.warnings:
+        tell(f"warning: {warning}")
     if not args.output:
         tell("Nothing was saved; give -o drone.yaml.")
     return 0
@@ -150,7 +152,7 @@ def _report(fit: Fit) -> Iterator[str]:
     yield from aligned([["figure", "value", "source"], *_figures(fit)], left={0, 1, 2})
     yield from ["", *fit.remarks] if fit.remarks else []
     yield ""
-    yield from _errors(fit.comparisons)
+    yield from _errors(fit.comparisons, fit.flights)
     yield ""
     yield "The logs cannot show:"
     for unknown in fit.unknowns:
@@ -173,29 +175,34 @@ def _figures(fit: Fit) -> Iterator[list[str]]:
                 yield [path, f"{item:g}" if isinstance(item, float) else item, source]
 
 
-def _errors(comparisons: list[Comparison]) -> Iterator[str]:
+def _errors(comparisons: list[Comparison], fitted: int) -> Iterator[str]:
     from fstsp_planner.fit.figures import known
     from fstsp_planner.fit.validation import mean_error
 
-    if not comparisons:
+    if fitted < 2:
         yield "The error is not known: that takes two flights, one to fit and one to predict."
+    elif untimed := fitted - len(comparisons):
+        yield (
+            f"The error is not known for {counted(untimed, 'flight')} of {fitted}: over half of "
+            "each is bends, slopes, hovers or breaks, which are not timed."
+        )
+    if not comparisons:
         return
     shown = comparisons
     if len(comparisons) > _MOST_ROWS:
         shown = sorted(comparisons, key=lambda each: -abs(each.time_error))[:_MOST_ROWS]
     which = "Each flight" if shown is comparisons else f"The {_MOST_ROWS} worst flights"
     yield f"{which}, as predicted by a fit that left it out:"
-    rows = [
-        ["flight", "timed", "flown s", "predicted s", "error", "flown Wh", "predicted Wh", "error"]
-    ]
+    rows = [["flight", "payload kg", "timed", "flown s", "predicted s", "error"]]
+    rows[0] += ["flown Wh", "predicted Wh", "error"]
     for each in shown:
         times = each.share, each.flown_s, each.predicted_s, each.time_error
-        numbers = *times, each.flown_wh, each.predicted_wh, each.energy_error
-        forms = ".0%", ".1f", ".1f", "+.1%", ".2f", ".2f", "+.1%"
+        numbers = each.payload_kg, *times, each.flown_wh, each.predicted_wh, each.energy_error
+        forms = "g", ".0%", ".1f", ".1f", "+.1%", ".2f", ".2f", "+.1%"
         pairs = zip(numbers, forms, strict=True)
         rows.append([each.name, *("-" if math.isnan(n) else format(n, form) for n, form in pairs)])
     energy_errors = known(each.energy_error for each in comparisons)
-    yield from aligned([row if energy_errors else row[:5] for row in rows], left={0})
+    yield from aligned([row if energy_errors else row[:6] for row in rows], left={0})
     time_errors = [each.time_error for each in comparisons]
     for subject, errors in (("time", time_errors), ("energy", energy_errors)):
         if errors:

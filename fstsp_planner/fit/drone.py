@@ -11,7 +11,7 @@ from itertools import pairwise
 
 from fstsp_planner.fit.figures import Figure, known, rounded
 from fstsp_planner.fit.flights import Flown
-from fstsp_planner.fit.power import Power, fit_power, gauged_capacity_wh
+from fstsp_planner.fit.power import Power, check_watts_a_kg, fit_power, gauged_capacity_wh
 from fstsp_planner.fit.speed import Held, held_speeds
 from fstsp_planner.fit.times import PARAMETERS, TIME_KEYS, fit_times
 from fstsp_planner.fit.validation import Comparison, cross_validate
@@ -22,6 +22,8 @@ from fstsp_planner.model.speed import ConstantSpeed, SpeedLaw, TableSpeed, Thrus
 from fstsp_planner.model.wording import counted
 
 _HOVERING_MPS = 2.0  # A gust moves a drone so fast.
+_WH_A_KG = 5.0, 200.0  # Of a whole drone; bare cells hold about 250.
+_ENDURANCES_S = 60.0, 4 * 3600.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +46,8 @@ class Fit:
     stand_ins: list[str]  # The keys whose figures are another drone's.
     remarks: list[str]  # Findings that are no key.
     unknowns: list[str]  # What the logs cannot show.
+    warnings: list[str]  # What was used, though it is probably wrong.
+    flights: int
     comparisons: list[Comparison]
 
 
@@ -64,6 +68,7 @@ class _Fitter:
         self._stand_ins: list[str] = []
         self._remarks: list[str] = []
         self._unknowns: list[str] = []
+        self._warnings: list[str] = []
 
     def fit(self) -> Fit:
         empty_kg = self._mass("empty_mass_kg", "--empty-mass", "The empty mass")
@@ -77,6 +82,8 @@ class _Fitter:
         law, most_kg = self._speed(most_kg)
         base = (self._base and self._base.flight) or Flight()
         is_weighed = "empty_mass_kg" not in self._stand_ins
+        if is_weighed:
+            check_watts_a_kg(self._flights, empty_kg, self._sources["empty_mass_kg"])
         power_of = partial(
             fit_power, empty_mass_kg=empty_kg, most_kg=most_kg, is_weighed=is_weighed
         )
@@ -98,6 +105,8 @@ class _Fitter:
             stand_ins=self._stand_ins,
             remarks=self._remarks,
             unknowns=self._unknowns,
+            warnings=self._warnings,
+            flights=len(self._flights),
             comparisons=cross_validate(self._flights, base, power_of),
         )
 
@@ -200,6 +209,13 @@ class _Fitter:
             low, high = f"{min(heights_m):.0f}", f"{max(heights_m):.0f}"
             span = low if low == high else f"{low} to {high}"
             self._unknowns.append(f"Climbs and descents far from the {span} m that were flown.")
+            is_raised = block.max_height_m > base.max_height_m
+            if is_raised or max(heights_m) > 1.1 * base.max_height_m:
+                raised = f", so max_height_m is raised to {block.max_height_m:g}" * is_raised
+                self._warnings.append(
+                    f"It climbed to {high} m, above the limit of {base.max_height_m:g} m{raised}. "
+                    "If the heights are feet, name the unit, as in altitude_ft."
+                )
         for name in PARAMETERS:
             if (
                 len(values := {f.parameters[name] for f in self._flights if name in f.parameters})
@@ -265,14 +281,18 @@ class _Fitter:
         flown_kg = sorted({power.lightest_kg, power.heaviest_kg})
         drawn = " and ".join(f"{power.watts(kg):.0f} W{_carrying(kg)}" for kg in flown_kg)
         self._remarks.append(f"It drew {drawn}, as a mean over {counted(power.flights, 'flight')}.")
-        capacity_wh, origin = self._given.battery_wh, "--battery-wh"
-        if capacity_wh is None:
-            capacity_wh, origin = gauged_capacity_wh(self._flights), "by its own gauge"
+        capacity_wh, origin = self._capacity_wh(power.empty_mass_kg)
         if capacity_wh is None:
             self._unknowns.append("The capacity, and so the endurances: give --battery-wh.")
+        if power.contradiction:
+            self._warnings.append(
+                f"The power {power.contradiction} as the payload rises, so the endurances are in "
+                "doubt. Check which log has which payload, or give each as LOG=MASS."
+            )
         if not power.is_slope_measured:
+            why = "contradict the power" if power.contradiction else "differ too little to show it"
             self._unknowns.append(
-                "How power grows with payload, as the payloads differ too little to show it. "
+                f"How power grows with payload, as the payloads {why}. "
                 + (
                     "The endurances need --empty-mass and --max-payload."
                     if self._stand_ins
@@ -283,11 +303,33 @@ class _Fitter:
             return None
         for key, kg in (("empty", 0.0), ("full", most_kg)):
             how = "fitted" if power.lightest_kg <= kg <= power.heaviest_kg else "extrapolated"
+            if power.contradiction:
+                how = "IN DOUBT: the payloads contradict the power"
             self._sources[f"battery.endurance_{key}_s"] = (
                 f"{capacity_wh:.4g} Wh ({origin}) at {power.watts(kg):.0f} W ({how})"
             )
         empty_s, full_s = (rounded(3600 * capacity_wh / power.watts(kg), 4) for kg in (0, most_kg))
+        if not _ENDURANCES_S[0] <= empty_s <= _ENDURANCES_S[1]:
+            self._warnings.append(
+                f"An endurance of {empty_s:g} s is unlikely. Check --battery-wh, or name the "
+                "log's units, as in current_ca or power_kw."
+            )
         return empty_s, full_s
+
+    def _capacity_wh(self, empty_kg: float) -> tuple[float | None, str]:
+        """An unlikely one is the user's to insist on, but is not taken from a gauge."""
+        given_wh = self._given.battery_wh
+        capacity_wh = given_wh or gauged_capacity_wh(self._flights)
+        origin = "--battery-wh" if given_wh else "by its own gauge"
+        is_weighed = "empty_mass_kg" not in self._stand_ins
+        if capacity_wh and is_weighed and not _WH_A_KG[0] <= capacity_wh / empty_kg <= _WH_A_KG[1]:
+            self._warnings.append(
+                f"{capacity_wh:.4g} Wh ({origin}) is unlikely in a drone of {empty_kg:g} kg"
+                f"{'' if given_wh else ', and is not used'}. Check the empty mass, and give "
+                "--battery-wh as nominal volts × Ah."
+            )
+            return given_wh, origin
+        return capacity_wh, origin
 
 
 def _carrying(payload_kg: float) -> str:

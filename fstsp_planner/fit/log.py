@@ -41,6 +41,7 @@ class Log:
     commanded_height_m: Floats  # Above the take-off point.
     payload_kg: Floats
     parcels_kg: tuple[float, ...] = ()
+    flight: str = ""  # What its file's `flight` column calls it.
     autopilot: Autopilot | None = None
 
 

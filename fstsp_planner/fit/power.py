@@ -10,9 +10,13 @@ import numpy as np
 
 from fstsp_planner.fit.figures import known
 from fstsp_planner.fit.flights import Flown
+from fstsp_planner.model.errors import InputError
 
+LEAST_WATTS_A_KG = 30.0  # No rotorcraft hovers on so little.
+_MOST_WATTS_A_KG = 1000.0  # More than a racing drone averages.
 _LEAST_SPREAD = 0.25  # Of the most payload: a slope from less would be mostly the day's wind.
 _SCATTER, _DOUBT = 0.03, 0.05  # Of a flight's mean power, and of the slope that theory gives.
+_BEYOND_WEATHER = 0.1  # Of the mean power: more than flights differ by from day to day.
 _LEAST_CHARGE = 0.2  # A gauge says too little over less.
 
 
@@ -27,6 +31,7 @@ class Power:
     lightest_kg: float
     heaviest_kg: float
     is_slope_measured: bool  # Otherwise it is momentum theory's, and rests on the empty mass.
+    contradiction: str  # What the power does that no payload would cause, if anything.
 
     def watts(self, payload_kg: float) -> float:
         return self.base_w + self.slope * (self.empty_mass_kg + payload_kg) ** 1.5
@@ -49,9 +54,13 @@ def fit_power(
     mean_lift, mean_w = lift @ time_s / time_s.sum(), energy_j.sum() / time_s.sum()
     slope = theory = mean_w / mean_lift
     measured = 0.0
-    if np.ptp(payload_kg) >= _LEAST_SPREAD * most_kg:
+    if np.ptp(payload_kg) > 1e-6:
         measured = np.polyfit(lift, energy_j / time_s, 1, w=np.sqrt(time_s))[0]
-    is_measured = bool(measured > 0 and measured * (mean_lift - empty_mass_kg**1.5) < mean_w)
+    is_possible = measured > 0 and measured * (mean_lift - empty_mass_kg**1.5) < mean_w
+    is_measured = bool(is_possible and np.ptp(payload_kg) >= _LEAST_SPREAD * most_kg)
+    contradiction = ""
+    if not is_possible and abs(measured - theory) * np.ptp(lift) > _BEYOND_WEATHER * mean_w:
+        contradiction = "grows too steeply" if measured > 0 else "falls or stays level"
     if is_measured:
         slope = measured
     if is_measured and is_weighed:  # Theory and measurement, each weighed by its variance.
@@ -70,7 +79,25 @@ def fit_power(
         lightest_kg=float(payload_kg.min()),
         heaviest_kg=float(payload_kg.max()),
         is_slope_measured=is_measured,
+        contradiction=contradiction,
     )
+
+
+def check_watts_a_kg(flights: Sequence[Flown], empty_mass_kg: float, source: str) -> None:
+    """Each flight by itself, as one log in another unit would hide in a mean."""
+    for flown in flights:
+        phases = [p for p in flown.phases if math.isfinite(p.payload_kg + p.energy_j)]
+        if not (time_s := sum(p.time_s for p in phases)):
+            continue
+        mean_w = sum(p.energy_j for p in phases) / time_s
+        mass_kg = empty_mass_kg + sum(p.payload_kg * p.time_s for p in phases) / time_s
+        if not LEAST_WATTS_A_KG <= mean_w / mass_kg <= _MOST_WATTS_A_KG:
+            raise InputError(
+                f"{flown.name}: It drew {mean_w:.0f} W at {mass_kg:g} kg, but a drone takes "
+                f"{LEAST_WATTS_A_KG:g} to {_MOST_WATTS_A_KG:g} W for each kg. Check the empty mass "
+                f"({source}; grams are written 3680g), or name the log's units, as in current_ca "
+                "or power_kw."
+            )
 
 
 def gauged_capacity_wh(flights: Sequence[Flown]) -> float | None:

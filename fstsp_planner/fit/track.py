@@ -9,7 +9,7 @@ from fstsp_planner.fit.log import LONGEST_STEP_S, Flags, Floats, Log, held, inte
 STEP_S = 0.1
 _SMOOTHING_S = 1.6
 _LONGEST_KEPT_GAP_S = 300.0  # A file may hold flights that are days apart.
-_JUMP_MPS = 100.0
+JUMP_MPS = 100.0
 
 
 def steps(seconds: float) -> int:
@@ -40,7 +40,7 @@ class Track:
         self.power_w = interpolated(self.time_s, log.time_s, log.power_w)
         moved_m = np.linalg.norm(np.diff(log.position_m, axis=0), axis=1)
         is_gap = (intervals_s > 1.5 * LONGEST_STEP_S) | (
-            moved_m > _JUMP_MPS * np.maximum(intervals_s, STEP_S)
+            moved_m > JUMP_MPS * np.maximum(intervals_s, STEP_S)
         )
         near_gap = self.flags(np.append(is_gap, False))
         self.in_gap: Flags = smoothed(near_gap.astype(float), 2 * (reach + 1) * STEP_S) > 0

@@ -25,6 +25,7 @@ class Comparison(NamedTuple):
     predicted_s: float
     flown_wh: float
     predicted_wh: float
+    payload_kg: float  # The most that was aboard.
 
     @property
     def time_error(self) -> float:
@@ -65,5 +66,6 @@ def cross_validate(
                 sum(times_s),
                 sum(phase.energy_j for phase in phases) / 3600,
                 sum(w * s for w, s in zip(watts, times_s, strict=True)) / 3600,
+                max(known(phase.payload_kg for phase in flown.phases), default=math.nan),
             )
     return [found[index] for index in sorted(found)]

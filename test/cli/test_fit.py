@@ -1,5 +1,5 @@
 import pytest
-from flight_logs import round_trip, watts, write_csv
+from flight_logs import HEADER, Pilot, round_trip, watts, write_csv
 
 from fstsp_planner import load_profile
 
@@ -62,6 +62,10 @@ def test_the_bare_command_writes_a_profile_and_says_what_it_lacks(fstsp):
         ("1.csv --payload -1", "is not a mass"),
         ("1.csv --payload 2stone", "unknown unit"),
         ("1.csv --payload 500", "500 kg cannot fly on"),
+        ("1.csv --payload 0.8+400g", "with and without a unit"),
+        ("1.csv --payload 1lb+1", "with and without a unit"),
+        ("1.csv --payload 0 --empty-mass 3000", "W at 3000 kg"),
+        ("1.csv --payload 0 --empty-mass 3g", "W at 0.003 kg"),
         ("1.csv --payload 7=1", "not among the logs"),
         ("1.csv --empty-mass 0", "--empty-mass"),
         ("1.csv --battery-wh nan", "--battery-wh"),
@@ -79,3 +83,35 @@ def test_bad_input_exits_2_and_writes_nothing(fstsp, tmp_path, words, cause):
     assert result.code == 2
     assert cause in result.err
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_a_folder_is_in_order_of_number_and_the_table_shows_the_payloads(fstsp, tmp_path):
+    (tmp_path / "logs").mkdir()
+    for name, rows in zip(("9.csv", "10.csv"), ROWS, strict=True):
+        write_csv(tmp_path / "logs" / name, rows)
+    result = fstsp("fit", "logs", "--payload", "0", "0.5", *DRONE)
+    rows = [line.split()[:2] for line in result.out.splitlines() if ".csv" in line]
+    assert rows == [["9.csv", "0"], ["10.csv", "0.5"]]
+    assert "warning" not in result.err
+
+
+def test_payloads_that_contradict_the_power_are_not_called_fitted(fstsp):
+    result = fstsp("fit", *LOGS, "--payload", "0.5", "0", *DRONE)
+    assert "warning: The power falls" in result.err
+    assert result.out.count("IN DOUBT") == 2
+    assert "differ too little" not in result.out
+
+
+def test_a_table_gives_the_payloads_of_a_files_flights_and_spare_rows_are_named(fstsp, tmp_path):
+    rows = [(number, *row) for number, each in enumerate(ROWS, 1) for row in each]
+    write_csv(tmp_path / "all.csv", rows, f"flight,{HEADER}")
+    result = fstsp("fit", "all.csv", "--payload", "list.csv", *DRONE)
+    assert "list.csv: No log matches its rows '3'." in result.err
+    battery = load_profile("drone.yaml").battery
+    assert battery.endurance_full_s == pytest.approx(360_000 / watts(0.5), rel=0.01)
+
+
+def test_flights_that_are_not_timed_are_not_called_too_few(fstsp, tmp_path):
+    for name in LOGS:
+        write_csv(tmp_path / name, Pilot().take_off(10).move(900, 80, 8).move(0, 10, 8).land().rows)
+    assert "not known for 2 flights of 2: over half" in fstsp("fit", *LOGS).out

@@ -123,3 +123,31 @@ def test_the_drones_own_gauge_gives_the_capacity(tmp_path):
     path = write_csv(tmp_path / "a.csv", rows, f"{HEADER},battery_percent")
     profile = fitted(flights(path, payload=[0]), base=X500).profile
     assert profile.battery.endurance_empty_s == pytest.approx(40 * 3600 / watts(0), rel=0.01)
+
+
+def test_an_unlikely_capacity_is_doubted_and_from_a_gauge_not_used(fit, tmp_path):
+    rows = [(*row[:5], 100 - row[0] / 4) for row in round_trip().rows]
+    path = write_csv(tmp_path / "a.csv", rows, f"{HEADER},battery_percent")
+    (flown,) = flights(path, payload=[0])
+    result = fitted([replace(flown, charge_used=0.015)] * 20, empty_mass_kg=3, max_payload_kg=1)
+    assert result.profile.battery is None
+    assert "is not used" in result.warnings[0]
+    for wh in (4.5, 5000):
+        assert (
+            "in a drone of 3 kg" in fit(round_trip(1), empty_mass_kg=3, battery_wh=wh).warnings[0]
+        )
+
+
+def test_a_power_in_another_unit_is_refused_or_with_no_mass_doubted(fit):
+    pilots = round_trip(0), round_trip(1)
+    for pilot in pilots:
+        pilot.rows = [(*row[:4], 100 * row[4], row[5]) for row in pilot.rows]
+    with pytest.raises(InputError, match=r"1\.csv: It drew .* current_ca"):
+        fit(round_trip(0), pilots[1], **WEIGHED)
+    assert "current_ca" in fit(*pilots, battery_wh=100).warnings[0]
+
+
+def test_a_height_above_the_limit_may_be_feet(fit):
+    assert not fit(round_trip(0, 120)).warnings
+    assert "raised to 131. If the heights are feet" in fit(round_trip(0, 131)).warnings[0]
+    assert "feet" in fit(round_trip(0, 164), base=X500).warnings[0]

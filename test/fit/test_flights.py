@@ -47,7 +47,7 @@ def test_a_log_may_hold_several_flights(cut):
     ("drop_m", "stop"), [(5, ["lowering", "raising"]), (0, ["touchdown", "liftoff"])]
 )
 def test_each_stop_takes_a_parcel_off(cut, drop_m, stop):
-    (flown,), _ = cut(delivery(drop_m=drop_m).rows, payload="800+400g")
+    (flown,), _ = cut(delivery(drop_m=drop_m).rows, payload="800g+400g")
     assert kinds(flown) == ["takeoff", *["segment", *stop] * 2, "segment", "landing"]
     assert [p.payload_kg for p in flown.phases] == pytest.approx([1.2] * 3 + [0.4] * 3 + [0] * 3)
 

@@ -7,6 +7,7 @@ from datetime import datetime
 import numpy as np
 
 from fstsp_planner.fit.log import LONGEST_STEP_S, Floats, Log, held, interpolated
+from fstsp_planner.fit.track import JUMP_MPS, STEP_S
 from fstsp_planner.formats.logs.battery import read_charge, read_power_w
 from fstsp_planner.formats.logs.columns import Column
 from fstsp_planner.formats.logs.payloads import column_kg
@@ -21,6 +22,8 @@ _DAY_S = 86_400
 _EPOCH_UNITS = ((1e18, 1e-9), (1e15, 1e-6), (1e12, 1e-3))  # Today, in ns, µs and ms.
 _DEGREES_A_SECOND = 1e-3  # Over 100 m/s; and as metres, less than a parked drone's noise.
 _CLEAR_M = 3.0
+_MOST_CLIMB_M = 5000.0
+_MOST_JUMPS = 0.05  # Of all steps; a receiver's glitches are rarer.
 
 
 def read_csv_logs(table: Table, name: str, notes: list[str]) -> list[Log]:
@@ -44,7 +47,9 @@ def read_csv_logs(table: Table, name: str, notes: list[str]) -> list[Log]:
     power_w, charge = read_power_w(table, name, notes), read_charge(table, name, notes)
     payload_kg, commanded_mps = column_kg(table, power_w, notes), table.numbers("commanded")
     logs = []
-    for label, rows in _flights(table, name).items():
+    flights = _flights(table)
+    for flight, rows in flights.items():
+        label = f"{name}, flight {flight}" if len(flights) > 1 else name
         rows = rows[np.isfinite(time_s[rows])]
         if len(back := np.flatnonzero(np.diff(time_s[rows]) < 0)):
             raise InputError(
@@ -63,9 +68,11 @@ def read_csv_logs(table: Table, name: str, notes: list[str]) -> list[Log]:
         elif height.name == "z" and _points_down(place[:, 2]):
             place[:, 2] *= -1
             notes.append(f"{label}: {shown(height.header)} was read as pointing down.")
+        _check_lengths(at_s, place, height)
         logs.append(
             Log(
                 name=label,
+                flight=flight,
                 time_s=at_s - at_s[0],
                 position_m=place,
                 power_w=interpolated(at_s, time_s[rows], power_w[rows]),
@@ -78,14 +85,10 @@ def read_csv_logs(table: Table, name: str, notes: list[str]) -> list[Log]:
     return logs
 
 
-def _flights(table: Table, name: str) -> dict[str, np.ndarray]:
+def _flights(table: Table) -> dict[str, np.ndarray]:
     column = next((c for c in table.columns.get("flight", ()) if "flight" in c.name), None)
     labels = np.array(table.texts(column) if column else [""] * len(table.row_numbers))
-    names = dict.fromkeys(labels.tolist())
-    return {
-        f"{name}, flight {label}" if len(names) > 1 else name: np.flatnonzero(labels == label)
-        for label in names
-    }
+    return {label: np.flatnonzero(labels == label) for label in dict.fromkeys(labels.tolist())}
 
 
 def _times_s(table: Table, column: Column) -> Floats:
@@ -125,6 +128,22 @@ def _check_pace(time_s: Floats, clock: Column) -> None:
             f"By {shown(clock.header)} its positions are {step_s:g} s apart, and a fit needs one "
             f"at least every {LONGEST_STEP_S:g} s. If those are not seconds, name the unit, as in "
             "time_ms or time_us."
+        )
+
+
+def _check_lengths(time_s: Floats, place_m: Floats, height: Column) -> None:
+    """Millimetres or centimetres read as metres are beyond any drone."""
+    rates_mps = abs(np.diff(place_m, axis=0)).T / np.maximum(np.diff(time_s), STEP_S)
+    east, north, up = (rates_mps > JUMP_MPS).sum(axis=1) > max(_MOST_JUMPS * len(time_s), 10)
+    if up or np.ptp(np.quantile(place_m[:, 2], (0.05, 0.95))) > _MOST_CLIMB_M:
+        raise InputError(
+            f"By {shown(height.header)} it climbs {np.ptp(place_m[:, 2]):.0f} m, as no drone "
+            "could; name the unit, as in altitude_mm or altitude_cm."
+        )
+    if east or north:
+        raise InputError(
+            f"It often moves at over {JUMP_MPS:g} m/s; name the units of its position and time, "
+            "as in x_mm or time_min."
         )
 
 

@@ -12,12 +12,12 @@ from math import nan
 import numpy as np
 
 from fstsp_planner.fit.log import Floats
+from fstsp_planner.fit.power import LEAST_WATTS_A_KG
 from fstsp_planner.formats.logs.table import Table
 from fstsp_planner.formats.parsing.quantities import KILOGRAMS, NumberStyle
 from fstsp_planner.formats.parsing.text import shown
 from fstsp_planner.model.errors import InputError
 
-_LEAST_WATTS_A_KG = 30.0  # No rotorcraft hovers on so little.
 _DOUBTFUL_KG = 50.0
 _PLUS = re.compile(r"(?<![eE])\+")
 
@@ -43,10 +43,18 @@ def typed_mass_kg(text: str) -> float:
 
 
 def typed_parcels_kg(text: str) -> tuple[float, ...]:
-    """0.5, 500g, or 0.8+0.4 for two parcels. A unit at the end goes for all that have none."""
+    """0.5, 500g, or 0.8+0.4 for two parcels."""
     parts = [part.strip() for part in _PLUS.split(text)]
-    unit = re.sub(r".*[\d. ]", "", parts[-1])
-    return tuple(typed_mass_kg(part + unit * part[-1:].isdigit()) for part in parts)
+    parcels_kg = tuple(map(typed_mass_kg, parts))
+    units = {
+        re.sub(r".*[\d. ]", "", p).lower() for p, kg in zip(parts, parcels_kg, strict=True) if kg
+    }
+    if "" in units and any(KILOGRAMS.get(unit) != 1 for unit in units if unit):
+        raise InputError(
+            f"{shown(text)} has parcels with and without a unit; give each its own, as in "
+            "0.8kg+400g."
+        )
+    return parcels_kg
 
 
 def is_payload_table(table: Table) -> bool:
@@ -96,7 +104,7 @@ def column_kg(table: Table, power_w: Floats, notes: list[str]) -> Floats:
 def check_lifted(parcels_kg: tuple[float, ...], power_w: Floats) -> None:
     """Catches grams that were typed without their unit."""
     most_w = peak_w(power_w)
-    if _LEAST_WATTS_A_KG < most_w < _LEAST_WATTS_A_KG * sum(parcels_kg):
+    if LEAST_WATTS_A_KG < most_w < LEAST_WATTS_A_KG * sum(parcels_kg):
         raise InputError(
             f"A payload of {sum(parcels_kg):g} kg cannot fly on {most_w:.0f} W; "
             "give its unit, as in 500g."
@@ -133,8 +141,8 @@ def _bare_unit_kg(cells: Iterable[_Masses], power_w: float, notes: list[str]) ->
     if not heaviest:
         return 1.0
     mend = "name it in the header, as in payload_kg or payload_g"
-    has_power = power_w > _LEAST_WATTS_A_KG
-    if heaviest <= (power_w / _LEAST_WATTS_A_KG if has_power else _DOUBTFUL_KG):
+    has_power = power_w > LEAST_WATTS_A_KG
+    if heaviest <= (power_w / LEAST_WATTS_A_KG if has_power else _DOUBTFUL_KG):
         notes.append(f"Payloads with no unit were read as kilograms; {mend}.")
         return 1.0
     if not has_power or heaviest < _DOUBTFUL_KG:

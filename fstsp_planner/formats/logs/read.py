@@ -55,7 +55,7 @@ class LogFiles:
         found = [path]
         if path.is_dir():
             files = (file for file in path.rglob("*") if not file.name.startswith("."))
-            found = sorted(file for file in files if file.suffix.lower() in _EXTENSIONS)
+            found = sorted((f for f in files if f.suffix.lower() in _EXTENSIONS), key=_by_number)
             if not found:
                 raise InputError(f"{path}: The folder holds no .ulg or .csv file.")
         known = {os.path.realpath(each) for each in self.paths}
@@ -85,7 +85,7 @@ class LogFiles:
         if not logs:
             raise InputError("These are tables of payloads; name the logs too.")
         entries = self._entries(logs, tables, notes)
-        loaded = [_with(log, entries.get(path)) for path in logs for log in logs[path]]
+        loaded = [_with(log, entries.get(log.name)) for path in logs for log in logs[path]]
         bare = [log.name for log in loaded if not log.parcels_kg and np.isnan(log.payload_kg).all()]
         if bare:
             which = ", ".join(bare) if len(bare) < len(loaded) else "any log"
@@ -94,16 +94,29 @@ class LogFiles:
 
     def _entries(
         self, logs: dict[Path, list[Log]], tables: dict[Path, Table], notes: list[str]
-    ) -> dict[Path, Entry]:
-        """A mass for a named log beats one in a list, and that a table's."""
-        entries: dict[Path, Entry] = {}
+    ) -> dict[str, Entry]:
+        """By each log's name. A mass for a named log beats one in a list, and that a table's."""
+        entries: dict[str, Entry] = {}
+        by_flight: dict[str, Entry] = {}
         power_w = max(
             (payloads.peak_w(g.power_w) for each in logs.values() for g in each), default=0
         )
         for source, table in tables.items():
+            unmatched = []
             with naming(source):
                 for name, entry in payloads.table_entries(table, power_w, notes).items():
-                    entries |= dict.fromkeys(_called(name, list(logs)), entry)
+                    paths = _called(name, list(logs))
+                    # Row 1 means flight 1 of 1.csv, if that file has several.
+                    among = {p: logs[p] for p in paths if len(logs[p]) > 1} if paths else logs
+                    if found := _flight_called(name, among):
+                        by_flight[found] = entry
+                    else:
+                        entries |= {log.name: entry for path in paths for log in logs[path]}
+                    unmatched += [] if paths or found else [shown(name)]
+            if unmatched:
+                more = f" and {len(unmatched) - 5} more" * (len(unmatched) > 5)
+                notes.append(f"{source}: No log matches its rows {', '.join(unmatched[:5])}{more}.")
+        entries |= by_flight
         typed: dict[Path, tuple[float, ...]] = {}
         for name, entry in self._named.items():
             if not (called := _called(name, list(logs))):
@@ -119,7 +132,8 @@ class LogFiles:
             )
         typed |= dict(zip(rest, listed * len(rest), strict=False))
         for path, parcels_kg in typed.items():
-            entries[path] = replace(entries.get(path, Entry(())), parcels_kg=parcels_kg)
+            for log in logs[path]:
+                entries[log.name] = replace(entries.get(log.name, Entry(())), parcels_kg=parcels_kg)
         return entries
 
     def _listed(self, logs: int) -> list[str]:
@@ -134,6 +148,14 @@ class LogFiles:
                 )
             texts += [word] if is_decimal else [text for text in word.split(",") if text]
         return texts
+
+
+def _by_number(path: Path) -> list[list[str | int]]:
+    """9.csv comes before 10.csv."""
+    return [
+        [int(text) if odd % 2 else text for odd, text in enumerate(re.split(r"(\d+)", part))]
+        for part in path.parts
+    ]
 
 
 def _is_ulog(path: Path) -> bool:
@@ -169,6 +191,18 @@ def _called(name: str, paths: list[Path]) -> list[Path]:
     if len(found) > 1:
         raise InputError(f"{shown(name)} could be {found[0]} or {found[1]}; give its folder too.")
     return found
+
+
+def _flight_called(name: str, logs: dict[Path, list[Log]]) -> str | None:
+    """The name of the log that a `flight` column calls so, if there is one."""
+
+    def plain(text: str) -> str:
+        return re.sub(r"^0*(\d+)([.,]0+)?$", r"\1", text.casefold())
+
+    found = [g.name for each in logs.values() for g in each if plain(g.flight) == plain(name)]
+    if len(found) > 1:
+        raise InputError(f"{shown(name)} could be {found[0]} or {found[1]}; rename one flight.")
+    return found[0] if found else None
 
 
 def _with(log: Log, entry: Entry | None) -> Log:

@@ -108,6 +108,8 @@ FAULTS = {
     "Both 'voltage' and 'voltage'": electric("voltage,current,voltage,current", *[20, W / 40] * 2),
     "could be one pack or all": electric("power,battery1_power", W / 2, W / 2),
     "but voltage times current": electric("power,voltage,current", W / 10, 20, W / 20),
+    "'relative_alt' it climbs 30000 m.*altitude_mm": table("t,x,y,relative_alt", T, X, Y, Z * 1000),
+    "over 100 m/s.*x_mm": table(HEADER, T, X * 100, Y * 100, Z, W),
     "500 kg is unlikely": table("t,x,y,z,payload", T, X, Y, Z, KG * 1000),
     "is negative": table("t,x,y,z,payload_kg", T, X, Y, Z, -KG),
 }
@@ -143,3 +145,16 @@ def test_a_draw_that_is_not_read_is_named(load, header):
     notes = []
     load(electric(f"power,current_waypoint,{header}", W, 1, W), notes=notes)
     assert f"leaves out '{header}';" in "".join(notes)
+
+
+def test_a_row_for_a_flight_is_not_taken_for_its_whole_file(tmp_path):
+    rows = [(name, *row) for name in "12" for row in ROWS]
+    (tmp_path / "1.csv").write_text(as_csv(rows, f"flight,{HEADER}"))
+    (tmp_path / "list.csv").write_text("flight,payload_kg\n2,0.5\n1,0\n")
+    assert [log.parcels_kg for log in read(tmp_path)] == [(0,), (0.5,)]
+
+
+@pytest.mark.parametrize(("text", "parcels_kg"), [("0+400g", (0, 0.4)), ("0.8+0.4kg", (0.8, 0.4))])
+def test_a_mix_of_units_with_one_meaning_is_read(tmp_path, text, parcels_kg):
+    (tmp_path / "a.csv").write_text(PLAIN)
+    assert read(tmp_path / "a.csv", payload=[text])[0].parcels_kg == parcels_kg
