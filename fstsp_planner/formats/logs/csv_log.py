@@ -7,6 +7,8 @@ from datetime import datetime
 import numpy as np
 
 from fstsp_planner.fit.log import LONGEST_STEP_S, Floats, Log, held, interpolated
+from fstsp_planner.fit.track import JUMP_MPS, STEP_S
+from fstsp_planner.formats.logs.battery import read_charge, read_power_w
 from fstsp_planner.formats.logs.columns import Column
 from fstsp_planner.formats.logs.payloads import column_kg
 from fstsp_planner.formats.logs.table import Table
@@ -19,8 +21,9 @@ from fstsp_planner.model.geo import GeoPoint, to_local_array
 _DAY_S = 86_400
 _EPOCH_UNITS = ((1e18, 1e-9), (1e15, 1e-6), (1e12, 1e-3))  # Today, in ns, µs and ms.
 _DEGREES_A_SECOND = 1e-3  # Over 100 m/s; and as metres, less than a parked drone's noise.
-_MOST_VOLTS, _MOST_WATTS = 1000, 200_000
 _CLEAR_M = 3.0
+_MOST_CLIMB_M = 5000.0
+_MOST_JUMPS = 0.05  # Of all steps; a receiver's glitches are rarer.
 
 
 def read_csv_logs(table: Table, name: str, notes: list[str]) -> list[Log]:
@@ -41,12 +44,12 @@ def read_csv_logs(table: Table, name: str, notes: list[str]) -> list[Log]:
     across = map(table.numbers, ("longitude", "latitude") if is_geographic else "xy")
     up_m = table.numbers("height") if table.column("height") else -table.numbers("down")
     position = np.column_stack((*across, up_m))
-    power_w, charge = _power_w(table), table.numbers("charge")
-    if (charge > 1.5).any():
-        charge /= 100
+    power_w, charge = read_power_w(table, name, notes), read_charge(table, name, notes)
     payload_kg, commanded_mps = column_kg(table, power_w, notes), table.numbers("commanded")
     logs = []
-    for label, rows in _flights(table, name).items():
+    flights = _flights(table)
+    for flight, rows in flights.items():
+        label = f"{name}, flight {flight}" if len(flights) > 1 else name
         rows = rows[np.isfinite(time_s[rows])]
         if len(back := np.flatnonzero(np.diff(time_s[rows]) < 0)):
             raise InputError(
@@ -65,9 +68,11 @@ def read_csv_logs(table: Table, name: str, notes: list[str]) -> list[Log]:
         elif height.name == "z" and _points_down(place[:, 2]):
             place[:, 2] *= -1
             notes.append(f"{label}: {shown(height.header)} was read as pointing down.")
+        _check_lengths(at_s, place, height)
         logs.append(
             Log(
                 name=label,
+                flight=flight,
                 time_s=at_s - at_s[0],
                 position_m=place,
                 power_w=interpolated(at_s, time_s[rows], power_w[rows]),
@@ -80,14 +85,10 @@ def read_csv_logs(table: Table, name: str, notes: list[str]) -> list[Log]:
     return logs
 
 
-def _flights(table: Table, name: str) -> dict[str, np.ndarray]:
+def _flights(table: Table) -> dict[str, np.ndarray]:
     column = next((c for c in table.columns.get("flight", ()) if "flight" in c.name), None)
     labels = np.array(table.texts(column) if column else [""] * len(table.row_numbers))
-    names = dict.fromkeys(labels.tolist())
-    return {
-        f"{name}, flight {label}" if len(names) > 1 else name: np.flatnonzero(labels == label)
-        for label in names
-    }
+    return {label: np.flatnonzero(labels == label) for label in dict.fromkeys(labels.tolist())}
 
 
 def _times_s(table: Table, column: Column) -> Floats:
@@ -130,6 +131,22 @@ def _check_pace(time_s: Floats, clock: Column) -> None:
         )
 
 
+def _check_lengths(time_s: Floats, place_m: Floats, height: Column) -> None:
+    """Millimetres or centimetres read as metres are beyond any drone."""
+    rates_mps = abs(np.diff(place_m, axis=0)).T / np.maximum(np.diff(time_s), STEP_S)
+    east, north, up = (rates_mps > JUMP_MPS).sum(axis=1) > max(_MOST_JUMPS * len(time_s), 10)
+    if up or np.ptp(np.quantile(place_m[:, 2], (0.05, 0.95))) > _MOST_CLIMB_M:
+        raise InputError(
+            f"By {shown(height.header)} it climbs {np.ptp(place_m[:, 2]):.0f} m, as no drone "
+            "could; name the unit, as in altitude_mm or altitude_cm."
+        )
+    if east or north:
+        raise InputError(
+            f"It often moves at over {JUMP_MPS:g} m/s; name the units of its position and time, "
+            "as in x_mm or time_min."
+        )
+
+
 def _are_degrees(time_s: Floats, xy: Floats) -> bool:
     """Whether x and y could be a place on Earth, and as metres would hardly move."""
     rates = np.linalg.norm(np.diff(xy, axis=0), axis=1) / np.diff(time_s)
@@ -158,16 +175,3 @@ def _points_down(z_m: Floats) -> bool:
     """A flight begins and ends on the ground, and a local frame's zero lies there."""
     from_zero = max(abs(z_m[0]), z_m.max()) < _CLEAR_M < -z_m.min()
     return bool(from_zero or min(z_m[0], z_m[-1]) - np.median(z_m) > _CLEAR_M)
-
-
-def _power_w(table: Table) -> Floats:
-    power_w = table.numbers("power")
-    if np.isnan(power_w).all():
-        voltage_v = table.numbers("voltage")
-        if (voltage_v > _MOST_VOLTS).any():
-            raise InputError("Its voltage cannot be volts; name the unit, as in voltage_mv.")
-        power_w = voltage_v * table.numbers("current")
-        power_w[table.numbers("current") == -1] = np.nan  # MAVLink's word for no sensor.
-    if (abs(power_w) > _MOST_WATTS).sum() > len(power_w) / 10:
-        raise InputError("Its power is too high for a drone; name the unit, as in current_ma.")
-    return -power_w if np.nansum(power_w) < 0 else power_w  # Some count a discharge as negative.
