@@ -104,12 +104,13 @@ class LiveParameters:
 
     def _on_set(self, parameters: list[Parameter]) -> SetParametersResult:
         changes = {each.name: _plain(each.value) for each in parameters if each.name in self.values}
-        if unset := ", ".join(name for name, value in changes.items() if value is None):
-            return SetParametersResult(successful=False, reason=f"{unset} cannot be unset.")
         values = self.values | changes
         before = self.conditions, self._lost
         try:
-            self._adopt(read_conditions(values, self.conditions, changes))
+            conditions = read_conditions(values, self.conditions, changes)
+            if unset := ", ".join(name for name, value in changes.items() if value is None):
+                raise InputError(f"{unset} cannot be unset.")
+            self._adopt(conditions)
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
         self.values = values

@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import datetime, timezone
 
 import pytest
 
@@ -22,7 +22,7 @@ from fstsp_planner.ros.planner.solver import main, waves
 from fstsp_planner.ros.planner.solver.jobs import Job
 
 DAY_S = 86_400
-NOW_S = int(datetime(2030, 1, 1, tzinfo=UTC).timestamp())
+NOW_S = int(datetime(2030, 1, 1, tzinfo=timezone.utc).timestamp())
 ALONE, PAIR = {"": Hours()}, {"a": Hours(), "b": Hours()}
 
 
@@ -48,7 +48,7 @@ def codes(outcome):
 
 @pytest.mark.parametrize("available", [ALONE, {"a": Hours()}, {"a": Hours(0, 9000)}])
 def test_without_reloads_only_the_excess_is_unserved(available):
-    queued = parcel("first", mass_kg=1), parcel("second", -100, 1)
+    queued = parcel("first", mass_kg=1, latest=900), parcel("second", -100, 1)
     outcome, _ = solved(*queued, available=available, reload="never")
     assert (list(outcome.releases), codes(outcome)) == (["first"], {"second": "too_heavy"})
 

@@ -97,7 +97,8 @@ def _answer(run: _Run, send: Callable[[Progress | Outcome], None]) -> Outcome | 
         # The only drone has no entry in a fleet to hold the time of its return.
         opens_s = job.available.get("", Hours()).from_s if job.keeps_time else 0.0
 
-        has_one_trip = conditions.settings.reload == "never"
+        # With no times or fleet, an overload fails the mission: programs rely on that code.
+        has_one_trip = conditions.settings.reload == "never" and job.keeps_time
 
         def plan_from(wave: Sequence[Delivery], time_limit_s: float, from_s: float) -> Plan:
             hours_s = (max(opens_s, from_s), math.inf)
