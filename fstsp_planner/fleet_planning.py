@@ -21,7 +21,6 @@ from fstsp_planner.model.schedule.minima import (
 from fstsp_planner.model.schedule.timing import ON_TIME_S
 from fstsp_planner.model.serviceable import lateness_alone
 from fstsp_planner.model.settings import Settings
-from fstsp_planner.solvers.bounds.fleet import parcel_bounds
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.reload import Backend
 from fstsp_planner.solvers.solution import Solution
@@ -35,6 +34,8 @@ def late_even_alone(problem: Problem, *, by_matrix: bool) -> dict[int, Unserved]
     alone_s = lateness_alone(problem)
     is_late = (alone_s > 0) & (alone_s < math.inf)
     if is_late.any() and (by_matrix or problem.site.ground):
+        from fstsp_planner.solvers.bounds.fleet import parcel_bounds
+
         # A way by other stops may be quicker: a leg goes over a hill, never around it.
         is_late &= parcel_bounds(problem.legs, problem.fleet, Budget(math.inf))[0] > ON_TIME_S
     return {
