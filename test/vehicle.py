@@ -16,6 +16,7 @@ from relay import HOST, bound_socket
 from trips_to_fly import HOME, PX4_DEFAULTS
 
 from fstsp_planner.flight.items import Command
+from fstsp_planner.flight.link import keep_log_off_stdout
 from fstsp_planner.flight.telemetry import MissionState
 from fstsp_planner.model.geo import GeoPoint
 
@@ -48,7 +49,7 @@ class Vehicle:
         self._socket, self._peer = bound_socket(), (HOST, port)
         self._codec = mavlink.MAVLink(None, srcSystem=1, srcComponent=1)
 
-        mavsdk.log_subscribe(lambda *_: True)
+        keep_log_off_stdout()
         role = mavsdk.Configuration.create_with_component_type(mavsdk.ComponentType.AUTOPILOT)
         self._sdk = mavsdk.Mavsdk(role)
         self._component = self._sdk.server_component()

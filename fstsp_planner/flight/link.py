@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import cache
 from typing import Any
 
 import mavsdk
@@ -60,7 +61,7 @@ class Link:
         self._system: Any = None
         self._closing = threading.Event()
 
-        mavsdk.log_subscribe(_keep_off_stdout)
+        keep_log_off_stdout()
         # PX4 tells only ground stations why it will not arm.
         role = mavsdk.Configuration.create_with_component_type(mavsdk.ComponentType.GROUND_STATION)
         self._sdk = mavsdk.Mavsdk(role)
@@ -266,6 +267,12 @@ def _words(result: Any) -> str:
     return str(result.name).lower().replace("_", " ")
 
 
-def _keep_off_stdout(level: int, message: str, file: str | None, line: int) -> bool:
+@cache
+def keep_log_off_stdout() -> None:
+    """Once: a second subscription frees the first one's callback, which a thread may be calling."""
+    mavsdk.log_subscribe(_to_our_log)
+
+
+def _to_our_log(level: int, message: str, file: str | None, line: int) -> bool:
     _log.debug("MAVSDK: %s", message)
     return True
