@@ -40,7 +40,7 @@ def warm_up_solvers(legs: Legs) -> None:
     only_way_home = np.array([[-1.0, -1.0], [0.0, -1.0]])
     linearisation = Linearisation(legs, math.inf, 1.0, battery=False)
     linearisation.add_arcs(np.zeros((2, 2)), only_way_home, budget)
-    anneal(Incumbent(legs, budget), [np.arange(1, len(legs.mass_kg))], None, True, Budget(0.002))
+    anneal(Incumbent(legs, budget), [np.arange(1, len(legs.mass_kg))], None, True, budget)
 
 
 def warm_up_fleet(legs: Legs, fleet: Fleet) -> tuple[Departure, ...]:
