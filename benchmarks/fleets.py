@@ -17,15 +17,15 @@ import numpy as np
 
 from benchmarks.measure import measured, print_head, print_row
 from fstsp_planner import Delivery, Drone, LocalPoint, Profile, Wind, load_profile, plan
+from fstsp_planner.cost.problem import Problem, build_problem
+from fstsp_planner.cost.schedule.timing import new_timed_legs, time_trip
 from fstsp_planner.formats.requests.read import read_requests
-from fstsp_planner.model.problem import Problem, build_problem
 from fstsp_planner.model.profile import Battery
-from fstsp_planner.model.schedule.timing import new_timed_legs, time_trip
-from fstsp_planner.model.site import Site
 from fstsp_planner.model.speed import ConstantSpeed
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.reload import DpBackend
 from fstsp_planner.warm_up import warm_up
+from fstsp_planner.world.site import Site
 
 _PARTS = ("proofs", "windows", "multi-trip", "min-max", "large")
 _SECONDS_A_PARCEL = 140  # Of one drone's day: the windows are spread over so long.

@@ -18,10 +18,10 @@ from typing import Any
 import numpy as np
 
 from fstsp_planner import Delivery, LocalPoint, Plan, Profile, load_profile, plan
-from fstsp_planner.model.fits import fit_pace
-from fstsp_planner.model.legs import trip_cost
-from fstsp_planner.model.problem import build_problem
-from fstsp_planner.model.site import Site
+from fstsp_planner.cost.fits import fit_pace
+from fstsp_planner.cost.legs import trip_cost
+from fstsp_planner.cost.problem import build_problem
+from fstsp_planner.world.site import Site
 
 # By profile: its name in the paper, its figures there, and the mean excess in % that it reports.
 DRONES = {

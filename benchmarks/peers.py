@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from benchmarks.problems import Case
-from fstsp_planner.model.evaluate import evaluate
+from fstsp_planner.cost.evaluate import evaluate
 
 
 def plain_python_dp(case: Case) -> float:

@@ -6,7 +6,8 @@ import math
 
 import numpy as np
 
-from fstsp_planner.model.legs import Legs, parcel_count, trip_price
+from fstsp_planner.cost.leg_data import Legs
+from fstsp_planner.cost.legs import parcel_count, trip_price
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.circuit import Circuit
 from fstsp_planner.solvers.cpsat.linearisation import Linearisation

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fstsp_planner import Delivery, LocalPoint, Plan, Profile, load_profile, plan
-from fstsp_planner.model.problem import Problem, build_problem
-from fstsp_planner.model.site import Site
+from fstsp_planner.cost.problem import Problem, build_problem
+from fstsp_planner.world.site import Site
 
 KINDS = ("uniform", "clustered", "corner", "skewed")
 _DRONES = ("ar_drone_2", "skylift")

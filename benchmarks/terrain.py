@@ -15,11 +15,11 @@ from rasterio.transform import Affine
 
 from benchmarks.measure import measured, print_head, print_row
 from fstsp_planner import Delivery, GeoPoint, LocalPoint, load_profile, plan
-from fstsp_planner.flight.mission import build_mission
+from fstsp_planner.cost.problem import build_problem
 from fstsp_planner.formats.terrain import read_terrain
-from fstsp_planner.model.problem import build_problem
-from fstsp_planner.model.site import Site
+from fstsp_planner.vehicles.px4.mission import build_mission
 from fstsp_planner.warm_up import warm_up
+from fstsp_planner.world.site import Site
 
 _IN_THE_SAMPLE = GeoPoint(36.58, -84.25)
 # Parcels, drones, and the side of their square in metres.

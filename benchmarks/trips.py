@@ -16,12 +16,13 @@ import numpy as np
 from benchmarks.measure import measured, print_head, print_row
 from benchmarks.problems import generate
 from fstsp_planner import Delivery, LocalPoint, NoFlyZone, Plan, Profile, Wind, load_profile, plan
+from fstsp_planner.cost.legs import trip_cost
+from fstsp_planner.cost.problem import build_problem
 from fstsp_planner.formats.requests.read import read_requests
-from fstsp_planner.model.legs import Floats, trip_cost
-from fstsp_planner.model.problem import build_problem
-from fstsp_planner.model.site import Site
 from fstsp_planner.model.speed import ConstantSpeed
 from fstsp_planner.warm_up import warm_up
+from fstsp_planner.world.geometry import Floats
+from fstsp_planner.world.site import Site
 
 _TARGET_NODES = 101  # The mean gap is taken over the instances up to this size.
 

@@ -18,8 +18,8 @@ from fstsp_planner.formats.zones.read import read_zones
 from fstsp_planner.model.geo import to_geographic_array
 from fstsp_planner.model.requests import Requests
 from fstsp_planner.model.settings import Settings
-from fstsp_planner.model.site import Site
-from fstsp_planner.planning import plan_at
+from fstsp_planner.planning.driver import plan_at
+from fstsp_planner.world.site import Site
 
 _DEPOT = GeoPoint(47.4, 8.5)
 _NEAR_M, _COUNTRY_M = (600, 6_500), (20_000, 200_000)

@@ -8,13 +8,13 @@ from datetime import datetime
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-from fstsp_planner.job import read_job
 from fstsp_planner.model.fleet import Drone
 from fstsp_planner.model.geo import GeoPoint, Position
 from fstsp_planner.model.plan import Plan, Progress
 from fstsp_planner.model.profile import Profile
 from fstsp_planner.model.requests import Delivery, NoFlyZone, Wind
 from fstsp_planner.model.settings import DEFAULT_PROFILE, Settings
+from fstsp_planner.planning.job import read_job
 from fstsp_planner.solvers.cpsat.constraints import Constraint
 
 if TYPE_CHECKING:

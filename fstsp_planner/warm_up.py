@@ -8,18 +8,18 @@ from functools import cache
 
 import numpy as np
 
-from fstsp_planner.model.evaluate import evaluate, evaluate_fleet
+from fstsp_planner.cost.evaluate import evaluate, evaluate_fleet
+from fstsp_planner.cost.problem import build_problem
+from fstsp_planner.cost.serviceable import unserved_parcels
 from fstsp_planner.model.fleet import Drone
 from fstsp_planner.model.flight import Flight
 from fstsp_planner.model.geo import GeoPoint, LocalPoint
-from fstsp_planner.model.problem import build_problem
 from fstsp_planner.model.profile import Profile
 from fstsp_planner.model.requests import Delivery, NoFlyZone
-from fstsp_planner.model.serviceable import unserved_parcels
-from fstsp_planner.model.site import Site
 from fstsp_planner.model.speed import ThrustSpeed
-from fstsp_planner.model.terrain.elevations import Terrain
-from fstsp_planner.model.terrain.ground import Raster
+from fstsp_planner.world.site import Site
+from fstsp_planner.world.terrain.elevations import Terrain
+from fstsp_planner.world.terrain.ground import Raster
 
 
 @cache

@@ -23,7 +23,7 @@ def vehicle(relay):
 
 @pytest.fixture
 def link(relay):
-    from fstsp_planner.flight.link import Link
+    from fstsp_planner.vehicles.px4.link import Link
 
     with closing(Link(relay.url)) as link:
         yield link

@@ -10,12 +10,12 @@ import numpy as np
 from problems import SHAPES, bumpy_profile, random_deliveries, real_day
 
 from fstsp_planner import Drone, LocalPoint, Wind, load_profile
-from fstsp_planner.model.leg_time import distance, leg_time_at
-from fstsp_planner.model.legs import laden
-from fstsp_planner.model.problem import build_problem
+from fstsp_planner.cost.leg_time import distance, leg_time_at
+from fstsp_planner.cost.legs import laden
+from fstsp_planner.cost.problem import build_problem
+from fstsp_planner.cost.serviceable import unserved_parcels
 from fstsp_planner.model.profile import Battery
-from fstsp_planner.model.serviceable import unserved_parcels
-from fstsp_planner.model.site import Site
+from fstsp_planner.world.site import Site
 
 WINDOWS = ("wide", "tight", "far apart", "as soon as possible", "none")
 

@@ -8,15 +8,15 @@ import numpy as np
 from problems import OBJECTIVES, SHAPES, bumpy_profile, legs_of, random_deliveries, real_day
 
 from fstsp_planner import Delivery, Wind, load_profile
-from fstsp_planner.model.legs import parcel_count, restricted, trip_cost, with_limits
-from fstsp_planner.model.problem import build_problem
+from fstsp_planner.cost.legs import parcel_count, restricted, trip_cost, with_limits
+from fstsp_planner.cost.problem import build_problem
 from fstsp_planner.model.profile import Battery
-from fstsp_planner.model.site import Site
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.dp.multi_trip.subset_partition import cheapest_partition
 from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import best_trip_by_subset
 from fstsp_planner.solvers.incumbent import Incumbent
 from fstsp_planner.solvers.solution import mission_price
+from fstsp_planner.world.site import Site
 
 KINDS = ("real day", "still air", "bumpy speeds", "one-way matrix", "gale", "bays", "short battery")
 AMPLE_S = 120

@@ -9,12 +9,12 @@ from itertools import combinations, permutations
 import numpy as np
 
 from fstsp_planner import Delivery, LocalPoint, NoFlyZone, Wind, load_profile
-from fstsp_planner.model.legs import parcel_count, trip_cost
-from fstsp_planner.model.problem import build_problem
+from fstsp_planner.cost.legs import parcel_count, trip_cost
+from fstsp_planner.cost.problem import build_problem
+from fstsp_planner.cost.serviceable import refusal
 from fstsp_planner.model.profile import Battery
-from fstsp_planner.model.serviceable import refusal
-from fstsp_planner.model.site import Site
 from fstsp_planner.model.speed import TableSpeed
+from fstsp_planner.world.site import Site
 
 OBJECTIVES = ("time", "linear", "quadratic", "distance")
 SHAPES = ("plain", "zero masses", "equal masses", "one heavy", "shared address", "at the depot")

@@ -10,12 +10,12 @@ from dataclasses import astuple
 from trips_to_fly import HOME, PX4_DEFAULTS
 
 from fstsp_planner import LocalPoint
-from fstsp_planner.flight.errors import LinkError
-from fstsp_planner.flight.items import Command
-from fstsp_planner.flight.listener import Listener
-from fstsp_planner.flight.mission import build_mission
-from fstsp_planner.flight.telemetry import Fix, MissionState, Report, Setup, Status
 from fstsp_planner.model.geo import to_geographic, to_local
+from fstsp_planner.vehicles.px4.errors import LinkError
+from fstsp_planner.vehicles.px4.items import Command
+from fstsp_planner.vehicles.px4.listener import Listener
+from fstsp_planner.vehicles.px4.mission import build_mission
+from fstsp_planner.vehicles.px4.telemetry import Fix, MissionState, Report, Setup, Status
 
 STEP_S = 0.5
 

@@ -8,7 +8,7 @@ SOLVE_AFTER_WARM_UP = """
 from dataclasses import replace
 from problems import random_deliveries, real_day
 from fstsp_planner import deliver_before, plan
-from fstsp_planner.model.jit import KERNELS
+from fstsp_planner.jit import KERNELS
 from fstsp_planner.warm_up import warm_up
 
 def loaded():

@@ -15,10 +15,10 @@ from pymavlink.dialects.v20 import common as mavlink
 from relay import HOST, bound_socket
 from trips_to_fly import HOME, PX4_DEFAULTS
 
-from fstsp_planner.flight.items import Command
-from fstsp_planner.flight.link import keep_log_off_stdout
-from fstsp_planner.flight.telemetry import MissionState
 from fstsp_planner.model.geo import GeoPoint
+from fstsp_planner.vehicles.px4.items import Command
+from fstsp_planner.vehicles.px4.link import keep_log_off_stdout
+from fstsp_planner.vehicles.px4.telemetry import MissionState
 
 MISSION_START, SET_MODE, ARM = 300, 176, 400
 HOLD, MISSION, RETURN, LAND = (sub << 24 | 4 << 16 for sub in (3, 4, 5, 6))

@@ -12,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from fstsp_planner.model.jit import compile_silently, has_compiled
+    from fstsp_planner.jit import compile_silently, has_compiled
     from fstsp_planner.warm_up import warm_up
 
     compile_silently()

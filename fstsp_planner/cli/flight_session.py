@@ -13,21 +13,21 @@ from dataclasses import replace
 from datetime import datetime
 
 from fstsp_planner.cli.terminal import tell
-from fstsp_planner.flight.conflicts import conflicts
-from fstsp_planner.flight.dispatcher import Dispatcher
-from fstsp_planner.flight.errors import (
+from fstsp_planner.model.geo import GeoPoint
+from fstsp_planner.model.plan import Plan, Trip
+from fstsp_planner.vehicles.px4.conflicts import conflicts
+from fstsp_planner.vehicles.px4.dispatcher import Dispatcher
+from fstsp_planner.vehicles.px4.errors import (
     FlightError,
     LinkError,
     NothingToFlyError,
     RefusedError,
     StartUnconfirmedError,
 )
-from fstsp_planner.flight.link import Link
-from fstsp_planner.flight.tracking.tracker import FlownLeg
-from fstsp_planner.flight.trip_source import Standing, Taken, TripReport
-from fstsp_planner.model.geo import GeoPoint
-from fstsp_planner.model.plan import Plan, Trip
-from fstsp_planner.model.site import Site
+from fstsp_planner.vehicles.px4.link import Link
+from fstsp_planner.vehicles.px4.tracking.tracker import FlownLeg
+from fstsp_planner.vehicles.px4.trip_source import Standing, Taken, TripReport
+from fstsp_planner.world.site import Site
 
 _POLL_S = 0.05
 _LARGEST_PIPE_BYTES = 1 << 20

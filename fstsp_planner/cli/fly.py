@@ -28,11 +28,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from fstsp_planner.cli.flight_session import FlightSession, seconds_to_takeoff
-    from fstsp_planner.flight import preflight, upload
-    from fstsp_planner.flight.link import Link
     from fstsp_planner.formats.fleet import load_fleet
     from fstsp_planner.formats.profile import load_profile
     from fstsp_planner.formats.requests.read import read_requests
+    from fstsp_planner.vehicles.px4 import preflight, upload
+    from fstsp_planner.vehicles.px4.link import Link
 
     # A bad file needs no vehicle.
     fleet = load_fleet(args.fleet) if args.fleet else ()

@@ -17,8 +17,8 @@ from fstsp_planner.model.requests import Requests, Wind
 from fstsp_planner.model.settings import DEFAULT_PROFILE, OPTIONS, Option, Settings
 
 if TYPE_CHECKING:
-    from fstsp_planner.job import Job
     from fstsp_planner.model.plan import Plan
+    from fstsp_planner.planning.job import Job
 
 _COMPARISON_S = 0.5
 _MOST_PARCELS_COMPARED = 100
@@ -103,7 +103,7 @@ def _checker(option: Option) -> Callable[[str], object]:
 
 def job_from(args: argparse.Namespace, default_origin: GeoPoint | None = None) -> Job:
     """Read the files and print their warnings. Local requests fall back on `default_origin`."""
-    from fstsp_planner.job import read_job
+    from fstsp_planner.planning.job import read_job
 
     settings = Settings(**{option.name: getattr(args, option.name) for option in OPTIONS})
     with naming("--origin"):

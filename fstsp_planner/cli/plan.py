@@ -12,8 +12,8 @@ from fstsp_planner.cli.terminal import tell
 from fstsp_planner.formats.save import EXTENSIONS, check_output, save_all
 
 if TYPE_CHECKING:
-    from fstsp_planner.job import Job
     from fstsp_planner.model.plan import Plan
+    from fstsp_planner.planning.job import Job
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

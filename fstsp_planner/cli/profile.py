@@ -14,7 +14,7 @@ from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.profile import Profile
 
 if TYPE_CHECKING:
-    from fstsp_planner.model.fits import PaceFit
+    from fstsp_planner.cost.fits import PaceFit
 
 _CURVE_STEPS = 10
 _BAR_CELLS = 30
@@ -73,7 +73,7 @@ def _facts(profile: Profile, source: Path) -> list[str]:
 
 
 def _curve(profile: Profile) -> list[str]:
-    from fstsp_planner.model.fits import fit_pace
+    from fstsp_planner.cost.fits import fit_pace
 
     fits = {"linear": fit_pace(profile, 1), "quadratic": fit_pace(profile, 2)}
     payloads = [profile.max_payload_kg * step / _CURVE_STEPS for step in range(_CURVE_STEPS + 1)]

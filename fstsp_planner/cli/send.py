@@ -75,10 +75,10 @@ def run(args: argparse.Namespace) -> int:
 
 def _print_mission(mission: Mission) -> None:
     from fstsp_planner.cli.table import trip_lines
-    from fstsp_planner.delivery_queue.parcel import DATED_S
     from fstsp_planner.formats.parsing.text import printable
     from fstsp_planner.formats.plans.summary import duration
     from fstsp_planner.model.plan import lateness_of
+    from fstsp_planner.operations.parcel import DATED_S
     from fstsp_planner.ros.messages import nanoseconds, trip_of
 
     start_s = nanoseconds(mission.start) / 1e9

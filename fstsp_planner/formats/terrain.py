@@ -20,9 +20,9 @@ from rasterio.windows import Window
 
 from fstsp_planner.formats.parsing.text import FilePath, naming, printable
 from fstsp_planner.model.errors import InputError
-from fstsp_planner.model.leg_time import Floats
-from fstsp_planner.model.terrain.elevations import Terrain
-from fstsp_planner.model.terrain.ground import Raster
+from fstsp_planner.world.geometry import Floats
+from fstsp_planner.world.terrain.elevations import Terrain
+from fstsp_planner.world.terrain.ground import Raster
 
 _TIFF_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _TILE_NAME = re.compile(r"(?<![a-z0-9])([ns])(\d\d)_?([ew])(\d\d\d)(?!\d)", re.IGNORECASE)

@@ -1,1 +1,1 @@
-"""The drone, the deliveries, the cost of a leg and the plan. Imports nothing else of ours."""
+"""Plain types: drones, requests, settings and the plan. Imports nothing else of ours."""

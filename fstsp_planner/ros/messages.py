@@ -10,14 +10,14 @@ from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Point
 
 from fstsp_planner import msg
-from fstsp_planner.delivery_queue.parcel import Parcel, on_clock
-from fstsp_planner.delivery_queue.request import Request
-from fstsp_planner.delivery_queue.status import Status
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.geo import GeoPoint, LocalPoint
 from fstsp_planner.model.limits import MAX_ID_CHARACTERS
 from fstsp_planner.model.plan import Leg, Segment, Trip, Waypoint
 from fstsp_planner.model.requests import Delivery
+from fstsp_planner.operations.parcel import Parcel, on_clock
+from fstsp_planner.operations.request import Request
+from fstsp_planner.operations.status import Status
 
 _LEG_NUMBERS = [
     name for name, kind in msg.Leg.get_fields_and_field_types().items() if kind == "double"

@@ -16,11 +16,11 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from fstsp_planner.delivery_queue.parcel import on_clock
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.geo import GeoPoint, LocalPoint, Position, to_local
 from fstsp_planner.model.requests import Requests
 from fstsp_planner.msg import DeliveryRequest, DeliveryStatus, Mission
+from fstsp_planner.operations.parcel import on_clock
 from fstsp_planner.ros import qos
 from fstsp_planner.ros.messages import nanoseconds, request_message
 from fstsp_planner.ros.middleware import init_rclpy

@@ -8,7 +8,7 @@ import os
 import threading
 from collections.abc import Callable
 
-from fstsp_planner.model.jit import clock_s
+from fstsp_planner.jit import clock_s
 from fstsp_planner.model.limits import MAX_SOLVER_BYTES
 from fstsp_planner.model.plan import Progress
 

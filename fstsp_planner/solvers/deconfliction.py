@@ -14,16 +14,16 @@ from typing import Any
 
 import numpy as np
 
-from fstsp_planner.model.jit import leaf_kernel, plain_bool
-from fstsp_planner.model.legs import DISTANCE, TIME, Floats, Ints, Legs, with_objective
-from fstsp_planner.model.schedule.fleet import Departure, Fleet
-from fstsp_planner.model.schedule.separation import (
+from fstsp_planner.cost.leg_data import DISTANCE, TIME, Legs
+from fstsp_planner.cost.legs import with_objective
+from fstsp_planner.cost.schedule.fleet import Departure, Fleet
+from fstsp_planner.cost.schedule.separation import (
     Traffic,
     clearing_delay,
     new_traffic,
     trace_trip,
 )
-from fstsp_planner.model.schedule.timing import (
+from fstsp_planner.cost.schedule.timing import (
     ON_TIME_S,
     TripTiming,
     is_better,
@@ -31,8 +31,10 @@ from fstsp_planner.model.schedule.timing import (
     new_timed_legs,
     time_trip,
 )
+from fstsp_planner.jit import leaf_kernel, plain_bool
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.solution import Solution, fleet_price
+from fstsp_planner.world.geometry import Floats, Ints
 
 _SPARE_S = 1e-3  # So that rounding cannot turn the evaluator's check.
 _LEAST_STEP_S = 0.5

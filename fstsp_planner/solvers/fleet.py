@@ -7,19 +7,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from fstsp_planner.model.legs import DISTANCE, Ints, Legs, parcel_count
-from fstsp_planner.model.schedule.fleet import Fleet
-from fstsp_planner.model.schedule.timing import is_better, new_timed_legs, time_trip
+from fstsp_planner.cost.leg_data import DISTANCE, Legs
+from fstsp_planner.cost.legs import parcel_count
+from fstsp_planner.cost.schedule.fleet import Fleet
+from fstsp_planner.cost.schedule.timing import is_better, new_timed_legs, time_trip
 from fstsp_planner.solvers.bounds.fleet import fleet_bound
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.deconfliction import Schedule, schedule, separation_delay_s
 from fstsp_planner.solvers.dp.fleet.proof import MAX_SHARED_PARCELS, Assign, prove
-from fstsp_planner.solvers.heuristics.multi_trip.fleet_annealing import FleetAnnealer
-from fstsp_planner.solvers.heuristics.multi_trip.search import keep_cooling
 from fstsp_planner.solvers.incumbent import Incumbent
 from fstsp_planner.solvers.rerouting import reroute
+from fstsp_planner.solvers.search.multi_trip.fleet_annealing import FleetAnnealer
+from fstsp_planner.solvers.search.multi_trip.search import keep_cooling
 from fstsp_planner.solvers.solution import Solution
 from fstsp_planner.solvers.threads import prove_and_search
+from fstsp_planner.world.geometry import Ints
 
 _FIRST_STEPS_A_PARCEL, _MOST_FIRST_STEPS = 100, 5000
 _TIDYING_SHARE = 0.08

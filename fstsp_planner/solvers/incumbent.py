@@ -6,11 +6,12 @@ import math
 import threading
 from collections.abc import Sequence
 
-from fstsp_planner.model.legs import Ints, Legs
-from fstsp_planner.model.schedule.fleet import Fleet
-from fstsp_planner.model.schedule.timing import is_better
+from fstsp_planner.cost.leg_data import Legs
+from fstsp_planner.cost.schedule.fleet import Fleet
+from fstsp_planner.cost.schedule.timing import is_better
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.solution import Solution, fleet_price, mission_price
+from fstsp_planner.world.geometry import Ints
 
 PROOF_TOLERANCE = 1e-6
 CPSAT_TOLERANCE = 9e-5  # Just inside the 1e-4 that its "optimal" promises.

@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Protocol
 
-from fstsp_planner.model.legs import Legs, parcel_count
-from fstsp_planner.model.schedule.fleet import Fleet
+from fstsp_planner.cost.leg_data import Legs
+from fstsp_planner.cost.legs import parcel_count
+from fstsp_planner.cost.schedule.fleet import Fleet
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.dp.multi_trip.subset_partition import solve_by_subsets
 from fstsp_planner.solvers.solution import IMPOSSIBLE, Solution

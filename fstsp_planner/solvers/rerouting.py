@@ -11,9 +11,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fstsp_planner.model.legs import Legs, parcel_count
-from fstsp_planner.model.schedule.fleet import Fleet
-from fstsp_planner.model.schedule.timing import is_better
+from fstsp_planner.cost.leg_data import Legs
+from fstsp_planner.cost.legs import parcel_count
+from fstsp_planner.cost.schedule.fleet import Fleet
+from fstsp_planner.cost.schedule.timing import is_better
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.deconfliction import Schedule, in_order
 from fstsp_planner.solvers.solution import Solution, fleet_price

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from fstsp_planner.model.jit import clock_s
+from fstsp_planner.jit import clock_s
 from fstsp_planner.solvers.budget import Budget
 
 _SLICE_S = 0.004

@@ -8,10 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fstsp_planner.model.jit import leaf_kernel
-from fstsp_planner.model.legs import Ints, Legs, checked_price
-from fstsp_planner.model.schedule.fleet import Fleet
-from fstsp_planner.model.schedule.timing import new_timed_legs, time_mission
+from fstsp_planner.cost.leg_data import Legs
+from fstsp_planner.cost.legs import checked_price
+from fstsp_planner.cost.schedule.fleet import Fleet
+from fstsp_planner.cost.schedule.timing import new_timed_legs, time_mission
+from fstsp_planner.jit import leaf_kernel
+from fstsp_planner.world.geometry import Ints
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,9 @@ import math
 
 import numpy as np
 
-from fstsp_planner.model.legs import Legs, leg_cost, trip_price, with_limits
-from fstsp_planner.model.schedule.fleet import Departure, Fleet
+from fstsp_planner.cost.leg_data import Legs
+from fstsp_planner.cost.legs import leg_cost, trip_price, with_limits
+from fstsp_planner.cost.schedule.fleet import Departure, Fleet
 from fstsp_planner.solvers.bounds.fleet import fleet_bound
 from fstsp_planner.solvers.bounds.multi_trip.route_relaxation import relax
 from fstsp_planner.solvers.bounds.single_trip.branching import root_branch
@@ -26,10 +27,10 @@ from fstsp_planner.solvers.dp.multi_trip.subset_partition import partition
 from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import best_trip_by_subset
 from fstsp_planner.solvers.dp.single_trip.beam_search import beam_search
 from fstsp_planner.solvers.dp.single_trip.solve import solve_one_trip
-from fstsp_planner.solvers.heuristics.multi_trip.fleet_annealing import FleetAnnealer
-from fstsp_planner.solvers.heuristics.multi_trip.search import start_search
-from fstsp_planner.solvers.heuristics.neighbours import nearest_neighbours
 from fstsp_planner.solvers.incumbent import Incumbent
+from fstsp_planner.solvers.search.multi_trip.fleet_annealing import FleetAnnealer
+from fstsp_planner.solvers.search.multi_trip.search import start_search
+from fstsp_planner.solvers.search.neighbours import nearest_neighbours
 
 
 def warm_up_solvers(legs: Legs) -> None:

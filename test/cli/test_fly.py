@@ -11,7 +11,7 @@ from vehicle import HOLD, MISSION_START, until
 
 from fstsp_planner.cli import flight_session
 from fstsp_planner.cli.main import main
-from fstsp_planner.flight import link as link_module
+from fstsp_planner.vehicles.px4 import link as link_module
 
 ONE_TRIP = "id,x,y,mass_kg\nbakery,120,40,0.6\nclinic,-90,150,0.2\n"
 TWO_TRIPS = "id,x,y,mass_kg\nbakery,120,40,1\nclinic,-90,150,1\n"

@@ -7,10 +7,10 @@ import logging
 import math
 from typing import Any
 
-from fstsp_planner.flight.fence import BOARD_POINTS, CIRCLES, INCLUSIONS, Shape, fence_shapes
-from fstsp_planner.flight.items import Item
-from fstsp_planner.flight.mission import build_mission, position_of, warn_of_many_items
 from fstsp_planner.model.plan import Plan
+from fstsp_planner.vehicles.px4.fence import BOARD_POINTS, CIRCLES, INCLUSIONS, Shape, fence_shapes
+from fstsp_planner.vehicles.px4.items import Item
+from fstsp_planner.vehicles.px4.mission import build_mission, position_of, warn_of_many_items
 
 _log = logging.getLogger(__name__)
 

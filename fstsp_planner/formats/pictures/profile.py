@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
+from fstsp_planner.cost.fits import fit_pace
 from fstsp_planner.formats.pictures.canvas import INK, caption, encoded, trip_colour
-from fstsp_planner.model.fits import fit_pace
 from fstsp_planner.model.profile import Profile
 
 

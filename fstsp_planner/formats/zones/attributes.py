@@ -29,9 +29,9 @@ from fstsp_planner.formats.zones.keys import (
     fold,
     joined,
 )
-from fstsp_planner.model.airspace.zone import Height
 from fstsp_planner.model.errors import InputError, checked_number
 from fstsp_planner.model.limits import MAX_ID_CHARACTERS, MAX_STOP_DISTANCE_M
+from fstsp_planner.world.airspace.zone import Height
 
 _NAME_KEYS = ("name", "title", "zonename", "nom", "navn", "nombre", "nome", "naam", "label")
 _ID_KEYS = ("identifier", "designator", "ident", "zoneid", "id", "featureid")

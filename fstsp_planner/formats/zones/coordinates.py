@@ -10,10 +10,10 @@ import shapely
 
 from fstsp_planner.formats.parsing.text import naming, shown
 from fstsp_planner.formats.zones.features import Feature, Layer, Ring
-from fstsp_planner.model.airspace.mending import unwrapped
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.geo import GeoPoint
 from fstsp_planner.model.limits import MAX_NO_FLY_VERTICES, MAX_STOP_DISTANCE_M
+from fstsp_planner.world.airspace.mending import unwrapped
 
 _WIDEST_ZONE_DEG = 3.0
 _TINY = 0.5  # No zone is this small in metres, and nearly all are in degrees.

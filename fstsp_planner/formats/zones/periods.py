@@ -14,9 +14,9 @@ from fstsp_planner.formats.parsing.text import shown
 from fstsp_planner.formats.parsing.written_times import parse_time
 from fstsp_planner.formats.zones.features import Attributes, folded
 from fstsp_planner.formats.zones.keys import ENDS, STARTS, fold
-from fstsp_planner.model.airspace.zone import DAY_S, Hours, Period
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.geo import GeoPoint
+from fstsp_planner.world.airspace.zone import DAY_S, Hours, Period
 
 Offsets = tuple[float, float]  # The least and the most seconds that local clocks may be ahead.
 

@@ -18,15 +18,15 @@ from fstsp_planner.formats.zones.features import Feature, Layer
 from fstsp_planner.formats.zones.json_zones import FORMATS, read_json
 from fstsp_planner.formats.zones.kml import read_kml
 from fstsp_planner.formats.zones.periods import Offsets, periods_of, possible_offsets
-from fstsp_planner.model.airspace.drawn import zone_of
-from fstsp_planner.model.airspace.mending import area_of
-from fstsp_planner.model.airspace.selection import ZoneSet, listed
-from fstsp_planner.model.airspace.zone import Volume, Zone
 from fstsp_planner.model.collector import collector_paused
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.geo import GeoPoint
 from fstsp_planner.model.limits import MAX_ZONE_FILE_BYTES
 from fstsp_planner.model.requests import NoFlyZone
+from fstsp_planner.world.airspace.drawn import zone_of
+from fstsp_planner.world.airspace.mending import area_of
+from fstsp_planner.world.airspace.selection import ZoneSet, listed
+from fstsp_planner.world.airspace.zone import Volume, Zone
 
 _NO_RADIUS = "A point is no zone without a radius; give it, or the whole GeoJSON file, a radius_m."
 _NO_WIDTH = "A line is no zone without a width; give it a buffer_m, or draw a polygon."

@@ -8,8 +8,6 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from fstsp_planner.delivery_queue.admission import FITTED_OBJECTIVES
-from fstsp_planner.delivery_queue.parcel import DATED_S
 from fstsp_planner.formats.fleet import load_fleet
 from fstsp_planner.formats.parsing.quantities import coordinate_list
 from fstsp_planner.formats.profile import load_profile
@@ -19,12 +17,14 @@ from fstsp_planner.model.geo import GeoPoint, LocalPoint
 from fstsp_planner.model.profile import Profile
 from fstsp_planner.model.requests import Wind
 from fstsp_planner.model.settings import OPTIONS, Settings
-from fstsp_planner.model.site import Site
-from fstsp_planner.model.terrain.elevations import Terrain
+from fstsp_planner.operations.admission import FITTED_OBJECTIVES
+from fstsp_planner.operations.parcel import DATED_S
 from fstsp_planner.ros.parameters import PARAMETERS, check_ros_names
+from fstsp_planner.world.site import Site
+from fstsp_planner.world.terrain.elevations import Terrain
 
 if TYPE_CHECKING:
-    from fstsp_planner.model.airspace.selection import ZoneSet
+    from fstsp_planner.world.airspace.selection import ZoneSet
 
 _CLOCK_STEP_S = 1.0
 _FORMS = {parameter.name: parameter.constraints for parameter in PARAMETERS}

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
-from fstsp_planner.delivery_queue.roster import Roster
-from fstsp_planner.delivery_queue.rules import DeliveryQueue
-from fstsp_planner.delivery_queue.status import how_to_settle
+from fstsp_planner.operations.roster import Roster
+from fstsp_planner.operations.rules import DeliveryQueue
+from fstsp_planner.operations.status import how_to_settle
 from fstsp_planner.ros.planner.replanner import Replanner
 
 

@@ -10,11 +10,11 @@ from rclpy.node import Node
 from std_msgs.msg import Header
 
 from fstsp_planner import msg
-from fstsp_planner.delivery_queue.lateness import Lateness
-from fstsp_planner.delivery_queue.roster import Roster
-from fstsp_planner.delivery_queue.rules import DeliveryQueue
-from fstsp_planner.delivery_queue.status import Status
-from fstsp_planner.delivery_queue.trips import TakenTrip
+from fstsp_planner.operations.lateness import Lateness
+from fstsp_planner.operations.roster import Roster
+from fstsp_planner.operations.rules import DeliveryQueue
+from fstsp_planner.operations.status import Status
+from fstsp_planner.operations.trips import TakenTrip
 from fstsp_planner.ros import qos
 from fstsp_planner.ros.messages import time_message, trip_message
 from fstsp_planner.ros.parameters import bridge_prefix

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from fstsp_planner.delivery_queue.roster import Roster
-from fstsp_planner.delivery_queue.rules import DeliveryQueue
-from fstsp_planner.delivery_queue.status import RefusedError
-from fstsp_planner.model.schedule.timing import ON_TIME_S
+from fstsp_planner.cost.schedule.timing import ON_TIME_S
 from fstsp_planner.msg import DeliveryRecord, DeliveryStatus
+from fstsp_planner.operations.roster import Roster
+from fstsp_planner.operations.rules import DeliveryQueue
+from fstsp_planner.operations.status import RefusedError
 from fstsp_planner.ros.messages import request_message, time_message
 from fstsp_planner.ros.planner.replanner import Replanner
 from fstsp_planner.srv import ListDeliveries

@@ -12,11 +12,11 @@ from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from fstsp_planner.delivery_queue import admission
 from fstsp_planner.model.errors import InputError
-from fstsp_planner.model.site import Site
+from fstsp_planner.operations import admission
 from fstsp_planner.ros.parameters import PARAMETERS
 from fstsp_planner.ros.planner.conditions import Conditions, read_conditions
+from fstsp_planner.world.site import Site
 
 
 class LiveParameters:

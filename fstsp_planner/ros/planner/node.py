@@ -16,14 +16,14 @@ from rclpy.parameter import Parameter
 from std_srvs.srv import Trigger
 
 from fstsp_planner import msg
-from fstsp_planner.delivery_queue import admission
-from fstsp_planner.delivery_queue.lateness import Lateness
-from fstsp_planner.delivery_queue.roster import Roster
-from fstsp_planner.delivery_queue.rules import DeliveryQueue
-from fstsp_planner.delivery_queue.status import RefusedError, Status
-from fstsp_planner.delivery_queue.store import Store
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.requests import Wind
+from fstsp_planner.operations import admission
+from fstsp_planner.operations.lateness import Lateness
+from fstsp_planner.operations.roster import Roster
+from fstsp_planner.operations.rules import DeliveryQueue
+from fstsp_planner.operations.status import RefusedError, Status
+from fstsp_planner.operations.store import Store
 from fstsp_planner.ros import qos
 from fstsp_planner.ros.messages import request_of, status_message, time_message
 from fstsp_planner.ros.planner.conditions import Conditions, path

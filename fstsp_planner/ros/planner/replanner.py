@@ -11,11 +11,11 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from visualization_msgs.msg import MarkerArray
 
-from fstsp_planner.delivery_queue.lateness import Lateness
-from fstsp_planner.delivery_queue.roster import Roster
-from fstsp_planner.delivery_queue.rules import DeliveryQueue
-from fstsp_planner.delivery_queue.status import RefusedError
 from fstsp_planner.msg import Mission, Zones
+from fstsp_planner.operations.lateness import Lateness
+from fstsp_planner.operations.roster import Roster
+from fstsp_planner.operations.rules import DeliveryQueue
+from fstsp_planner.operations.status import RefusedError
 from fstsp_planner.ros import qos
 from fstsp_planner.ros.planner.conditions import Conditions
 from fstsp_planner.ros.planner.schedule import Schedule

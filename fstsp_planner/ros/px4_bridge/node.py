@@ -21,22 +21,22 @@ from rclpy.time import Time
 from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
-from fstsp_planner.delivery_queue.status import how_to_settle
-from fstsp_planner.flight import errors
-from fstsp_planner.flight.dispatcher import Dispatcher
-from fstsp_planner.flight.link import Link
-from fstsp_planner.flight.telemetry import Fix
-from fstsp_planner.flight.tracking.deviations import Deviation
-from fstsp_planner.flight.tracking.tracker import FlownLeg
 from fstsp_planner.model.errors import InputError, PlannerError, checked_number
 from fstsp_planner.model.geo import GeoPoint, to_local
 from fstsp_planner.msg import LegProgress, Mission
+from fstsp_planner.operations.status import how_to_settle
 from fstsp_planner.ros import qos
 from fstsp_planner.ros.parameters import bridge_prefix
 from fstsp_planner.ros.process import run_node
 from fstsp_planner.ros.px4_bridge.parameters import CONNECT, CONNECT_TIMEOUT, DRONE
 from fstsp_planner.ros.px4_bridge.queue_client import RemoteQueue
 from fstsp_planner.srv import Dispatch
+from fstsp_planner.vehicles.px4 import errors
+from fstsp_planner.vehicles.px4.dispatcher import Dispatcher
+from fstsp_planner.vehicles.px4.link import Link
+from fstsp_planner.vehicles.px4.telemetry import Fix
+from fstsp_planner.vehicles.px4.tracking.deviations import Deviation
+from fstsp_planner.vehicles.px4.tracking.tracker import FlownLeg
 
 _TICK_S = 0.1
 _DIAGNOSTICS_S = 1.0

@@ -1,7 +1,7 @@
 """The bridge's parameters, declared once for the node and for the launch file."""
 
-from fstsp_planner.flight.telemetry import PATIENCE_S
 from fstsp_planner.ros.parameters import Declaration
+from fstsp_planner.vehicles.px4.telemetry import PATIENCE_S
 
 CONNECT = Declaration(
     "connect", "udpin://127.0.0.1:14540", "Where the autopilot is", "a MAVSDK URL", read_only=True

@@ -6,21 +6,14 @@ import math
 
 import numpy as np
 
-from fstsp_planner.model.jit import leaf_kernel, plain_int
-from fstsp_planner.model.leg_time import Phases, distance
-from fstsp_planner.model.legs import (
-    DISTANCE,
-    Discharge,
-    Floats,
-    Legs,
-    Limits,
-    Speed,
-    best_laden,
-    with_objective,
-)
-from fstsp_planner.model.schedule.fleet import Fleet, drone_legs
+from fstsp_planner.cost.leg_data import DISTANCE, Discharge, Legs, Limits, Phases, Speed
+from fstsp_planner.cost.leg_time import distance
+from fstsp_planner.cost.legs import best_laden, with_objective
+from fstsp_planner.cost.schedule.fleet import Fleet, drone_legs
+from fstsp_planner.jit import leaf_kernel, plain_int
 from fstsp_planner.solvers.bounds.spanning_tree import least_distances, simple_bound
 from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.world.geometry import Floats
 
 
 def fleet_bound(legs: Legs, fleet: Fleet, budget: Budget) -> tuple[float, float]:

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from fstsp_planner.model.legs import Floats, Ints
+from fstsp_planner.world.geometry import Floats, Ints
 
 
 def true_loads(units: Ints, mass_kg: Floats, levels: int) -> tuple[Floats, Floats]:

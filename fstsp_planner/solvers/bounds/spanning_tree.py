@@ -7,20 +7,13 @@ from itertools import chain
 
 import numpy as np
 
-from fstsp_planner.model.jit import inline_kernel, leaf_kernel
-from fstsp_planner.model.leg_time import SAME_ADDRESS_M, distance
-from fstsp_planner.model.legs import (
-    DISTANCE,
-    Floats,
-    Ints,
-    Legs,
-    best_laden,
-    distances_from,
-    leg_price,
-    parcel_count,
-)
+from fstsp_planner.cost.leg_data import DISTANCE, Legs
+from fstsp_planner.cost.leg_time import distance
+from fstsp_planner.cost.legs import best_laden, distances_from, leg_price, parcel_count
+from fstsp_planner.jit import inline_kernel, leaf_kernel
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.slices import slices
+from fstsp_planner.world.geometry import SAME_ADDRESS_M, Floats, Ints
 
 _SLACK = 1 - 1e-12  # Against rounding, where a count is rounded up.
 _TREE_BY_LENGTH, _TREE_BY_COST, _SHORTEST_PATHS = range(3)

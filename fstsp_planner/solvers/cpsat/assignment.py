@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
 
-from fstsp_planner.model.legs import Floats
-from fstsp_planner.model.schedule.timing import ON_TIME_S
+from fstsp_planner.cost.schedule.timing import ON_TIME_S
 from fstsp_planner.solvers.budget import Budget, OutOfBudgetError
 from fstsp_planner.solvers.cpsat.run import run
 from fstsp_planner.solvers.dp.fleet.days import DayTable
+from fstsp_planner.world.geometry import Floats
 
 _UNITS = 2**40
 _PARAMETERS = {"linearization_level": 2, "cp_model_presolve": False, "cp_model_probing_level": 0}

@@ -7,9 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fstsp_planner.cost.leg_data import Legs
+from fstsp_planner.cost.legs import by_charge, parcel_count
+from fstsp_planner.cost.schedule.fleet import Fleet
 from fstsp_planner.model.errors import InputError
-from fstsp_planner.model.legs import Legs, by_charge, parcel_count
-from fstsp_planner.model.schedule.fleet import Fleet
 from fstsp_planner.solvers.bounds.single_trip.arc_fixing import load_ranges
 from fstsp_planner.solvers.bounds.single_trip.shared_addresses import chain_shared_addresses
 from fstsp_planner.solvers.bounds.spanning_tree import simple_bound, tree_bound
@@ -27,8 +28,8 @@ from fstsp_planner.solvers.deconfliction import Schedule
 from fstsp_planner.solvers.dp.multi_trip.proof import candidate_trips
 from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import MAX_SUBSET_PARCELS
 from fstsp_planner.solvers.fleet import solve_fleet
-from fstsp_planner.solvers.heuristics.multi_trip.search import good_trips
 from fstsp_planner.solvers.incumbent import CPSAT_TOLERANCE, Incumbent
+from fstsp_planner.solvers.search.multi_trip.search import good_trips
 from fstsp_planner.solvers.solution import Solution
 
 _MOST_PRUNED_PARCELS = 120

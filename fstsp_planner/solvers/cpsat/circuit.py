@@ -9,11 +9,11 @@ from itertools import pairwise
 import numpy as np
 from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
 
-from fstsp_planner.model.legs import Ints
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.linearisation import Line, Linearisation, Piece, highest
 from fstsp_planner.solvers.cpsat.order import Order
 from fstsp_planner.solvers.cpsat.run import Values
+from fstsp_planner.world.geometry import Ints
 
 Arc = tuple[int, int]
 Terms = list[tuple[IntVar, int]]

@@ -11,18 +11,20 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from fstsp_planner.model.jit import inline_kernel, leaf_kernel
-from fstsp_planner.model.leg_time import distance
-from fstsp_planner.model.legs import Ints, Legs, is_overloaded, trip_price
+from fstsp_planner.cost.leg_data import Legs
+from fstsp_planner.cost.leg_time import distance
+from fstsp_planner.cost.legs import is_overloaded, trip_price
+from fstsp_planner.jit import inline_kernel, leaf_kernel
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.heuristics.annealing import (
+from fstsp_planner.solvers.incumbent import Incumbent
+from fstsp_planner.solvers.search.annealing import (
     Cooling,
     Random,
     new_random,
     tolerated_rise,
     uniform,
 )
-from fstsp_planner.solvers.incumbent import Incumbent
+from fstsp_planner.world.geometry import Ints
 
 if TYPE_CHECKING:
     from fstsp_planner.solvers.cpsat.order import Order

@@ -7,7 +7,7 @@ from itertools import permutations
 
 import numpy as np
 
-from fstsp_planner.model.legs import Legs
+from fstsp_planner.cost.leg_data import Legs
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.order import Order
 from fstsp_planner.solvers.cpsat.refinement import Arcs

@@ -6,12 +6,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fstsp_planner.model.leg_time import distance
-from fstsp_planner.model.legs import Ints, Legs, restricted, trip_price, with_limits
+from fstsp_planner.cost.leg_data import Legs
+from fstsp_planner.cost.leg_time import distance
+from fstsp_planner.cost.legs import restricted, trip_price, with_limits
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.order import Order
 from fstsp_planner.solvers.cpsat.refinement import Arcs, all_arcs, solve_by_refinement
 from fstsp_planner.solvers.incumbent import CPSAT_TOLERANCE, Incumbent
+from fstsp_planner.world.geometry import Ints
 
 _RUN_STOPS = 14
 _PAIR_STOPS = 10

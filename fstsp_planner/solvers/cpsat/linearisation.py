@@ -10,9 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstsp_planner.model.legs import Floats, Ints, Legs, by_charge, leg_cost, parcel_count
+from fstsp_planner.cost.leg_data import Legs
+from fstsp_planner.cost.legs import by_charge, leg_cost, parcel_count
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.tangents import LoadScale, lines_under
+from fstsp_planner.world.geometry import Floats, Ints
 
 Line = tuple[int, int]  # The value at a piece's lowest load, and the rise with each unit more.
 

@@ -14,13 +14,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fstsp_planner.model.legs import Floats, Legs
+from fstsp_planner.cost.leg_data import Legs
 from fstsp_planner.solvers.bounds.single_trip.arc_fixing import LoadRanges, load_ranges
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.implied import implied_arcs, implied_pairs
 from fstsp_planner.solvers.cpsat.order import Order
 from fstsp_planner.solvers.cpsat.refinement import MOST_ARCS, Arcs, solve_by_refinement
 from fstsp_planner.solvers.incumbent import CPSAT_TOLERANCE, Incumbent
+from fstsp_planner.world.geometry import Floats
 
 _ARCS_A_NODE = 4  # CP-SAT solves so few arcs sooner than more branches could be pruned.
 _LEAST_OVERLAP, _LEAST_WIDTH = 0.05, 0.15  # Of the total load.

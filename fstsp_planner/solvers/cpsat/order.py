@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from ortools.sat.python.cp_model import CpModel, IntVar
 
 from fstsp_planner.model.errors import InputError
-from fstsp_planner.model.legs import Ints
 from fstsp_planner.solvers.cpsat.constraints import Constraint, Precedence
+from fstsp_planner.world.geometry import Ints
 
 
 @dataclass(frozen=True)

@@ -9,21 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstsp_planner.model.legs import (
-    Floats,
-    Ints,
-    Legs,
-    best_laden,
-    leg_price,
-    trip_cost,
-    trip_price,
-)
+from fstsp_planner.cost.leg_data import Legs
+from fstsp_planner.cost.legs import best_laden, leg_price, trip_cost, trip_price
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.circuit import Circuit
 from fstsp_planner.solvers.cpsat.linearisation import Linearisation
 from fstsp_planner.solvers.cpsat.order import Order
 from fstsp_planner.solvers.cpsat.run import Values, run
 from fstsp_planner.solvers.incumbent import Incumbent
+from fstsp_planner.world.geometry import Floats, Ints
 
 MOST_ARCS = 1500  # A larger model takes too long to build and load for what it finds.
 _PARAMETERS = {

@@ -9,11 +9,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fstsp_planner.cost.leg_data import Legs
+from fstsp_planner.cost.legs import trip_cost
 from fstsp_planner.model.errors import InfeasibleError
-from fstsp_planner.model.legs import Ints, Legs, trip_cost
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.order import Order
 from fstsp_planner.solvers.cpsat.run import run
+from fstsp_planner.world.geometry import Ints
 
 _PARAMETERS = {"num_workers": 1, "cp_model_presolve": False, "linearization_level": 0}
 # Even a spent budget allows a little work. Counting work, not time, suits a busy machine too.

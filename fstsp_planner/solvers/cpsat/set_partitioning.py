@@ -8,11 +8,12 @@ import numpy as np
 from ortools.linear_solver import pywraplp
 from ortools.sat.python.cp_model import CpModel, LinearExpr
 
-from fstsp_planner.model.legs import Floats, Ints, parcel_count, trip_cost
+from fstsp_planner.cost.legs import parcel_count, trip_cost
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.run import run
 from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import SubsetTrips
 from fstsp_planner.solvers.incumbent import PROOF_TOLERANCE, Incumbent
+from fstsp_planner.world.geometry import Floats, Ints
 
 _COST_UNITS = 2**30
 _FIRST_TRIPS, _MOST_TRIPS = 300, 20_000

@@ -6,13 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fstsp_planner.model.legs import Ints, parcel_count
+from fstsp_planner.cost.legs import parcel_count
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.constrained_search import anneal
 from fstsp_planner.solvers.cpsat.order import Order
 from fstsp_planner.solvers.cpsat.repair import allowed_sequence, as_trips
-from fstsp_planner.solvers.heuristics.single_trip.iterated_local_search import good_trip
 from fstsp_planner.solvers.incumbent import Incumbent
+from fstsp_planner.solvers.search.single_trip.iterated_local_search import good_trip
+from fstsp_planner.world.geometry import Ints
 
 _MOST_RESTARTED_PARCELS = 40
 _ROTATIONS = 7

@@ -8,12 +8,12 @@ from trips_to_fly import HOME, STOPS, WALL, box, circle, planned, x500
 from vehicle import Vehicle
 
 from fstsp_planner import GeoPoint, NoFlyZone
-from fstsp_planner.flight.fence import fence_shapes
-from fstsp_planner.flight.items import all_match
-from fstsp_planner.flight.link import Link
-from fstsp_planner.flight.mission import build_mission
-from fstsp_planner.flight.wire import from_wire
 from fstsp_planner.formats.missions.qgc_plan import render
+from fstsp_planner.vehicles.px4.fence import fence_shapes
+from fstsp_planner.vehicles.px4.items import all_match
+from fstsp_planner.vehicles.px4.link import Link
+from fstsp_planner.vehicles.px4.mission import build_mission
+from fstsp_planner.vehicles.px4.wire import from_wire
 
 
 @pytest.fixture(scope="module")

@@ -4,7 +4,7 @@ from request_files import written
 from fstsp_planner import GeoPoint, load_profile
 from fstsp_planner.formats.parsing.clock import mission_start
 from fstsp_planner.formats.zones.read import read_zones
-from fstsp_planner.model.site import Site
+from fstsp_planner.world.site import Site
 
 DEPOT = GeoPoint(47.4, 8.5)
 

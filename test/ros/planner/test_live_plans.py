@@ -11,11 +11,11 @@ pytest.importorskip("rclpy", reason="needs ROS 2: run `make test`")
 from rclpy.serialization import deserialize_message
 from request_files import collection, feature, written
 
-from fstsp_planner.delivery_queue.parcel import Parcel
-from fstsp_planner.delivery_queue.roster import Hours
 from fstsp_planner.model.fleet import Drone, checked_fleet
 from fstsp_planner.model.geo import LocalPoint
 from fstsp_planner.msg import Mission
+from fstsp_planner.operations.parcel import Parcel
+from fstsp_planner.operations.roster import Hours
 from fstsp_planner.ros.parameters import PARAMETERS
 from fstsp_planner.ros.planner.conditions import read_conditions
 from fstsp_planner.ros.planner.solver import main, waves

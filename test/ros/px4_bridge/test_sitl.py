@@ -27,13 +27,13 @@ from sitl import Px4Process, Simulator
 from trips_to_fly import WALL, circle, planned, x500
 
 from fstsp_planner import LocalPoint
-from fstsp_planner.flight import items, preflight, upload
-from fstsp_planner.flight.errors import NotStartedError, RefusedError, RejectedError
-from fstsp_planner.flight.link import Link
 from fstsp_planner.formats.profile import profile_to_dict
 from fstsp_planner.model.geo import to_geographic
 from fstsp_planner.msg import DeliveryStatus
 from fstsp_planner.srv import Dispatch
+from fstsp_planner.vehicles.px4 import items, preflight, upload
+from fstsp_planner.vehicles.px4.errors import NotStartedError, RefusedError, RejectedError
+from fstsp_planner.vehicles.px4.link import Link
 
 FLIGHT = {"timeout_s": 1500}
 

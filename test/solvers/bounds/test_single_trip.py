@@ -7,7 +7,7 @@ import pytest
 from problems import OBJECTIVES, SHAPES, bumpy_profile, legs_of, random_deliveries
 
 from fstsp_planner import Wind, load_profile
-from fstsp_planner.model.legs import trip_cost
+from fstsp_planner.cost.legs import trip_cost
 from fstsp_planner.solvers.bounds.single_trip.arc_fixing import load_ranges
 from fstsp_planner.solvers.bounds.single_trip.branching import root_branch
 from fstsp_planner.solvers.bounds.single_trip.lagrangian import LagrangianBound

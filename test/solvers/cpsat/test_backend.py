@@ -19,9 +19,8 @@ from problems import (
 )
 
 from fstsp_planner import Delivery, LocalPoint, Wind, load_profile, plan
-from fstsp_planner.model.legs import parcel_count, trip_price, with_limits
-from fstsp_planner.model.problem import build_problem
-from fstsp_planner.model.site import Site
+from fstsp_planner.cost.legs import parcel_count, trip_price, with_limits
+from fstsp_planner.cost.problem import build_problem
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.backend import CpsatBackend
 from fstsp_planner.solvers.cpsat.large_neighbourhood_search import large_neighbourhood_search
@@ -32,6 +31,7 @@ from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import best_trip_by_su
 from fstsp_planner.solvers.incumbent import CPSAT_TOLERANCE, Incumbent
 from fstsp_planner.solvers.reload import DpBackend, solve
 from fstsp_planner.solvers.solution import mission_price
+from fstsp_planner.world.site import Site
 
 REFERENCE_FOLDER = Path(__file__).parents[2] / "data" / "reference"
 REFERENCE = [

@@ -10,7 +10,7 @@ from plan_checks import check_plan
 from problems import SHAPES, legs_of, random_deliveries, real_day
 
 from fstsp_planner import InfeasibleError, InputError, plan
-from fstsp_planner.model.problem import build_problem
+from fstsp_planner.cost.problem import build_problem
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.backend import CpsatBackend
 from fstsp_planner.solvers.cpsat.constraints import deliver_before

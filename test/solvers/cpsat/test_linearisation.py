@@ -5,8 +5,8 @@ import pytest
 from problems import OBJECTIVES, bumpy_profile, legs_of, random_deliveries, real_day
 
 from fstsp_planner import Wind
-from fstsp_planner.model.legs import laden, leg_price, parcel_count, trip_cost
-from fstsp_planner.model.problem import build_problem
+from fstsp_planner.cost.legs import laden, leg_price, parcel_count, trip_cost
+from fstsp_planner.cost.problem import build_problem
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.linearisation import Linearisation, highest
 from fstsp_planner.solvers.cpsat.refinement import all_arcs

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from fstsp_planner.delivery_queue.admission import FITTED_OBJECTIVES
-from fstsp_planner.delivery_queue.parcel import Parcel
-from fstsp_planner.delivery_queue.request import Request
-from fstsp_planner.delivery_queue.roster import Hours
-from fstsp_planner.delivery_queue.status import Status
 from fstsp_planner.model.plan import Trip
+from fstsp_planner.operations.admission import FITTED_OBJECTIVES
+from fstsp_planner.operations.parcel import Parcel
+from fstsp_planner.operations.request import Request
+from fstsp_planner.operations.roster import Hours
+from fstsp_planner.operations.status import Status
 from fstsp_planner.ros.planner.conditions import Conditions
 
 

@@ -10,8 +10,8 @@ import threading
 from numba.core import event
 
 from fstsp_planner.api import plan
+from fstsp_planner.jit import KERNELS
 from fstsp_planner.model.geo import LocalPoint
-from fstsp_planner.model.jit import KERNELS
 from fstsp_planner.model.requests import Delivery
 from fstsp_planner.warm_up import warm_up
 

@@ -15,28 +15,28 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from multiprocessing.connection import Connection
 
-from fstsp_planner.delivery_queue.admission import (
+from fstsp_planner.jit import compile_silently
+from fstsp_planner.model.errors import InfeasibleError, InputError
+from fstsp_planner.model.plan import Plan, Progress
+from fstsp_planner.model.requests import Delivery, Requests
+from fstsp_planner.msg import Mission
+from fstsp_planner.operations.admission import (
     FITTED_OBJECTIVES,
     check_fits_one_trip,
     check_placeable,
     check_times,
     doubts,
 )
-from fstsp_planner.delivery_queue.overflow import left_out, plan_what_fits
-from fstsp_planner.delivery_queue.parcel import Parcel
-from fstsp_planner.delivery_queue.roster import Hours, with_hours
-from fstsp_planner.delivery_queue.status import RefusedError, State, Status
-from fstsp_planner.model.errors import InfeasibleError, InputError
-from fstsp_planner.model.jit import compile_silently
-from fstsp_planner.model.plan import Plan, Progress
-from fstsp_planner.model.requests import Delivery, Requests
-from fstsp_planner.model.site import Site
-from fstsp_planner.msg import Mission
-from fstsp_planner.planning import plan_at
+from fstsp_planner.operations.overflow import left_out, plan_what_fits
+from fstsp_planner.operations.parcel import Parcel
+from fstsp_planner.operations.roster import Hours, with_hours
+from fstsp_planner.operations.status import RefusedError, State, Status
+from fstsp_planner.planning.driver import plan_at
 from fstsp_planner.ros.planner.solver import kernels, outcomes
 from fstsp_planner.ros.planner.solver.jobs import Job, Outcome
 from fstsp_planner.ros.planner.solver.pulse import COMPILING, Pulse
 from fstsp_planner.ros.planner.solver.waves import plan_in_waves, waves_of, with_held_named
+from fstsp_planner.world.site import Site
 
 _DRAFT_S = 0.25
 _DRAFT_PARCELS = 500

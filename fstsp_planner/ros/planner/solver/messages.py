@@ -11,10 +11,10 @@ from nav_msgs.msg import Path
 from std_msgs.msg import Header
 
 from fstsp_planner import msg
-from fstsp_planner.delivery_queue.status import Status
 from fstsp_planner.model.geo import to_geographic
 from fstsp_planner.model.plan import Plan, Waypoint
 from fstsp_planner.model.requests import DEPOT_ID, NoFlyZone
+from fstsp_planner.operations.status import Status
 from fstsp_planner.ros.messages import (
     flying_point,
     number,

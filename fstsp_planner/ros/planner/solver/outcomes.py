@@ -9,10 +9,10 @@ from dataclasses import replace
 from rclpy.serialization import serialize_message
 
 from fstsp_planner import msg
-from fstsp_planner.delivery_queue.status import Status
 from fstsp_planner.formats.plans import plan_json
 from fstsp_planner.model.plan import Plan, Progress, lateness_of
 from fstsp_planner.msg import Mission
+from fstsp_planner.operations.status import Status
 from fstsp_planner.ros.messages import trip_message
 from fstsp_planner.ros.planner.solver.jobs import Job, NextTrip, Outcome, Release
 from fstsp_planner.ros.planner.solver.markers import marker_array

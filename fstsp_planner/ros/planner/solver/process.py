@@ -21,7 +21,7 @@ from typing import Literal
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
-from fstsp_planner.model.jit import compile_silently
+from fstsp_planner.jit import compile_silently
 from fstsp_planner.model.plan import Progress
 from fstsp_planner.msg import Mission
 from fstsp_planner.ros.planner.solver import outcomes

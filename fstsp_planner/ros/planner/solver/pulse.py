@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 
-from fstsp_planner.model.jit import clock_s
+from fstsp_planner.jit import clock_s
 
 PULSE = "pulse"
 COMPILING = "compiling"

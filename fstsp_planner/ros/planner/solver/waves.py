@@ -6,10 +6,10 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from fstsp_planner.delivery_queue.roster import Hours
 from fstsp_planner.model.plan import Plan
 from fstsp_planner.model.requests import Delivery
-from fstsp_planner.model.site import Site
+from fstsp_planner.operations.roster import Hours
+from fstsp_planner.world.site import Site
 
 _GAP_S = 3600.0
 _APART_S = 30.0  # Between two waves: more than both drones may be off their times.

@@ -15,8 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstsp_planner.model.jit import leaf_kernel
-from fstsp_planner.model.legs import Floats, Ints, Legs, best_laden, leg_price
+from fstsp_planner.cost.leg_data import Legs
+from fstsp_planner.cost.legs import best_laden, leg_price
+from fstsp_planner.jit import leaf_kernel
+from fstsp_planner.world.geometry import Floats, Ints
 
 
 class NgRoutes(NamedTuple):

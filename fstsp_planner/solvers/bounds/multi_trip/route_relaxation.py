@@ -11,8 +11,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fstsp_planner.model.jit import leaf_kernel, plain_int
-from fstsp_planner.model.legs import Floats, Ints, Legs, best_laden, leg_price
+from fstsp_planner.cost.leg_data import Legs
+from fstsp_planner.cost.legs import best_laden, leg_price
+from fstsp_planner.jit import leaf_kernel, plain_int
 from fstsp_planner.solvers.bounds.multi_trip.ng_routes import (
     close_routes,
     fill_routes,
@@ -30,6 +31,7 @@ from fstsp_planner.solvers.bounds.rounding import true_loads
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import Pruning
 from fstsp_planner.solvers.slices import slices
+from fstsp_planner.world.geometry import Floats, Ints
 
 MAX_RELAXED_PARCELS = 1000
 _MAX_PRICES = 8_000_000  # One pass over them takes some milliseconds.

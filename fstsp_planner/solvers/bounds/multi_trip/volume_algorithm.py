@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstsp_planner.model.jit import leaf_kernel
-from fstsp_planner.model.legs import Floats
+from fstsp_planner.jit import leaf_kernel
+from fstsp_planner.world.geometry import Floats
 
 BOUND, STRIDE, _MISSES = range(3)
 _MAX_BLEND = 0.5

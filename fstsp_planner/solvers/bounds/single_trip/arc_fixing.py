@@ -8,11 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fstsp_planner.model.legs import Floats, Ints, Legs, parcel_count
+from fstsp_planner.cost.leg_data import Legs
+from fstsp_planner.cost.legs import parcel_count
 from fstsp_planner.solvers.bounds.single_trip.branching import root_branch
 from fstsp_planner.solvers.bounds.single_trip.lagrangian import MAX_BOUNDED_PARCELS, LagrangianBound
 from fstsp_planner.solvers.bounds.single_trip.network import INTERVALS, all_intervals, usable_arcs
 from fstsp_planner.solvers.budget import Budget, OutOfBudgetError
+from fstsp_planner.world.geometry import Floats, Ints
 
 _ARCS_A_NODE = 2.5  # Fewer leave nothing worth pruning.
 _IDLE_ROUNDS = 8

@@ -9,8 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from fstsp_planner.model.legs import Floats, Ints, Legs, laden
+from fstsp_planner.cost.leg_data import Legs
+from fstsp_planner.cost.legs import laden
 from fstsp_planner.solvers.bounds.single_trip.network import INTERVALS, LoadIntervals, Rounding
+from fstsp_planner.world.geometry import Floats, Ints
 
 _FIRST_UNITS_A_PARCEL = 3.0
 _FIRST_REMEMBERED = 3

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fstsp_planner.model.jit import leaf_kernel, plain_int
-from fstsp_planner.model.legs import Floats, Ints
+from fstsp_planner.jit import leaf_kernel, plain_int
 from fstsp_planner.solvers.bounds.single_trip.completion_bounds import Path
+from fstsp_planner.world.geometry import Floats, Ints
 
 _SWEEPS = 40
 _STEPS_A_SWEEP = 40

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fstsp_planner.model.jit import inline_kernel, leaf_kernel, plain_int
-from fstsp_planner.model.legs import Floats, Ints
+from fstsp_planner.jit import inline_kernel, leaf_kernel, plain_int
 from fstsp_planner.solvers.bounds.single_trip.network import Network
 from fstsp_planner.solvers.bounds.single_trip.ng_memory import Memory, next_state
+from fstsp_planner.world.geometry import Floats, Ints
 
 Path = NDArray[np.uint8]  # The stops in order, then the depot.
 

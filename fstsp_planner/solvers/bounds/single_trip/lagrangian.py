@@ -6,8 +6,9 @@ import math
 
 import numpy as np
 
-from fstsp_planner.model.jit import leaf_kernel, plain_int
-from fstsp_planner.model.legs import Floats, Ints, Legs, trip_price
+from fstsp_planner.cost.leg_data import Legs
+from fstsp_planner.cost.legs import trip_price
+from fstsp_planner.jit import leaf_kernel, plain_int
 from fstsp_planner.solvers.bounds.single_trip.branching import Branch, Prices, WeightedPaths, split
 from fstsp_planner.solvers.bounds.single_trip.bundle import Bundle, add_plane, new_bundle, propose
 from fstsp_planner.solvers.bounds.single_trip.completion_bounds import (
@@ -24,6 +25,7 @@ from fstsp_planner.solvers.bounds.single_trip.ng_memory import Memory, remember_
 from fstsp_planner.solvers.bounds.single_trip.ng_relaxation import Relaxation
 from fstsp_planner.solvers.bounds.single_trip.subtour_cuts import violated_subtours
 from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.world.geometry import Floats, Ints
 
 MAX_BOUNDED_PARCELS = 200  # Beyond, the first table alone takes seconds. A node must fit a byte.
 

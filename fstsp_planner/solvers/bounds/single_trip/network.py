@@ -12,10 +12,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fstsp_planner.model.jit import leaf_kernel
-from fstsp_planner.model.legs import Floats, Ints, Legs, best_laden, leg_price
+from fstsp_planner.cost.leg_data import Legs
+from fstsp_planner.cost.legs import best_laden, leg_price
+from fstsp_planner.jit import leaf_kernel
 from fstsp_planner.solvers.bounds.rounding import true_loads
 from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.world.geometry import Floats, Ints
 
 INTERVALS = 256
 ENTRY_BYTES = 5

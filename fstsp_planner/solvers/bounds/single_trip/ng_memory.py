@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fstsp_planner.model.jit import inline_kernel, leaf_kernel
-from fstsp_planner.model.legs import Ints
+from fstsp_planner.jit import inline_kernel, leaf_kernel
+from fstsp_planner.world.geometry import Ints
 
 
 class Memory(NamedTuple):

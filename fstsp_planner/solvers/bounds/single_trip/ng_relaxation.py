@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from fstsp_planner.model.legs import Floats, Legs
+from fstsp_planner.cost.leg_data import Legs
 from fstsp_planner.solvers.bounds.single_trip.completion_bounds import fill_completions, fix_entries
 from fstsp_planner.solvers.bounds.single_trip.network import (
     ENTRY_BYTES,
@@ -22,6 +22,7 @@ from fstsp_planner.solvers.bounds.single_trip.network import (
 )
 from fstsp_planner.solvers.bounds.single_trip.ng_memory import Memory, build_memory
 from fstsp_planner.solvers.budget import Budget, OutOfBudgetError
+from fstsp_planner.world.geometry import Floats
 
 _CELLS_A_SLICE = 3_000_000
 _MAX_UNITS_A_PARCEL = 100

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from fstsp_planner.model.legs import FITTED_TIME, Legs
+from fstsp_planner.cost.leg_data import FITTED_TIME, Legs
 from fstsp_planner.solvers.bounds.single_trip.network import LoadIntervals
 
 

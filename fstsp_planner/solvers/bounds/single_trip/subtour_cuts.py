@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from fstsp_planner.model.jit import kernel, plain_int
-from fstsp_planner.model.legs import Floats, Ints
+from fstsp_planner.jit import kernel, plain_int
+from fstsp_planner.world.geometry import Floats, Ints
 
 _MIN_SHORTFALL = 0.04
 

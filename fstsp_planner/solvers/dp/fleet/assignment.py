@@ -7,12 +7,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fstsp_planner.model.jit import leaf_kernel
-from fstsp_planner.model.legs import Floats, Ints
-from fstsp_planner.model.schedule.timing import is_better_kernel
+from fstsp_planner.cost.schedule.timing import is_better_kernel
+from fstsp_planner.jit import leaf_kernel
 from fstsp_planner.solvers.budget import Budget, OutOfBudgetError
 from fstsp_planner.solvers.dp.fleet.days import DayTable
 from fstsp_planner.solvers.slices import slices
+from fstsp_planner.world.geometry import Floats, Ints
 
 
 def assign_by_subsets(

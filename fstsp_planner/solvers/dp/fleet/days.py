@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from fstsp_planner.model.legs import DISTANCE, Floats, Ints, Legs, parcel_count
-from fstsp_planner.model.schedule.fleet import Fleet
-from fstsp_planner.model.schedule.timing import ON_TIME_S, new_timed_legs
+from fstsp_planner.cost.leg_data import DISTANCE, Legs
+from fstsp_planner.cost.legs import parcel_count
+from fstsp_planner.cost.schedule.fleet import Fleet
+from fstsp_planner.cost.schedule.timing import ON_TIME_S, new_timed_legs
 from fstsp_planner.solvers.budget import Budget, OutOfBudgetError
 from fstsp_planner.solvers.dp.fleet.labelling import (
     LABEL,
@@ -23,6 +24,7 @@ from fstsp_planner.solvers.dp.fleet.labelling import (
     measure_day,
 )
 from fstsp_planner.solvers.slices import slices
+from fstsp_planner.world.geometry import Floats, Ints
 
 _MAX_BUCKETS = 2**21
 _MAX_COMPLETED_PARCELS = 16

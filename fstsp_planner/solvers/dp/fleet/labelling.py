@@ -16,11 +16,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fstsp_planner.model.jit import inline_kernel, leaf_kernel, lowest_bit, plain_bool, plain_int
-from fstsp_planner.model.leg_time import distance
-from fstsp_planner.model.legs import DISTANCE, Floats, Ints, Legs, best_laden, laden
-from fstsp_planner.model.schedule.fleet import Fleet, drone_legs
-from fstsp_planner.model.schedule.timing import ON_TIME_S, time_trip, timed_price, window
+from fstsp_planner.cost.leg_data import DISTANCE, Legs
+from fstsp_planner.cost.leg_time import distance
+from fstsp_planner.cost.legs import best_laden, laden
+from fstsp_planner.cost.schedule.fleet import Fleet, drone_legs
+from fstsp_planner.cost.schedule.timing import ON_TIME_S, time_trip, timed_price, window
+from fstsp_planner.jit import inline_kernel, leaf_kernel, lowest_bit, plain_bool, plain_int
+from fstsp_planner.world.geometry import Floats, Ints
 
 # `charge` is that of flying; `most_charge` adds all the hovering that the trip may come to need.
 LABEL = np.dtype(

@@ -6,9 +6,10 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
-from fstsp_planner.model.legs import DISTANCE, parcel_count
-from fstsp_planner.model.schedule.fleet import Fleet
-from fstsp_planner.model.schedule.timing import ON_TIME_S, is_better
+from fstsp_planner.cost.leg_data import DISTANCE
+from fstsp_planner.cost.legs import parcel_count
+from fstsp_planner.cost.schedule.fleet import Fleet
+from fstsp_planner.cost.schedule.timing import ON_TIME_S, is_better
 from fstsp_planner.solvers.budget import Budget, OutOfBudgetError
 from fstsp_planner.solvers.dp.fleet.days import DayTable, backward, best_days, new_days
 from fstsp_planner.solvers.dp.fleet.labelling import Cutoff, Day

@@ -12,8 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fstsp_planner.model.jit import inline_kernel, leaf_kernel, lowest_bit, plain_int
-from fstsp_planner.model.legs import Floats, Ints
+from fstsp_planner.jit import inline_kernel, leaf_kernel, lowest_bit, plain_int
 from fstsp_planner.solvers.bounds.multi_trip.volume_algorithm import (
     BOUND,
     STRIDE,
@@ -21,6 +20,7 @@ from fstsp_planner.solvers.bounds.multi_trip.volume_algorithm import (
     new_ascent,
     volume_step,
 )
+from fstsp_planner.world.geometry import Floats, Ints
 
 COLUMN = np.dtype(
     [("mask", np.int64), ("index", np.int64), ("cost", np.float64), ("reduced", np.float64)]

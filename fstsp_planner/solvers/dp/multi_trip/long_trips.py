@@ -6,12 +6,14 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from fstsp_planner.model.legs import Ints, Legs, parcel_count, restricted
+from fstsp_planner.cost.leg_data import Legs
+from fstsp_planner.cost.legs import parcel_count, restricted
 from fstsp_planner.solvers.bounds.spanning_tree import fewest_trips_by_load
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.dp.single_trip.solve import solve_one_trip
-from fstsp_planner.solvers.heuristics.single_trip.iterated_local_search import good_trip
 from fstsp_planner.solvers.incumbent import Incumbent
+from fstsp_planner.solvers.search.single_trip.iterated_local_search import good_trip
+from fstsp_planner.world.geometry import Ints
 
 _LONG_TRIP = 60
 _HALF_TIME_TRIP = 1500  # With trips this long, polishing gets half of the time.

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstsp_planner.model.legs import Floats, Ints, Legs, by_charge, parcel_count, with_objective
+from fstsp_planner.cost.leg_data import Legs
+from fstsp_planner.cost.legs import by_charge, parcel_count, with_objective
 from fstsp_planner.solvers.bounds.multi_trip.route_relaxation import (
     MAX_RELAXED_PARCELS,
     Relaxation,
@@ -24,8 +25,9 @@ from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import (
     SubsetTrips,
     best_trip_by_subset,
 )
-from fstsp_planner.solvers.heuristics.neighbours import nearest_neighbours
 from fstsp_planner.solvers.incumbent import Incumbent
+from fstsp_planner.solvers.search.neighbours import nearest_neighbours
+from fstsp_planner.world.geometry import Floats, Ints
 
 _FEW_SUBSETS = 2**15  # Listing these takes less time than the bound that would thin them out.
 _SOME_SUBSETS = 2**17  # The same, for the bound with the long memory.

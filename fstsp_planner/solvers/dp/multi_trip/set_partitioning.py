@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from fstsp_planner.model.legs import Floats, Legs, parcel_count
+from fstsp_planner.cost.leg_data import Legs
+from fstsp_planner.cost.legs import parcel_count
 from fstsp_planner.solvers.bounds.multi_trip.volume_algorithm import BOUND, STRIDE, new_ascent
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.dp.multi_trip.branch_and_bound import (
@@ -21,6 +22,7 @@ from fstsp_planner.solvers.dp.multi_trip.branch_and_bound import (
 from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import SubsetTrips
 from fstsp_planner.solvers.incumbent import Incumbent
 from fstsp_planner.solvers.slices import slices
+from fstsp_planner.world.geometry import Floats
 
 _CORE = 1500  # The multipliers are tuned on the most promising trips, and checked on all.
 _SIFTINGS = 12

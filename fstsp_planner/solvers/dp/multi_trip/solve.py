@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from fstsp_planner.model.legs import Legs, parcel_count
+from fstsp_planner.cost.leg_data import Legs
+from fstsp_planner.cost.legs import parcel_count
 from fstsp_planner.solvers.bounds.spanning_tree import simple_bound
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.dp.multi_trip.long_trips import try_one_trip
 from fstsp_planner.solvers.dp.multi_trip.proof import prove
 from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import MAX_SUBSET_PARCELS
-from fstsp_planner.solvers.heuristics.multi_trip.search import keep_searching, start_search
 from fstsp_planner.solvers.incumbent import Incumbent
+from fstsp_planner.solvers.search.multi_trip.search import keep_searching, start_search
 from fstsp_planner.solvers.solution import Solution
 from fstsp_planner.solvers.threads import prove_and_search
 

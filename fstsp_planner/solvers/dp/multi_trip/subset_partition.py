@@ -6,13 +6,15 @@ import math
 
 import numpy as np
 
-from fstsp_planner.model.jit import leaf_kernel
-from fstsp_planner.model.legs import Floats, Ints, Legs, parcel_count
+from fstsp_planner.cost.leg_data import Legs
+from fstsp_planner.cost.legs import parcel_count
+from fstsp_planner.jit import leaf_kernel
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import SubsetTrips, best_trip_by_subset
 from fstsp_planner.solvers.incumbent import Incumbent
 from fstsp_planner.solvers.slices import slices
 from fstsp_planner.solvers.solution import Solution
+from fstsp_planner.world.geometry import Floats, Ints
 
 # Up to so many parcels, trying every set is quicker than any search.
 _TINY_TRIP, _TINY_MISSION = 11, 13

@@ -16,10 +16,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fstsp_planner.model.jit import inline_kernel, leaf_kernel, plain_int
-from fstsp_planner.model.legs import Floats, Ints, Legs, best_laden, laden, leg_price, parcel_count
+from fstsp_planner.cost.leg_data import Legs
+from fstsp_planner.cost.legs import best_laden, laden, leg_price, parcel_count
+from fstsp_planner.jit import inline_kernel, leaf_kernel, plain_int
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.slices import slices
+from fstsp_planner.world.geometry import Floats, Ints
 
 MAX_SUBSET_PARCELS = 62  # A set is the bits of an integer.
 MAX_SUBSETS = 2**21

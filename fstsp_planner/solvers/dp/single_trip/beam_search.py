@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fstsp_planner.model.legs import Ints, Legs
+from fstsp_planner.cost.leg_data import Legs
 from fstsp_planner.solvers.bounds.single_trip.completion_bounds import CompletionBound, as_bits
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.dp.single_trip.labelling import (
@@ -22,6 +22,7 @@ from fstsp_planner.solvers.dp.single_trip.labelling import (
     copy_labels,
     expand,
 )
+from fstsp_planner.world.geometry import Ints
 
 _LABELS_A_SLICE = 15_000
 _BYTES_A_LABEL = 100  # In a layer being worked on.

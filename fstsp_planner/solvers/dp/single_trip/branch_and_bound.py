@@ -8,7 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fstsp_planner.model.legs import CHARGE, DISTANCE, Ints, Legs, laden, trip_cost, with_limits
+from fstsp_planner.cost.leg_data import CHARGE, DISTANCE, Legs
+from fstsp_planner.cost.legs import laden, trip_cost, with_limits
 from fstsp_planner.solvers.bounds.single_trip.branching import Branch, root_branch
 from fstsp_planner.solvers.bounds.single_trip.completion_bounds import CompletionBound
 from fstsp_planner.solvers.bounds.single_trip.lagrangian import MAX_BOUNDED_PARCELS, LagrangianBound
@@ -17,6 +18,7 @@ from fstsp_planner.solvers.bounds.single_trip.shared_addresses import chain_shar
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.dp.single_trip.beam_search import beam_search, widest_beam
 from fstsp_planner.solvers.incumbent import PROOF_TOLERANCE, Incumbent
+from fstsp_planner.world.geometry import Ints
 
 _SEARCH_SHARE = 0.3  # Of the time that the branch has had.
 _SEARCH_AGAIN_AFTER = 1.5  # Times that time.

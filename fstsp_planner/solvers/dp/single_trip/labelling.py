@@ -13,10 +13,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fstsp_planner.model.jit import inline_kernel, leaf_kernel, plain_int
-from fstsp_planner.model.legs import TIME, Floats, Ints, Legs, drain, laden, leg_price
+from fstsp_planner.cost.leg_data import TIME, Legs
+from fstsp_planner.cost.legs import drain, laden, leg_price
+from fstsp_planner.jit import inline_kernel, leaf_kernel, plain_int
 from fstsp_planner.solvers.bounds.single_trip.completion_bounds import CompletionBound
 from fstsp_planner.solvers.bounds.single_trip.ng_memory import Memory, next_state
+from fstsp_planner.world.geometry import Floats, Ints
 
 COST, CHARGE_USED, ESTIMATE, PRICES_LEFT, LOAD = range(5)
 STOP, PARENT, ABOARD, STATE = range(4)

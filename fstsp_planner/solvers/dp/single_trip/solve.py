@@ -8,15 +8,16 @@ import threading
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
-from fstsp_planner.model.legs import Legs, by_charge, parcel_count
+from fstsp_planner.cost.leg_data import Legs
+from fstsp_planner.cost.legs import by_charge, parcel_count
 from fstsp_planner.solvers.bounds.spanning_tree import tree_bound
 from fstsp_planner.solvers.budget import Budget, OutOfBudgetError
 from fstsp_planner.solvers.dp.single_trip.branch_and_bound import Proof
-from fstsp_planner.solvers.heuristics.single_trip.iterated_local_search import (
+from fstsp_planner.solvers.incumbent import PROOF_TOLERANCE, Incumbent
+from fstsp_planner.solvers.search.single_trip.iterated_local_search import (
     LocalSearch,
     start_searches,
 )
-from fstsp_planner.solvers.incumbent import PROOF_TOLERANCE, Incumbent
 from fstsp_planner.solvers.solution import IMPOSSIBLE, Solution
 
 _MAX_THREADS = 4  # Each needs its share of the memory.

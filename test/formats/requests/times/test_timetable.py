@@ -11,8 +11,8 @@ import pytest
 from request_files import collection, feature, workbook
 
 from fstsp_planner import InputError, LocalPoint
-from fstsp_planner.job import read_job
 from fstsp_planner.model.settings import Settings
+from fstsp_planner.planning.job import read_job
 
 START = "2027-03-16 08:00 Europe/Zurich"  # A Tuesday.
 HOUR = 3600

@@ -12,15 +12,15 @@ from missions import AMPLE_S
 from problems import random_deliveries
 
 from fstsp_planner import load_profile
-from fstsp_planner.model.problem import build_problem
-from fstsp_planner.model.site import Site
+from fstsp_planner.cost.problem import build_problem
 from fstsp_planner.solvers.bounds.fleet import fleet_bound
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.assignment import assign_by_cpsat
 from fstsp_planner.solvers.dp.fleet import proof
 from fstsp_planner.solvers.dp.fleet.assignment import assign_by_subsets
-from fstsp_planner.solvers.heuristics.multi_trip.fleet_annealing import FleetAnnealer
 from fstsp_planner.solvers.incumbent import Incumbent
+from fstsp_planner.solvers.search.multi_trip.fleet_annealing import FleetAnnealer
+from fstsp_planner.world.site import Site
 
 SEEDS = range(70)
 

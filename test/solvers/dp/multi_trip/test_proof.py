@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 from missions import AMPLE_S, assert_valid, awkward_legs, dense_optimum, incumbent_of
 
-from fstsp_planner.model.legs import parcel_count
+from fstsp_planner.cost.legs import parcel_count
 from fstsp_planner.solvers.bounds.multi_trip.route_relaxation import relax
 from fstsp_planner.solvers.bounds.spanning_tree import simple_bound
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.dp.multi_trip import proof, solve
 from fstsp_planner.solvers.dp.multi_trip.subset_partition import cheapest_partition
 from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import best_trip_by_subset
-from fstsp_planner.solvers.heuristics.multi_trip.construction import sweep_trips
-from fstsp_planner.solvers.heuristics.neighbours import nearest_neighbours
+from fstsp_planner.solvers.search.multi_trip.construction import sweep_trips
+from fstsp_planner.solvers.search.neighbours import nearest_neighbours
 
 SEEDS = range(56)
 

@@ -9,7 +9,7 @@ from plan_checks import check_plan
 from problems import OBJECTIVES, brute_force, legs_of, random_deliveries, real_day
 
 from fstsp_planner import Delivery, LocalPoint, NoFlyZone, load_profile, plan
-from fstsp_planner.model.problem import build_problem
+from fstsp_planner.cost.problem import build_problem
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.dp.multi_trip.solve import solve_many_trips
 

@@ -6,7 +6,7 @@ import pytest
 from missions import AMPLE_S, awkward_legs, dense_optimum
 from problems import brute_force, legs_of, random_deliveries
 
-from fstsp_planner.model.legs import parcel_count, trip_cost, trip_price, with_limits
+from fstsp_planner.cost.legs import parcel_count, trip_cost, trip_price, with_limits
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import best_trip_by_subset
 

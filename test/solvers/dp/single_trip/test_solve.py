@@ -18,14 +18,14 @@ from problems import (
 )
 
 from fstsp_planner import Delivery, Wind, load_profile, plan
-from fstsp_planner.model.legs import by_charge, trip_cost, trip_price, with_limits
-from fstsp_planner.model.problem import build_problem
-from fstsp_planner.model.site import Site
+from fstsp_planner.cost.legs import by_charge, trip_cost, trip_price, with_limits
+from fstsp_planner.cost.problem import build_problem
 from fstsp_planner.model.speed import ConstantSpeed
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.dp.single_trip.branch_and_bound import Proof
 from fstsp_planner.solvers.dp.single_trip.solve import solve_one_trip
 from fstsp_planner.solvers.incumbent import Incumbent
+from fstsp_planner.world.site import Site
 
 REFERENCE = Path(__file__).parents[3] / "data" / "reference"
 with open(REFERENCE / "optima.csv") as file:

@@ -1,0 +1,1 @@
+"""What a route costs in time, load and charge, and the evaluator that checks a solution."""

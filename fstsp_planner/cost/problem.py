@@ -1,0 +1,278 @@
+"""Turns a site and its parcels into the arrays that the leg cost reads."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fstsp_planner.cost.fits import fit_pace
+from fstsp_planner.cost.leg_data import (
+    DISTANCE,
+    FITTED_TIME,
+    TIME,
+    Discharge,
+    Legs,
+    Limits,
+    Objective,
+    Phases,
+    Speed,
+    WindVector,
+)
+from fstsp_planner.cost.legs import at_pad, restricted
+from fstsp_planner.cost.schedule.fleet import Aircraft, Fleet, has_times, new_fleet
+from fstsp_planner.model.errors import InputError
+from fstsp_planner.model.fleet import Drone
+from fstsp_planner.model.geo import LocalPoint
+from fstsp_planner.model.limits import MAX_PARCELS
+from fstsp_planner.model.minima import (
+    LAYER_M,
+    MAX_LAYERS,
+    WIDEST_TURN_M,
+    most_raised_m,
+    must_keep_apart,
+)
+from fstsp_planner.model.profile import Profile
+from fstsp_planner.model.requests import Delivery
+from fstsp_planner.model.speed import TableSpeed, ThrustSpeed
+from fstsp_planner.world.geometry import Floats, Geometry
+from fstsp_planner.world.site import Site
+from fstsp_planner.world.terrain.survey import Survey, survey_of, why_level
+
+ROUNDING = 1e-9  # So that 0.1 kg and 0.2 kg fit a limit of 0.3 kg.
+_MAX_TABULATED_NODES = 400  # Past the processor's cache, measuring again is quicker.
+_MAX_MATRIX_ENTRY_M = 1e15
+_ALL_DAY = (0.0, math.inf)
+_FIT_DEGREES = {"linear": 1, "quadratic": 2}
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Node k of `legs` is `deliveries[k - 1]`, at `points[k]`. A fleet's pads follow them.
+
+    With times or several drones there is a `fleet`, filled from `aircraft`.
+    """
+
+    site: Site
+    deliveries: tuple[Delivery, ...]
+    points: tuple[LocalPoint | None, ...]
+    legs: Legs
+    survey: Survey
+    aircraft: tuple[Aircraft, ...] = ()
+    fleet: Fleet | None = None
+
+    def without(self, nodes: Collection[int]) -> Problem:
+        kept = [node for node in range(1, len(self.deliveries) + 1) if node not in nodes]
+        deliveries = tuple(self.deliveries[node - 1] for node in kept)
+        points = tuple(point for node, point in enumerate(self.points) if node not in nodes)
+        legs = restricted(self.legs, np.array(kept, np.int64))
+        if self.fleet is None:
+            return Problem(self.site, deliveries, points, legs, self.survey)
+        aircraft = []
+        for each in self.aircraft:
+            pad = max((each.legs.geometry.pad or 0) - len(nodes), 0)
+            own = each.legs._replace(
+                mass_kg=legs.mass_kg, geometry=legs.geometry, relief=legs.relief
+            )
+            aircraft.append(each._replace(legs=at_pad(own, pad)))
+        fleet = new_fleet(aircraft, self.fleet.size, deliveries, one_trip=self.fleet.one_trip)
+        return Problem(self.site, deliveries, points, legs, self.survey, tuple(aircraft), fleet)
+
+
+def build_problem(
+    site: Site,
+    deliveries: Sequence[Delivery],
+    *,
+    objective: str = "time",
+    distances_m: ArrayLike | None = None,
+    depot_hours_s: tuple[float, float] = _ALL_DAY,
+    one_trip: bool = False,
+) -> Problem:
+    """Raises InputError, naming every parcel that cannot be placed.
+
+    A fleet keeps to `one_trip` itself; a lone drone with no times leaves that to its solver.
+    """
+    drones, by_matrix = site.flying, distances_m is not None
+    hours_s = [_hours(drone, depot_hours_s) for drone in drones]
+    has_clock = hours_s != [_ALL_DAY] or any(map(has_times, deliveries))
+    points = _node_points(site, deliveries, by_matrix=by_matrix)
+    pads = [points[0] if by_matrix else site.pad_of(drone) for drone in drones]
+    rows = {points[0]: 0}
+    if has_clock:
+        for pad in pads:
+            if pad not in rows:
+                rows[pad] = len(points)
+                points.append(pad)
+    else:
+        points[0] = pads[0]
+    xy_m = np.array([(point.x_m, point.y_m) if point else (0.0, 0.0) for point in points])
+    elevations_m = [each.elevation_m for each in deliveries if each.elevation_m is not None]
+    if elevations_m and not why_level(site, by_matrix):
+        site = site.within(site.envelope.visiting(min(elevations_m), max(elevations_m)))
+    site, geometry = _geometry(site, xy_m, distances_m)
+    survey = survey_of(site, geometry, deliveries, by_matrix=by_matrix)
+    mass_kg = np.array([0.0] + [delivery.mass_kg for delivery in deliveries])
+
+    @cache
+    def legs_of(profile: Profile) -> Legs:
+        return Legs(
+            mass_kg=mass_kg,
+            geometry=geometry,
+            relief=survey.relief,
+            speed=_speed(profile),
+            wind=WindVector(*site.wind.velocity_mps, site.wind.speed_mps),
+            phases=_phases(profile, site),
+            battery=_discharge(profile),
+            objective=_objective(profile, objective, site),
+            limits=_limits(profile),
+        )
+
+    if not has_clock:
+        return Problem(site, tuple(deliveries), tuple(points), legs_of(site.profile), survey)
+    if objective in _FIT_DEGREES:
+        raise InputError(
+            f"The objective {objective} fits the speed law, so it cannot keep a clock; with times "
+            "or several drones, use time or distance."
+        )
+    aircraft = []
+    for layer in range(MAX_LAYERS + 1 if must_keep_apart(drones) and not by_matrix else 1):
+        for drone, pad, hours in zip(drones, pads, hours_s, strict=True):
+            most_m = most_raised_m(drones, drone.profile.flight, over_hills=bool(site.ground))
+            more_m = min(LAYER_M * layer, most_m)
+            profile = drone.profile.raised(more_m)
+            aircraft.append(
+                Aircraft(at_pad(legs_of(profile), rows[pad]), profile.flight, *hours, more_m)
+            )
+    fleet = new_fleet(aircraft, len(drones), deliveries, one_trip=one_trip)
+    legs = legs_of(site.profile)
+    return Problem(site, tuple(deliveries), tuple(points), legs, survey, tuple(aircraft), fleet)
+
+
+def _hours(drone: Drone, depot_hours_s: tuple[float, float]) -> tuple[float, float]:
+    until_s = math.inf if drone.available_until_s is None else drone.available_until_s
+    return max(drone.available_from_s, depot_hours_s[0]), min(until_s, depot_hours_s[1])
+
+
+def _node_points(
+    site: Site, deliveries: Sequence[Delivery], *, by_matrix: bool
+) -> list[LocalPoint | None]:
+    if by_matrix and any(delivery.position is None for delivery in deliveries):
+        return [None] * (len(deliveries) + 1)
+    return [site.depot, *site.locate_all(deliveries, any_distance=by_matrix)]
+
+
+def _geometry(site: Site, xy_m: Floats, distances_m: ArrayLike | None) -> tuple[Site, Geometry]:
+    """With the site whose zones reach as far as the ways do."""
+    no_corners = np.zeros((0, 0), np.int16)
+    straight = Geometry(xy_m, np.zeros((0, 0)), np.zeros((0, 2)), no_corners, no_corners)
+    if distances_m is not None:
+        if (site.zones and site.zones.report.read) or site.wind.speed_mps or site.ground:
+            raise InputError(
+                "Wind and no-fly zones need straight lines between positions, as does terrain; "
+                "they cannot be combined with a distance matrix or a TSPLIB distance rule."
+            )
+        return site, straight._replace(distance_m=_checked_matrix(distances_m, len(xy_m)))
+    site, routes = site.routes(xy_m)
+    if routes:
+        return site, straight._replace(**routes._asdict())
+    if len(xy_m) <= _MAX_TABULATED_NODES:
+        east, north = (axis[:, None] - axis for axis in xy_m.T)
+        return site, straight._replace(distance_m=np.sqrt(east * east + north * north))
+    return site, straight
+
+
+def _checked_matrix(distances_m: ArrayLike, nodes: int) -> Floats:
+    try:
+        matrix = np.require(distances_m, np.float64, ["C", "W", "E", "A"])
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError("distances_m must be a square table of numbers.") from error
+    if matrix.shape != (nodes, nodes):
+        raise InputError(
+            f"distances_m must be {nodes} by {nodes}, the depot first, not of shape {matrix.shape}."
+        )
+    if matrix.diagonal().any():  # Matrix files often hold a huge number there.
+        matrix = matrix.copy()
+        np.fill_diagonal(matrix, 0.0)
+    if not (matrix.min() >= 0 and matrix.max() <= _MAX_MATRIX_ENTRY_M):
+        row, column = np.argwhere(~((matrix >= 0) & (matrix <= _MAX_MATRIX_ENTRY_M)))[0]
+        raise InputError(
+            f"distances_m[{row}][{column}] must be between 0 and {_MAX_MATRIX_ENTRY_M:g}, "
+            f"not {matrix[row, column]:g}."
+        )
+    return matrix
+
+
+def _speed(profile: Profile) -> Speed:
+    law = profile.speed
+    if isinstance(law, ThrustSpeed):
+        points, empty_mps, stall_kg = np.zeros((0, 2)), law.empty_mps, law.stall_payload_kg
+    else:
+        points = np.array(law.points if isinstance(law, TableSpeed) else [(0.0, law.mps)])
+        empty_mps, stall_kg = float(points[0, 1]), math.inf
+    return Speed(points, empty_mps, profile.empty_mass_kg, stall_kg, law.max_mps or math.inf)
+
+
+def _phases(profile: Profile, site: Site) -> Phases:
+    flight = profile.flight
+    if flight is None:
+        return Phases()
+    lands = flight.release == "landing"
+    if site.ground and not lands:
+        flight = replace(flight, drop_height_m=flight.drop_height_m + site.ground.error_m)
+    # The drone turns away within the radius, so it stays within the margin.
+    turn_m = min(flight.corner_radius_m, site.no_fly_margin_m)
+    turn_m = min(turn_m, WIDEST_TURN_M) if must_keep_apart(site.flying) else turn_m
+    return Phases(
+        hovers=True,
+        takeoff_s=flight.takeoff_time_s,
+        climb_s=flight.stop_climb_time_s,
+        descent_s=flight.stop_descent_time_s,
+        landing_s=flight.landing_time_s,
+        release_s=flight.release_time_s,
+        acceleration_mps2=flight.acceleration_mps2,
+        settle_s=flight.segment_settle_s,
+        climb_mps=flight.climb_mps,
+        descent_mps=flight.descent_mps,
+        lowering_m=math.inf if lands else flight.cruise_height_m - flight.drop_height_m,
+        turn_radius_m=turn_m if turn_m > flight.acceptance_radius_m else 0.0,
+        straight_radius_m=math.inf if flight.corner_radius_m else 0.0,
+        typical_mps=profile.airspeed_mps(profile.max_payload_kg / 2),
+    )
+
+
+def _discharge(profile: Profile) -> Discharge:
+    battery = profile.battery
+    if battery is None:
+        return Discharge()
+    empty = profile.empty_mass_kg**1.5
+    full = (profile.empty_mass_kg + profile.max_payload_kg) ** 1.5
+    extra_drain = 1 / battery.endurance_full_s - 1 / battery.endurance_empty_s
+    slope = extra_drain / (full - empty) if full > empty else 0.0
+    return Discharge(1 / battery.endurance_empty_s - slope * empty, slope)
+
+
+def _objective(profile: Profile, objective: str, site: Site) -> Objective:
+    flight = profile.flight
+    # Climbs take time and charge whatever the distance.
+    separable = not flight or (objective == "distance" and not profile.battery)
+    separable &= not (site.wind.speed_mps or site.ground)  # Either may rule a leg out.
+    if objective == "distance":
+        return Objective(DISTANCE, separable, 0.0)
+    reload_s = flight.reload_time_s if flight else 0.0
+    if objective in _FIT_DEGREES:
+        terms = fit_pace(profile, _FIT_DEGREES[objective]).coefficients
+        return Objective(FITTED_TIME, separable, reload_s, *terms)
+    return Objective(TIME, separable, reload_s)
+
+
+def _limits(profile: Profile) -> Limits:
+    flight, battery = profile.flight, profile.battery
+    return Limits(
+        capacity_kg=profile.max_payload_kg * (1 + ROUNDING),
+        max_parcels=(flight and flight.max_parcels) or MAX_PARCELS,
+        usable_charge=1 - battery.reserve_fraction if battery else math.inf,
+    )

@@ -1,0 +1,144 @@
+"""The drones and the parcels' times as arrays, beside the `Legs` that all drones share."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fstsp_planner.cost.leg_data import Discharge, Legs, Limits, Objective, Phases, Speed
+from fstsp_planner.jit import inline_kernel
+from fstsp_planner.model.flight import Flight
+from fstsp_planner.model.requests import Delivery
+from fstsp_planner.world.geometry import Floats, Geometry, Ints
+
+TIMES = np.dtype(
+    [(name, np.float64) for name in ("earliest_s", "latest_s", "ready_s", "priority", "service_s")]
+)
+_WHOLE = ("pad", "first_point", "end_point", "max_parcels", "hovers", "separable")
+_DRONE = np.dtype(
+    [(name, np.int64) for name in _WHOLE]
+    + [
+        (name, np.float64)
+        for name in (
+            *Speed._fields[1:],
+            *Phases._fields[1:],
+            *Discharge._fields,
+            *("capacity_kg", "usable_charge", "reload_cost", "reload_s", "from_s", "until_s"),
+            "cruise_height_m",
+        )
+    ]
+)
+
+
+class Fleet(NamedTuple):
+    """Row d of `drones` is drone d. Row d + k * `size` is the same drone, k layers higher."""
+
+    drones: Any
+    size: int
+    speed_points: Floats  # The tables of all drones, one after another.
+    times: Any  # By node.
+    has_windows: bool
+    one_trip: bool  # No drone may reload.
+    keeps_apart: bool
+
+
+class Departure(NamedTuple):
+    """A trip with its time, and the row of `Fleet.drones` that flies it."""
+
+    stops: Ints
+    row: int
+    takeoff_s: float
+
+
+class Aircraft(NamedTuple):
+    """What one row of `Fleet.drones` is filled from."""
+
+    legs: Legs
+    flight: Flight | None
+    from_s: float
+    until_s: float
+    raised_m: float = 0.0  # By which `flight` is above the drone's own.
+
+
+def new_fleet(
+    rows: Sequence[Aircraft], size: int, deliveries: Sequence[Delivery], *, one_trip: bool
+) -> Fleet:
+    drones, end_point = np.zeros(len(rows), _DRONE), 0
+    for index, (legs, flight, from_s, until_s, _) in enumerate(rows):
+        first_point, end_point = end_point, end_point + len(legs.speed.points)
+        values: dict[str, Any] = {"cruise_height_m": flight.cruise_height_m if flight else 0.0}
+        for group in (legs.speed, legs.phases, legs.battery, legs.objective, legs.limits):
+            values |= group._asdict()
+        values |= {"pad": legs.geometry.pad, "first_point": first_point, "end_point": end_point}
+        values |= {"reload_s": flight.reload_time_s if flight else 0.0}
+        values |= {"from_s": from_s, "until_s": until_s}
+        drones[index] = tuple(values[name] for name in _DRONE.names or ())
+    times = np.array([(0.0, math.inf, 0.0, 0.0, 0.0), *map(_times, deliveries)], TIMES)
+    return Fleet(
+        drones=drones,
+        size=size,
+        speed_points=np.concatenate([row.legs.speed.points for row in rows]),
+        times=times,
+        has_windows=bool(times["earliest_s"].any() or np.isfinite(times["latest_s"]).any()),
+        one_trip=one_trip,
+        keeps_apart=len(rows) > size,
+    )
+
+
+def _times(parcel: Delivery) -> tuple[float, ...]:
+    latest_s = math.inf if parcel.latest_s is None else parcel.latest_s
+    return parcel.earliest_s, latest_s, parcel.ready_s, parcel.priority, parcel.service_s
+
+
+def has_times(parcel: Delivery) -> bool:
+    """A priority alone changes nothing."""
+    timed = parcel.earliest_s or parcel.ready_s or parcel.service_s
+    return bool(timed) or parcel.latest_s is not None
+
+
+@inline_kernel
+def drone_legs(legs: Legs, fleet: Fleet, row: int) -> Legs:
+    """The legs as one drone flies them. Only leaf kernels may call this: it lends out arrays."""
+    drone, shared = fleet.drones[row], legs.geometry
+    return Legs(
+        legs.mass_kg,
+        Geometry(
+            shared.xy_m,
+            shared.distance_m,
+            shared.corner_xy_m,
+            shared.first_corner,
+            shared.next_corner,
+            drone.pad,
+        ),
+        legs.relief,
+        Speed(
+            fleet.speed_points[drone.first_point : drone.end_point],
+            drone.empty_mps,
+            drone.empty_kg,
+            drone.stall_kg,
+            drone.max_mps,
+        ),
+        legs.wind,
+        Phases(
+            drone.hovers != 0,
+            drone.takeoff_s,
+            drone.climb_s,
+            drone.descent_s,
+            drone.landing_s,
+            drone.release_s,
+            drone.acceleration_mps2,
+            drone.settle_s,
+            drone.climb_mps,
+            drone.descent_mps,
+            drone.lowering_m,
+            drone.turn_radius_m,
+            drone.straight_radius_m,
+            drone.typical_mps,
+        ),
+        Discharge(drone.drain_base, drone.drain_slope),
+        Objective(legs.objective.kind, drone.separable != 0, drone.reload_cost, 0.0, 0.0, 0.0),
+        Limits(drone.capacity_kg, drone.max_parcels, drone.usable_charge),
+    )

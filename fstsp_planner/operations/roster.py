@@ -1,0 +1,138 @@
+"""Which drones a mission can count on, and from when."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from fstsp_planner.model.fleet import Drone
+from fstsp_planner.operations.rules import DeliveryQueue
+from fstsp_planner.operations.status import RefusedError
+from fstsp_planner.operations.trips import TakenTrip
+
+DRIFT_S = 10.0  # A mission is made again once a drone is so far from the time that it was given.
+
+
+class Hours(NamedTuple):
+    """Seconds from a mission's start."""
+
+    from_s: float = 0.0
+    until_s: float = math.inf
+
+
+class Roster:
+    """With no fleet there is one drone, whose name is empty."""
+
+    def __init__(self, queue: DeliveryQueue, fleet: Callable[[], Sequence[Drone]]) -> None:
+        self._queue, self._fleet = queue, fleet
+        self._followed = self.names
+
+    def follow_fleet(self, now_ns: int) -> None:
+        """Call at the start, and whenever the fleet may have changed."""
+        before, names = self._followed, self.names
+        if len(names) == 1 and names != [""]:
+            self._queue.pass_on_withdrawal("", names[0])
+        elif names == [""] and len(before) == 1 and before != names:
+            self._queue.pass_on_withdrawal(before[0], "")
+        self._followed = names
+        self._queue.hours_start_ns(json.dumps(self._timed()), now_ns)
+
+    @property
+    def names(self) -> list[str]:
+        return [drone.name for drone in self._fleet()] or [""]
+
+    def named(self, name: str) -> str:
+        """An empty name means the only drone."""
+        names = self.names
+        if name in names or (not name and len(names) == 1):
+            return name or names[0]
+        if names == [""]:
+            reason = f"There is no drone {name!r:.300}: the planner has no fleet."
+        else:
+            reason = f"Name one of the fleet's drones, {', '.join(names)}, not {name!r:.300}."
+        raise RefusedError("unknown_drone", reason)
+
+    def trip_of(self, name: str) -> TakenTrip | None:
+        """A fleet of one goes on with a trip from before it had a name."""
+        trips = self._queue.trips
+        return trips.get(name) or (trips.get("") if self.names == [name] else None)
+
+    def strays(self) -> list[TakenTrip]:
+        """The trips of drones that are not in the fleet."""
+        known = {trip.id for name in self.names if (trip := self.trip_of(name))}
+        return [trip for trip in self._queue.trips.values() if trip.id not in known]
+
+    def hours(self, name: str, now_ns: int) -> Hours:
+        """Those of the fleet file, from now."""
+        timed = self._timed()
+        if name not in timed:
+            return Hours()
+        past_s = (now_ns - self._queue.hours_start_ns(json.dumps(timed), now_ns)) / 1e9
+        from_s, until_s = timed[name]
+        return Hours(max(from_s - past_s, 0.0), (until_s or math.inf) - past_s)
+
+    def free_in_s(self, name: str, now_ns: int) -> float:
+        """Until it is back and reloaded."""
+        trip = self.trip_of(name)
+        if trip is None:
+            own = {name, ""} if self.names == [name] else {name}
+            return max(self._queue.reload_left_s(each, now_ns) for each in own)
+        progress = self._queue.progress[trip.id]
+        landing_s = (progress.expected_takeoff_ns(now_ns) - now_ns) / 1e9 + trip.route.time_s
+        return (
+            0.0 if progress.stage == "landed" else max(landing_s, 0.0)
+        ) + trip.plan.reload_time_s
+
+    def available(self, now_ns: int) -> dict[str, Hours]:
+        """For a mission that starts now."""
+        found = {}
+        for name in self.names:
+            from_s, until_s = self.hours(name, now_ns)
+            from_s = max(from_s, self.free_in_s(name, now_ns))
+            if from_s < until_s and name not in self._queue.out_of_service:
+                found[name] = Hours(from_s, until_s)
+        # Nobody knows when an operator will settle a trip, so its drone is the last resort.
+        settled = {name: hours for name, hours in found.items() if not self._is_unsettled(name)}
+        return settled or found
+
+    def has_drifted(
+        self,
+        assumed: Mapping[str, Hours],
+        takeoffs_s: Mapping[str, float],
+        start_ns: int,
+        now_ns: int,
+    ) -> bool:
+        """Whether a mission's first take-offs can no longer be kept, or a drone is free sooner."""
+        available, past_s = self.available(now_ns), (now_ns - start_ns) / 1e9
+        return available.keys() != assumed.keys() or not all(
+            assumed[name].from_s - DRIFT_S
+            <= past_s + hours.from_s
+            <= takeoffs_s.get(name, math.inf) + DRIFT_S
+            for name, hours in available.items()
+        )
+
+    def _timed(self) -> dict[str, tuple[float, float | None]]:
+        return {
+            drone.name: (drone.available_from_s, drone.available_until_s)
+            for drone in self._fleet()
+            if drone.available_from_s or drone.available_until_s
+        }
+
+    def _is_unsettled(self, name: str) -> bool:
+        trip = self.trip_of(name)
+        return trip is not None and self._queue.progress[trip.id].stage == "landed"
+
+
+def with_hours(fleet: Sequence[Drone], available: Mapping[str, Hours]) -> tuple[Drone, ...]:
+    return tuple(
+        replace(
+            drone,
+            available_from_s=hours.from_s,
+            available_until_s=hours.until_s if hours.until_s < math.inf else None,
+        )
+        for drone in fleet
+        if (hours := available.get(drone.name))
+    )

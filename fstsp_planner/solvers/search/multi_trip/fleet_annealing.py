@@ -1,0 +1,197 @@
+"""The annealing for a fleet: its first mission, and how its weights follow the cooling."""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from fstsp_planner.cost.leg_data import DISTANCE, Legs
+from fstsp_planner.cost.legs import airspeed, at_pad, parcel_count, trip_price
+from fstsp_planner.cost.schedule.fleet import Fleet
+from fstsp_planner.jit import leaf_kernel, plain_int
+from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.incumbent import Incumbent
+from fstsp_planner.solvers.search.multi_trip.acceptance import (
+    Mission,
+    accept_or_undo,
+    accepted_mission,
+    load,
+)
+from fstsp_planner.solvers.search.multi_trip.annealing import (
+    LEAST_PENALTY,
+    MIN_REGION_PARCELS,
+    MIN_REGION_TRIPS,
+    Annealer,
+    Search,
+)
+from fstsp_planner.solvers.search.multi_trip.construction import savings_trips
+from fstsp_planner.solvers.search.multi_trip.ruin_recreate import recreate
+from fstsp_planner.solvers.search.multi_trip.timetable import Timetable, new_timetable
+from fstsp_planner.solvers.search.multi_trip.working_solution import (
+    WorkingSolution,
+    new_working_solution,
+)
+from fstsp_planner.solvers.search.neighbours import nearest_neighbours
+from fstsp_planner.world.geometry import Floats, Ints
+
+_WINDOW_GAP = 0.2  # Of the way that could be flown between two windows, which counts as distance.
+# From hot to cold:
+_LANDING_WEIGHT = 10.0, 30.0  # of a second of the last landing, in seconds of any drone's work;
+_RAMP = 0.5, 0.002  # the share of the mission over which that weight sets in;
+_URGENCY = 0.03, 5.0  # the most that the avoidable lateness may count for, in missions' costs.
+_HEAT = 2.0  # Times the temperature for one drone: days must be traded, not only stops.
+_HARD = 1e6  # A weight that nothing outweighs.
+_TIDYING_STEPS, _TIDYING_WORK = 4000, 60_000  # After a proof; the work is steps times parcels.
+_MIN_REGION_DRONES = 4
+
+
+class FleetAnnealer(Annealer):
+    """Makes the first mission too, however little time there is."""
+
+    def __init__(self, legs: Legs, fleet: Fleet, best: Incumbent, seed: int) -> None:
+        speed_mps = airspeed(legs, 0.0)
+        times, self._fleet = fleet.times, fleet
+        opens_s = np.maximum(times["earliest_s"], times["ready_s"])
+        windows_s = np.column_stack((opens_s, np.maximum(times["latest_s"], opens_s)))
+        neighbours, lengths_m = nearest_neighbours(
+            legs, Budget(math.inf), windows_m=_WINDOW_GAP * speed_mps * windows_s
+        )
+        # With a pad, the shared legs have the same type in the kernels as each drone's.
+        super().__init__(at_pad(legs, 0), neighbours, best, seed)
+        self._by_time = legs.objective.kind != DISTANCE
+        # A second late at the usual priority, in the objective's unit.
+        self._late_unit = (1.0 if self._by_time else speed_mps) / np.median(times["priority"][1:])
+        self._is_tidying = False
+        self._latest = self._first_mission(windows_s)
+        best.offer(*self._latest)
+        if parcel_count(legs) > 1 and _suits_savings(fleet):
+            best.offer(
+                *_dealt(legs, savings_trips(legs, neighbours, lengths_m, Budget(1.0)), fleet.size)
+            )
+
+    def start_again(self, best: Incumbent) -> None:
+        """Go on from the best mission so far, for the same parcels with other times."""
+        assert best.fleet
+        self._latest = Mission(self._best.trips, self._best.drones)
+        self._best, self._fleet, self._searches = best, best.fleet, []
+
+    def tidy(self, budget: Budget) -> None:
+        """Shorten the time in the air, with no parcel and no last landing the later for it."""
+        steps = self.steps_a_second() * budget.remaining_s()
+        if self._best.proven:
+            steps = min(_TIDYING_STEPS, _TIDYING_WORK / parcel_count(self._legs))
+        fleet, searches, drones = self._fleet, self._searches, self._fleet.drones.copy()
+        drones["reload_cost"] = 0.0  # It is time on the ground.
+        self._fleet, self._searches, self._is_tidying = fleet._replace(drones=drones), [], True
+        threads = 1 if self._best.proven else budget.threads
+        self.cool(max(steps, 1), budget, lambda: threads, whole_budget=not self._best.proven)
+        self._fleet, self._searches, self._is_tidying = fleet, searches, False
+
+    def _first_mission(self, windows_s: Floats) -> Mission:
+        """Insert the parcels as they fall due, each where it adds least."""
+        legs = self._legs
+        timetable, working = search = self._new_search([self._seed])
+        assert timetable
+        working.state["load_weight"] = _HARD**3 / legs.limits.capacity_kg
+        working.state["charge_weight"] = _HARD**3
+        state = timetable.state
+        state["late_weight"], state["overtime_weight"] = 100 * self._late_unit, _HARD**2
+        state["landing_weight"], state["ramp_s"] = self._by_time, _HARD
+        east, north = (legs.geometry.xy_m[: len(windows_s)] - legs.geometry.xy_m[0])[1:].T
+        keys = (np.arctan2(north, east), -self._fleet.times["priority"][1:], *windows_s[1:].T)
+        order = np.lexsort(keys).astype(np.int64) + 1
+        load(legs, *search, Mission([]))
+        _insert_all(legs, timetable, working, self._neighbours, order)
+        mission = accepted_mission(*search)
+        trip_cost = working.state["cost"][0] / len(mission.trips)
+        self._trip_cost = max(np.nan_to_num(trip_cost, posinf=0.0), self._leg_cost)
+        self._least_penalty = LEAST_PENALTY * self._trip_cost
+        return mission
+
+    def _new_search(self, seed: Sequence[int]) -> Search:
+        working = new_working_solution(self._legs, seed, self._fleet.size)
+        working.state["charge_weight"] = first_penalty = 1e4 * self._least_penalty
+        working.state["load_weight"] = first_penalty / self._legs.limits.capacity_kg
+        timetable = new_timetable(self._legs, self._fleet)
+        state = timetable.state
+        state["drones"], state["overtime_weight"] = self._fleet.size, 1e3
+        state["late_weight"], state["least_late_weight"] = self._late_unit * np.array([10, 0.01])
+        return Search(timetable, working)
+
+    def _temperature(self, search: Search, progress: float) -> float:
+        """Also sets the search's weights for this stage."""
+        assert search.timetable
+        temperature, state = super()._temperature(search, progress), search.timetable.state[0]
+        weight, ramp, urgency = (
+            hot * (cold / hot) ** progress for hot, cold in (_LANDING_WEIGHT, _RAMP, _URGENCY)
+        )
+        state["horizon_follows"] = not self._is_tidying
+        state["least_lateness"] = self._best.lateness_bound * state["drones"] / self._fleet.size
+        if self._is_tidying:
+            state["horizon_s"], state["ramp_s"] = self._best.cost, 1e-3 * temperature
+            state["landing_weight"], state["urgency"] = 100.0 * self._by_time, _HARD
+            state["hover_weight"] = self._by_time
+            state["late_weight"] = max(state["late_weight"], 1e4 * self._late_unit)
+            return temperature
+        temperature *= _HEAT
+        scale = weight if self._by_time else 1.0
+        state["landing_weight"], state["urgency"] = weight * self._by_time, urgency * scale
+        self._least_penalty = LEAST_PENALTY * self._trip_cost * scale
+        state["ramp_s"] = max(ramp * state["landing_s"], 5 * temperature)
+        state["horizon_s"] = state["landing_s"] - state["ramp_s"]
+        return temperature * scale
+
+    def _share_out(self, mission: Mission, searches: Sequence[Search]) -> list[Mission]:
+        """By drones, drawn anew each time."""
+        busy = self._random.permutation(np.unique(mission.drones))
+        count = min(
+            parcel_count(self._legs) // MIN_REGION_PARCELS,
+            len(mission.trips) // MIN_REGION_TRIPS,
+            len(busy) // _MIN_REGION_DRONES,
+            len(searches),
+        )
+        idle = self._random.permutation(np.setdiff1d(np.arange(self._fleet.size), busy))
+        drones, regions = np.concatenate((busy, idle)), []
+        for index, (timetable, _) in enumerate(searches):
+            assert timetable
+            own = drones[index::count] if index < count > 1 else drones
+            timetable.drones[: len(own)], timetable.state["drones"] = own, len(own)
+            if index < count > 1:
+                rows = np.flatnonzero(np.isin(mission.drones, own)).tolist()
+                trips = [mission.trips[row] for row in rows]
+                regions.append(Mission(trips, [mission.drones[row] for row in rows]))
+        return regions
+
+
+@leaf_kernel
+def _insert_all(
+    legs: Legs, timetable: Timetable, working: WorkingSolution, neighbours: Ints, order: Ints
+) -> None:
+    days = timetable.state[0]
+    for stop in order:
+        working.removed[0] = stop
+        days.ramp_s = max(days.landing_s, 1e-9) / 4
+        days.horizon_s = days.landing_s - days.ramp_s
+        recreate(legs, timetable, working, neighbours, plain_int(1))
+        accept_or_undo(legs, timetable, working, math.inf)
+
+
+def _suits_savings(fleet: Fleet) -> bool:
+    drones = fleet.drones[: fleet.size]
+    alike = all(
+        len(set(drones[name])) == 1 for name in ("capacity_kg", "usable_charge", "empty_mps")
+    )
+    return alike and not (fleet.has_windows or fleet.one_trip)
+
+
+def _dealt(legs: Legs, trips: Sequence[Ints], drones: int) -> Mission:
+    """Longest first, each to the drone with the least work so far."""
+    costs = [trip_price(legs, trip)[0] + legs.objective.reload_cost for trip in trips]
+    work, order, flown_by = [(0.0, drone) for drone in range(drones)], np.argsort(costs)[::-1], []
+    for index in order:
+        flown_by.append(work[0][1])
+        heapq.heapreplace(work, (work[0][0] + costs[index], work[0][1]))
+    return Mission([trips[index] for index in order], flown_by)

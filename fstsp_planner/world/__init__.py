@@ -1,0 +1,1 @@
+"""The site, its zones and its terrain, which decide the path of each leg."""

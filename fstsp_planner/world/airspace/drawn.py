@@ -1,0 +1,71 @@
+"""The API's `NoFlyZone` as a zone, which holds at every height and for ever."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import shapely
+
+from fstsp_planner.model.errors import InputError
+from fstsp_planner.model.geo import GeoPoint, LocalPoint, Position, to_local
+from fstsp_planner.model.requests import NoFlyZone
+from fstsp_planner.world.airspace.mending import area_of, unwrapped
+from fstsp_planner.world.airspace.zone import Volume, Zone
+
+if TYPE_CHECKING:
+    from fstsp_planner.world.geometry import Floats
+
+
+_OUTLINE_SHARE = (
+    1.02  # Of the radius: the corners of a polygon drawn around a circle lie within it.
+)
+
+
+def zone_of(drawn: object, origin: GeoPoint | None) -> Zone:
+    if not isinstance(drawn, NoFlyZone):
+        raise InputError(f"Each no-fly zone must be a NoFlyZone, not {drawn!r:.60}.")
+    outline = (drawn.boundary, *drawn.holes)
+    centres = [drawn.centre] if drawn.centre and not drawn.keep_inside else []
+    kinds = {type(corner) for ring in (*outline, centres) for corner in ring}
+    in_degrees = kinds == {GeoPoint}
+    if len(kinds) > 1 and origin is None:
+        raise InputError("A no-fly zone mixes degrees and metres, so it needs an origin.")
+
+    def coordinates(ring: Sequence[Position]) -> Floats:
+        if origin and not in_degrees:
+            ring = [to_local(origin, p) if isinstance(p, GeoPoint) else p for p in ring]
+        return np.array(
+            [(p.longitude, p.latitude) if isinstance(p, GeoPoint) else (p.x_m, p.y_m) for p in ring]
+        )
+
+    rings = [coordinates(ring) for ring in outline]
+    area, fault = area_of(
+        [unwrapped(rings) if in_degrees else rings],
+        keep_inside=drawn.keep_inside,
+        in_degrees=in_degrees,
+    )
+    circles = [Volume(shapely.Point(coordinates([p])[0]), drawn.radius_m) for p in centres]
+    return Zone(
+        volumes=tuple(circles) if circles and _is_only_circle(drawn) else (Volume(area), *circles),
+        in_degrees=in_degrees,
+        name=drawn.name,
+        keep_inside=drawn.keep_inside,
+        doubts=(fault,) if fault else (),
+    )
+
+
+def _is_only_circle(drawn: NoFlyZone) -> bool:
+    """A boundary that claims more than its circle is obeyed too."""
+
+    def reach_m(corner: Position) -> float:
+        centre = drawn.centre
+        if isinstance(corner, GeoPoint) and isinstance(centre, GeoPoint):
+            corner, centre = to_local(centre, corner), LocalPoint(0, 0)
+        if isinstance(corner, LocalPoint) and isinstance(centre, LocalPoint):
+            return math.hypot(corner.x_m - centre.x_m, corner.y_m - centre.y_m)
+        return math.inf
+
+    return max(map(reach_m, drawn.boundary)) <= _OUTLINE_SHARE * drawn.radius_m

@@ -1,0 +1,126 @@
+"""The space and time that a mission may use. A zone is set aside only if it lies outside them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from fstsp_planner.model.errors import InputError
+from fstsp_planner.model.fleet import Drone
+from fstsp_planner.model.geo import LocalPoint
+from fstsp_planner.model.minima import most_raised_m
+from fstsp_planner.model.profile import Profile
+from fstsp_planner.model.speed import TableSpeed
+
+if TYPE_CHECKING:
+    from fstsp_planner.world.terrain.ground import Ground
+
+FIRST_REACH_M = 15_000.0
+_MAX_REACH_M = 1e6
+_LATE_FRACTION, _LATE_S = 0.05, 60.0  # A flight may start and end a little later than planned.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Envelope:
+    """Each default claims nothing, so that it proves no zone irrelevant.
+
+    Zones are looked at up to `reach_m` from the depot, which grows with the routes up to the
+    battery's `range_m`. The drone stays between the ground and `highest_agl_m`. Times are POSIX
+    seconds. `permits` name the zones that may be entered.
+
+    It never flies more than `cruise_m` above the highest ground. Over terrain, which is the
+    `ground`, the heights above the sea hold at the stops alone: see `over`.
+    """
+
+    reach_m: float = FIRST_REACH_M
+    range_m: float = math.inf
+    highest_agl_m: float = math.inf
+    lowest_amsl_m: float = -math.inf
+    highest_amsl_m: float = math.inf
+    start_s: float = -math.inf
+    end_s: float = math.inf
+    permits: tuple[str, ...] = ()
+    cruise_m: float = math.inf
+    ground: Ground | None = None
+
+    def visiting(self, lowest_m: float, highest_m: float) -> Envelope:
+        """With room for stops at these elevations."""
+        low_m = min(self.lowest_amsl_m, lowest_m)
+        high_m = max(self.highest_amsl_m, highest_m + self.cruise_m)
+        top_m = self.highest_agl_m if self.ground else high_m - low_m
+        return replace(self, lowest_amsl_m=low_m, highest_amsl_m=high_m, highest_agl_m=top_m)
+
+    def over(self, bounds: tuple[float, ...], depot: LocalPoint) -> Envelope:
+        """The heights within a rectangle."""
+        if self.ground is None:
+            return self
+        x_m, y_m, reach_m = depot.x_m, depot.y_m, self.reach_m
+        summit_m = self.ground.extremes(x_m - reach_m, y_m - reach_m, x_m + reach_m, y_m + reach_m)[
+            1
+        ]
+        low_m, high_m = self.ground.extremes(*bounds)
+        top_m = min(max(summit_m + self.cruise_m, self.highest_amsl_m), high_m + self.highest_agl_m)
+        return replace(
+            self,
+            highest_agl_m=min(self.highest_agl_m, top_m - low_m),
+            lowest_amsl_m=min(low_m - self.ground.error_m, self.lowest_amsl_m),
+            highest_amsl_m=top_m + self.ground.error_m,
+        )
+
+    def reaching(self, longest_way_m: float) -> Envelope:
+        """With room for all ways between stops that are at most this far from the depot.
+
+        The way between two of them is no longer than by the depot, so it stays within twice that.
+        """
+        reach_m = self.reach_m
+        while reach_m < min(2 * longest_way_m, self.range_m):
+            reach_m = min(2 * reach_m, self.range_m)
+        if reach_m > _MAX_REACH_M:
+            raise InputError(
+                f"The way around the no-fly zones is {longest_way_m / 1000:,.0f} km long, "
+                "too far to plan; check the zones."
+            )
+        return replace(self, reach_m=reach_m)
+
+    def lasting(self, duration_s: float) -> Envelope:
+        """With room for a mission of this length."""
+        end_s = self.start_s + duration_s * (1 + _LATE_FRACTION) + _LATE_S
+        return replace(self, end_s=max(self.end_s, end_s))
+
+
+def envelope_of(
+    drones: Sequence[Drone], elevation_m: float | None, start_s: float | None, ground: Ground | None
+) -> Envelope:
+    """`elevation_m` is the depot's. With no `ground`, all is level with it."""
+    range_m = cruise_m = most_m = 0.0
+    for drone in drones:
+        flight, pad = drone.profile.flight, drone.pad or LocalPoint(0, 0)
+        range_m = max(range_m, battery_range_m(drone.profile) + math.hypot(pad.x_m, pad.y_m))
+        more_m = most_raised_m(drones, flight, over_hills=bool(ground))
+        cruise_m = max(cruise_m, flight.cruise_height_m + more_m if flight else math.inf)
+        most_m = max(most_m, flight.max_height_m if flight else math.inf)
+    envelope = Envelope(
+        reach_m=min(range_m, FIRST_REACH_M),
+        range_m=range_m,
+        highest_agl_m=most_m if ground else cruise_m,
+        cruise_m=cruise_m,
+        ground=ground,
+    )
+    if elevation_m is not None:
+        highest_m = elevation_m + cruise_m
+        envelope = replace(envelope, lowest_amsl_m=elevation_m, highest_amsl_m=highest_m)
+    if start_s is None:
+        return envelope
+    return replace(envelope, start_s=start_s, end_s=start_s).lasting(0)
+
+
+def battery_range_m(profile: Profile) -> float:
+    """No trip gets further from its pad. Wind only slows the way there and back."""
+    battery, law = profile.battery, profile.speed
+    if battery is None:
+        return math.inf
+    loads_kg = [point[0] for point in law.points] if isinstance(law, TableSpeed) else [0.0]
+    fastest_mps = max(map(profile.airspeed_mps, loads_kg))
+    return fastest_mps * battery.endurance_empty_s * (1 - battery.reserve_fraction) / 2
