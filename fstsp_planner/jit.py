@@ -5,12 +5,14 @@ from __future__ import annotations
 import hashlib
 import logging
 import os
+import re
 import sys
 import tempfile
 import threading
 import time
 from collections.abc import Callable
 from functools import cache
+from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -24,6 +26,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 KERNELS: list[Dispatcher] = []
 _PACKAGE = __name__.partition(".")[0]
+# A pattern, because parsing every module would slow each start.
+_IMPORT = re.compile(
+    rf"^ *(?:from|import) ((?:{_PACKAGE}|\.)[\w.]*)(?: import (\([^)]*|.*))?", re.M
+)
 
 # Casts for kernels. numba would compile a callee again for each literal or narrow type it gets.
 plain_int = cast(Callable[[Any], int], np.int64)
@@ -80,22 +86,30 @@ def _compiled(function: Any, **options: Any) -> Any:
 
 @cache
 def _source_digest(module_name: str) -> str:
-    """Hash a module's source with that of every module whose kernels or tuples it imports."""
-    module = sys.modules[module_name]
-    used = {
-        value.__module__
-        for value in vars(module).values()
-        if isinstance(value, Dispatcher) or (isinstance(value, type) and issubclass(value, tuple))
-    }
-    digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
-    for name in sorted(used - {module_name}):
-        if name.startswith(_PACKAGE):
-            digest.update(_source_digest(name).encode())
-    return digest.hexdigest()
+    """Hash a module and all that it imports: numba compiles their kernels and constants in."""
+    names = [module_name]
+    for name in names:
+        names += _read_module(name)[1].difference(names)
+    return hashlib.sha256(b"".join(_read_module(name)[0] for name in sorted(names))).hexdigest()
+
+
+@cache
+def _read_module(name: str) -> tuple[bytes, set[str]]:
+    """Its source, and the names that it imports. A name that is no module of ours has neither."""
+    stems = [Path(root, *name.split(".")[1:]) for root in sys.modules[_PACKAGE].__path__]
+    files = (file for stem in stems for file in (Path(f"{stem}.py"), stem / "__init__.py"))
+    if not (file := next(filter(Path.is_file, files), None)):
+        return b"", set()
+    package = name if file.stem == "__init__" else name.rpartition(".")[0]
+    source, imported = file.read_bytes(), set()
+    for written, members in _IMPORT.findall(source.decode()):
+        module = resolve_name(written, package)
+        imported |= {module, *(f"{module}.{each}" for each in re.findall(r"\w+", members))}
+    return source, imported
 
 
 class _StampedBySource:
-    """numba's own stamp misses a change to a kernel that is called from another file."""
+    """numba's own stamp misses a change to any file but the kernel's."""
 
     _module_name: str
 

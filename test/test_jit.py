@@ -43,9 +43,29 @@ def sources(tmp_path):
 
 
 def test_a_kernel_compiles_once_and_again_when_one_that_it_calls_changes(sources):
-    assert [run(sources), run(sources)] == ["20 True", "20 False"]
+    assert run(sources) == "20 True"
+    (sources / "unrelated.py").write_text("FACTOR = 3\n")
+    assert run(sources) == "20 False"
     (sources / "callee.py").write_text(CALLEE.format(3))
     assert run(sources) == "30 True"
+
+
+@pytest.mark.parametrize(
+    ("line", "value"),
+    [
+        ("from fstsp_planner.tuning.derived import FACTOR", "FACTOR"),
+        ("from fstsp_planner.tuning import (\n    derived,\n)", "derived.FACTOR"),
+        ("import fstsp_planner.tuning.derived as derived", "derived.FACTOR"),
+    ],
+)
+def test_a_kernel_compiles_again_when_a_constant_changes_three_imports_away(sources, line, value):
+    (tuning := sources / "tuning").mkdir()
+    (tuning / "__init__.py").touch()
+    (tuning / "derived.py").write_text("from .base import BASE\nFACTOR = 2 * BASE\n")
+    (sources / "callee.py").write_text(line + CALLEE.format(value))
+    for base in (2, 3):
+        (tuning / "base.py").write_text(f"BASE = {base}\n")
+        assert run(sources) == f"{20 * base} True"
 
 
 @pytest.mark.parametrize("home_is_writable", [True, False])
