@@ -1,5 +1,7 @@
 import os
 import re
+import subprocess
+import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -9,9 +11,12 @@ pytest.importorskip("rclpy", reason="needs ROS 2: run `make test`")
 
 from rclpy.utilities import get_rmw_implementation_identifier
 
-from fstsp_planner.ros.middleware import transport_variables
+from fstsp_planner.ros.middleware import profile_variable
 
 RTPS_PORT_BASE = 7400
+OWN_PROFILES = """<dds xmlns="http://www.eprosima.com"><profiles>
+  <participant profile_name="own" is_default_profile="true"><rtps/></participant>
+</profiles></dds>"""
 
 
 def shared_memory_ports(pid):
@@ -25,9 +30,10 @@ def shared_memory_ports(pid):
 
 @pytest.mark.parametrize("own_set_up", [False, True])
 def test_a_node_receives_by_shared_memory_only_in_the_users_own_set_up(
-    graph, monkeypatch, own_set_up
+    graph, monkeypatch, tmp_path, own_set_up
 ):
-    if "fastrtps" not in get_rmw_implementation_identifier() or not transport_variables(os.environ):
+    [settings] = profile_variable(os.environ, tmp_path).values()
+    if "fastrtps" not in get_rmw_implementation_identifier() or tmp_path in Path(settings).parents:
         pytest.skip("needs Fast DDS as it comes")
     if own_set_up:
         monkeypatch.setenv("FASTDDS_BUILTIN_TRANSPORTS", "DEFAULT")
@@ -37,11 +43,45 @@ def test_a_node_receives_by_shared_memory_only_in_the_users_own_set_up(
     assert "XML" not in process.output and "deprecated" not in process.output
 
 
-@pytest.mark.parametrize(("distro", "vendor"), [("kilted", "FASTDDS"), ("humble", "FASTRTPS")])
-def test_the_users_profiles_are_left_alone(distro, vendor, tmp_path, monkeypatch):
+@pytest.mark.parametrize("has_own_profiles", [False, True])
+def test_a_node_outlives_subscribers_that_join_while_it_publishes(
+    graph, monkeypatch, tmp_path, has_own_profiles
+):
+    if has_own_profiles:
+        (tmp_path / "own.xml").write_text(OWN_PROFILES)
+        [variable] = profile_variable(os.environ, tmp_path)
+        monkeypatch.setenv(variable, str(tmp_path / "own.xml"))
+    script = Path(__file__).with_name("late_joiners.py")
+    nodes = [
+        subprocess.Popen([sys.executable, script, role, graph.namespace])
+        for role in ("publisher", "joiner")
+    ]
+    try:
+        graph.wait(lambda: any(node.poll() is not None for node in nodes))
+        assert [node.poll() for node in nodes] == [None, 0]
+    finally:
+        for node in nodes:
+            node.terminate()
+            node.wait()
+
+
+@pytest.mark.parametrize(
+    ("distro", "vendor"), [("kilted", "FASTDDS"), ("kilted", "FASTRTPS"), ("humble", "FASTRTPS")]
+)
+def test_the_users_profiles_are_kept_and_gain_only_the_writers_settings(
+    distro, vendor, tmp_path, monkeypatch
+):
+    def profiles(**environment):
+        [(variable, file)] = profile_variable(
+            {"ROS_DISTRO": distro} | environment, tmp_path
+        ).items()
+        return variable, re.findall(r'profile_name="(\w+)"', Path(file).read_text())
+
     monkeypatch.chdir(tmp_path)
-    variable = f"{vendor}_DEFAULT_PROFILES_FILE"
-    assert Path(transport_variables({"ROS_DISTRO": distro})[variable]).is_file()
-    assert transport_variables({variable: "mine.xml"}) == {}
-    (tmp_path / f"DEFAULT_{vendor}_PROFILES.xml").touch()
-    assert transport_variables({}) == {}
+    assert profiles()[1] == ["receive_by_udp", "outlive_late_joiners"]
+    variable, own = f"{vendor}_DEFAULT_PROFILES_FILE", tmp_path / "own.xml"
+    own.write_text(OWN_PROFILES)
+    assert profiles(**{variable: str(own)}) == (variable, ["outlive_late_joiners", "own"])
+    assert own.read_text() == OWN_PROFILES
+    own.rename(f"DEFAULT_{vendor}_PROFILES.xml")  # Fast DDS reads this one by itself.
+    assert profiles()[1] == ["outlive_late_joiners"]
