@@ -12,6 +12,8 @@ from fstsp_planner.model.errors import InputError
 
 SHAPES = ("Polygon", "MultiPolygon", "LineString", "MultiLineString")
 _GEOMETRIES = (*SHAPES, "Point", "MultiPoint", "GeometryCollection")
+_FEATURE_KEYS = {"type", "id", "properties", "geometry", "bbox", "crs"}
+_FILE_KEYS = {"type", "features", "bbox", "crs", "units", "name"}  # GIS tools name every layer.
 
 
 class Feature(NamedTuple):
@@ -39,6 +41,15 @@ def declared_units(tree: dict[str, Any]) -> str | None:
     if not isinstance(name, str) or not re.search(r"(CRS:?84|:4326|:4979|:4258|:4269)$", name):
         raise InputError(f"The coordinates are in {shown(name)}; export as WGS 84 (EPSG:4326).")
     return units or "degrees"
+
+
+def foreign_keys(tree: dict[str, Any]) -> list[str]:
+    """The keys that GeoJSON does not define, at the top of the file and beside the properties."""
+    if tree["type"] != "FeatureCollection":
+        return [key for key in tree if key not in {*_FEATURE_KEYS, "units"}]
+    members = (each for each in as_list(tree.get("features"), "features") if isinstance(each, dict))
+    keys = [key for key in tree if key not in _FILE_KEYS]
+    return keys + [key for member in members for key in member if key not in _FEATURE_KEYS]
 
 
 def features(tree: dict[str, Any]) -> Iterator[Feature]:

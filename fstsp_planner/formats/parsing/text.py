@@ -7,7 +7,7 @@ import difflib
 import os
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from os import PathLike
 
@@ -26,6 +26,7 @@ _MARKS = (
 )
 _STROKED = str.maketrans("łŁøØ", "lLoO")
 _SAMPLE_BYTES = 4096
+_MOST_UNREAD_NAMES = 250  # More than a shop's or a flight recorder's export has.
 _UNSEEN = re.compile(
     "[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]",
 )
@@ -107,6 +108,16 @@ def shown(value: object) -> str:
     if isinstance(value, str):
         return repr(str(value[:60])) + "..." * (len(value) > 60)
     return "nothing" if value is None else f"{value!r:.60}"
+
+
+def not_read(noun: str, names: Sequence[str]) -> list[str]:
+    """The one warning that lists these quoted names, or no warning if there are none."""
+    if len(names) < 2:
+        return [f"The {noun} {name} is not read." for name in names]
+    *others, last = names
+    if len(others) > _MOST_UNREAD_NAMES:
+        others, last = others[:_MOST_UNREAD_NAMES], f"{len(names) - _MOST_UNREAD_NAMES:,} more"
+    return [f"The {noun}s {', '.join(others)} and {last} are not read."]
 
 
 def nearest(word: str, known: Iterable[str]) -> str:

@@ -72,6 +72,11 @@ def _reconcile(stop: Stop, findings: Findings) -> None:
         with suppress(KeyError, InputError):
             cell = cells[role]._replace(unit=cells[role].unit or stop.mass_unit)
             others_kg[role] = findings.quantity(cell, KILOGRAMS)[0]
+    stop.roles_read.add("quantity")
+    if "total" in others_kg:
+        stop.roles_read.add("total")
+    if _agree(count * others_kg.get("each", math.nan), stop.mass_kg):
+        stop.roles_read.add("each")
     weight = shown(cells["mass"].column)
     if "total" in others_kg:
         total_kg, total = others_kg["total"], shown(cells["total"].column)
@@ -80,7 +85,7 @@ def _reconcile(stop: Stop, findings: Findings) -> None:
             findings.warn(f"Each parcel's mass is {total}, as {weight} is that of one item.")
         elif not _agree(total_kg, stop.mass_kg):
             findings.warn(f"{total} differs from {weight}, which is read; keep the true one", stop)
-    elif count != 1 and not _agree(count * others_kg.get("each", math.nan), stop.mass_kg):
+    elif count != 1 and "each" not in stop.roles_read:
         findings.warn(
             f"{shown(cells['quantity'].column)} is not 1, and {weight} was read as the whole "
             "parcel's; if it is one item's, name it item_weight, with its unit",

@@ -67,7 +67,7 @@ def requests_from(entries: Iterable[Mapping[str, Any]], context: Context) -> Req
         {str(key): vars(value) if isinstance(value, Position) else value for key, value in pairs}
         for pairs in (entry.items() for entry in entries)
     ]
-    requests = take_in(tree_rows(records, warnings), warnings, context)
+    requests = _tree_requests(records, warnings, context)
     return replace(requests, warnings=tuple(warnings))
 
 
@@ -86,10 +86,15 @@ def _parse(content: bytes, extension: str, warnings: list[str], context: Context
         return tsplib_requests(text, warnings, context.profile)
     if kind == "table":
         rows, usual_mark = delimited_rows(text)
-    else:
-        tree = parse_json(text, numerals=True) if kind == "json" else parse_yaml(text)
-        rows, usual_mark = tree_rows(tree, warnings), "."
-    return take_in(rows, warnings, context, usual_mark)
+        return take_in(rows, warnings, context, usual_mark)
+    tree = parse_json(text, numerals=True) if kind == "json" else parse_yaml(text)
+    return _tree_requests(tree, warnings, context)
+
+
+def _tree_requests(tree: Any, warnings: list[str], context: Context) -> Requests:
+    unread_keys: list[str] = []
+    rows = tree_rows(tree, warnings, unread_keys)
+    return take_in(rows, warnings, context, unread_keys=unread_keys)
 
 
 def _kind_of(text: str) -> str:

@@ -28,6 +28,7 @@ class Stop:
     mass_kg: float = 0.0
     mass_unit: str | None = None
     extras: dict[str, float] = field(default_factory=dict)
+    roles_read: set[str] = field(default_factory=lambda: {"id"})
 
     @property
     def name(self) -> str:
@@ -67,6 +68,7 @@ class Findings:
         if cell is None:
             self.fault(stop, f"{role} is missing")
             return None
+        stop.roles_read.add(role)
         try:
             return parse(cell)
         except InputError as error:

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fstsp_planner.formats.parsing.dataclass_trees import as_number
-from fstsp_planner.formats.parsing.text import nearest, shown
+from fstsp_planner.formats.parsing.text import nearest, not_read, shown
 from fstsp_planner.formats.requests.headers.columns import UNREAD_DEPOT_SERVICE
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.geo import LocalPoint
@@ -40,7 +40,11 @@ _READ = {
         for name in ("NODE_COORD", "DISPLAY_DATA", "EDGE_WEIGHT", "DEMAND", "DEPOT")
     ),
     *_TIME_SECTIONS,
+    *("TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "NODE_COORD_TYPE"),
+    "SERVICE_TIME",
 }
+_DESCRIPTIONS = ("NAME", "COMMENT", "DISPLAY_DATA_TYPE")
+_SET_ELSEWHERE = ("VEHICLES", "CAPACITY")  # These have warnings of their own.
 
 
 def _nearest_integer(values: Floats) -> Floats:
@@ -236,12 +240,8 @@ def _explicit(parts: dict[str, str], count: int) -> Floats:
 
 
 def _unread(parts: dict[str, str], profile: Profile | None) -> list[str]:
-    notes = [
-        f"{keyword} is not read, so the plan may not respect it."
-        for keyword in parts
-        if keyword in ("DISTANCE", "VEHICLES_MAX_DISTANCE", "VEHICLES_MAX_DURATION")
-        or (keyword.endswith("_SECTION") and keyword not in _READ)
-    ]
+    known = {*_READ, *_DESCRIPTIONS, *_SET_ELSEWHERE}
+    notes = not_read("keyword", [keyword for keyword in parts if keyword not in known])
     if "VEHICLES" in parts:
         notes.append("VEHICLES is not read; the fleet comes from --drones or --fleet.")
     capacity = parts.get("CAPACITY")

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from fstsp_planner.formats.parsing import plausibility
 from fstsp_planner.formats.parsing.delimited import MAX_TITLE_ROWS
 from fstsp_planner.formats.parsing.quantities import METRES, NumberStyle
-from fstsp_planner.formats.parsing.text import shown
+from fstsp_planner.formats.parsing.text import not_read, shown
 from fstsp_planner.formats.requests import positions
 from fstsp_planner.formats.requests.comments_and_totals import without_remarks
 from fstsp_planner.formats.requests.headers.columns import UNREAD_DEPOT_SERVICE, Cell, Row, listed
@@ -24,11 +24,11 @@ from fstsp_planner.formats.requests.headers.names import (
     POSITIONS,
     letters_of,
 )
-from fstsp_planner.formats.requests.headers.unread import notes_on_coming_dates
 from fstsp_planner.formats.requests.headers.vocabulary import DEPOTS
 from fstsp_planner.formats.requests.masses import check_mass_unit, mass_role, read_mass
 from fstsp_planner.formats.requests.stops import Findings, Stop
 from fstsp_planner.formats.requests.thousands import Thousands
+from fstsp_planner.formats.requests.unread import unread_columns
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.geo import GeoPoint
 from fstsp_planner.model.limits import MAX_ID_CHARACTERS, MAX_PARCELS, MAX_STOP_DISTANCE_M
@@ -50,9 +50,16 @@ class Context(NamedTuple):
 
 
 def take_in(
-    rows: Iterable[Row], warnings: list[str], context: Context, usual_mark: str = "."
+    rows: Iterable[Row],
+    warnings: list[str],
+    context: Context,
+    usual_mark: str = ".",
+    unread_keys: list[str] | None = None,
 ) -> Requests:
-    """Raises one InputError with a line for every fault. Adds to `warnings`."""
+    """Raises one InputError with a line for every fault. Adds to `warnings`.
+
+    A table has no `unread_keys`. For a tree, they are its keys outside the parcels' entries.
+    """
     kept = list(islice(rows, _MAX_ROWS + 1))
     if len(kept) > _MAX_ROWS:
         raise InputError(_TOO_MANY)
@@ -62,8 +69,10 @@ def take_in(
         raise InputError(_TOO_MANY)
     numbers = {cell.text for row in kept for role, cell in row.cells.items() if role in _NUMBERS}
     findings = Findings(NumberStyle(numbers, usual_mark), Thousands(kept))
-    requests = _Intake(kept, findings).requests(context)
+    requests, stops = _Intake(kept, findings).requests(context)
+    unread = dict.fromkeys([*map(shown, unread_keys or ()), *unread_columns(stops)])
     warnings += findings.warnings()
+    warnings += not_read("column" if unread_keys is None else "key", list(unread))
     return requests
 
 
@@ -72,7 +81,7 @@ class _Intake:
         self._rows, self._findings = rows, findings
         self._roles = {role for row in rows for role in row.cells}
 
-    def requests(self, context: Context) -> Requests:
+    def requests(self, context: Context) -> tuple[Requests, list[Stop]]:
         findings = self._findings
         self._check_keys()
         positions.check_one_kind(self._rows)
@@ -91,12 +100,13 @@ class _Intake:
         self._add_warnings(parcels, depot)
         at_depot = depot.extras if depot else {}
         opens_s = max(0.0, at_depot.get("earliest_s", 0.0), at_depot.get("ready_s", 0.0))
-        return Requests(
+        requests = Requests(
             tuple(Delivery(s.id, s.position, s.mass_kg, **s.extras) for s in parcels),
             depot.position if depot else None,
             depot_hours_s=(opens_s, at_depot.get("latest_s") or math.inf),  # A 0 only fills a cell.
             depot_elevation_m=at_depot.get("elevation_m"),
         )
+        return requests, stops
 
     def _check_keys(self) -> None:
         """Where no entry has a position, or none a mass, the keys are at fault and not the rows."""
@@ -161,8 +171,6 @@ class _Intake:
             from fstsp_planner.formats.requests.times.timetable import read_times
 
             read_times(stops, self._findings, start)
-        for note in notes_on_coming_dates((d for stop in stops for d in stop.row.dated), start):
-            self._findings.warn(note)
         if "elevation" in self._roles:
             self._read_column(stops, "elevation", "elevation_m", self._elevation_m)
         if "priority" in self._roles:

@@ -18,7 +18,6 @@ from fstsp_planner.formats.parsing.quantities import KILOGRAMS, METRES
 from fstsp_planner.formats.parsing.text import shown
 from fstsp_planner.formats.requests.headers.columns import Row
 from fstsp_planner.formats.requests.headers.names import MASSES, column_named
-from fstsp_planner.formats.requests.headers.unread import hint_for
 from fstsp_planner.formats.requests.sheet_xml import Line, filled_down, unsaved_formulas
 from fstsp_planner.formats.requests.table import (
     SURE_SCORE,
@@ -68,7 +67,7 @@ def workbook_rows(content: bytes, notes: list[str]) -> Iterator[Row]:
         f"The column {shown(header[at])} has formulas with no saved value, first in {place}, "
         "which are read as empty; open the workbook in a spreadsheet and save it."
         for at, place in unsaved_formulas(xml, number).items()
-        if at < len(header) and (at in roles or hint_for(header[at]))
+        if at in roles
     )
     # A merged mass may be each row's or their sum, so it is left to be missed.
     shared = {at for at, role in roles.items() if role not in (*MASSES, "id")}

@@ -23,7 +23,6 @@ from fstsp_planner.formats.requests.headers.names import (
     POSITIONS,
     column_named,
 )
-from fstsp_planner.formats.requests.headers.unread import FIGURE, unread, watches
 from fstsp_planner.formats.requests.other_formats import refuse_other_tree
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.requests import DEPOT_ID
@@ -37,15 +36,17 @@ _SEVERAL_WINDOWS = "several windows"
 _SAME_PLACE_DEG = 1e-3
 
 
-def tree_rows(tree: Any, warnings: list[str]) -> Iterator[Row]:
+def tree_rows(tree: Any, warnings: list[str], unread: list[str]) -> Iterator[Row]:
+    """Adds the keys outside the parcels' entries that are not read to `unread`."""
     if geojson.is_geojson(tree):
+        unread += geojson.foreign_keys(tree)
         yield from _feature_rows(tree, warnings)
         return
     if isinstance(tree, dict):
         if not any(key.lower() in _LISTS or _is_parcel(tree[key]) for key in tree):
             refuse_other_tree(tree)
         check_version(tree.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
-    entries, depot = _entries_and_depot(tree, warnings)
+    entries, depot = _entries_and_depot(tree, unread)
     geographic = False
     for number, (key, entry) in enumerate(entries, start=1):
         row = _row(f"Entry {number}", entry, key)
@@ -58,7 +59,7 @@ def tree_rows(tree: Any, warnings: list[str]) -> Iterator[Row]:
         yield replace(row, cells=row.cells | {"id": Cell(DEPOT_ID)}, labelled_depot=True)
 
 
-def _entries_and_depot(tree: Any, warnings: list[str]) -> tuple[list[tuple[Any, Any]], Any]:
+def _entries_and_depot(tree: Any, unread: list[str]) -> tuple[list[tuple[Any, Any]], Any]:
     """Entries with their keys, where parcels are keyed by id."""
     depot = None
     if isinstance(tree, dict):
@@ -71,8 +72,7 @@ def _entries_and_depot(tree: Any, warnings: list[str]) -> tuple[list[tuple[Any, 
         elif len(lists) > 1:
             raise InputError(f"Both {shown(lists[0])} and {shown(lists[1])} are lists; keep one.")
         elif lists:
-            if unused := [shown(key) for key in tree if key != lists[0]]:
-                warnings.append(f"These keys are not read: {', '.join(unused[:10])}.")
+            unread += [key for key in tree if key != lists[0]]
             tree = [] if tree[lists[0]] is None else tree[lists[0]]
     if isinstance(tree, dict):
         return list(tree.items()), depot
@@ -96,21 +96,21 @@ def _row(place: str, entry: Any, key: str | None, *, placed: bool = False) -> Ro
     pairs = [(name, value) for name, value in entry.items() if not isinstance(value, _NESTED)]
     if key is not None and "id" not in entry:
         pairs.append(("id", key))
-    notes: list[str] = []
+    unread: list[str] = []
     if any(isinstance(value, _NESTED) for value in entry.values()):
-        pairs += _nested_pairs(entry, dict(pairs), notes)
+        pairs += _nested_pairs(entry, dict(pairs), unread)
     try:
         header = header_of(tuple(name for name, _ in pairs), placed)
     except InputError as error:
         return Row(place, {}, str(error))
     row = header.row(place, [_text(value) for _, value in pairs])
     row.has_other_columns, row.first_text = header.has_unknown_columns, ""
-    row.notes += tuple(notes)
+    row.unread += tuple(unread)
     return row
 
 
 def _nested_pairs(
-    entry: dict[str, Any], plain: dict[str, Any], notes: list[str]
+    entry: dict[str, Any], plain: dict[str, Any], unread: list[str]
 ) -> Iterator[tuple[str, Any]]:
     """What lists and mappings add. An id or a mass among the `plain` keys stands."""
     names = {_role(name): name for name in plain}
@@ -123,11 +123,14 @@ def _nested_pairs(
             if lacks_count and (count := _item_count(value)) is not None:
                 lacks_count = False
                 yield f"{name} quantity" if _role(f"{name} quantity") else "quantity", count
-            notes += _notes_on_dropped(name, value, lacks_count=lacks_count)
+                keys = (key for item in value if isinstance(item, dict) for key in item)
+                unread += [f"{name} {key}" for key in keys if _role(str(key)) != "quantity"]
+            elif value or not role:
+                unread.append(name)
         elif role not in ("id", "mass") or role not in names or name in in_position:
             yield name, value
-        elif role == "mass" and value != plain[names[role]] and FIGURE.search(_text(value)):
-            notes.append(unread(name, f"{shown(names[role])} is"))
+        else:
+            unread.append(name)
 
 
 def _joined(entry: dict[str, Any]) -> Iterator[tuple[str, Any]]:
@@ -167,22 +170,8 @@ def _flattened(name: str, value: Any, levels: int) -> Iterator[tuple[str, Any]]:
         yield name, _SEVERAL_WINDOWS
     elif role == "point":
         yield name, ", ".join(map(_text, value))
-    elif role in ("quantity", "") and any(map(_is_parcel, value)):
-        yield f"weight in {name}", "1"  # Not summed, so it is named as not read.
     else:
         yield name, value
-
-
-def _leaves(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
-    """The texts at any depth, each with the nearest key above it."""
-    if isinstance(value, dict):
-        for inner, item in value.items():
-            yield from _leaves(item, str(inner))
-    elif isinstance(value, _NESTED):
-        for item in value:
-            yield from _leaves(item, key)
-    else:
-        yield key, _text(value)
 
 
 def _item_count(items: Any) -> int | None:
@@ -194,22 +183,6 @@ def _item_count(items: Any) -> int | None:
     ]
     is_whole = all(re.fullmatch(r"[0-9]{1,6}(\.0+)?", count) for count in counts)
     return sum(int(float(count)) for count in counts) if counts and is_whole else None
-
-
-def _notes_on_dropped(name: str, value: Any, *, lacks_count: bool) -> Iterator[str]:
-    """Names what is not read of a list, where it might change the plan."""
-    column = column_named(name)
-    matters = column and not column.is_loose and column.role not in ("id", "kind", "quantity")
-    for key, text in dict.fromkeys(_leaves(value)):
-        if not FIGURE.search(text):
-            continue
-        if matters or (lacks_count and "quantity" in (_role(name), _role(key))):
-            yield unread(name, "give one value, not a list")
-            continue
-        # Items have their own weights and quantities, so only a time counts among their keys.
-        for watch in watches(f"{name} {key}".strip(), by_name=not key):
-            if not watch.if_coming and watch.pattern.search(text):
-                yield watch.note
 
 
 @lru_cache(maxsize=1024)
@@ -244,6 +217,9 @@ def _feature_rows(tree: Any, warnings: list[str]) -> Iterator[Row]:
         else:
             position = {axes[index]: Cell(_text(point[index]), unit) for index in (0, 1)}
             row.fault = row.fault or _disagreement(row.cells, position)
+            row.unread += tuple(
+                row.cells[role].column for role in (*LOCAL, "point") if role in row.cells
+            )
             row.cells = {role: row.cells[role] for role in row.cells.keys() - POSITIONS} | position
             if re.search("[1-9]", _text(point[2] if point[2:] else "")):
                 row.notes += (UNREAD_HEIGHT,)
@@ -256,6 +232,7 @@ def _feature_rows(tree: Any, warnings: list[str]) -> Iterator[Row]:
 def _take_own_id(row: Row, id_: str) -> None:
     """A feature's own id serves unless a property with a plain name gives one."""
     if id_ and not (row.header and "id" in row.cells and row.header.ranks["id"] < DERIVED):
+        row.unread += (row.cells["id"].column,) if "id" in row.cells else ()
         row.cells["id"] = Cell(id_)
     row.labelled_depot |= id_.lower() == DEPOT_ID
 

@@ -64,7 +64,8 @@ def test_a_merged_mass_is_not_guessed(refusal):
 def test_formulas_with_no_saved_value_are_named_where_they_matter(read):
     rows = [[*HEADER, "deadline", "price"], ["a", 1, 2, 1, "=TIME(9,1,0)", "=2+2"]]
     rows.append([None, None, None, "=SUM(D2:D2)"])
-    [warning] = read(workbook(rows), "r.xlsx").warnings
+    warning, unread = read(workbook(rows), "r.xlsx").warnings
+    assert "'price' is not read" in unread
     assert "'deadline' has formulas with no saved value, first in E2" in warning
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -23,14 +23,6 @@ from fstsp_planner.formats.requests.headers.names import (
     column_named,
     letters_of,
     names_a_date,
-)
-from fstsp_planner.formats.requests.headers.unread import (
-    FIGURE,
-    Watch,
-    hint_for,
-    unread,
-    watches,
-    watches_for_a_count,
 )
 from fstsp_planner.formats.requests.headers.vocabulary import ADDRESS_STEMS
 from fstsp_planner.model.errors import InputError
@@ -81,7 +73,7 @@ class Row:
     first_text: str = ""  # A table's first cell that is not blank, where a remark would start.
     header: Header | None = None
     notes: tuple[str, ...] = ()  # Warnings about its columns.
-    dated: tuple[tuple[str, str], ...] = ()  # Warnings that hold if their text is a day to come.
+    unread: tuple[str, ...] = ()  # Columns whose cell is left out, beyond `header.unread`.
 
 
 class _Rival(NamedTuple):
@@ -90,22 +82,22 @@ class _Rival(NamedTuple):
 
 
 class Header:
-    """With `placed`, rows have a position apart from their columns, as features do."""
+    """With `placed`, rows have a position apart from their columns, as features do.
+
+    `unread` names the columns that no row's cell is taken from.
+    """
 
     def __init__(self, names: tuple[str, ...], placed: bool = False) -> None:
         self.names = names
-        self._watched: list[tuple[int, Watch]] = []
+        self._notes: tuple[str, ...] = ()
         found: dict[str, list[_Rival]] = {}
-        unknown = []
         for index, name in enumerate(names):
-            if (column := column_named(name)) is None:
-                unknown.append(index)
-            elif not (placed and column.role in POSITIONS and column.rank >= DERIVED):
+            column = column_named(name)
+            if column and not (placed and column.role in POSITIONS and column.rank >= DERIVED):
                 found.setdefault(column.role, []).append(_Rival(column, index))
                 if column.role == "unit" and "units" in letters_of(name):  # May hold kg, or 4.
                     count = Column("quantity", None, LOOSE, is_loose=True)
                     found.setdefault("quantity", []).append(_Rival(count, index))
-        self._watch_unknown(unknown, found)
         for rivals in found.values():
             rivals.sort(key=lambda rival: rival.column.rank)
         self._keep_one_kind_of_position(found)
@@ -116,19 +108,16 @@ class Header:
         self._optional = [
             (role, rival) for role in found if role not in _ESSENTIAL for rival in found[role]
         ]
+        used = {index for _, index, _, _ in self._essential}
+        self._used = sorted(used | {rival.at for _, rival in self._optional})
+        unread = sorted(set(range(len(names))).difference(self._used))
+        self.unread = tuple(names[index] for index in unread if names[index].strip())
+        self._unnamed = [index for index in unread if not names[index].strip()]
         self._labels = [rival.at for rival in found.get("id", [])]
         self.ranks = {role: rivals[0].column.rank for role, rivals in found.items()}
         sure = [role for role in found if role != "id" and not found[role][0].column.is_loose]
         self._has_other_columns = len(names) > len(sure)
         self.has_unknown_columns = not all(map(column_named, names))
-
-    def _watch_unknown(self, unknown: list[int], found: dict[str, list[_Rival]]) -> None:
-        has_quantity = any(not rival.column.is_loose for rival in found.get("quantity", []))
-        lacks_count = not has_quantity and found.keys() & MASSES == {"each"}
-        for index in unknown:
-            signs = watches(self.names[index], has_quantity=has_quantity)
-            signs += watches_for_a_count(self.names[index]) if lacks_count else ()
-            self._watched += ((index, watch) for watch in signs)
 
     def _keep_one_kind_of_position(self, found: dict[str, list[_Rival]]) -> None:
         """Only plain names for both kinds are a contradiction."""
@@ -142,13 +131,10 @@ class Header:
         best = min(kinds, key=rank)
         for role in [role for role in POSITIONS if role in found and role not in best]:
             if max(rank(best), rank((role,))) >= DERIVED:
-                rivals = found.pop(role)
-                if role != "point" or rivals[0].column.unit:
-                    self._watch_losers(rivals, found[best[0]][0])
+                del found[role]
         if rank(best) == ELSEWHERE:
-            index = found[best[0]][0].at
-            note = f"Positions come from {shown(self.names[index])}; is that where parcels go?"
-            self._watched.append((index, Watch(FIGURE, note)))
+            name = shown(self.names[found[best[0]][0].at])
+            self._notes = (f"Positions come from {name}; is that where parcels go?",)
 
     def _part_dates_from_times(self, found: dict[str, list[_Rival]]) -> None:
         """A due date beside a due time or a window gives that time its day."""
@@ -168,15 +154,7 @@ class Header:
                 raise InputError(
                     f"Both {shown(self.names[index])} and {shown(name)} give the {role}; keep one."
                 )
-            if role != "id":
-                self._watch_losers(others, rivals[0])
         return index, best.unit, self.names[index]
-
-    def _watch_losers(self, losers: Iterable[_Rival], winner: _Rival) -> None:
-        for column, index in losers:
-            if not column.is_loose:
-                note = unread(self.names[index], f"{shown(self.names[winner.at])} is")
-                self._watched.append((index, Watch(FIGURE, note)))
 
     def check(self) -> None:
         """Refuse a header that lacks a position or a mass, and say what to rename."""
@@ -198,15 +176,8 @@ class Header:
             for role, index, unit, name in self._essential
             if index < width and texts[index].strip()
         }
-        if "unit" in cells:
-            _apply_unit(cells)
-        notes, dated = [], []
-        for index, (pattern, note, if_coming) in self._watched:
-            if index < width and pattern.search(texts[index]):
-                if if_coming:
-                    dated.append((note, texts[index]))
-                else:
-                    notes.append(note)
+        unit_column = _apply_unit(cells)
+        notes = list(self._notes)
         for role, rival in self._optional:
             if rival.at < width and texts[rival.at].strip().lower() not in NO_VALUE:
                 cell = Cell(texts[rival.at], rival.column.unit, self.names[rival.at])
@@ -214,20 +185,37 @@ class Header:
         labels = [texts[index].strip().lower() for index in self._labels if index < width]
         first_text = next(filter(None, map(str.strip, texts)), "")
         is_depot, has_others = DEPOT_ID in labels, self._has_other_columns
+        unread = self._left_out(texts, cells, unit_column)
         return Row(
-            place, cells, fault, is_depot, has_others, first_text, self, tuple(notes), tuple(dated)
+            place, cells, fault, is_depot, has_others, first_text, self, tuple(notes), unread
         )
+
+    def _left_out(
+        self, texts: Sequence[str], cells: dict[str, Cell], unit_column: str
+    ) -> tuple[str, ...]:
+        """The columns that hold a value in this row, which `cells` does not have."""
+        taken = {(cell.column, cell.text.strip()) for cell in cells.values()}
+        named = [(self.names[at], texts[at].strip()) for at in self._used if at < len(texts)]
+        given = [cell for cell in named if cell not in taken and cell[0] != unit_column]
+        unnamed = (at for at in self._unnamed[: len(texts)] if at < len(texts))
+        given += [(f"no. {at + 1}", texts[at].strip()) for at in unnamed]
+        return tuple(name for name, text in given if text.lower() not in NO_VALUE)
 
 
 header_of = lru_cache(maxsize=64)(Header)
 
 
-def _apply_unit(cells: dict[str, Cell]) -> None:
-    unit = cells.pop("unit").text.strip().lower()  # May also be a flat's number, or a count.
-    if unit in KILOGRAMS:
-        for role in MASSES:
-            if role in cells and not cells[role].unit:
-                cells[role] = cells[role]._replace(unit=unit)
+def _apply_unit(cells: dict[str, Cell]) -> str:
+    """Gives masses the unit in a column of units. Returns that column's name if it was used."""
+    cell = cells.pop("unit", Cell(""))
+    unit = cell.text.strip().lower()  # May also be a flat's number, or a count.
+    if unit not in KILOGRAMS:
+        return ""
+    masses = [role for role in MASSES if role in cells]
+    for role in masses:
+        cells[role] = cells[role]._replace(unit=cells[role].unit or unit)
+    agrees = all(KILOGRAMS[cells[role].unit or unit] == KILOGRAMS[unit] for role in masses)
+    return cell.column if agrees else ""
 
 
 def _add_optional(
@@ -236,17 +224,10 @@ def _add_optional(
     """Rows may use different columns for one role. Returns a fault, if there is one."""
     text = cell.text.strip()
     if column.is_loose and not _LOOKS_THE_PART.get(role, _LIKE_A_TIME).search(text[:100]):
-        if role != "quantity" and (hint_for(cell.column) or text.isdigit()):
-            notes.append(
-                f"The column {shown(cell.column)} is not read where it holds no time such as "
-                "14:30; seconds from the start belong in earliest_s, latest_s or ready_s."
-            )
-    elif (first := cells.setdefault(role, cell)).text.strip() != text:
-        if role in ("kind", "day"):
-            return ""
+        return ""
+    if (first := cells.setdefault(role, cell)).text.strip() != text:
         if role in MOMENTS and column.rank != LOOSE:
             return f"both {shown(first.column)} and {shown(cell.column)} give its {role} time"
-        notes.append(unread(cell.column, f"{shown(first.column)} is"))
     elif column.rank == LOOSE and role in _GUESSED:
         notes.append(f"The column {shown(cell.column)} was read as {_GUESSED[role]}.")
     return ""

@@ -107,7 +107,7 @@ def column_named(header: str) -> Column | None:
     if not readings:
         return _coordinate_among(parts)
     column = max(readings, key=lambda reading: reading[:2])[2]
-    is_stamp = column.role in ("day", "window") and is_bookkeeping(header)
+    is_stamp = column.role in ("day", "window") and re.search(words.BOOKKEEPING, letters)
     return None if is_stamp else column
 
 
@@ -184,8 +184,3 @@ def _coordinate_among(parts: list[str]) -> Column | None:
 def names_a_date(header: str) -> bool:
     letters = letters_of(header)
     return any(word in letters for word in _DATE) and "time" not in letters
-
-
-def is_bookkeeping(header: str) -> bool:
-    """Whether it says when an order was made, paid or changed, which no plan depends on."""
-    return bool(re.search(words.BOOKKEEPING, letters_of(header)))

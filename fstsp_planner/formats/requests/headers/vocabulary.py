@@ -126,38 +126,11 @@ TIME = (
 )
 JOINING = "of the de du des la le d del di da do della van"
 
-# Parts of headers that are not read, but that sound as if they would change the plan.
-MASS_STEMS = "weight|mass(?!age)|gewicht|poids|peso"
-QUANTITY_STEMS = "qty|^qte|quantit|quantidade|cantidad|menge|anzahl|aantal"
-TIME_STEMS = (
-    "time|deadline|due|window|^tw|earliest|latest|ready|slot|priorit|urgen|zeit|frist|termin|"
-    "bereit|heure|creneau|hora|orari|tijd"
-)
-HEIGHT_STEMS = (
-    "elevat(?!or)|altitud|sealevel|^(d[et]m|rastervalu|ground(m|ft))$|"
-    "^(z|alt|height|hohe|hoehe|hoogte|quota|altura)"
-    "((in)?(m|ft)?(agl|a?msl|asl|(ue?|ue?ber)(m|meer|nh?n)|nh?n|slm|snm|nap))?((in)?(m|ft))?$"
-)
-# Beside these, "min" is a minimum and "kg" a rate.
-NO_MEASURE = frozenset(("temp", "temperature", "price", "preis", "stock", "age", "per", "pro"))
-# Beside these, a date or an hour is a limit.
-LIMIT_WORDS = frozenset(
-    {"before", "after", "by", "until", "till", "within", "required", "needed", "promised", "eta"}
-    | {"ab", "bis", "vor", "avant", "apres", "antes", "hasta", "desde", "entro", "voor", "vanaf"}
-)
-OTHER_DATES = (
-    "bestbefore|expir|haltbar|^mhd|birth|geburt|return|"
-    "(use|sell|sold|packed|picked|handled|entered|checked|approved|referred)by"
-)
+# Parts of the names of dates that record the past, such as when an order was placed.
 BOOKKEEPING = (
     "creat|updat|modif|paid|cancel|fulfilled|processed|placed|^timestamp|zeitstempel|erstellt|"
     "order(ed|date|time$)|purchase|payment|invoice|amount|balance|bestell(t|datum|zeit)|"
     "(date|heure|fecha|hora|data|ora)(commande|pedido|ordine)"
 )
-# A promise matters however it is labelled, unless it is one to pay.
-PROMISES = (
-    "deadline|window|slot|due|frist|edfor$|deliver(y?(time|date)|by)|liefer(zeit|termin|datum)"
-)
-MONEY = "paid|pay|invoice|amount|balance|cancel|(creat|updat|modifi)ed(at|on)?$"
 ADDRESS_STEMS = "addr|adres|street|strasse|zip|postcode|postal|plz|direccion|indirizzo|endereco"
 DEPOTS = "depot deposito warehouse hub base lager entrepot almacen magazzino magazijn armazem"

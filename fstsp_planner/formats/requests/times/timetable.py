@@ -70,7 +70,8 @@ class _Timetable:
     def fill(self, stop: Stop, given: _Given) -> None:
         written = _written(given)
         if "day" in stop.row.cells and not written:
-            self._note_unused_day(stop.row.cells["day"])
+            self._note_unused_day(stop, stop.row.cells["day"])
+        stop.roles_read.add("zone")
         faults = len(self._findings.faults)
         days = {
             role: self._stated_day(stop, role, given[role][0], written[role]) for role in written
@@ -85,8 +86,9 @@ class _Timetable:
                 stop.extras[f"{role}_s"] = moment
         self._check(stop, given)
 
-    def _note_unused_day(self, cell: Cell) -> None:
+    def _note_unused_day(self, stop: Stop, cell: Cell) -> None:
         if (column := column_named(cell.column)) and not column.is_loose:
+            stop.roles_read.add("day")
             self._findings.warn(
                 f"The column {shown(cell.column)} only dates the clock times in its row; to make "
                 "it a limit, name it earliest or latest."

@@ -74,7 +74,7 @@ def test_the_destination_wins_over_other_places(read):
     text = "id,pickup_lat,pickup_lon,drop_lat,drop_lon,kg\na,47.1,8.1,47.2,8.2,1"
     requests = read(text)
     assert requests.deliveries[0].position == GeoPoint(47.2, 8.2)
-    assert "'pickup_lat' is not read; 'drop_lat' is" in requests.warnings[0]
+    assert "'pickup_lat' and 'pickup_lon' are not read" in requests.warnings[0]
     assert "where parcels go" in read("id,pickup_lat,pickup_lon,kg\na,47,8,1").warnings[0]
 
 
@@ -95,7 +95,7 @@ def test_plain_names_win_over_all_others(read):
 def test_a_depot_by_another_name_gets_a_warning(read, text):
     requests = read(text)
     assert same(requests, GEOGRAPHIC)
-    assert "Row 2 was read as the depot" in requests.warnings[-1]
+    assert any("Row 2 was read as the depot" in warning for warning in requests.warnings)
 
 
 @pytest.mark.parametrize(
@@ -121,28 +121,24 @@ def test_a_depot_by_another_name_gets_a_warning(read, text):
         ("Lieferzeit", "3-5 Tage"),
         ("Delivery date", "2027-03-01"),
         ("priority", "high"),
-        ("Qty Invoiced", "2"),
-        ("Updated weight (kg)", "2"),
-        ("Updated deadline", "09:30"),
-        ("Ordered delivery time", "10:00-11:00"),
-        ("Do not deliver before", "2020-12-24"),
-        ("Liefern ab", "24.12.2020"),
-        ("Required by", "20 Dec 2020"),
-        ("Livrer avant", "10h"),
-        ("Need by", "0930"),
-        ("ETA", "10.30"),
-        ("Ordered for", "10:30"),
-        ("Ground (m)", "450"),
-        ("completeBefore", "1797861600000"),
-        ("Deliver within (min)", "30"),
-        ("Unload (min)", "5"),
-        ("Purku", "5 min"),
-        ("Tara (kg)", "0.2"),
-        ("Höhe (m ü. M.)", "450"),
-        ("Height above sea level", "450"),
+        ("Created at", "2027-03-01 14:30"),
+        ("Order date", "01/03/2027"),
+        ("Date", "n.d."),
+        ("Service", "24h"),
+        ("Location", "Pier 4"),
+        ("status", "cancelled"),
+        ("type", "pickup"),
+        ("状態", "取消"),
+        ("Customer", "Ann"),
+        ("Unit", "g"),
+        ("Unit", "Flat 3"),
+        ("Item weight (kg)", "2"),
+        ("Total weight", "heavy"),
+        ("timezone", "UTC"),
+        ("Notes", ""),
     ],
 )
-def test_a_column_that_might_change_the_plan_is_named(read, name, value):
+def test_a_column_that_is_not_used_is_named(read, name, value):
     requests = read(with_column(name, value))
     assert same(requests, GEOGRAPHIC)
     [warning] = requests.warnings
@@ -154,32 +150,11 @@ def test_a_column_that_might_change_the_plan_is_named(read, name, value):
     [
         ("Qty", "1"),
         ("Total weight (g)", "500"),
-        ("altitude", "0.0"),
-        ("Created at", "2027-03-01 14:30"),
-        ("Order date", "01/03/2027"),
-        ("Date", "n.d."),
-        ("Ship to", "12 Main St"),
-        ("Service", "24h"),
-        ("Höhe (mm)", "120"),
-        ("Amount due", "12.50"),
-        ("Location", "Pier 4"),
         ("latest", "n/a"),
-        ("purchase-date", "2027-03-01T14:30:00+00:00"),
-        ("quantity-purchased", "1"),
-        ("Created time", "14:30"),
-        ("Latest update", "2027-03-01 14:30"),
-        ("Payment deadline", "2027-03-01"),
-        ("Customer since", "2019-03-01"),
-        ("Best before", "2027-03-01"),
-        ("Packed by", "12"),
-        ("Phone", "1712345678"),
-        ("Temp min", "2"),
-        ("Price per kg", "2"),
-        ("Product(s)", "2 teas"),
         ("Weight units", "kg"),
     ],
 )
-def test_other_columns_pass_in_silence(read, name, value):
+def test_a_column_that_is_read_and_changes_nothing_gets_no_warning(read, name, value):
     requests = read(with_column(name, value))
     assert same(requests, GEOGRAPHIC)
     assert requests.warnings == ()
@@ -213,20 +188,19 @@ def test_quantities_by_other_names_are_read(read, name, count):
 
 @pytest.mark.parametrize(
     ("name", "cell", "cause"),
-    [("Kpl", "4", "'Kpl' is not read"), ("Amount", "4", "name it quantity"), ("Qty", "", "empty")],
+    [("Kpl", "4", "'Kpl' is not read"), ("Qty", "", "empty")],
 )
 def test_an_item_is_not_taken_for_the_parcel_in_silence(read, name, cell, cause):
     [warning] = read(f"id,x,y,item_weight_kg,{name}\na,1,2,0.25,{cell}").warnings
     assert cause in warning
 
 
-@pytest.mark.parametrize(
-    ("cell", "named"),
-    [("18.03.2027", True), ("1805270400000", True), ("15.03.2027", False), ("1805270417", False)],
-)
-def test_an_unknown_column_of_days_to_come_is_named(read, cell, named):
-    warnings = read(with_column("Toimitus", cell), start="2027-03-16T08:00Z").warnings
-    assert ["'Toimitus'" in warning for warning in warnings] == [True] * named
+def test_one_warning_names_every_column_that_is_not_read(read):
+    others = [f"field {number}" for number in range(80)]
+    text = f",id,x,y,kg,ready,{','.join(others)},\n0,a,1,2,1,5 min\n1,b,1,2,1,soon\n2,c,1,2,1,no"
+    [warning] = read(text).warnings
+    assert [name for name in (*others, "no. 1") if repr(name) not in warning] == []
+    assert warning.endswith("and 'ready' (first in row 3) are not read.")
 
 
 def test_the_quantities_of_nested_items_are_summed(read):
@@ -241,15 +215,31 @@ def test_the_quantities_of_nested_items_are_summed(read):
         ({"shipment": {"weight_kg": 2}}, "shipment weight_kg"),
         ({"deadline": [2027, 3, 16, 10, 30]}, "deadline"),
         ({"allowed_times": ["14:00", "15:00"]}, "allowed_times"),
-        ({"visits": [{"from": "14:00"}]}, "visits from"),
-        ({"shipment": {"weight_kg": 0.5}, "tags": ["gift", "2"], "deadline": []}, None),
-        ({"items": [{"quantity": 4, "created_at": "2027-03-01 14:30"}]}, None),
+        ({"visits": [{"from": "14:00"}]}, "visits"),
+        ({"tags": ["cancelled"], "deadline": []}, "tags"),
+        ({"customer": {"id": 7}}, "customer id"),
+        ({"state": {"is": {"now": {"really": {"cancelled": True}}}}}, "state is now really"),
+        ({"items": [{"quantity": 4, "weight_kg": 1}]}, "items"),
+        ({"cancelled": True}, "cancelled"),
     ],
 )
-def test_what_is_dropped_from_a_tree_is_named_if_it_matters(read, more, name):
+def test_what_is_dropped_from_a_tree_is_named(read, more, name):
     requests = read(json.dumps([{"id": "a", "x": 1, "y": 2, "weight_kg": 0.5} | more]), "r.json")
     assert requests.deliveries[0].mass_kg == 0.5
-    assert [f"{name!r} is not read" in note for note in requests.warnings] == [True] * bool(name)
+    [warning] = requests.warnings
+    assert warning.endswith(f"The key {name!r} is not read.")
+
+
+def test_keys_at_every_level_share_one_warning(read):
+    entry = {"id": "a", "x": 1, "y": 2, "kg": 1, "drone": "bravo"}
+    tree = {"wind": 4, "depot": {"x": 0, "y": 0, "pads": 2}, "stops": [entry]}
+    point = feature("Point", [8, 47], **entry) | {"void": True}
+    for text, names in (
+        (json.dumps(tree), ("wind", "pads", "drone")),
+        (collection(point, wind=4, name="layer"), ("wind", "void", "drone", "x", "y")),
+    ):
+        [warning] = read(text, "r.json").warnings
+        assert sorted(warning.split("'")[1::2]) == sorted(names)
 
 
 def test_elevations_are_read_in_metres_or_feet(read):
