@@ -19,6 +19,7 @@ from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.geo import GeoPoint, to_local_array
 
 _DAY_S = 86_400
+_ANY_DAY = datetime(2000, 1, 1)
 _EPOCH_UNITS = ((1e18, 1e-9), (1e15, 1e-6), (1e12, 1e-3))  # Today, in ns, µs and ms.
 _DEGREES_A_SECOND = 1e-3  # Over 100 m/s; and as metres, less than a parked drone's noise.
 _CLEAR_M = 3.0
@@ -106,6 +107,7 @@ def _times_s(table: Table, column: Column) -> Floats:
             written = parse_time(text)
             if written.time_of_day is None:
                 raise InputError("has no time of day")
+            zone = written.literal_zone(_ANY_DAY)
         except InputError as error:
             row = table.row_numbers[index]
             raise InputError(
@@ -113,7 +115,7 @@ def _times_s(table: Table, column: Column) -> Floats:
             ) from None
         date, clock_s = written.date_text, written.time_of_day.total_seconds()
         day += bool(before and (date != before[0] or clock_s < before[1] - _DAY_S / 2))
-        offset = written.zone.utcoffset(datetime(2000, 1, 1)) if written.zone else None
+        offset = zone.utcoffset(_ANY_DAY) if zone else None
         time_s[index] = day * _DAY_S + clock_s - (offset.total_seconds() if offset else 0)
         before = date, clock_s
     return time_s

@@ -53,7 +53,7 @@ def _typed_start(text: str, now: datetime) -> datetime:
     from fstsp_planner.formats.parsing.written_times import parse_time
 
     written = parse_time(text)
-    zone = written.zone or LOCAL_ZONE
+    zone = written.literal_zone(now.date(), LOCAL_ZONE) or LOCAL_ZONE
     now = now.astimezone(zone)
     if written.is_now:
         return now
@@ -61,6 +61,22 @@ def _typed_start(text: str, now: datetime) -> datetime:
     if len(days) > 1:
         raise InputError(f"could be {' or '.join(map(str, days.values()))}; write one of those")
     return in_zone(written.on(next(iter(days.values()), now.date())), zone)
+
+
+def doubts_about_start(start: datetime) -> list[str]:
+    """A warning if the start names a zone that is out of season, such as CET in July."""
+    if not isinstance(start.tzinfo, timezone) or start.tzname() == "UTC":
+        return []
+    from fstsp_planner.formats.parsing.time_zones import zone_out_of_season
+
+    region = zone_out_of_season(start.tzinfo, start, LOCAL_ZONE)
+    if region is None:
+        return []
+    in_use = start.replace(tzinfo=region).tzname()
+    return [
+        f"The start was read as {start:%R%z}, which is {start.tzname()}, but on that day the "
+        f"clocks show {in_use}. If you mean those clocks, write {in_use}."
+    ]
 
 
 def in_zone(wall: datetime, zone: tzinfo) -> datetime:

@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta, timezone, tzinfo
-from functools import cache, lru_cache
-from zoneinfo import ZoneInfo, available_timezones
+from functools import lru_cache
 
 from fstsp_planner.formats.parsing.text import unaccented
+from fstsp_planner.formats.parsing.time_zones import ABBREVIATIONS, literal_zone, region_named
 from fstsp_planner.model.errors import InputError
 
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = "day first", "month first", "year first"
@@ -41,27 +41,28 @@ _WEEKDAY_NAMES = (
     "saturday sat samstag sa samedi sam sabado sabato zaterdag",
     "sunday sun sonntag so dimanche dim domingo domenica zondag",
 )
-_WEEKDAYS = {name: day for day, names in enumerate(_WEEKDAY_NAMES) for name in names.split()}
+WEEKDAYS = {name: day for day, names in enumerate(_WEEKDAY_NAMES) for name in names.split()}
 _DAYS_AHEAD = dict.fromkeys(("today", "heute", "aujourdhui", "hoy", "oggi", "vandaag", "hoje"), 0)
 _DAYS_AHEAD |= dict.fromkeys(("tomorrow", "morgen", "demain", "manana", "domani", "amanha"), 1)
 _FILLER = re.compile(r"\b(?:at|on|of|the|um|den|le|a|las?|del?|alle|ore|om|as|kl|godz)\b\.?")
-# Names that mean one offset everywhere. CST, IST and BST do not.
-_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "mez": 1}
-_ZONE_HOURS |= {"mesz": 2, "eet": 2, "eest": 3, "est": -5, "edt": -4, "cdt": -5, "mst": -7}
-_ZONE_HOURS |= {"mdt": -6, "pst": -8, "pdt": -7, "jst": 9, "kst": 9, "aest": 10, "aedt": 11}
+_LAST_HOUR = timedelta(hours=30)  # Timetables count on past midnight, as in 25:30.
+# Year, month and day in Chinese, Japanese and Korean, and year in Russian.
+_DATE_MARKS = unaccented("年月日년월일г")
+_SHORT_DATE = re.compile(rf"\d+(?: ?[-/.] ?\d+)+|\d+ \d+ \d+|(?:\d+ ?[{_DATE_MARKS}]+ ?)+")
 
 _REGION = re.compile(r"[ \[(]*\b([A-Za-z]{2,}/[A-Za-z_]{3,}[\w/+-]*)[\])]?$")
 _OFFSET = r"(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>[0-5]\d))?"
-_ZONE = re.compile(rf" ?\(?(?P<name>{'|'.join(_ZONE_HOURS)})?(?: ?{_OFFSET})?\)?(?![\w:.])")
+_ZONE_NAME = "|".join(ABBREVIATIONS).lower()
+_ZONE = re.compile(rf" ?\(?(?P<name>{_ZONE_NAME})?(?: ?{_OFFSET})?\)?(?![\w:.])")
 _HALF = r"(?: ?(?P<half>[ap])\.? ?m\b\.?|(?P<letter>[ap])\b)"
-_HOUR_WORD = r"(?: ?(?:uhr|uur|hrs?|hs?|u|oclock)\b\.?)"
+_HOUR_WORD = r"(?P<word> ?(?:uhr|uur|hrs?|hs?|u|oclock)\b\.?)"
 _SECONDS = r"(?P<second>\d\d(?:[.,]\d+)?)"
 _TIMES = tuple(
     re.compile(form)
     for form in (
         rf"(?<![\d:+])(?P<hour>\d\d?):(?P<minute>\d\d)(?::{_SECONDS})?(?!\d){_HOUR_WORD}?{_HALF}?",
         rf"(?<=\d{{8}} )(?P<hour>\d\d)(?P<minute>\d\d){_SECONDS}?(?!\d)",
-        r"(?<![\d.])(?P<hour>\d\d?) ?[hu] ?(?P<minute>\d\d)(?![\d./])",
+        r"(?<![\d.])(?P<hour>\d\d?) ?(?P<word>[hu]) ?(?P<minute>\d\d)(?![\d./])",
         rf"(?<!\S)(?P<hour>\d\d?)(?:\.?(?P<minute>\d\d))?(?:{_HALF}|{_HOUR_WORD})",
         rf"(?<!\S)(?P<hour>\d\d?)\.(?P<minute>\d\d)(?:(?<=\d \d\d.\d\d)\.{_SECONDS})?(?![\d./])",
     )
@@ -70,11 +71,33 @@ _TIMES = tuple(
 
 @dataclass(frozen=True)
 class WrittenTime:
-    """`date_text` is empty where only a time is given, and `time_of_day` None for a date."""
+    """`date_text` is empty where only a time is given, and `time_of_day` is None for a date."""
 
     date_text: str
     time_of_day: timedelta | None
-    zone: tzinfo | None
+    zone: tzinfo | None  # An offset or a region.
+    abbreviation: str = ""  # Of a zone, such as CET, in place of `zone`.
+    am_pm: str = ""
+    may_be_pm: bool = False  # True of 3:00, but not of 03:00, 3 am or 3 Uhr.
+
+    @property
+    def has_zone(self) -> bool:
+        return bool(self.zone or self.abbreviation)
+
+    @property
+    def has_full_year(self) -> bool:
+        return bool(re.search(r"\d{4}", self.date_text))
+
+    @property
+    def unread_words(self) -> list[str]:
+        """Words in other scripts, which may be a weekday, or may mean "afternoon"."""
+        return re.findall(rf"[^\W\d_a-z{_DATE_MARKS}]+", self.date_text)
+
+    def literal_zone(self, day: date, local: tzinfo | None = None) -> tzinfo | None:
+        """The zone as written, if one is. `local` tells what an abbreviation such as BST means."""
+        if self.abbreviation:
+            return literal_zone(self.abbreviation, self.on(day), local)
+        return self.zone
 
     @property
     def is_now(self) -> bool:
@@ -87,9 +110,9 @@ class WrittenTime:
     def days(self, today: date) -> dict[str, date]:
         """Each different day that can be meant, by the order that reads it so, or by ""."""
         words = re.findall(r"\d+|[a-z]+", self.date_text)
-        weekday = _WEEKDAYS.get(words[0]) if words else None
+        weekday = WEEKDAYS.get(words[0]) if words else None
         if words[:1] == ["mar"] and any(map(str.isalpha, words[1:])):  # Mardi, not March.
-            weekday = _WEEKDAYS["mardi"]
+            weekday = WEEKDAYS["mardi"]
         words = words[weekday is not None :]
         if not words and weekday is None:
             return {}
@@ -97,6 +120,11 @@ class WrittenTime:
             return {"": today + timedelta(((weekday or 0) - today.weekday()) % 7)}
         if len(words) == 1 and words[0] in _DAYS_AHEAD:
             return {"": today + timedelta(_DAYS_AHEAD[words[0]])}
+        # Any two numbers would pass for a day and a month, as in 9>13.
+        if not (self.has_full_year or any(map(str.isalpha, words))):
+            numbers = re.sub(r"^[a-z.,\s]+|\(\D*\)|[.,\s]+$", "", self.date_text)
+            if not _SHORT_DATE.fullmatch(numbers.strip()):
+                raise InputError(_NOT_A_TIME)
         days = {}
         for order, year, month, day in _readings(words, dotted="." in self.date_text):
             with suppress(ValueError):
@@ -110,8 +138,11 @@ class WrittenTime:
 
 
 @lru_cache(maxsize=1024)
-def parse_time(text: str) -> WrittenTime:
-    """A time, a date or both, with any zone; or "now", or a zone alone. Errors end a sentence."""
+def parse_time(text: str, *, past_24: bool = False) -> WrittenTime:
+    """A time, a date or both, with any zone; or "now", or a zone alone.
+
+    `past_24` allows times such as 25:30. Errors are the end of a sentence.
+    """
     if len(text) > _MAX_CHARACTERS:
         raise InputError(_NOT_A_TIME)
     region = _REGION.search(text := text.strip())
@@ -122,24 +153,28 @@ def parse_time(text: str) -> WrittenTime:
     before, after = (rest[: time.start()], rest[time.end() :]) if time else (rest, "")
     if not time and (lone := re.fullmatch(r"(now|\d{4}-\d\d-\d\d|) ?([-+a-z].*|)", rest)):
         before, after = lone.groups()
-    offset = None
+    offset, abbreviation = None, ""
     if (zone := _ZONE.match(after)) and (zone["name"] or zone["sign"]):
-        offset, after = _offset(zone), re.sub(r"\(.*\)", "", after[zone.end() :])
+        offset, abbreviation = (_offset(zone), "") if zone["sign"] else (None, zone["name"].upper())
+        after = re.sub(r"\(.*\)", "", after[zone.end() :])
     date_text = _FILLER.sub(" ", f"{before} {after}").strip(" ,-").removeprefix("now")
     if ":" in date_text:
         raise InputError(_NOT_A_TIME)
-    named = _region(region[1]) if region else None
-    return WrittenTime(date_text, _time_of_day(time) if time else None, offset or named)
+    named = region_named(region[1]) if region else None
+    written = WrittenTime(
+        date_text, None, offset or (None if abbreviation else named), abbreviation
+    )
+    return _with_time(written, time, past_24) if time else written
 
 
 def _tidy(text: str) -> str:
     text = " ".join(re.sub("['’]", "", unaccented(text)).replace("−", "-").lower().split())
     text = re.sub(r"(?<=\d)(?:t(?=\d)|(?:st|nd|rd|th|er)\b)", " ", text)
-    text = re.sub(r"\b(?:12 )?(?:noon|midday|mittag|midi)\b", "12:00", text)
+    text = re.sub(r"\b(?:12 )?(?:noon|midday|mittag|midi)\b", "12:00pm", text)
     return re.sub(r"\b(?:12 )?(?:midnight|mitternacht|minuit)\b", "24:00", text)
 
 
-def _time_of_day(match: re.Match[str]) -> timedelta:
+def _with_time(written: WrittenTime, match: re.Match[str], past_24: bool) -> WrittenTime:
     parts = match.groupdict()
     hour, minute = int(parts["hour"]), int(parts["minute"] or 0)
     second = float((parts.get("second") or "0").replace(",", "."))
@@ -147,28 +182,19 @@ def _time_of_day(match: re.Match[str]) -> timedelta:
     if half and hour <= 12:
         hour = hour % 12 + 12 * (half == "p")
     time = timedelta(hours=hour, minutes=minute, seconds=second)
-    if minute > 59 or second >= 61 or time > timedelta(1) or (half == "a" and hour > 12):
+    last = _LAST_HOUR if past_24 and not half else timedelta(1)
+    if minute > 59 or second >= 61 or time > last or (half == "a" and hour > 12):
         raise InputError("is not a time of day")
-    return time
+    is_24_hour = parts["hour"][0] == "0" or hour > 12 or parts.get("word") or parts.get("second")
+    am_pm = f"{half}m" if half else ""
+    return replace(written, time_of_day=time, am_pm=am_pm, may_be_pm=not (half or is_24_hour))
 
 
 def _offset(zone: re.Match[str]) -> tzinfo:
     shift = timedelta(hours=int(zone["hours"] or 0), minutes=int(zone["minutes"] or 0))
     if shift > timedelta(hours=14):
         raise InputError(_NOT_A_TIME)
-    if zone["sign"]:
-        return timezone(-shift if zone["sign"] == "-" else shift)
-    return timezone(timedelta(hours=_ZONE_HOURS[zone["name"]]))
-
-
-@cache
-def _region(name: str) -> tzinfo:
-    with suppress(KeyError, ValueError, OSError):
-        return ZoneInfo(name)
-    for known in available_timezones():
-        if known.lower() == name.lower():
-            return ZoneInfo(known)
-    raise InputError("names no known time zone; write one like Europe/Zurich or +01:00")
+    return timezone(-shift if zone["sign"] == "-" else shift)
 
 
 def _readings(words: list[str], *, dotted: bool) -> Iterator[tuple[str, str, str, str]]:

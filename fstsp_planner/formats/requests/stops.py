@@ -44,12 +44,17 @@ class Findings:
         self.style, self._thousands = style, thousands
         self.faults: list[str] = []
         self._concerned: dict[str, dict[str, Stop]] = {}
+        self._first_of_topic: dict[str, str] = {}
 
     def fault(self, stop: Stop, cause: str) -> None:
         self.faults.append(_sentence(stop.name, cause))
 
-    def warn(self, warning: str, stop: Stop | None = None) -> None:
-        """With a stop, `warning` is the end of a sentence about it."""
+    def warn(self, warning: str, stop: Stop | None = None, *, topic: str = "") -> None:
+        """With a stop, `warning` is the end of a sentence about it.
+
+        Of the warnings that share a `topic`, the first is shown and the others are counted.
+        """
+        warning = self._first_of_topic.setdefault(topic or warning, warning)
         stops = self._concerned.setdefault(warning, {})
         if stop:
             stops[stop.row.place] = stop

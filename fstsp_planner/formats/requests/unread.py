@@ -38,6 +38,7 @@ def _unused_cells(stop: Stop, read: set[str]) -> Iterator[str]:
     for role, cell in stop.row.cells.items():
         if role in stop.roles_read or not cell.column or cell.text.strip().lower() in NO_VALUE:
             continue
-        # A column that is filled down through the depot's row says nothing about the depot.
-        if not (stop.id == DEPOT_ID and (role == "kind" or cell.column in read)):
+        # A column that is filled down every row need not mean something in each of them.
+        is_filler = cell.column in read and (stop.id == DEPOT_ID or role.endswith("zone"))
+        if not (is_filler or (stop.id == DEPOT_ID and role == "kind")):
             yield cell.column

@@ -10,6 +10,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from fstsp_planner.formats.parsing import plausibility
+from fstsp_planner.formats.parsing.clock import doubts_about_start
 from fstsp_planner.formats.parsing.delimited import MAX_TITLE_ROWS
 from fstsp_planner.formats.parsing.quantities import METRES, NumberStyle
 from fstsp_planner.formats.parsing.text import not_read, shown
@@ -71,7 +72,7 @@ def take_in(
     findings = Findings(NumberStyle(numbers, usual_mark), Thousands(kept))
     requests, stops = _Intake(kept, findings).requests(context)
     unread = dict.fromkeys([*map(shown, unread_keys or ()), *unread_columns(stops)])
-    warnings += findings.warnings()
+    warnings += (*doubts_about_start(context.start), *findings.warnings())
     warnings += not_read("column" if unread_keys is None else "key", list(unread))
     return requests
 

@@ -6,12 +6,14 @@ import math
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from datetime import date, datetime, timedelta, timezone
+from datetime import date, datetime, timedelta, timezone, tzinfo
+from itertools import product
 from typing import Any
 
 from fstsp_planner.formats.parsing.documents import parse_json
 from fstsp_planner.formats.parsing.text import shown
-from fstsp_planner.formats.parsing.written_times import parse_time
+from fstsp_planner.formats.parsing.time_zones import zone_out_of_season
+from fstsp_planner.formats.parsing.written_times import WrittenTime, parse_time
 from fstsp_planner.formats.zones.features import Attributes, folded
 from fstsp_planner.formats.zones.keys import ENDS, STARTS, fold
 from fstsp_planner.model.errors import InputError
@@ -22,6 +24,7 @@ Offsets = tuple[float, float]  # The least and the most seconds that local clock
 
 _HOUR_S = 3600
 _ANYWHERE = (-12.0 * _HOUR_S, 14.0 * _HOUR_S)
+_WINTER_AND_SUMMER = datetime(2025, 1, 15), datetime(2025, 7, 15)
 _TIME_KEYS = {*STARTS, *ENDS, "schedule", "dailyperiod"}
 _DAY_ENDS = set(ENDS) - {"enddatetime", "endtime"}  # Keys that may hold just a day.
 _REMARKS = {"id", "name", "description", "note", "remark", "remarks", "comment"}
@@ -123,20 +126,30 @@ def _moments(key: str, value: object, offsets: Offsets, doubts: list[str]) -> tu
     try:
         written = parse_time(text)
         days = written.days(date.today()).values()
-        if not days or not re.search(r"\d{4}", written.date_text):
+        if not days or not written.has_full_year:
             raise InputError("has no year")
+        zones = _possible_zones(written, min(days))
     except InputError:
         raise InputError(f"its date {shown(text)} is not understood") from None
     first, last = written.on(min(days)), written.on(max(days))
     clock_s = DAY_S if written.time_of_day is None else written.time_of_day.total_seconds()
-    shifts = offsets if written.zone == timezone.utc else (0.0, 0.0)
+    shifts = offsets if zones == [timezone.utc] else (0.0, 0.0)
     is_day = clock_s < DAY_S and _is_last_day(key, clock_s, shifts)
     length_s = DAY_S if written.time_of_day is None or is_day else 0
-    if written.zone:
-        ends = [day.replace(tzinfo=written.zone, fold=n) for day in (first, last) for n in (0, 1)]
+    if zones:
+        readings = product((first, last), zones, (0, 1))
+        ends = [day.replace(tzinfo=zone, fold=fold) for day, zone, fold in readings]
         return min(map(datetime.timestamp, ends)), max(map(datetime.timestamp, ends)) + length_s
     first_s, last_s = (day.replace(tzinfo=timezone.utc).timestamp() for day in (first, last))
     return first_s - offsets[1], last_s + length_s - offsets[0]
+
+
+def _possible_zones(written: WrittenTime, day: date) -> list[tzinfo]:
+    """CET in July may mean the offset +01:00, or the summer time that clocks show then."""
+    literal = written.literal_zone(day)
+    if literal and written.abbreviation:
+        return [literal, *filter(None, [zone_out_of_season(literal, written.on(day), None)])]
+    return [literal] if literal else []
 
 
 def _is_last_day(key: str, time_s: float, offsets: Offsets) -> bool:
@@ -181,11 +194,15 @@ def _time_of_day(value: object, offsets: Offsets) -> tuple[float, Offsets]:
     with suppress(InputError):
         written = parse_time(str(value))
         if written.time_of_day is not None and not written.date_text:
-            fixed = written.zone.utcoffset(None) if written.zone else None
-            if fixed is not None:
-                offsets = (fixed.total_seconds(), fixed.total_seconds())
-            elif written.zone:
+            if written.zone and written.zone.utcoffset(None) is None:  # A region.
                 offsets = _ANYWHERE
+            elif written.has_zone:
+                ahead_s = [
+                    (zone.utcoffset(season) or timedelta()).total_seconds()
+                    for season in _WINTER_AND_SUMMER
+                    for zone in _possible_zones(written, season)
+                ]
+                offsets = min(ahead_s), max(ahead_s)
             return written.time_of_day.total_seconds(), offsets
     raise InputError(f"its time {shown(value)} is not understood")
 

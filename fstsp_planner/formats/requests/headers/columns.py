@@ -9,7 +9,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from fstsp_planner.formats.parsing.quantities import KILOGRAMS
-from fstsp_planner.formats.parsing.text import shown
+from fstsp_planner.formats.parsing.text import shown, unaccented
+from fstsp_planner.formats.parsing.written_times import WEEKDAYS
 from fstsp_planner.formats.requests.headers.names import (
     DERIVED,
     ELSEWHERE,
@@ -45,9 +46,11 @@ _GUESSED = {
 }
 _LOOKS_THE_PART = {
     "quantity": re.compile(r"^\d"),
+    "weekday": re.compile(rf"^({'|'.join(WEEKDAYS)})\.?$", re.IGNORECASE),
     "service": re.compile(r"^(pt\d\w+|\d[\d.,: ]*(m|s|min\w*|sec\w*)?)$", re.IGNORECASE),
     **dict.fromkeys(("day", *(f"{role} day" for role in MOMENTS)), re.compile("")),
 }
+_NUMBER = re.compile(r"\d+([.,]\d+)?")
 _LIKE_A_TIME = re.compile(
     r"\d[:h.]\d\d|\b([01]?\d|2[0-4]) ?([ap]\.?m|uhr|h)\b|\d[-/]\w{1,3}[-/]\d|^\d{10}(\d{3})?$"
     r"|^([01]?\d ?[-–] ?\d\d?|\d+ ?(min|s)|\d{5}[.,]\d+|asap|now|noon|today|tomorrow)$",
@@ -182,6 +185,7 @@ class Header:
             if rival.at < width and texts[rival.at].strip().lower() not in NO_VALUE:
                 cell = Cell(texts[rival.at], rival.column.unit, self.names[rival.at])
                 fault = _add_optional(cells, role, cell, rival.column, notes) or fault
+        _read_as_solomon(cells, notes)
         labels = [texts[index].strip().lower() for index in self._labels if index < width]
         first_text = next(filter(None, map(str.strip, texts)), "")
         is_depot, has_others = DEPOT_ID in labels, self._has_other_columns
@@ -223,7 +227,9 @@ def _add_optional(
 ) -> str:
     """Rows may use different columns for one role. Returns a fault, if there is one."""
     text = cell.text.strip()
-    if column.is_loose and not _LOOKS_THE_PART.get(role, _LIKE_A_TIME).search(text[:100]):
+    looks_right = _LOOKS_THE_PART.get(role, _LIKE_A_TIME).search(unaccented(text[:100]))
+    is_count = role in MOMENTS and _NUMBER.fullmatch(text) and "time" in letters_of(cell.column)
+    if column.is_loose and not (looks_right or is_count):
         return ""
     if (first := cells.setdefault(role, cell)).text.strip() != text:
         if role in MOMENTS and column.rank != LOOSE:
@@ -231,6 +237,17 @@ def _add_optional(
     elif column.rank == LOOSE and role in _GUESSED:
         notes.append(f"The column {shown(cell.column)} was read as {_GUESSED[role]}.")
     return ""
+
+
+def _read_as_solomon(cells: dict[str, Cell], notes: list[str]) -> None:
+    """In Solomon's benchmark tables, the numbers READY TIME and DUE DATE are the window."""
+    if "ready" not in cells or "latest" not in cells or "earliest" in cells:
+        return
+    pair = cells["ready"], cells["latest"]
+    names = [letters_of(cell.column) for cell in pair]
+    if names == ["readytime", "duedate"] and all(_NUMBER.fullmatch(c.text.strip()) for c in pair):
+        cells["earliest"] = cells.pop("ready")
+        notes.append(f"The column {shown(pair[0].column)} was read as {_GUESSED['earliest']}.")
 
 
 def listed(names: Sequence[str]) -> str:

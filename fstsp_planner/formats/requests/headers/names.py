@@ -105,7 +105,7 @@ def column_named(header: str) -> Column | None:
         if _fits(_NAMES[name].role, around, unit, parts[-1])
     ]
     if not readings:
-        return _coordinate_among(parts)
+        return _coordinate_among(parts) or _zone_of_a_time(letters)
     column = max(readings, key=lambda reading: reading[:2])[2]
     is_stamp = column.role in ("day", "window") and re.search(words.BOOKKEEPING, letters)
     return None if is_stamp else column
@@ -179,6 +179,15 @@ def _coordinate_among(parts: list[str]) -> Column | None:
     if len(set(roles)) == 2:
         return Column("point", roles[0], rank)
     return Column(roles[0], None, rank) if roles else None
+
+
+def _zone_of_a_time(letters: str) -> Column | None:
+    """As in deadline_tz, or in {deadline: {dateTime: ..., timeZone: ...}}."""
+    name = re.sub(f"({words.OTHER_NAMES['zone'].replace(' ', '|')})$", "", letters)
+    time = column_named(name) if name != letters else None
+    if time and time.role in (*MOMENTS, "window"):
+        return Column(f"{time.role} zone", None, _GENERAL)
+    return None
 
 
 def names_a_date(header: str) -> bool:

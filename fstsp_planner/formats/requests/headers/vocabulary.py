@@ -88,6 +88,7 @@ LOOSE_NAMES = {
     "window": f"{_WINDOWS} deliverytime appointment lieferzeit liefertermin heurelivraison "
     "horaentrega horario orarioconsegna levertijd bezorgtijd",
     "day": "date day datum fecha data",
+    "weekday": "weekday dayweek dayofweek wochentag joursemaine diasemana weekdag",
     "service": "service duration dauer duree duracion durata duur",
 }
 # A column of both coordinates, by the order that its name gives.

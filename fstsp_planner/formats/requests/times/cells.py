@@ -20,7 +20,6 @@ from fstsp_planner.model.limits import MAX_TIME_S
 Moment = float | WrittenTime | None  # Seconds from the start, a clock time, or no limit.
 
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
-_NOON = timedelta(hours=12)
 _YEAR_S = 366 * 86_400
 _AT_ONCE = re.compile(r"a\.?s\.?a\.?p\.?|as soon as possible|now|immediate(ly)?|sofort|subito")
 _NO_LIMIT = re.compile(
@@ -34,12 +33,13 @@ _NO_DATE = re.compile(r"^(1899-12-3[01]|1900-01-01|30[./]12[./]1899|12/30/1899)[
 _LIKE_A_WINDOW = re.compile(r"(?<![Tt\d:])(\d\d?):\d\d ?- ?(\d\d?)(:\d\d)?$")
 _LIKE_A_DATED_WINDOW = re.compile(r"\d\d?:\d\d ?- ?\d\d?(:\d\d)?[ ,]")
 _OPENS_WITH_A_TIME = re.compile(r"\d\d?(:|\.\d\d[ ,]| ?(h|uhr|[ap]\.?m))", re.IGNORECASE)
-_HALF = re.compile(r"([ap])\.?m\b", re.IGNORECASE)
-_SMALL_HOUR = re.compile("[1-6]")
+_HOUR = r"(?:[01]?\d|2[0-4])(?:[:.h][0-5]\d)?(?: ?(?:[ap]m|h|uhr))?"
+_HOURS = re.compile(rf"(?<![\w:.-]){_HOUR} ?(?:-|to|bis) ?{_HOUR}(?![\w:-])", re.IGNORECASE)
 _FROM = re.compile(
     r"(from|after|between|von|ab|zwischen|de|des|apres|entre|desde|dalle|van|vanaf) "
 )
 _UNTIL = re.compile(r"(by|before|until|till|bis|vor|avant|hasta|antes de|entro|voor|tot|<=?) ")
+_SEVERAL_WINDOWS = "is not one window; several windows for one parcel are not supported"
 _SEPARATORS = (r" (?:-+|to|and|until|till|bis|und|a|et|y|alle|tot|as) ", "/(?=.*:)", "-+")
 
 
@@ -69,23 +69,15 @@ class TimeCells:
     def day(self, cell: Cell) -> WrittenTime:
         return self._serial(cell.text.strip()) or parse_time(cell.text)
 
-    def limit(self, role: str, cell: Cell) -> Moment:
+    def limit(self, role: str, cell: Cell, *, past_24: bool = False) -> Moment:
         """The earliest, latest or ready time, after any word such as "from" or "by"."""
         text = cell.text.strip()
         lead = (_UNTIL if role == "latest" else _FROM).match(unaccented(text).lower())
-        if not lead:
-            return self._moment(cell)
-        self._note_small_hour(cell, text[lead.end() :])
-        return self._moment(cell._replace(text=_with_minutes(text[lead.end() :])))
+        if lead:
+            cell = cell._replace(text=_with_minutes(text[lead.end() :]))
+        return self._moment(cell, past_24=past_24)
 
-    def _note_small_hour(self, cell: Cell, hour: str) -> None:
-        if _SMALL_HOUR.fullmatch(hour):
-            self._findings.warn(
-                f"In {shown(cell.column)}, {hour} was read as 0{hour}:00; for the afternoon, "
-                f"write {int(hour) + 12}:00."
-            )
-
-    def _moment(self, cell: Cell) -> Moment:
+    def _moment(self, cell: Cell, *, past_24: bool = False) -> Moment:
         text = cell.text.strip()
         lower = text.lower()
         if _AT_ONCE.fullmatch(lower):
@@ -108,7 +100,7 @@ class TimeCells:
             elapsed_s = duration_s(re.sub(r"^([-+]|in |within )", "", lower))
             if elapsed_s is not None:
                 return -elapsed_s if text[0] == "-" else elapsed_s
-        written = parse_time(_NO_DATE.sub("", text))
+        written = parse_time(_NO_DATE.sub("", text), past_24=past_24)
         span = _LIKE_A_WINDOW.search(text)
         is_window = span and (not written.date_text or int(span[2]) > int(span[1]))
         if is_window or (written.date_text and _LIKE_A_DATED_WINDOW.match(text)):
@@ -123,7 +115,7 @@ class TimeCells:
     def _bare_number(self, cell: Cell) -> Moment:
         text, column = cell.text.strip(), shown(cell.column)
         if (self._are_hhmm or cell.unit == "hhmm") and (hhmm := _HHMM.fullmatch(text)):
-            return parse_time(f"{hhmm[1]}:{hhmm[2]}")
+            return parse_time(f"{hhmm[1]:0>2}:{hhmm[2]}")
         if self._may_be_clock and text.strip("0"):
             raise InputError(
                 "could be a time of day or a time from the start; write a time like 14:30, or end "
@@ -150,6 +142,29 @@ class TimeCells:
 
     def window(self, cell: Cell) -> tuple[Moment, Moment]:
         text = " ".join(unaccented(re.sub("[–—−~]", "-", cell.text[:200])).split())
+        has_several = len(_HOURS.findall(text)) > 1
+        try:
+            ends = self._ends(cell, text)
+        except InputError:
+            if not has_several:
+                raise
+            raise InputError(_SEVERAL_WINDOWS) from None
+        for end in ends:
+            if isinstance(end, WrittenTime) and _HOURS.fullmatch(end.date_text):
+                self._check_is_a_date(cell, end)
+        return ends
+
+    def _check_is_a_date(self, cell: Cell, end: WrittenTime) -> None:
+        """In "8-13, 14-18" the first part is a window too, unless it is the mission's own day."""
+        today = self._start.date()
+        if not {today, today + timedelta(1)}.intersection(end.days(today).values()):
+            raise InputError(_SEVERAL_WINDOWS)
+        self._findings.warn(
+            f"In {shown(cell.column)}, {shown(end.date_text)} was read as a date. If it is a "
+            "second window, give only one."
+        )
+
+    def _ends(self, cell: Cell, text: str) -> tuple[Moment, Moment]:
         if _UNTIL.match(text.lower()):
             return None, self.limit("latest", cell)
         if opening := _FROM.match(text.lower()):
@@ -167,7 +182,10 @@ class TimeCells:
         except InputError:
             raise InputError("is not one window such as 09:00-11:00") from None
         if isinstance(latest, WrittenTime):
-            self._findings.warn(f"A single time in {shown(cell.column)} was read as the latest.")
+            single = "date" if latest.time_of_day is None else "time"
+            self._findings.warn(
+                f"A single {single} in {shown(cell.column)} was read as the latest."
+            )
         return None, latest
 
     def _span(self, cell: Cell, first: str, last: str) -> tuple[Moment, Moment]:
@@ -175,42 +193,22 @@ class TimeCells:
             return self._moment(cell._replace(text=first)), self._moment(cell._replace(text=last))
         if re.search(r"\dT\d", first) and re.fullmatch(r"\d\d(:?\d\d)?", last):
             raise InputError("ends in an offset")
-        opens, closes = (parse_time(_with_minutes(text)) for text in (first, last))
+        opens, closes = (parse_time(_with_minutes(text), past_24=True) for text in (first, last))
         for written in (opens, closes):
             if not written.days(self._start.date()) and written.time_of_day is None:
                 raise InputError("is no time")
         if closes.date_text and not opens.date_text:
             if opens.time_of_day is None or not _OPENS_WITH_A_TIME.match(last):
                 raise InputError("was cut inside its date")
-            opens = replace(opens, date_text=closes.date_text)  # As in 10:00-12:00 tomorrow.
-        if opens.time_of_day is None or closes.time_of_day is None:
-            if not all(re.search(r"\d{4}", text) for text in (first, last)):
-                raise InputError("is one date")
-        else:
-            times = self._halves_of_the_day(
-                cell, first, last, opens.time_of_day, closes.time_of_day
+            # In "22:00-02:00 Friday" the date is that of the opening.
+            opens, closes = (
+                replace(opens, date_text=closes.date_text),
+                replace(closes, date_text=""),
             )
-            if times != (opens.time_of_day, closes.time_of_day):
-                opens = replace(opens, time_of_day=times[0])
-                closes = replace(closes, time_of_day=times[1])
-        return replace(opens, zone=opens.zone or closes.zone), closes
-
-    def _halves_of_the_day(
-        self, cell: Cell, first: str, last: str, opens: timedelta, closes: timedelta
-    ) -> tuple[timedelta, timedelta]:
-        """Settles 2-4 pm and 10-12 am, where only the end says which half is meant."""
-        is_bare, half = not _HALF.search(first), _HALF.search(last)
-        if not half:
-            self._note_small_hour(cell, first)
-        elif half[1] in "pP":
-            opens += _NOON * (is_bare and opens + _NOON <= closes)
-        elif last.startswith("12") and closes < opens < _NOON:
-            closes += _NOON * is_bare
-            self._findings.warn(
-                f"In {shown(cell.column)}, a window's end at 12 am was read as "
-                f"{'noon' if is_bare else 'midnight'}; write 12:00 or 24:00."
-            )
-        return opens, closes
+        has_whole_day = opens.time_of_day is None or closes.time_of_day is None
+        if has_whole_day and not all(re.search(r"\d{4}", text) for text in (first, last)):
+            raise InputError("is one date")
+        return _with_zone_of(closes, opens), _with_zone_of(opens, closes)
 
     def service_s(self, cell: Cell) -> float:
         seconds = duration_s(cell.text, cell.unit)
@@ -233,6 +231,11 @@ def _is_bare(cell: Cell) -> bool:
     if re.fullmatch(r"20\d\d[01]\d[0-3]\d", text):
         return False
     return isinstance(cell.text, Numeral) or not _DOTTED_TIME.fullmatch(text)
+
+
+def _with_zone_of(other: WrittenTime, end: WrittenTime) -> WrittenTime:
+    """A zone that is written once in a window holds for both of its ends."""
+    return end if end.has_zone else replace(end, zone=other.zone, abbreviation=other.abbreviation)
 
 
 def _with_minutes(text: str) -> str:

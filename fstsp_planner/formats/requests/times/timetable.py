@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from datetime import date, datetime, timedelta, tzinfo
+from datetime import date, datetime, timedelta
 from functools import partial
 
-from fstsp_planner.formats.parsing.clock import in_zone
+from fstsp_planner.formats.parsing.durations import SECONDS
 from fstsp_planner.formats.parsing.text import shown
-from fstsp_planner.formats.parsing.written_times import WrittenTime, parse_time
+from fstsp_planner.formats.parsing.written_times import WrittenTime
 from fstsp_planner.formats.requests.headers.columns import Cell
-from fstsp_planner.formats.requests.headers.names import HEADER_ZONES, MOMENTS, column_named
+from fstsp_planner.formats.requests.headers.names import MOMENTS, column_named
 from fstsp_planner.formats.requests.stops import Findings, Stop
 from fstsp_planner.formats.requests.times.cells import Moment, TimeCells
 from fstsp_planner.formats.requests.times.date_order import DateOrder
-from fstsp_planner.model.errors import InputError
+from fstsp_planner.formats.requests.times.midnight import wall_times
+from fstsp_planner.formats.requests.times.row_zones import RowZones
+from fstsp_planner.formats.requests.times.twelve_hours import clock_text, with_am_or_pm
 from fstsp_planner.model.requests import DEPOT_ID
 
 _DAY = timedelta(1)
-_EVENING, _DAWN = timedelta(hours=18), timedelta(hours=6)
+_NEAR_DAYS = 7  # A date with no full year that is further from the start may be no date at all.
+_MORNING_S = 5 * 3600  # Working hours that are counted from midnight are larger than this.
 _DAY_ROLES = ("day", *(f"{role} day" for role in MOMENTS))
 
 _Given = dict[str, tuple[str, Moment]]  # By role: the role of the cell, and what it says.
@@ -37,6 +39,7 @@ def read_times(stops: list[Stop], findings: Findings, start: datetime) -> None:
         if "service" in stop.row.cells:
             stop.extras["service_s"] = findings.read(stop, "service", reader.service_s) or 0.0
         timetable.fill(stop, times)
+    _note_if_counted_from_midnight(stops, given, findings, start)
 
 
 def _given(stop: Stop, reader: TimeCells, findings: Findings) -> _Given:
@@ -44,7 +47,9 @@ def _given(stop: Stop, reader: TimeCells, findings: Findings) -> _Given:
     for role in MOMENTS:
         source = role if role in cells else f"{role} day"
         if source in cells:
-            given[role] = source, findings.read(stop, source, partial(reader.limit, role))
+            closes_a_window = role == "latest" and "earliest" in cells
+            limit = partial(reader.limit, role, past_24=closes_a_window)
+            given[role] = source, findings.read(stop, source, limit)
     if "window" in cells:
         window = findings.read(stop, "window", reader.window) or (None, None)
         for role, moment in zip(MOMENTS, window, strict=False):
@@ -60,6 +65,33 @@ def _written(given: _Given) -> dict[str, WrittenTime]:
     return {role: time for role, (_, time) in given.items() if isinstance(time, WrittenTime)}
 
 
+def _note_if_counted_from_midnight(
+    stops: list[Stop], given: list[_Given], findings: Findings, start: datetime
+) -> None:
+    """Many programs write 09:00 as 540 minutes. Our own columns, such as latest_s, never do."""
+    counted = [
+        (stop, cell, timedelta(seconds=moment))
+        for stop, times in zip(stops, given, strict=True)
+        for role, (source, moment) in times.items()
+        if isinstance(moment, float) and 0 < moment < 2 * _DAY.total_seconds()
+        if (cell := stop.row.cells[source]).unit in SECONDS and cell.column != f"{role}_s"
+    ]
+    start_in_day = timedelta(hours=start.hour, minutes=start.minute)
+    lengths = sorted(length for _, _, length in counted)
+    if not (lengths and start_in_day):
+        return
+    if min(start_in_day, timedelta(seconds=_MORNING_S)) <= lengths[(len(lengths) - 1) // 2] <= _DAY:
+        stop = next((each for each, _, _ in counted if each.id != DEPOT_ID), counted[0][0])
+        own = [(cell, length) for each, cell, length in counted if each is stop]
+        columns = " and ".join(dict.fromkeys(shown(cell.column) for cell, _ in own))
+        read_as = "-".join(clock_text((start_in_day + length) % _DAY) for _, length in own)
+        findings.warn(
+            f"The numbers in {columns} were counted from the mission's start, which gives "
+            f"{read_as} for {shown(stop.id)}. If they count from midnight, write clock times: "
+            f"{'-'.join(clock_text(length) for _, length in own)}."
+        )
+
+
 class _Timetable:
     def __init__(
         self, reader: TimeCells, findings: Findings, start: datetime, order: DateOrder
@@ -71,19 +103,26 @@ class _Timetable:
         written = _written(given)
         if "day" in stop.row.cells and not written:
             self._note_unused_day(stop, stop.row.cells["day"])
-        stop.roles_read.add("zone")
         faults = len(self._findings.faults)
         days = {
             role: self._stated_day(stop, role, given[role][0], written[role]) for role in written
         }
+        zones = RowZones(stop, self._findings, self._start)
+        for role, time in written.items():
+            zones.add(role, stop.row.cells[given[role][0]], time)
         if len(self._findings.faults) > faults:
             return
+        in_one_cell = all(given[role][0] == "window" for role in written if role != "ready")
+        written = with_am_or_pm(stop, written, self._findings, in_one_cell=in_one_cell)
+        stated = {role: day for role, day in days.items() if day}
+        walls = wall_times(stop, written, stated, zones.start_wall(), self._findings)
         for role, (source, moment) in given.items():
             if isinstance(moment, WrittenTime):
-                count = partial(self._seconds, stop, role, written, days)
+                count = partial(zones.seconds, role, walls[role])
                 moment = self._findings.read(stop, source, count)
             if moment is not None:
                 stop.extras[f"{role}_s"] = moment
+        zones.warn_if_one_end_has_none()
         self._check(stop, given)
 
     def _note_unused_day(self, stop: Stop, cell: Cell) -> None:
@@ -97,11 +136,28 @@ class _Timetable:
     def _stated_day(self, stop: Stop, role: str, source: str, time: WrittenTime) -> date | None:
         """From the cell itself, or from a column of dates."""
         if time.date_text:
-            return self._findings.read(stop, source, lambda _: self._order.day(time))
-        source = f"{role} day" if f"{role} day" in stop.row.cells else "day"
-        if source not in stop.row.cells:
-            return None
-        return self._findings.read(stop, source, self._day_of_column)
+            return self._findings.read(stop, source, partial(self._own_day, stop, source, time))
+        column = next(
+            (each for each in (f"{role} day", "day", "weekday") if each in stop.row.cells), None
+        )
+        return self._findings.read(stop, column, self._day_of_column) if column else None
+
+    def _own_day(self, stop: Stop, source: str, time: WrittenTime, cell: Cell) -> date:
+        day = self._order.day(time)
+        if words := time.unread_words:
+            warning = f"in {shown(cell.text)}, {shown(' '.join(words))} is not read"
+            self._findings.warn(warning, stop, topic="unread words")
+        ahead = (day - self._start.date()).days
+        is_lone_date = source == "window" and time.time_of_day is None
+        if abs(ahead) > _NEAR_DAYS and (is_lone_date or not time.has_full_year):
+            self._findings.warn(
+                f"{shown(cell.text)} was read as the date {day}, {abs(ahead):,} days "
+                f"{'after' if ahead > 0 else 'before'} the start. If hours are meant, write them "
+                "as in 09:00-12:00; a spreadsheet turns 9-12 into a date",
+                stop,
+                topic="far date",
+            )
+        return day
 
     def _day_of_column(self, cell: Cell) -> date:
         written = self._reader.day(cell)
@@ -109,53 +165,6 @@ class _Timetable:
         if written.time_of_day or day != self._start.date():
             self._findings.warn(f"Times take their day, and only that, from {shown(cell.column)}.")
         return day
-
-    def _seconds(
-        self,
-        stop: Stop,
-        role: str,
-        written: dict[str, WrittenTime],
-        days: dict[str, date | None],
-        cell: Cell,
-    ) -> float:
-        time = written[role]
-        zone = time.zone or self._zone(stop, cell)
-        window = ("ready",) if role == "ready" else ("earliest", "latest")
-        stated = days[role] or next(filter(None, map(days.get, window)), None)
-        opens = next(written[other] for other in window if other in written).time_of_day
-        day = stated or self._coming_day(stop, opens, zone)
-        if role == "latest":
-            closes = time.time_of_day
-            is_one_day = not time.date_text and days[role] in (None, days.get("earliest"))
-            if closes is None or not (closes or time.date_text):  # A date, or midnight.
-                time = replace(time, time_of_day=_DAY)
-            elif is_one_day and opens and opens >= _EVENING and closes <= _DAWN:
-                self._findings.warn("the window was read as running past midnight", stop)
-                day += _DAY
-        return in_zone(time.on(day), zone).timestamp() - self._start.timestamp()
-
-    def _coming_day(self, stop: Stop, time_of_day: timedelta | None, zone: tzinfo) -> date:
-        """The start's day; but in the evening, the small hours are those still to come."""
-        now = self._start.astimezone(zone)
-        if time_of_day and time_of_day < _DAWN and timedelta(hours=now.hour) >= _EVENING:
-            self._findings.warn("a time before 06:00 was read as after the coming midnight", stop)
-            return now.date() + _DAY
-        return now.date()
-
-    def _zone(self, stop: Stop, cell: Cell) -> tzinfo:
-        named = stop.row.cells["zone"].text if "zone" in stop.row.cells else ""
-        if name := cell.unit if cell.unit in HEADER_ZONES else named:
-            try:
-                written = parse_time(name)
-            except InputError:
-                written = None
-            if not (written and written.is_now and written.zone):
-                raise InputError(
-                    f"is in the unknown zone {shown(name)}; write Europe/Zurich or UTC"
-                )
-            return written.zone
-        assert self._start.tzinfo
-        return self._start.tzinfo
 
     def _check(self, stop: Stop, given: _Given) -> None:
         seconds = {role: stop.extras[f"{role}_s"] for role in given if f"{role}_s" in stop.extras}
@@ -172,5 +181,7 @@ class _Timetable:
             self._findings.fault(stop, f"the depot closes before {mend}")
         elif "latest" in by_clock and seconds["latest"] < 0:
             self._findings.warn(f"the latest time is before {mend}", stop)
+        if by_clock >= {"ready", "latest"} and seconds["ready"] > seconds["latest"]:
+            self._findings.warn("it is ready only after its latest time, so it will be late", stop)
         if any(seconds[role] > _DAY.total_seconds() for role in by_clock - {"latest"}):
             self._findings.warn(f"it must wait for over a day after {mend}", stop)

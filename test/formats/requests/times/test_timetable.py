@@ -165,7 +165,7 @@ def test_a_reading_that_could_surprise_gets_a_warning(read, columns, cells, hour
 def test_in_the_evening_the_small_hours_are_those_to_come(read):
     requests = read(table("ready;latest", "23:00;01:00"), start="2027-03-16 22:00 UTC")
     assert (requests.deliveries[0].ready_s, requests.deliveries[0].latest_s) == (HOUR, 3 * HOUR)
-    assert "coming midnight" in requests.warnings[0]
+    assert "past midnight" in requests.warnings[0]
 
 
 def test_other_rows_show_whether_the_day_comes_first(read):
@@ -198,7 +198,7 @@ def test_seconds_are_true_across_a_change_of_clocks(read):
         ("latest", "Monday 2027-03-16 10:00", "day of the week"),
         ("latest", "25:00", "not a time of day"),
         ("latest", "14:30 AM", "not a time of day"),
-        ("latest", "14:30 IST", "is not a time"),
+        ("latest", "14:30 IST", "ambiguous time zone IST"),
         ("latest", "teatime", "latest 'teatime' is not a time"),
         ("latest", "14", "could be a time of day"),
         ("latest", "0.604", "could be a time of day"),
