@@ -9,7 +9,6 @@ from fstsp_planner.model.geo import GeoPoint, LocalPoint, Position
 from fstsp_planner.model.limits import MAX_STOP_DISTANCE_M
 
 _EARTH_RADIUS_M = 6_371_000
-_MAX_SPREAD_DEG = 1.0
 _OPEN_SEA_DEG = 5.0  # Around 0, 0 there is only ocean, so small numbers are metres.
 _SETTLED_LATITUDES = (-56, 72)
 
@@ -42,8 +41,13 @@ def is_polar(point: Position) -> bool:
     return isinstance(point, GeoPoint) and not south <= point.latitude <= north
 
 
-def look_like_degrees(points: Collection[LocalPoint], decimals: int = 3) -> bool:
-    """Whether these all lie within a metre, at numbers that could be a town's, so finely given."""
+def look_like_degrees(
+    points: Collection[LocalPoint], decimals: int = 3, spread: float = 1.0
+) -> bool:
+    """Whether the numbers could be a town's latitude and longitude, in either order.
+
+    The points must differ by less than `spread`, and some number must have as many `decimals`.
+    """
     if not points:
         return False
     axes = [point.x_m for point in points], [point.y_m for point in points]
@@ -51,6 +55,19 @@ def look_like_degrees(points: Collection[LocalPoint], decimals: int = 3) -> bool
     return (
         smaller <= 90
         and _OPEN_SEA_DEG < larger <= 180
-        and all(max(axis) - min(axis) < _MAX_SPREAD_DEG for axis in axes)
+        and all(max(axis) - min(axis) < spread for axis in axes)
         and any(round(value, decimals - 1) != value for axis in axes for value in axis)
+    )
+
+
+def fit_one_mission_as_degrees(points: Collection[LocalPoint]) -> bool:
+    """Whether they could be degrees, in either order, that are all in reach of one depot."""
+    if not look_like_degrees(points, 1, math.inf):
+        return False
+    axes = [point.x_m for point in points], [point.y_m for point in points]
+    return any(
+        rough_distance_m(GeoPoint(min(north), min(east)), GeoPoint(max(north), max(east)))
+        < 2 * math.sqrt(2) * MAX_STOP_DISTANCE_M
+        for north, east in (axes, axes[::-1])
+        if max(map(abs, north)) <= _SETTLED_LATITUDES[1]
     )

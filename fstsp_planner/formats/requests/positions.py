@@ -18,6 +18,7 @@ from fstsp_planner.model.requests import DEPOT_ID
 
 _AXES = {"latitude": GEOGRAPHIC, "longitude": GEOGRAPHIC[::-1], "x": LOCAL}
 _MAP_GRID_M = 1e6  # 9° from the equator, where Web Mercator stretches by over 1%.
+_WIDEST_DEG = 10.0  # Stops that differ by more are taken for metres with no warning.
 _ORIGIN = LocalPoint(0, 0)
 
 
@@ -81,19 +82,23 @@ def check_metres(stops: list[Stop], findings: Findings) -> None:
         if isinstance(stop.position, LocalPoint) and not stop.row.cells["x"].unit
     }
     points = set(bare.values()) - {_ORIGIN}
-    # Coarse numbers are as likely neighbours' doors, unless the depot is among them too.
-    depot = bare.get(DEPOT_ID)
-    is_fine = plausibility.look_like_degrees(points)
-    decimals = 1 if len(points) > 1 else 2
-    if is_fine or (depot != _ORIGIN and plausibility.look_like_degrees(points, decimals)):
-        advice = (
-            "x and y look like degrees, not metres. If they are, name the columns latitude "
-            "and longitude, minding which is which; if not, name them x_m and y_m."
-        )
-        if len(points) > 1 and (is_fine or depot):
-            findings.faults.append(advice)
-        else:
-            findings.warn(advice)
+    # A depot at 0,0 shows that the file is in metres, unless the stops say otherwise very clearly.
+    if bare.get(DEPOT_ID) == _ORIGIN:
+        is_sure = is_likely = plausibility.look_like_degrees(points)
+    else:
+        is_precise = plausibility.look_like_degrees(points, 2, _WIDEST_DEG)
+        is_close = plausibility.look_like_degrees(points, 1)
+        in_reach = plausibility.fit_one_mission_as_degrees(points)
+        is_sure = is_close or (is_precise and in_reach)
+        is_likely = is_precise or (in_reach and len(points) > 1)
+    advice = (
+        "x and y look like degrees, not metres. If they are degrees, name them latitude and "
+        "longitude, minding which is which. If they are metres, name them x_m and y_m."
+    )
+    if is_sure and len(points) > 1:
+        findings.faults.append(advice)
+    elif is_likely:
+        findings.warn(advice)
     if points and all(abs(point.y_m) > _MAP_GRID_M for point in points):
         findings.warn(
             "x and y look like a map's grid, and were read as metres on the ground, which Web "

@@ -1,6 +1,7 @@
 """The checks that requests of every format go through."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from request_files import CSV, GEO_CSV, written
@@ -8,6 +9,7 @@ from request_files import CSV, GEO_CSV, written
 from fstsp_planner import GeoPoint, InputError, load_profile, plan
 from fstsp_planner.formats.requests.read import read_requests
 
+MISREAD = Path(__file__).parents[2] / "data" / "misread"
 X500 = load_profile("x500")
 
 
@@ -67,6 +69,25 @@ def test_masses_with_no_unit_that_the_drone_lifts_are_kilograms_with_a_warning(r
 )
 def test_what_is_ambiguous_is_refused_with_the_cause(refusal, text, cause):
     assert cause in refusal(text, profile=X500)
+
+
+@pytest.mark.parametrize("name", ["wide-degrees.json", "no-depot-degrees.csv"])
+def test_degrees_are_not_flown_as_metres(refusal, name):
+    assert "look like degrees" in refusal((MISREAD / name).read_bytes(), name)
+
+
+def test_degrees_far_apart_are_refused_or_named(read, refusal):
+    lapland = "id,x,y,kg\ndepot,25.72,66.50,0\na,27.61,66.71,1\nb,23.97,66.32,1"
+    assert "look like degrees" in refusal(lapland)
+    assert "look like degrees" in refusal("id,x,y,kg\na,8.5,47.4,1\nb,8.6,47.3,1")
+    for rows in ("a,8.54,47.39,1\nb,13.41,52.52,1", "a,8.5,47.4,1\nb,9.6,47.3,1"):
+        assert "look like degrees" in read(f"id,x,y,kg\n{rows}").warnings[0]
+    assert read("id,x,y,kg\ndepot,0,0,0\na,8.54,47.39,1\nb,9.61,47.3,1").warnings == ()
+
+
+def test_columns_that_assign_or_cancel_an_order_are_named():
+    [warning] = read_requests(MISREAD / "assigned.csv").warnings
+    assert warning.endswith("The columns 'drone', 'status' and 'type' are not read.")
 
 
 def test_an_origin_shows_that_a_whole_file_is_swapped(refusal):
