@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,6 +20,8 @@ from fstsp_planner.model.limits import MAX_DRONES
 from fstsp_planner.model.profile import Profile
 
 FORMAT_VERSION = 1
+_HOURS = ("available_from_s", "available_until_s")
+_UNIX_TIMES_S = 1.5e9, 2**31 - 1  # From 2017 to 2038.
 
 
 class FleetFile(NamedTuple):
@@ -80,11 +83,23 @@ def _drone(number: int, entry: Any, profile_named: Callable[[str], Profile]) -> 
     given = {key: value for key, value in given.items() if value not in (None, "", "null")}
     label = f"Drone {given['name']!r:.300}" if "name" in given else f"Drone {number}"
     try:
-        drone: Drone = from_tree(Drone, given, readers={"profile": profile, "pad": _pad})
+        hours = {key: partial(_seconds_from_start, key) for key in _HOURS}
+        drone: Drone = from_tree(Drone, given, readers={"profile": profile, "pad": _pad, **hours})
     except InputError as error:
         faults = (line.removeprefix(f"{label}: ") for line in str(error).split("\n"))
         raise InputError("\n".join(f"{label}: {fault}" for fault in faults)) from None
     return drone
+
+
+def _seconds_from_start(key: str, value: object) -> float:
+    seconds = as_number(value, key)
+    mend = "give seconds from the mission's start, such as 300 for five minutes after it"
+    # Programs write "never" as a round number, or as the largest that they can hold.
+    if any(_UNIX_TIMES_S[0] < s < _UNIX_TIMES_S[1] and s % 1e8 for s in (seconds, seconds / 1000)):
+        raise InputError(f"{key} is {shown(value)}, which looks like a Unix time; {mend}.")
+    if seconds and re.fullmatch(r"0\d[0-5]\d", str(value)):
+        raise InputError(f"{key} is {shown(value)}, which looks like a time of day; {mend}.")
+    return seconds
 
 
 def _pad(value: object) -> LocalPoint:

@@ -1,5 +1,6 @@
 import json
 import shutil
+from pathlib import Path
 
 import pytest
 from request_files import written
@@ -9,6 +10,7 @@ from fstsp_planner.formats.fleet import load_fleet, read_fleet
 from fstsp_planner.formats.profile import profile_path
 from fstsp_planner.model.fleet import Drone
 
+MISREAD = Path(__file__).parents[1] / "data" / "misread"
 FLEET = """format_version: 1
 drones:
   - {name: alpha, profile: x500, pad: [0, 0], connect: "udpin://127.0.0.1:14540"}
@@ -38,6 +40,11 @@ def test_reads_every_key_with_profiles_beside_the_file(saved, tmp_path, content)
     assert inputs == (tmp_path / "fleet.yaml", profile_path("x500"), tmp_path / "heavy.yaml")
 
 
+@pytest.mark.parametrize("never", [1e9, 2e9, 2**31 - 1, 9_999_999_999])
+def test_a_large_number_for_never_is_no_unix_time(saved, never):
+    assert load_fleet(saved(FLEET.replace("14400", str(never))))[1].available_until_s == never
+
+
 def test_json_serves_too(saved):
     tree = {"drones": [{"name": "a", "profile": "x500", "pad": None, "available_until_s": None}]}
     assert load_fleet(saved(json.dumps(tree)))[0].available_until_s is None
@@ -51,6 +58,9 @@ def test_json_serves_too(saved):
         (FLEET.replace("[15, 0]", "[15,5, 0]"), "Drone '007': pad must be two numbers"),
         (FLEET.replace("14400", "500"), ".yaml: Drone '007': available_until_s (500)"),
         (FLEET.replace("600", "08:00"), "Drone '007': available_from_s must be a plain number"),
+        ((MISREAD / "unix-shift.yaml").read_text(), "'1805180700', which looks like a Unix time"),
+        (FLEET.replace("600", "1805180700000"), "looks like a Unix time"),
+        (FLEET.replace("600", "0800"), "looks like a time of day"),
         (FLEET.replace("available_from_s", "available_from"), "did you mean 'available_from_s'"),
         (FLEET.replace("x500", "x5000"), "Drone 'alpha': There is no profile"),
         (FLEET.replace("heavy", "light"), "light.yaml: The file cannot be read"),
