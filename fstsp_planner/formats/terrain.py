@@ -198,7 +198,7 @@ def _in_metres(values: Floats, scale_m: float, offset_m: float, spacing_m: float
     if (heights_m > _HIGHEST_M).any():
         raise InputError(
             f"It has ground {np.nanmax(heights_m):,.0f} m high, above any on Earth. If those are "
-            "feet, say so with `gdal_edit -units ft`."
+            "feet, dm or cm, name the unit, as in `gdal_edit -units ft`."
         )
     # A hole that was filled with zeros has a rim that no shore has.
     is_high = np.pad(heights_m > max(_STEEPEST_SHORE_M, 1.5 * spacing_m), 1)

@@ -1,5 +1,6 @@
 import json
 import pickle
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -11,6 +12,7 @@ from pyproj import Transformer
 from fstsp_planner import Delivery, GeoPoint, InputError, LocalPoint, load_plan, plan, save_plan
 from fstsp_planner.cli.main import main
 from fstsp_planner.formats.terrain import read_terrain
+from fstsp_planner.world.terrain.elevations import likely_unit
 
 PARCEL = [Delivery("a", LocalPoint(700, 500), 0.2)]
 DEPOT = at_sample(200, 200)
@@ -205,3 +207,28 @@ def test_the_command_line_says_where_the_heights_come_from(real_hills, tmp_path,
     assert main([*words, "--terrain", str(real_hills), "--terrain-error", "4"]) == 0
     output, errors = capsys.readouterr()
     assert "Ground: from jacksboro.tif" in output and "4 m above the drop height" in errors
+
+
+def test_heights_in_decimetres_are_refused_beside_the_origins_altitude():
+    folder = Path(__file__).parents[1] / "data" / "misread"
+    origin = GeoPoint(47.40, 8.55, 200)
+    with pytest.raises(InputError, match="2000 m: the terrain seems to be in decimetres"):
+        plan(folder / "decimetres.csv", terrain=folder / "decimetres.tif", origin=origin)
+
+
+@pytest.mark.parametrize(
+    ("elevation", "elevation_m", "unit"),
+    [
+        (656, 200, "feet"),
+        (2000, 200, "decimetres"),
+        (2000, 247, "decimetres"),  # A receiver's altitude may be above the ellipsoid.
+        (4100, 40, "centimetres"),
+        (8000, 8, "millimetres"),
+        (400, 200, ""),
+        (1200, 200, ""),
+        (20, 2, ""),
+        (300, 0, ""),
+    ],
+)
+def test_the_ratio_of_two_heights_of_one_place_shows_the_unit(elevation, elevation_m, unit):
+    assert likely_unit(elevation, elevation_m) == unit

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from fstsp_planner.world.terrain.ground import Ground, Raster
 
 FAR_OFF_M = 30.0  # Two elevations of one place that differ by more are named.
-_FEET_A_METRE = 1 / 0.3048
+_UNITS_A_METRE = {"feet": 1 / 0.3048, "decimetres": 10, "centimetres": 100, "millimetres": 1000}
 _CORRIDOR_M = 6.0  # To each side of the route: a cut corner, and the drone's own error.
 _LEAST_BAND_M = 5.0
 _AT_ZERO = (
@@ -85,17 +85,27 @@ def _checked_radius_m(drone: Drone, error_m: float) -> float:
 
 
 def is_in_feet(elevation: float, elevation_m: float) -> bool:
-    """Whether one elevation of a place looks like the other in feet."""
-    excess, off_m = elevation - elevation_m, abs(elevation / _FEET_A_METRE - elevation_m)
-    return excess > FAR_OFF_M and off_m < min(0.05 * elevation_m + 10, excess / 8)
+    return likely_unit(elevation, elevation_m) == "feet"
+
+
+def likely_unit(elevation: float, elevation_m: float) -> str:
+    """The unit, if any, in which `elevation` is about the same height as `elevation_m`."""
+    excess = elevation - elevation_m
+    for unit, factor in _UNITS_A_METRE.items():
+        # The room that is allowed grows with the factor, as a chance match becomes less likely.
+        room_m = min(0.05 * elevation_m + 10, excess / 8) if unit == "feet" else elevation_m / 4
+        if excess > FAR_OFF_M and abs(elevation / factor - elevation_m) < room_m:
+            return unit
+    return ""
 
 
 def mistaken_feet(given_m: float, terrain_m: float) -> str:
-    """The end of a sentence, if either seems to be in feet."""
+    """The end of a sentence, if either height seems to be in another unit than metres."""
     both = f"{given_m:g} m where the terrain has {terrain_m:.0f} m"
-    if is_in_feet(given_m, terrain_m):
-        return f"{both}: it seems to be in feet"
-    return f"{both}: the terrain seems to be in feet" if is_in_feet(terrain_m, given_m) else ""
+    if unit := likely_unit(given_m, terrain_m):
+        return f"{both}: it seems to be in {unit}"
+    unit = likely_unit(terrain_m, given_m)
+    return f"{both}: the terrain seems to be in {unit}" if unit else ""
 
 
 def depot_elevation(
@@ -116,8 +126,11 @@ def depot_elevation(
         return read_m, False, (_AT_ZERO,) * (read_m == 0)
     error_m = ground.error_m
     name = "The origin has an altitude" if surveyed_m is None else "The depot has an elevation"
-    if feet := mistaken_feet(given_m, read_m):
-        raise InputError(f"{name} of {feet}.")
+    if mistake := mistaken_feet(given_m, read_m):
+        raise InputError(
+            f"{name} of {mistake}. Give metres above sea level, or name the file's unit with "
+            "`gdal_edit -units`."
+        )
     differs = f"{name} of {given_m:g} m where the terrain has {read_m:.0f} m"
     if surveyed_m is None and abs(given_m - read_m) > error_m:
         return read_m, False, (f"{differs}; the terrain's is used.",)
