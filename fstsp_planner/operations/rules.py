@@ -22,6 +22,7 @@ from fstsp_planner.operations.trips import Reload, TakenTrip, TripProgress
 from fstsp_planner.vehicles.px4.telemetry import MAX_DEPOT_DISTANCE_M, distance_m
 
 _STORED_STEP_NS = 2 * 10**9  # A smaller change of a trip's delay is not worth a write to the disk.
+_CANCELLED_KEPT = 100
 
 
 class DeliveryQueue:
@@ -87,6 +88,8 @@ class DeliveryQueue:
             )
         with self._change():
             self._store.put(delivery)
+            if delivery.id in self.cancelled:
+                self._keep_cancelled([name for name in self.cancelled if name != delivery.id])
             if not (self.queued or self.trips):
                 self._store.set_fact("anchor_is_free", "yes")
         self.queued[delivery.id] = delivery
@@ -102,9 +105,18 @@ class DeliveryQueue:
         if ids:
             with self._change():
                 self._store.remove(ids)
+                self._keep_cancelled([*self.cancelled, *ids])
         for name in ids:
             del self.queued[name]
         return [Status(name, "cancelled") for name in ids]
+
+    @property
+    def cancelled(self) -> list[str]:
+        """The ids of the last parcels that were cancelled, oldest first."""
+        return list(json.loads(self._store.fact("cancelled") or "[]"))
+
+    def _keep_cancelled(self, ids: list[str]) -> None:
+        self._store.set_fact("cancelled", json.dumps(ids[-_CANCELLED_KEPT:]))
 
     def forget(self, ids: Sequence[str]) -> int:
         """Free the ids of these delivered parcels, and say how many they were."""

@@ -45,6 +45,7 @@ class Listing:
         response.next_page = records[size - 1].number if len(records) > size else 0
         left_out = {status.id: status for status in outcome.unserved} if outcome else {}
         unconfirmed, start_ns = queue.unconfirmed(), self._start_ns(now_ns)
+        response.mission_start, response.cancelled_ids = time_message(start_ns), queue.cancelled
         for record in records[:size]:
             name, drone, time_ns = record.delivery.id, record.drone, record.delivered_ns or 0
             if name in queue.in_flight:

@@ -108,7 +108,7 @@ class Planner(Node):
     def _conditions(self) -> Conditions:
         return self._live.conditions
 
-    def _on_request(self, message: msg.DeliveryRequest) -> msg.DeliveryStatus:
+    def _on_request(self, message: msg.DeliveryRequest, quiet: bool = False) -> msg.DeliveryStatus:
         try:
             delivery = request_of(message).checked()
             status = self._queue.repeated(delivery)
@@ -124,6 +124,8 @@ class Planner(Node):
                 status = replace(status, warnings=admission.doubts(delivery, site.origin))
         except RefusedError as refusal:
             status = Status(message.id, "rejected", refusal.code, str(refusal))
+        if quiet and status.state == "rejected":
+            return status_message(status, time_message(self._now_ns()), self._queue.revision)
         for text in filter(None, (status.reason, *status.warnings)):
             self.get_logger().warning(text)
         return self._announce([status])[0]
@@ -161,7 +163,7 @@ class Planner(Node):
         self.create_service(kind, name, respond, qos_profile=qos.BURST)
 
     def _request(self, call: RequestDelivery.Request, response: RequestDelivery.Response) -> None:
-        response.status = self._on_request(call.request)
+        response.status = self._on_request(call.request, call.quiet_rejection)
 
     def _forget(
         self, request: ForgetDeliveries.Request, response: ForgetDeliveries.Response

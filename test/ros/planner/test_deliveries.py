@@ -132,3 +132,23 @@ def test_an_empty_frame_is_accepted_with_a_warning(planner):
     planner.configure(frame_id="")
     assert "frame_id" in planner.mission(lambda mission: not mission.header.frame_id).warnings[0]
     assert "frame_id is empty" in planner.processes[0].output
+
+
+def test_a_quiet_rejection_is_answered_and_not_published(planner):
+    for message, state in ((request("anvil", 9, 9, 99), "REJECTED"), (request("a", 9), "QUEUED")):
+        answer = planner.call(
+            RequestDelivery, "request_delivery", request=message, quiet_rejection=True
+        )
+        assert answer.status.state == getattr(DeliveryStatus, state)
+    planner.catch_up()
+    assert planner.states() == {"a": DeliveryStatus.QUEUED}
+
+
+def test_the_list_has_the_missions_start_and_the_last_cancelled_ids(planner):
+    planner.send(*(request(f"p{number}", 9) for number in range(102)))
+    planner.clear()
+    [trip] = planner.plan(request("p50", 90)).trips
+    answer = listing(planner)
+    assert answer.cancelled_ids == [f"p{number}" for number in range(2, 102) if number != 50]
+    ahead = Time.from_msg(answer.deliveries[0].delivery_time) - Time.from_msg(answer.mission_start)
+    assert ahead.nanoseconds / 1e9 == pytest.approx(release_s(trip.legs[0]))
