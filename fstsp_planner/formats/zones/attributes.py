@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -19,7 +19,9 @@ from fstsp_planner.formats.zones.keys import (
     HEIGHT_KEYS,
     HEIGHT_UNITS,
     HORIZONTAL_UNITS,
+    ID_KEYS,
     LENGTHS,
+    NAME_KEYS,
     RADIUS_KEY,
     RADIUS_UNITS,
     REFERENCE,
@@ -33,10 +35,11 @@ from fstsp_planner.model.errors import InputError, checked_number
 from fstsp_planner.model.limits import MAX_ID_CHARACTERS, MAX_STOP_DISTANCE_M
 from fstsp_planner.world.airspace.zone import Height
 
-_NAME_KEYS = ("name", "title", "zonename", "nom", "navn", "nombre", "nome", "naam", "label")
-_ID_KEYS = ("identifier", "designator", "ident", "zoneid", "id", "featureid")
 _REFERENCES: dict[str, Any] = {"agl": "AGL", "sfc": "AGL", "gnd": "AGL", "asfc": "AGL"}
 _REFERENCES |= {"amsl": "AMSL", "msl": "AMSL", "": ""}
+_ELLIPSOID = ("wgs84", "w84", "ellipsoid", "hae")
+# Sea level lies between these heights above the WGS 84 ellipsoid, anywhere on Earth.
+_LOWEST_SEA_M, _HIGHEST_SEA_M = -107.0, 86.0
 _NO_HEIGHT = ("sfc", "gnd", "surface", "ground", "unl", "unlimited", "unltd")
 _OPENAIP_UNITS, _OPENAIP_DATUMS = {"0": "m", "1": "ft", "6": "FL"}, {"0": "GND", "1": "MSL"}
 _UNIT_WORDS = {*LENGTHS, "nautical mile", "nautical miles"}
@@ -46,11 +49,27 @@ _SMALLEST_RADIUS_M = 0.01
 _PLAUSIBLE_RADIUS_M = 10.0
 
 
-def names_of(attributes: Attributes) -> list[str]:
+def shared_keys(features: Sequence[Attributes]) -> set[str]:
+    """The keys with one value in all of several features. They describe the file, not a zone."""
+    first, *others = features or [{}]
+    names = (key for key in first if key.endswith("name"))
+    return {key for key in names if others and all(o.get(key) == first[key] for o in others)}
+
+
+def name_keys(attributes: Attributes, shared: Collection[str]) -> list[str]:
+    """The keys that name a zone. One such as site_name serves where there is no plain one."""
+    plain, ids = (
+        [key for key in keys if attributes.get(key) is not None] for keys in (NAME_KEYS, ID_KEYS)
+    )
+    # GeoServer's geometry_name is the name of a database's column.
+    others = [key for key in attributes if key.endswith("name") and key != "geometryname"]
+    own = [key for key in others if key not in shared]
+    return [*(plain or own[-1:] or ([] if ids else others[-1:])), *ids]
+
+
+def names_of(attributes: Attributes, keys: Iterable[str]) -> list[str]:
     """The name to show first, then its translations and the zone's identifiers."""
-    others = [key for key in attributes if key.endswith("name") and key not in _NAME_KEYS]
-    given = [key for key in _NAME_KEYS if key in attributes] or others[-1:]
-    texts = (text for key in (*given, *_ID_KEYS) for text in _texts(attributes.get(key)))
+    texts = (text for key in keys for text in _texts(attributes[key]))
     return [text[:MAX_ID_CHARACTERS] for text in dict.fromkeys(texts) if text]
 
 
@@ -196,12 +215,12 @@ def _metres(value: object, unit: object) -> float:
 def heights_of(attributes: Attributes, doubts: list[str]) -> tuple[Height | None, Height | None]:
     """The floor and the ceiling. None is the ground, or no limit, or not understood."""
     try:
-        floor = _height(attributes, FLOOR)
+        floor = _height(attributes, FLOOR, doubts)
     except InputError as error:
         floor = None
         doubts.append(f"applies from the ground up: its floor {error}")
     try:
-        ceiling = _height(attributes, CEILING)
+        ceiling = _height(attributes, CEILING, [])
     except InputError:
         ceiling = None
     if floor and ceiling and floor.reference == ceiling.reference and floor > ceiling:
@@ -210,9 +229,9 @@ def heights_of(attributes: Attributes, doubts: list[str]) -> tuple[Height | None
     return floor, ceiling
 
 
-def _height(attributes: Attributes, side: tuple[str, ...]) -> Height | None:
+def _height(attributes: Attributes, side: tuple[str, ...], doubts: list[str]) -> Height | None:
     keys = _matches(HEIGHT_KEYS[side], *attributes)
-    heights = {_height_under(key, attributes, side) for key in keys}
+    heights = {_height_under(key, attributes, side, doubts) for key in keys}
     if len(heights) <= 1:
         return next(iter(heights), None)
     known = [height for height in heights if height]
@@ -224,7 +243,7 @@ def _height(attributes: Attributes, side: tuple[str, ...]) -> Height | None:
 
 
 def _height_under(
-    key: re.Match[str], attributes: Attributes, side: tuple[str, ...]
+    key: re.Match[str], attributes: Attributes, side: tuple[str, ...], doubts: list[str]
 ) -> Height | None:
     value = attributes[key[0]]
     if type(value) in (int, float) and value == 0:  # The ground, in any unit.
@@ -245,6 +264,13 @@ def _height_under(
         raise InputError(f"{shown(given)} {error}") from None
     if metres <= 0:
         return None
+    if fold(str(reference or "")) in _ELLIPSOID:
+        metres -= _HIGHEST_SEA_M if side == FLOOR else _LOWEST_SEA_M
+        doubts.append(
+            f"has its floor above the WGS 84 ellipsoid; sea level may be up to "
+            f"{_HIGHEST_SEA_M:g} m above that, so the floor was read as {metres:.0f} m AMSL"
+        )
+        return Height(metres, "AMSL") if metres > 0 else None
     if fold(str(reference or "")) not in _REFERENCES:
         raise InputError(f"is measured from {shown(reference)}, neither AGL nor AMSL")
     return Height(metres, _REFERENCES[fold(str(reference or ""))])
@@ -274,6 +300,9 @@ def _height_unit(attributes: Attributes, side: tuple[str, ...]) -> Any:
             is_safest = side == CEILING and _size(shared) == 1
             strays = [] if is_safest else _stray_units(attributes, _NOT_HEIGHT_UNITS)
             units = [shared, *(unit for unit in strays if _size(unit) <= 1)]
+    if not units and "defaultheightunit" in attributes:
+        strays = _stray_units(attributes, _NOT_HEIGHT_UNITS)
+        units = [unit for unit in strays if _size(unit) <= 1]  # The default is one of them.
     return _safest(units, largest=side == CEILING) if units else None
 
 

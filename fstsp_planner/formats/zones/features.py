@@ -56,6 +56,8 @@ class Layer:
     crs: str | None = None
     warnings: list[str] = field(default_factory=list)
     lacks_prj: bool = False  # A shapefile has no other way to say what its numbers are.
+    keys: dict[str, Any] = field(default_factory=dict)  # Of all features, as they are written.
+    validity: Attributes = field(default_factory=dict)  # The dates of the file as a whole.
 
 
 def folded(tree: object, name: str) -> Attributes:
@@ -91,7 +93,10 @@ def parts_of(tree: object, inherited: Attributes) -> Iterator[Part]:
     """A GeoJSON geometry, with ED-318's `layer` and `extent`, or ED-269's circle."""
     geometry = folded(tree, "The geometry")
     kind = fold(str(geometry.get("type")))
-    own = inherited | folded(geometry.get("layer"), "layer")
+    layer = folded(geometry.get("layer"), "layer")
+    own = inherited | layer
+    if layer.keys() & {"lowerreference", "upperreference"}:  # ED-318, whose uom defaults to metres.
+        own["defaultheightunit"] = "m"
     for holder in (geometry, folded(geometry.get("extent"), "extent")):
         if "radius" in holder:
             beside = folded(geometry.get("properties"), "properties") | geometry | holder

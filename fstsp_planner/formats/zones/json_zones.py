@@ -56,6 +56,9 @@ def read_json(text: str) -> Layer:
             feature = folded(member, "A feature")
             if _crs(feature) not in (None, layer.crs):
                 raise InputError("It has a crs of its own; give one for the whole file.")
+            layer.keys |= member or {}
+            properties = feature.get("properties")
+            layer.keys |= properties if isinstance(properties, dict) else {}
             layer.features.append(_feature(place, feature, defaults))
     is_official = any(
         part.attributes.keys() & {"uom", "uomdimensions"}
@@ -63,7 +66,10 @@ def read_json(text: str) -> Layer:
         for part in feature.parts
     )
     layer.units = layer.units or ("degrees" if is_official else None)
-    if "geometry" not in top and _is_cut_short(holders, len(layer.features)):
+    if top.keys() & {"geometry", "coordinates", "geometries"}:  # The file is one feature.
+        return layer
+    layer.validity = {key: value for about in holders for key, value in about.items()}
+    if _is_cut_short(holders, len(layer.features)):
         layer.warnings.append(
             "The export is incomplete: the server stopped at its limit of features, so zones are "
             "missing. Export a smaller area, or every page."

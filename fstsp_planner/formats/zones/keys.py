@@ -22,6 +22,14 @@ REFERENCES = ("agl", "amsl", "msl", "asfc", "sfc", "gnd")
 REFERENCE_ENDINGS = ("verticalreference", "reference", "ref", "code", "datum", "referencedatum")
 STARTS = ("startdatetime", "startdate", "validfrom", "activefrom", "starttime")
 ENDS = ("enddatetime", "enddate", "validto", "validuntil", "activeto", "endtime")
+NAME_KEYS = ("name", "title", "zonename", "nom", "navn", "nombre", "nome", "naam", "label")
+ID_KEYS = ("identifier", "designator", "ident", "zoneid", "id", "featureid")
+_STRUCTURE = ("type", "geometry", "properties", "bbox", "crs", "permanent", "schedule")
+# What ED-269 and ED-318 say about a zone for people to read.
+_DESCRIPTIONS = (
+    *("country", "region", "variant", "reason", "otherreasoninfo", "restrictionconditions"),
+    *("regulationexemption", "uspaceclass", "message", "zoneauthority", "datasource"),
+)
 _UNIT_WORDS = ("unit", "units", "uom")
 _DBF_LETTERS = 10
 
@@ -48,6 +56,8 @@ HEIGHT_KEYS = {
     side: re.compile(rf"(?:{'|'.join(stems)}){_UNIT}?{REFERENCE}?")
     for side, stems in _HEIGHTS.items()
 }
+_HEIGHT = "|".join((*_HEIGHTS[FLOOR], *_HEIGHTS[CEILING]))
+_OWN_REFERENCE = re.compile(rf"(?:{_HEIGHT}){_UNIT}(?:{'|'.join(REFERENCE_ENDINGS)})")
 
 # Keys of units, from those that serve one number to those that may serve any.
 RADIUS_UNITS = {word: _unit_keys(stems) for word, stems in _RADII.items()}
@@ -76,6 +86,16 @@ def whole_key(written: str) -> str:
     if first == key + "gl":  # AGL or AMSL: the reference is lost.
         return key[:-1]
     return first if first.startswith(key) else key
+
+
+def is_known(key: str) -> bool:
+    """Whether a folded key is read, or is one that the standards define as a description."""
+    return key in _all_keys() or bool(_OWN_REFERENCE.fullmatch(key))
+
+
+@cache
+def _all_keys() -> frozenset[str]:
+    return frozenset((*_known_keys(), *NAME_KEYS, *ID_KEYS, *_STRUCTURE, *_DESCRIPTIONS))
 
 
 @cache

@@ -36,10 +36,11 @@ def read_kml(text: str, beside: Collection[str] = ()) -> Layer:
                 f"It links to {shown(target)}, which is not fetched; save the linked zones "
                 "into the file."
             )
-    layer = Layer([], "degrees")
+    document = next(root.iter("document"), None)
+    layer = Layer([], "degrees", validity={} if document is None else _dates(document))
     for number, placemark in enumerate(root.iter("placemark"), start=1):
         with naming(place := f"Placemark {number}"):
-            layer.features.append(Feature(place, _attributes(placemark), _parts(placemark)))
+            layer.features.append(Feature(place, _attributes(placemark, layer), _parts(placemark)))
     if root.find(".//groundoverlay") is not None:
         layer.warnings.append("A picture on the ground (GroundOverlay) is not read as a zone.")
     return layer
@@ -75,14 +76,18 @@ def _parse(text: str) -> Element:
     return builder.close()
 
 
-def _attributes(placemark: Element) -> Attributes:
+def _dates(holder: Element) -> Attributes:
+    tags = {"startdatetime": "timespan/begin", "enddatetime": "timespan/end"}
+    return folded({key: holder.findtext(tag) for key, tag in tags.items()}, "TimeSpan")
+
+
+def _attributes(placemark: Element, layer: Layer) -> Attributes:
     """A folder's or the document's dates are not taken: they often date the edition."""
-    given: dict[str, Any] = {"name": placemark.findtext("name"), "featureid": placemark.get("id")}
-    for key, tag in (("startdatetime", "begin"), ("enddatetime", "end")):
-        given[key] = placemark.findtext(f"timespan/{tag}")
+    given = {"name": placemark.findtext("name"), "featureid": placemark.get("id")}
     data = {item.get("name", ""): item.findtext("value") for item in placemark.iter("data")}
     data |= {item.get("name", ""): item.text for item in placemark.iter("simpledata")}
-    return folded(data, "ExtendedData") | folded(given, "Placemark")
+    layer.keys |= data
+    return folded(data, "ExtendedData") | folded(given, "Placemark") | _dates(placemark)
 
 
 def _parts(placemark: Element) -> list[Part]:

@@ -69,6 +69,16 @@ def periods_of(attributes: Attributes, offsets: Offsets, doubts: list[str]) -> t
     return tuple(periods)
 
 
+def validity_of(about: Attributes, offsets: Offsets) -> tuple[float, float, str]:
+    """The POSIX times between which a file says that it is up to date, and its words for them."""
+    dates = {key: about[key] for key in (*STARTS, *ENDS) if key in about}
+    words = (f"{'from' if key in STARTS else 'until'} {shown(dates[key])}" for key in dates)
+    with suppress(InputError):
+        period = _period(dates, offsets, [])
+        return period.start_s, period.end_s, f"valid {' '.join(words)}"
+    return -math.inf, math.inf, ""
+
+
 def _mappings(value: object, known: set[str]) -> list[Attributes]:
     """Any key but the `known` could widen the times that the others give."""
     if isinstance(value, str) and value[0] in "[{":  # As GIS tools flatten it.

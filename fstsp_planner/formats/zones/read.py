@@ -10,14 +10,15 @@ from pathlib import Path
 
 import shapely
 
-from fstsp_planner.formats.parsing.text import FilePath, decode, naming, read_bytes, shown
+from fstsp_planner.formats.parsing.text import FilePath, decode, naming, not_read, read_bytes, shown
 from fstsp_planner.formats.zones import attributes, shapefiles
 from fstsp_planner.formats.zones.archives import MAIN_FILES, SIDE_FILES, unpacked
 from fstsp_planner.formats.zones.coordinates import settle_coordinates
 from fstsp_planner.formats.zones.features import Feature, Layer
 from fstsp_planner.formats.zones.json_zones import FORMATS, read_json
+from fstsp_planner.formats.zones.keys import is_known, whole_key
 from fstsp_planner.formats.zones.kml import read_kml
-from fstsp_planner.formats.zones.periods import Offsets, periods_of, possible_offsets
+from fstsp_planner.formats.zones.periods import Offsets, periods_of, possible_offsets, validity_of
 from fstsp_planner.model.collector import collector_paused
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.geo import GeoPoint
@@ -25,7 +26,7 @@ from fstsp_planner.model.limits import MAX_ZONE_FILE_BYTES
 from fstsp_planner.model.requests import NoFlyZone
 from fstsp_planner.world.airspace.drawn import zone_of
 from fstsp_planner.world.airspace.mending import area_of
-from fstsp_planner.world.airspace.selection import ZoneSet, listed
+from fstsp_planner.world.airspace.selection import Edition, ZoneSet, listed
 from fstsp_planner.world.airspace.zone import Volume, Zone
 
 _NO_RADIUS = "A point is no zone without a radius; give it, or the whole GeoJSON file, a radius_m."
@@ -39,7 +40,7 @@ def read_zones(
     """`geographic` says that the requests are in degrees, as the zones then probably are."""
     zones: list[Zone] = []
     warnings: list[str] = []
-    files = []
+    files, editions = [], []
     for source in sources:
         if not isinstance(source, str | PathLike):
             zones.append(zone_of(source, origin))
@@ -51,9 +52,11 @@ def read_zones(
                 with naming(member) if member else nullcontext():
                     zones += _zones(layer, origin, geographic)
                 warnings += [f"{source}: {warning}" for warning in layer.warnings]
+                validity = validity_of(layer.validity, possible_offsets(origin))
+                editions.append(Edition(str(source), *validity))
         if len(zones) == before:
             warnings.append(f"{source}: The file holds no zones.")
-    return ZoneSet(zones, warnings, ", ".join(files))
+    return ZoneSet(zones, warnings, ", ".join(files), editions)
 
 
 def _layers(path: FilePath) -> Iterator[tuple[str, Layer]]:
@@ -121,8 +124,11 @@ def _zones(layer: Layer, origin: GeoPoint | None, geographic: bool) -> list[Zone
     in_degrees = settle_coordinates(layer, origin, geographic=geographic)
     offsets = possible_offsets(origin)
     zones, faults, mended = [], [], []
+    shared = attributes.shared_keys([feature.attributes for feature in layer.features])
+    used_as_names: set[str] = set()
     for feature in layer.features:
-        names = attributes.names_of(feature.attributes)
+        used_as_names.update(keys := attributes.name_keys(feature.attributes, shared))
+        names = attributes.names_of(feature.attributes, keys)
         label = feature.place + (f" ({shown(names[0])})" if names else "")
         try:
             zone, mends = _zone(feature, names, in_degrees, offsets)
@@ -134,6 +140,9 @@ def _zones(layer: Layer, origin: GeoPoint | None, geographic: bool) -> list[Zone
     if faults:
         raise InputError("\n".join(listed(faults, "features are at fault")))
     layer.warnings += listed(mended, "polygons were mended")
+    unknown = (key for key in layer.keys if not is_known(whole_key(key)))
+    unread = [shown(key) for key in unknown if whole_key(key) not in used_as_names]
+    layer.warnings += not_read("attribute", unread)
     return zones
 
 

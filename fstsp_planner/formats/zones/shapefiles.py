@@ -41,6 +41,7 @@ def read_shapefile(content: bytes, sibling: Callable[[str], bytes | None]) -> La
             f"The .shp holds {len(geometries):,} shapes and the .dbf {len(records):,} records; "
             "export them again."
         )
+    layer.keys = next(filter(None, records), {})
     for index, geometry in enumerate(geometries):
         with naming(place := f"Shape {index + 1}"):
             attributes = folded(records[index] if table else {}, "A record")

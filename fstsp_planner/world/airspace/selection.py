@@ -43,6 +43,24 @@ class Shapes(NamedTuple):
     tolerance_m: float
 
 
+class Edition(NamedTuple):
+    """The POSIX times between which a file of zones says that it is up to date."""
+
+    file: str
+    start_s: float
+    end_s: float
+    as_written: str
+
+    def warnings(self, time_s: float) -> list[str]:
+        if time_s > self.end_s:
+            fault = f"is out of date ({self.as_written}), so newer zones may be missing"
+        elif -math.inf < time_s < self.start_s:
+            fault = f"is not yet valid ({self.as_written}), so zones now in force may be missing"
+        else:
+            return []
+        return [f"{self.file}: The file {fault}. Get the current one."]
+
+
 @dataclass(frozen=True)
 class Selection:
     """It holds for a mission of the same length that starts before `stands_until_s`."""
@@ -58,9 +76,14 @@ class ZoneSet:
     """All zones that were read. It keeps its shapes, so that a replan finds them ready."""
 
     def __init__(
-        self, zones: Iterable[Zone], warnings: Iterable[str] = (), files: str = ""
+        self,
+        zones: Iterable[Zone],
+        warnings: Iterable[str] = (),
+        files: str = "",
+        editions: Iterable[Edition] = (),
     ) -> None:
         self.zones, self.warnings, self._files = tuple(zones), tuple(warnings), files
+        self._editions = tuple(dict.fromkeys(editions))
         self._within_reach = lru_cache(_SHAPES_KEPT)(self._place)
         self._shapes = lru_cache(_SHAPES_KEPT)(self._shape)
 
@@ -70,7 +93,7 @@ class ZoneSet:
 
     @cached_property
     def _pickled(self) -> bytes:
-        return pickle.dumps((self.zones, self.warnings, self._files))
+        return pickle.dumps((self.zones, self.warnings, self._files, self._editions))
 
     @cached_property
     def _by_name(self) -> dict[str, set[int]]:
@@ -129,8 +152,14 @@ class ZoneSet:
         )
         warnings = (
             *self.warnings,
+            *(text for edition in self._editions for text in edition.warnings(envelope.start_s)),
             *listed(doubts, "doubts about zones were settled on the safe side"),
             *(f"The permit {name!r:.80} names no zone." for name in named if not named[name]),
+            *(
+                f"The permit {name!r:.80} sets {count:,} zones aside, as they share that name."
+                for name in named
+                if (count := len(named[name] & nearby.keys())) > 1
+            ),
         )
         return Selection(tuple(applied), shapes, report, warnings, stands_until_s)
 

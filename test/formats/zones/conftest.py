@@ -13,9 +13,13 @@ DEPOT = GeoPoint(47.4, 8.5)
 def site(tmp_path):
     """The site of an x500, which cruises at 30 m, with a file's zones."""
 
-    def read(content, origin=DEPOT, start="2027-03-01T12:00Z", profile="x500", name="zones"):
+    def read(
+        content, origin=DEPOT, start="2027-03-01T12:00Z", profile="x500", name="zones", **more
+    ):
         zones = read_zones([written(tmp_path, name, content)], origin)
         start_s = mission_start(start).timestamp()
-        return Site(load_profile(profile), origin=origin, no_fly_zones=zones, start_s=start_s)
+        return Site(
+            load_profile(profile), origin=origin, no_fly_zones=zones, start_s=start_s, **more
+        )
 
     return read

@@ -1,16 +1,24 @@
 """Radii, heights and times. Whatever is in doubt leaves the zone in force."""
 
+from pathlib import Path
+
 import pytest
+import zone_files
 from request_files import collection, feature
 
 from fstsp_planner import GeoPoint, InputError
 
+MISREAD = Path(__file__).parents[2] / "data" / "misread"
 RING = [[8.51, 47.39], [8.52, 47.39], [8.52, 47.40], [8.51, 47.39]]
 ON_A_HILL = GeoPoint(47.4, 8.5, 400)
 
 
 def triangle(**properties):
     return collection(feature("Polygon", [RING], **properties))
+
+
+def doubts(site):
+    return [warning for warning in site.zones.warnings if not warning.endswith(" not read.")]
 
 
 def circle(**properties):
@@ -78,7 +86,7 @@ def test_a_radius_and_its_unit_may_stand_apart(site, geometry, properties, top):
 def test_a_bare_radius_beside_a_stray_unit_gets_the_safe_reading(site, properties, radius_m):
     read = site(circle(**properties))
     assert read.no_fly_zones[0].radius_m == pytest.approx(radius_m)
-    assert "with no unit, which was read in" in read.zones.warnings[0]
+    assert "with no unit, which was read in" in doubts(read)[0]
 
 
 @pytest.mark.parametrize(
@@ -123,6 +131,10 @@ def test_a_circle_of_unknown_size_is_an_error_that_names_it(site, properties, ca
         ({"lowerLimit": {"value": 100, "unit": 0, "referenceDatum": 0}}, False, False),
         ({"lowerLimit": {"value": 100, "unit": 1, "referenceDatum": 0}}, True, True),
         ({"lowerLimit": {"value": 1500, "unit": 1, "referenceDatum": 1}}, True, False),
+        ({"lower": 530, "lowerReference": "WGS84", "uom": "m"}, True, False),
+        ({"lower": 510, "lowerReference": "WGS84", "uom": "m"}, True, True),
+        ({"upper": 280, "upperReference": "WGS84", "uom": "m"}, True, False),
+        ({"upper": 300, "upperReference": "WGS84", "uom": "m"}, True, True),
         ({"ceiling": "300 m AMSL"}, True, False),
         ({"ceiling": "0 m AMSL"}, True, True),
         ({"ceiling": "10 m AGL"}, True, True),
@@ -144,6 +156,8 @@ def weekly(**hours):
         ({"endDateTime": "2027-03-01T12:30+01:00"}, False),
         ({"endDateTime": "2027-03-01T12:30Z"}, True),
         ({"endDateTime": "2027-03-01 12:30"}, True),
+        ({"endDateTime": "2027-03-01 12:30 CET"}, False),
+        ({"endDateTime": "2027-03-01 13:30 CEST"}, True),  # Clocks show CET, so it may be 12:30Z.
         ({"END_DATE": "2027-03-01"}, True),
         ({"valid_to": "27.02.2027"}, False),
         ({"valid_to": "01/04/2027"}, True),
@@ -181,7 +195,7 @@ def weekly(**hours):
 )
 def test_times_and_restrictions(site, properties, applies):
     read = site(triangle(**properties))
-    assert (bool(read.no_fly_zones), read.zones.warnings) == (applies, ())
+    assert (bool(read.no_fly_zones), doubts(read)) == (applies, [])
 
 
 @pytest.mark.parametrize(
@@ -194,7 +208,8 @@ def test_times_and_restrictions(site, properties, applies):
             "65 has the unknown unit 'FL'",
         ),
         ({"lower": "1,500 ft AGL"}, "could be 1500"),
-        ({"lower": 900, "uom": "m", "lowerReference": "WGS84"}, "neither AGL nor AMSL"),
+        ({"lower": 900, "uom": "m", "lowerReference": "STD"}, "neither AGL nor AMSL"),
+        ({"lower": 80, "uom": "m", "lowerReference": "WGS84"}, "WGS 84 ellipsoid"),
         ({"floor": "900 m AGL", "ceiling": "90 m AGL"}, "above its ceiling"),
         ({"floor": "900 m AMSL"}, "give the origin's altitude"),
         ({"endDate": "by NOTAM"}, "'by NOTAM' is not understood"),
@@ -216,10 +231,61 @@ def test_times_and_restrictions(site, properties, applies):
 )
 def test_what_is_not_understood_applies_with_a_warning(site, properties, doubt):
     read = site(triangle(name="park", **properties))
-    [warning] = read.zones.warnings
+    [warning] = doubts(read)
     assert (len(read.no_fly_zones), "'park'" in warning, doubt in warning) == (1, True, True)
 
 
 def test_a_drone_of_unknown_height_passes_under_nothing(site):
     read = site(triangle(floor="900 m AGL"), profile="skylift")
     assert (len(read.no_fly_zones), "no flight block" in read.zones.warnings[0]) == (1, True)
+
+
+def test_ed318_heights_with_no_unit_are_metres(site):
+    text = (MISREAD / "no-unit.json").read_text()
+    read = site(text)
+    assert (read.zones.report.other_heights, read.zones.warnings) == (1, ())
+    low = text.replace("150", "100")
+    assert not site(low).no_fly_zones
+    assert site(low.replace('"type": "PROHIBITED"', '"uom": "ft"')).no_fly_zones
+    assert site(low.replace('"type": "PROHIBITED"', '"measured_in": "ft"')).no_fly_zones
+
+
+def test_one_warning_names_the_attributes_that_are_not_read(site):
+    text = triangle(name="park", bufer_m=200, keep_in=True, floor_m=9, floor_m_ref="AGL", reason="")
+    [warning] = site(text).zones.warnings
+    assert warning.endswith("The attributes 'bufer_m' and 'keep_in' are not read.")
+
+
+def test_a_name_that_every_zone_shares_is_no_name_for_a_permit(site):
+    text, depot = (MISREAD / "two-areas.geojson").read_text(), GeoPoint(59.3, 18.0)
+    for key in ("geometry_name", "layer_name"):
+        read = site(text.replace("geometry_name", key), depot, permits=["GEOMETRY"])
+        assert [zone.name for zone in read.no_fly_zones] == ["AREA.1", "AREA.2"]
+        assert doubts(read) == ["The permit 'GEOMETRY' names no zone."]
+    read = site(text.replace("NAMEOFAREA", "area_name"), depot, permits=["quarry"])
+    assert [zone.name for zone in read.no_fly_zones] == ["Prison"]
+
+
+def test_a_permit_that_sets_several_zones_aside_says_so(site):
+    park = feature("Polygon", [RING], name="park")
+    read = site(collection(park, park), permits=["park"])
+    assert read.zones.warnings == (
+        "The permit 'park' sets 2 zones aside, as they share that name.",
+    )
+
+
+@pytest.mark.parametrize(
+    ("start", "warning"),
+    [
+        ("2027-03-01T12:00Z", "so newer zones may be missing"),
+        ("2024-01-15T12:00Z", ""),
+        ("2023-12-15T12:00Z", "not yet valid (valid from '2024-01-01"),
+    ],
+)
+def test_a_file_that_is_out_of_date_still_applies_with_a_warning(site, start, warning):
+    span = "<TimeSpan><begin>2024-01-01T00:00Z</begin><end>2024-01-29</end></TimeSpan>"
+    kml = zone_files.kml([("park", [RING])]).decode().replace("<Document>", f"<Document>{span}")
+    for content in ((MISREAD / "expired-file.json").read_text(), kml):
+        read = site(content, start=start)
+        assert len(read.no_fly_zones) == 1
+        assert [warning in each for each in read.zones.warnings] == [True] * bool(warning)
