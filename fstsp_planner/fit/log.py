@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,6 +44,29 @@ class Log:
     parcels_kg: tuple[float, ...] = ()
     flight: str = ""  # What its file's `flight` column calls it.
     autopilot: Autopilot | None = None
+
+    def part(self, samples: slice) -> Log:
+        """These samples alone, with their times unchanged. No array is copied."""
+        part = replace(self, **_sliced(self, samples))
+        if self.autopilot is None:
+            return part
+        first_s, last_s = part.time_s[0], part.time_s[-1]
+        events: dict[str, Any] = {
+            "releases_s": tuple(s for s in self.autopilot.releases_s if first_s <= s <= last_s),
+            "delays": tuple(each for each in self.autopilot.delays if first_s <= each[0] <= last_s),
+        }
+        changes = _sliced(self.autopilot, samples) | events
+        return replace(part, autopilot=replace(self.autopilot, **changes))
+
+
+def _sliced(record: Log | Autopilot, samples: slice) -> dict[str, Any]:
+    arrays = vars(record).items()
+    return {name: each[samples] for name, each in arrays if isinstance(each, np.ndarray)}
+
+
+def unknown(count: int) -> Floats:
+    """All NaN. It takes no memory, and cannot be written to."""
+    return np.broadcast_to(np.nan, count)
 
 
 def held(at_s: Floats, time_s: Floats, values: Floats) -> Floats:

@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from fstsp_planner.fit.log import Floats
+from fstsp_planner.fit.log import Floats, unknown
 from fstsp_planner.formats.logs.columns import ELECTRIC, Column
 from fstsp_planner.formats.logs.table import Table
 from fstsp_planner.formats.parsing.text import shown
@@ -15,8 +15,6 @@ from fstsp_planner.model.errors import InputError
 _MOST_VOLTS, _MOST_WATTS = 1000, 200_000
 _AGREEMENT = 0.8  # The lesser of two readings of one thing, over the greater.
 _NUMBER_THEM = "number the packs, as in battery1_current and battery2_current"
-# A header that may hold a pack's draw, as current_waypoint does not.
-_DRAW = re.compile(r"(?<![a-z])(curr(ent)?|amps|power|watts)(\W*$|[\W_]*(\d|\w\b|ma\b|bat|pack))")
 
 
 def read_charge(table: Table, name: str, notes: list[str]) -> Floats:
@@ -30,18 +28,18 @@ def read_charge(table: Table, name: str, notes: list[str]) -> Floats:
         column.name == "battery"
     )
     if not is_marked and (charge > 1.5).any():
-        charge /= 100
+        charge = charge / 100
     if (is_vague and not is_marked) or (charge > 1.05).any():
         notes.append(
             f"{name}: {shown(column.header)} is not read, as it may not be the charge; if it is, "
             "give it from 0 to 100 as battery_percent."
         )
-        return np.full(len(charge), np.nan)
+        return unknown(len(charge))
     return np.where(charge >= 0, charge, np.nan)  # MAVLink gives -1 for no gauge.
 
 
 def read_power_w(table: Table, name: str, notes: list[str]) -> Floats:
-    """Of all packs together. A column that looks like a draw and is not read is named."""
+    """Of all packs together."""
     filled = [c for role in ELECTRIC for c in table.columns.get(role, ()) if any(table.texts(c))]
     packs = {pack: _pack(table, pack) for pack in dict.fromkeys(c.pack for c in filled)}
     packs = {pack: found for pack, found in packs.items() if _total(found[0])}
@@ -56,22 +54,14 @@ def read_power_w(table: Table, name: str, notes: list[str]) -> Floats:
     if len(packs) > 1:
         notes.append(f"{name}: Its {len(packs)} packs are summed; --battery-wh is that of all.")
     read = {column.index_ for _, columns in packs.values() for column in columns}
-    known = {column.index_ for column in filled}
     unread = [c.header for c in filled if c.index_ not in read and (packs or c.pack is not None)]
-    unread += [
-        header
-        for index, header in enumerate(table.headers[:1000])
-        if index not in known
-        and _DRAW.search(header.lower())
-        and any(table.texts(Column(index, header, "", None)))
-    ]
     if unread:
         notes.append(
             f"{name}: The power leaves out {', '.join(map(shown, unread[:8]))}; for a further "
             "pack, name its columns as in battery2_voltage and battery2_current."
         )
     if not packs:
-        return np.full(len(table.row_numbers), np.nan)
+        return unknown(len(table.row_numbers))
     return np.sum([power_w for power_w, _ in packs.values()], axis=0)
 
 
@@ -102,7 +92,7 @@ def _reading(table: Table, role: str, pack: int | None) -> tuple[Floats, list[Co
     found = [(table.numbers(role, c), c) for c in table.columns.get(role, ()) if c.pack == pack]
     found = [each for each in found if _total(each[0])] or found[:1]
     if not found:
-        return np.full(len(table.row_numbers), np.nan), []
+        return unknown(len(table.row_numbers)), []
     (values, column), *others = found
     for other_values, other in others:
         if other.header == column.header or not _agree(values, other_values):

@@ -46,7 +46,7 @@ _ROLES = {
     ),
     "charge": (
         unit_table(percent_pct="0.01", fraction="1"),
-        "soc stateofcharge remaining batterypercent batterylevel battery",
+        "soc stateofcharge remaining batterypercent batterylevel chargelevel battery",
     ),
     "payload": (
         KILOGRAMS,
@@ -91,7 +91,11 @@ def columns_in(headers: Sequence[str]) -> dict[str, list[Column]]:
             meaning = _meaning(f"{numbered[1]} {numbered[3]}")
             if meaning and (role := _NAMES[meaning[0]][0]) in ELECTRIC:
                 found.setdefault(role, []).append(Column(index, header, *meaning, int(numbered[2])))
-    return {role: sorted(each, key=lambda c: _NAMES[c.name][1]) for role, each in found.items()}
+    # Of two with one name, the one with a unit holds plain numbers, as DJI's "flyTime [s]" does.
+    return {
+        role: sorted(each, key=lambda column: (_NAMES[column.name][1], column.unit is None))
+        for role, each in found.items()
+    }
 
 
 @lru_cache(maxsize=1024)

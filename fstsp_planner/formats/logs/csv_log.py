@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Callable
 from datetime import datetime
+from functools import partial
+from itertools import groupby
 
 import numpy as np
 
-from fstsp_planner.fit.log import LONGEST_STEP_S, Floats, Log, held, interpolated
+from fstsp_planner.fit.log import LONGEST_STEP_S, Floats, Log, held, interpolated, unknown
 from fstsp_planner.fit.track import JUMP_MPS, STEP_S
 from fstsp_planner.formats.logs.battery import read_charge, read_power_w
 from fstsp_planner.formats.logs.columns import Column
 from fstsp_planner.formats.logs.payloads import column_kg
 from fstsp_planner.formats.logs.table import Table
+from fstsp_planner.formats.parsing.durations import duration_s
 from fstsp_planner.formats.parsing.plausibility import is_polar
 from fstsp_planner.formats.parsing.text import shown
 from fstsp_planner.formats.parsing.written_times import parse_time
@@ -20,6 +25,7 @@ from fstsp_planner.model.geo import GeoPoint, to_local_array
 
 _DAY_S = 86_400
 _ANY_DAY = datetime(2000, 1, 1)
+_MINUTES_AND_SECONDS = re.compile(r"\d+m [\d.,]+s")  # As DJI's flight records write it.
 _EPOCH_UNITS = ((1e18, 1e-9), (1e15, 1e-6), (1e12, 1e-3))  # Today, in ns, µs and ms.
 _DEGREES_A_SECOND = 1e-3  # Over 100 m/s; and as metres, less than a parked drone's noise.
 _CLEAR_M = 3.0
@@ -70,37 +76,62 @@ def read_csv_logs(table: Table, name: str, notes: list[str]) -> list[Log]:
             place[:, 2] *= -1
             notes.append(f"{label}: {shown(height.header)} was read as pointing down.")
         _check_lengths(at_s, place, height)
+        at_fixes = partial(_at_fixes, at_s, time_s, rows)
         logs.append(
             Log(
                 name=label,
                 flight=flight,
                 time_s=at_s - at_s[0],
                 position_m=place,
-                power_w=interpolated(at_s, time_s[rows], power_w[rows]),
-                charge=held(at_s, time_s[rows], charge[rows]),
-                commanded_mps=held(at_s, time_s[rows], commanded_mps[rows]),
-                commanded_height_m=np.full(len(at_s), np.nan),
-                payload_kg=held(at_s, time_s[rows], payload_kg[rows]),
+                power_w=at_fixes(interpolated, power_w),
+                charge=at_fixes(held, charge),
+                commanded_mps=at_fixes(held, commanded_mps),
+                commanded_height_m=unknown(len(at_s)),
+                payload_kg=at_fixes(held, payload_kg),
             )
         )
+    notes += (f"{name}: {note}" for note in table.unread_note())
     return logs
+
+
+def _at_fixes(
+    at_s: Floats, time_s: Floats, rows: np.ndarray, sample: Callable[..., Floats], values: Floats
+) -> Floats:
+    """A column's values in these rows, at the times that have a position."""
+    values = values[rows]
+    if np.isnan(values).all():
+        return unknown(len(at_s))
+    if len(at_s) == len(rows) and np.isfinite(values).all():
+        return values
+    return sample(at_s, time_s[rows], values)
 
 
 def _flights(table: Table) -> dict[str, np.ndarray]:
     column = next((c for c in table.columns.get("flight", ()) if "flight" in c.name), None)
-    labels = np.array(table.texts(column) if column else [""] * len(table.row_numbers))
-    return {label: np.flatnonzero(labels == label) for label in dict.fromkeys(labels.tolist())}
+    if column is None:
+        return {"": np.arange(len(table.row_numbers))}
+    rows: dict[str, list[np.ndarray]] = {}
+    end = 0
+    for label, run in groupby(table.texts(column)):
+        start, end = end, end + sum(1 for _ in run)
+        rows.setdefault(label, []).append(np.arange(start, end))
+    return {label: np.concatenate(runs) for label, runs in rows.items()}
 
 
 def _times_s(table: Table, column: Column) -> Floats:
-    texts = table.texts(column)
-    if ":" not in next(filter(None, texts)):
+    first = next(filter(None, table.texts(column)))
+    if _MINUTES_AND_SECONDS.fullmatch(first):
+        lengths_s = (duration_s(text) for text in table.texts(column))
+        time_s = np.fromiter((np.nan if each is None else each for each in lengths_s), float)
+        if np.isfinite(time_s).sum() == sum(map(bool, table.texts(column))):
+            return time_s
+    if ":" not in first:
         time_s = table.numbers("time", column)
         sizes = _EPOCH_UNITS if column.unit is None else ()
         return time_s * next((unit for least, unit in sizes if np.nanmax(time_s) > least), 1.0)
     # Only differences matter, so a date need only be told from the one before it.
-    time_s, day, before = np.full(len(texts), np.nan), 0, None
-    for index, text in enumerate(texts):
+    time_s, day, before = np.full(len(table.row_numbers), np.nan), 0, None
+    for index, text in enumerate(table.texts(column)):
         if not text:
             continue
         try:

@@ -11,7 +11,7 @@ from math import nan
 
 import numpy as np
 
-from fstsp_planner.fit.log import Floats
+from fstsp_planner.fit.log import Floats, unknown
 from fstsp_planner.fit.power import LEAST_WATTS_A_KG
 from fstsp_planner.formats.logs.table import Table
 from fstsp_planner.formats.parsing.quantities import KILOGRAMS, NumberStyle
@@ -94,11 +94,11 @@ def column_kg(table: Table, power_w: Floats, notes: list[str]) -> Floats:
     """The payload in each row of a log."""
     column = table.column("payload")
     if column is None:
-        return np.full(len(power_w), nan)
+        return unknown(len(power_w))
     cells = _masses(table)
     factor = _bare_unit_kg(cells.values(), peak_w(power_w), notes)
     read = {text: sum(n * float(unit or factor) for n, unit in cells[text]) for text in cells}
-    return np.array([read.get(text, nan) for text in table.texts(column)])
+    return np.fromiter((read.get(text, nan) for text in table.texts(column)), float)
 
 
 def check_lifted(parcels_kg: tuple[float, ...], power_w: Floats) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
@@ -13,6 +14,7 @@ import numpy as np
 from fstsp_planner.fit.log import Floats, Log
 from fstsp_planner.formats.logs import payloads
 from fstsp_planner.formats.logs.csv_log import read_csv_logs
+from fstsp_planner.formats.logs.other_formats import GIVE, refuse_other_format
 from fstsp_planner.formats.logs.payloads import Entry
 from fstsp_planner.formats.logs.table import Table
 from fstsp_planner.formats.logs.ulog import MAGIC, read_ulog
@@ -65,15 +67,15 @@ class LogFiles:
         """A file that cannot be read is an error, but a ULog among others is left out."""
         logs: dict[Path, list[Log]] = {}
         tables: dict[Path, Table] = {}
-        names = [path.name for path in self.paths]
+        names = Counter(path.name for path in self.paths)
         for path in self.paths:
-            name = path.name if names.count(path.name) == 1 else str(path)
+            name = path.name if names[path.name] == 1 else str(path)
             is_ulog = _is_ulog(path)
             try:
                 with naming(name):
                     if is_ulog:
                         logs[path] = [read_ulog(path, name, notes)]
-                    elif payloads.is_payload_table(table := _table(path)):
+                    elif payloads.is_payload_table(table := Table(_text(path))):
                         tables[path] = table
                     else:
                         logs[path] = read_csv_logs(table, name, notes)
@@ -113,6 +115,7 @@ class LogFiles:
                     else:
                         entries |= {log.name: entry for path in paths for log in logs[path]}
                     unmatched += [] if paths or found else [shown(name)]
+            notes += (f"{source}: {note}" for note in table.unread_note())
             if unmatched:
                 more = f" and {len(unmatched) - 5} more" * (len(unmatched) > 5)
                 notes.append(f"{source}: No log matches its rows {', '.join(unmatched[:5])}{more}.")
@@ -169,13 +172,13 @@ def _is_ulog(path: Path) -> bool:
     return start == MAGIC or (path.suffix.lower() in _EXTENSIONS[:2] and MAGIC.startswith(start))
 
 
-def _table(path: Path) -> Table:
+def _text(path: Path) -> str:
     content = read_bytes(path, _MAX_TEXT_BYTES)
+    refuse_other_format(content[:100])
     try:
-        text = decode(content)
-    except InputError as error:
-        raise InputError(f"It is neither a ULog nor CSV. {error}") from None
-    return Table(text)
+        return decode(content)
+    except InputError:
+        raise InputError(f"It is neither a ULog nor CSV, or it is damaged. {GIVE}") from None
 
 
 def _called(name: str, paths: list[Path]) -> list[Path]:
@@ -219,4 +222,4 @@ def _with(log: Log, entry: Entry | None) -> Log:
 
 
 def _filled(logged: Floats, given: float) -> Floats:
-    return np.where(np.isnan(logged), given, logged)
+    return logged if np.isnan(given) else np.where(np.isnan(logged), given, logged)

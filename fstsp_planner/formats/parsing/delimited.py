@@ -15,6 +15,7 @@ MAX_TITLE_ROWS = 100
 MAX_COLUMNS = 16_384
 _DELIMITERS = ",;\t|"
 _OPENING_CHARACTERS = 100_000
+_BLOCK_CHARACTERS = 100_000
 
 
 def openings(text: str) -> dict[str, list[tuple[int, list[str]]]]:
@@ -34,12 +35,11 @@ def _opening(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
     return records
 
 
-def numbered_lines(body: str, delimiter: str, lines_before: int) -> Iterator[tuple[int, list[str]]]:
-    filled = body.rstrip(f" \n{delimiter}")
-    unpadded = re.sub(rf'" +(?=[{delimiter}\n])', '"', filled)
+def numbered_lines(text: str, delimiter: str, lines_before: int) -> Iterator[tuple[int, list[str]]]:
+    """The records that follow the first `lines_before` lines, without the empty ones."""
 
     def bounded_lines() -> Iterator[str]:
-        for line in io.StringIO(unpadded):
+        for line in islice(_lines(text, delimiter), lines_before, None):
             if line.count(delimiter) > MAX_COLUMNS:
                 raise InputError(f"A row has more than the limit of {MAX_COLUMNS:,} columns.")
             yield line
@@ -56,3 +56,12 @@ def numbered_lines(body: str, delimiter: str, lines_before: int) -> Iterator[tup
         raise InputError(
             f"Row {number} cannot be split into cells ({error}); check that its quotes are closed."
         ) from None
+
+
+def _lines(text: str, delimiter: str) -> Iterator[str]:
+    """With no spaces after a closing quote. It works in blocks, as a log may be very large."""
+    start, end = 0, len(text.rstrip(f" \n{delimiter}"))
+    while start < end:
+        stop = text.find("\n", start + _BLOCK_CHARACTERS, end) + 1 or end
+        yield from io.StringIO(re.sub(rf'" +(?=[{delimiter}\n])', '"', text[start:stop]))
+        start = stop

@@ -23,6 +23,5 @@ def delimited_rows(text: str) -> tuple[Iterator[Row], str]:
     if score < 2:
         raise no_header(cells for lines in starts.values() for _, cells in lines[:10])
     header_end, names = starts[delimiter][index]
-    body = "".join(text.split("\n", header_end)[header_end:])
-    rows = table_rows(names, numbered_lines(body, delimiter, header_end), split=True)
+    rows = table_rows(names, numbered_lines(text, delimiter, header_end), split=True)
     return rows, "," if delimiter == ";" else "."

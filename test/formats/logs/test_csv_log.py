@@ -1,4 +1,5 @@
 from datetime import datetime, timedelta
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from flight_logs import HEADER, as_csv, read, round_trip
 from fstsp_planner import GeoPoint, InputError
 from fstsp_planner.model.geo import to_geographic_array
 
+MISREAD = Path(__file__).parents[2] / "data" / "misread"
 ROWS = np.array(round_trip(0.5).rows)[::3]
 T, X, Y, Z, W, KG = ROWS.T
 PLAIN = as_csv(ROWS)
@@ -56,6 +58,12 @@ SAME = {
     "ISO": table(HEADER.replace("_s", ""), clock("%Y-%m-%dT%H:%M:%S.%fZ"), X, Y, Z, W),
     "time of day": table(HEADER.replace("_s", ""), clock("%H:%M:%S.%f"), X, Y, Z, W),
     "epoch": table(HEADER.replace("_s", ""), [f"{1.8e12 + 1000 * s:.0f}" for s in T], X, Y, Z, W),
+    "minutes and seconds": table(
+        HEADER.replace("_s", ""), [f"{s // 60:.0f}m {s % 60:.1f}s" for s in T], X, Y, Z, W
+    ),
+    "a time in words beside one in seconds": table(
+        f"time,{HEADER}", [f"at {s}" for s in T], T, X, Y, Z, W
+    ),
     "two packs": electric(
         "battery_voltage,battery_current,battery2_voltage,battery2_current",
         20,
@@ -96,7 +104,10 @@ def test_the_power_tells_the_unit_of_a_bare_payload(load, factor, heaviest_kg):
 FAULTS = {
     "The file is empty": "",
     "a header and no rows": HEADER,
-    "neither a ULog nor CSV": "PK\x03\x04\x00\x00a",
+    "neither a ULog nor CSV.*Give a PX4 ULog": "\x01\x00\x00a" * 9 + "b" * 99,
+    "a zip archive": "PK\x03\x04\x00\x00a",
+    "an ArduPilot DataFlash log in text form": "FMT, 128, 89, FMT, BBnNZ, Type,Length\n",
+    "GPX or KML": '<?xml version="1.0"?><gpx></gpx>',
     "No column holds a height": PLAIN.replace("z_m", "z_yd"),
     "Row 3: 'time_s', 'soon', is not": PLAIN.replace("\n0.6,", "\nsoon,"),
     "Row 3 has 6 cells": PLAIN.replace("\n0.6,", "\n0,6,"),
@@ -144,7 +155,8 @@ def test_a_charge_needs_evidence_that_it_is_one(load, header, value, charge):
 def test_a_draw_that_is_not_read_is_named(load, header):
     notes = []
     load(electric(f"power,current_waypoint,{header}", W, 1, W), notes=notes)
-    assert f"leaves out '{header}';" in "".join(notes)
+    assert repr(header) in "".join(notes)
+    assert "'current_waypoint'" in "".join(notes)
 
 
 def test_a_row_for_a_flight_is_not_taken_for_its_whole_file(tmp_path):
@@ -158,3 +170,19 @@ def test_a_row_for_a_flight_is_not_taken_for_its_whole_file(tmp_path):
 def test_a_mix_of_units_with_one_meaning_is_read(tmp_path, text, parcels_kg):
     (tmp_path / "a.csv").write_text(PLAIN)
     assert read(tmp_path / "a.csv", payload=[text])[0].parcels_kg == parcels_kg
+
+
+def test_djis_flight_record_is_timed_by_its_column_of_seconds():
+    notes = []
+    (log,) = read(MISREAD / "flight-record.csv", payload=[0], notes=notes)
+    assert (log.time_s[:3].tolist(), log.power_w[0], log.charge[0]) == ([0, 0.1, 0.2], 480, 0.9)
+    [note] = notes
+    assert "'OSD.flyTime', 'OSD.height [ft]', 'HOME.latitude' and 'HOME.longitude' are not" in note
+
+
+def test_binary_logs_of_other_autopilots_are_named(tmp_path):
+    with pytest.raises(InputError, match=r"an ArduPilot DataFlash log.*Give a PX4 ULog, or a CSV"):
+        read(MISREAD / "dataflash.bin")
+    (tmp_path / "a.tlog").write_bytes((1_805_180_700_000_000).to_bytes(8, "big") + b"\xfd\x09\0\0")
+    with pytest.raises(InputError, match="a MAVLink telemetry log"):
+        read(tmp_path / "a.tlog")
