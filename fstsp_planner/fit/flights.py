@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import chain, islice
 from math import nan
+from typing import NamedTuple
 
 import numpy as np
 
 from fstsp_planner.fit.log import Flags, Log
-from fstsp_planner.fit.phases import LEAST_HEIGHT_M, Phase, split
+from fstsp_planner.fit.phases import CLIMBS, LEAST_HEIGHT_M, Phase, split
 from fstsp_planner.fit.track import STEP_S, Track, runs, smoothed, steps
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.wording import counted
@@ -22,6 +24,7 @@ _PARKED_S, _LONGEST_STOP_S = 20.0, 120.0
 _DRIFT_M = 6.0  # Of a barometer, over a flight.
 _AT_THE_PAD_M = 10.0
 _IMPACT_MPS, _FALL_MPS = 4.5, 12.0
+_PART_S = 3600.0  # A longer log is worked through in parts, which bounds time and memory.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,42 +38,76 @@ class Flown:
     charge_used: float
 
 
+class _Span(NamedTuple):
+    """A flight's first step in a track, and the step after its last."""
+
+    track: Track
+    landed: Flags
+    start: int
+    end: int
+
+
 def flights_in(log: Log, notes: list[str]) -> list[Flown]:
     """Whatever is left out of the log, or missing from it, adds to `notes`."""
-    track = Track(log)
-    cruise_w = _cruise_power_w(track)
-    moving = np.hypot(track.speed_mps, track.rise_mps) > _STILL_MPS
-    spans, landed = _armed(track) if log.autopilot else _powered(track, cruise_w, moving)
-    is_dead = moving & ~landed & (smoothed(track.power_w, _SPIKE_S) < cruise_w / 20)
-    track.power_w[np.isnan(cruise_w) | is_dead] = nan  # Nothing flies on no power.
-    spans = [(a, b) for a, b in spans if np.ptp(track.height_m[a:b]) > LEAST_HEIGHT_M]
-    if not spans:
+    spans = _all_spans(log)
+    first_two = list(islice(spans, 2))
+    if not first_two:
         notes.append(f"{log.name}: The drone neither climbs nor descends, so it is left out.")
-    elif np.isnan(cruise_w):
+    elif np.isnan(first_two[0].track.power_w).all():
         notes.append(f"{log.name}: It has no current or power, so it gives times alone.")
     flights = []
-    for number, (start, end) in enumerate(spans, start=1):
-        name = f"{log.name}, flight {number}" if len(spans) > 1 else log.name
+    for number, (track, landed, start, end) in enumerate(chain(first_two, spans), start=1):
+        name = f"{log.name}, flight {number}" if len(first_two) > 1 else log.name
         if crash := _crash(track, start, end):
             notes.append(f"{name}: {crash}, so it is left out as a crash.")
             continue
         remarks: list[str] = []
         phases = _whole_phases(track, start, end, landed, remarks)
-        releases_s = _releases_s(log, phases)
+        releases_s = _releases_s(track.log, phases)
         if log.parcels_kg:
             phases = _loaded(name, phases, log.parcels_kg, releases_s, remarks)
         notes += [f"{name}: {remark}" for remark in remarks]
-        charge = track.values(log.charge)
+        charge = track.values(track.log.charge)
         flights.append(
             Flown(
                 name=name,
                 phases=tuple(phases),
                 parameters=log.autopilot.parameters if log.autopilot else {},
-                release_times_s=_release_times_s(log, releases_s),
+                release_times_s=_release_times_s(track.log, releases_s),
                 charge_used=float(charge[start] - charge[end - 1]),
             )
         )
     return flights
+
+
+def _all_spans(log: Log) -> Iterator[_Span]:
+    """A part's last flight may be cut off, so the next part begins on the ground before it."""
+    first, length_s = 0, _PART_S
+    while True:
+        stop = max(int(np.searchsorted(log.time_s, log.time_s[first] + length_s)), first + 2)
+        spans = _spans(Track(log.part(slice(first, stop))))
+        if stop >= len(log.time_s):
+            yield from spans
+            return
+        length_s *= 2
+        if len(spans) > 1:
+            *_, before, last = spans
+            between_s = last.track.time_s[(before.end + last.start) // 2]
+            yield from spans[:-1]
+            first, length_s = int(np.searchsorted(log.time_s, between_s)), _PART_S
+
+
+def _spans(track: Track) -> list[_Span]:
+    cruise_w = _cruise_power_w(track)
+    moving = np.hypot(track.speed_mps, track.rise_mps) > _STILL_MPS
+    spans, landed = _armed(track) if track.log.autopilot else _powered(track, cruise_w, moving)
+    is_dead = moving & ~landed & (smoothed(track.power_w, _SPIKE_S) < cruise_w / 20)
+    track.power_w[np.isnan(cruise_w) | is_dead] = nan  # Nothing flies on no power.
+    return [
+        _Span(track, landed, start, end)
+        for start, end in spans
+        if np.ptp(track.height_m[start:end]) > LEAST_HEIGHT_M
+    ]
 
 
 def _cruise_power_w(track: Track) -> float:
@@ -170,6 +207,11 @@ def _whole_phases(
         if is_cut:
             remarks.append(f"It is truncated: it {verb} in the air. Its whole phases are used.")
             phases[step] = replace(phases[step], kind="other")
+    if paused := next((phase for phase in phases if phase.is_paused), None):
+        remarks.append(
+            f"It hovers during the {'climb' if paused.kind in CLIMBS else 'descent'} that begins "
+            f"at {paused.start_s:.0f} s. Its vertical speed is used, but not its time."
+        )
     if track.in_gap[start:end].any():
         at_s = track.time_s[start + track.in_gap[start:end].argmax()]
         remarks.append(f"Its track breaks at {at_s:.0f} s; that phase is left out.")

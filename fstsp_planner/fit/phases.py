@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 
 from fstsp_planner.fit.log import Flags, Floats
-from fstsp_planner.fit.track import STEP_S, Track, runs, steps
+from fstsp_planner.fit.track import STEP_S, Track, runs, smoothed, steps
 
 # A stop is a lowering and a raising, or a touchdown and a liftoff. The model has no time for
 # "other": a bend, a slope, a hover, a pilot's flying, or a phase of which a part is missing.
@@ -30,6 +30,8 @@ _LEAVING_M = 0.4
 _LONGEST_SETTLING_S = 10.0
 _NEAR_TOP = 0.85
 _STEADY_S = 4.0
+_PAUSE_S = 2.0
+_PAUSED_SHARE = 0.3  # Of its top speed. A climb that slows to less, and goes on, has paused.
 _TAKEOFF_BAND_M, _LANDING_BAND_M = (2.0, 8.0), (1.0, 4.5)  # Inside the model's slow zones.
 
 
@@ -50,6 +52,12 @@ class Phase:
     near_ground_mps: float = nan
     acceleration_mps2: float = nan
     acceptance_radius_m: float = nan
+    is_paused: bool = False  # A climb or a descent with a hover in it.
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether the model should be able to predict its time."""
+        return self.kind != "other" and not self.is_paused
 
 
 def split(track: Track, start: int, end: int, landed: Flags) -> list[Phase]:
@@ -197,11 +205,29 @@ def _vertical(track: Track, span: slice, kind: Kind, cruise: slice | None) -> di
     # A climb ends short of its height, which the segment after it shows.
     top_m = np.median(track.height_m[cruise]) if cruise else height_m[-1]
     height_m = height_m - ground_m
-    measured = {"length_m": max(float(top_m - ground_m), LEAST_HEIGHT_M)}
-    if np.quantile(rate_mps, 0.9) > 0:
-        measured["steady_mps"] = float(np.median(_plateau(rate_mps)))
+    measured: dict[str, Any] = {"length_m": max(float(top_m - ground_m), LEAST_HEIGHT_M)}
+    hovering = _hovering(height_m, rate_mps)
+    rate_mps = rate_mps[~hovering]
+    is_paused = bool(hovering.any())
+    if (top_mps := np.quantile(rate_mps, 0.9)) > 0:
+        plateau = _plateau(rate_mps)
+        is_paused |= bool(plateau.min() < _PAUSED_SHARE * top_mps)
+        steady = plateau[plateau >= _NEAR_TOP * top_mps] if is_paused else plateau
+        measured["steady_mps"] = float(np.median(steady))
+    if is_paused:
+        return measured | {"is_paused": True}
     low_m, high_m = _TAKEOFF_BAND_M if kind == "takeoff" else _LANDING_BAND_M
     if kind in ("takeoff", "touchdown", "landing") and height_m[-1] > high_m + 1:
         within = (low_m < height_m) & (height_m < high_m)
         measured["near_ground_mps"] = (high_m - low_m) / (STEP_S * max(int(within.sum()), 1))
     return measured
+
+
+def _hovering(height_m: Floats, rate_mps: Floats) -> Flags:
+    """Where a climb stands still in the air. A short wait at its top is part of every climb."""
+    still = (abs(smoothed(rate_mps, _PAUSE_S)) < _AT_REST_MPS) & (height_m > LEAST_HEIGHT_M)
+    for first, last in runs(still):
+        is_at_top = height_m[first:last].max() > height_m[-1] - LEAST_HEIGHT_M
+        still[first:last] = last - first > steps(_LONGEST_SETTLING_S if is_at_top else _PAUSE_S)
+    still[0] = False  # So that something is always left to measure.
+    return still

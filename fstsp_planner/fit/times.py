@@ -83,7 +83,12 @@ def fit_times(flights: Sequence[Flown], base: Flight) -> tuple[Flight, dict[str,
         source = f"the missions' delay at {counted(len(asked_s), 'release')}"
         figures["release_time_s"] = Figure(rounded(statistics.median(asked_s)), source)
     block = replace(base, **{key: figure.value for key, figure in figures.items()})
-    groups = [(key, (flown, phases)) for flown in flights for key, phases in _groups(flown)]
+    groups = [
+        (key, (flown, phases))
+        for flown in flights
+        for key, phases in _groups(flown)
+        if all(phase.is_timed for phase in phases)
+    ]
     for key, lag in _TRIMMED.items():
         chosen = [group for name, group in groups if name == lag]
         if key in figures and figures[key].source.startswith(_MEASURED) and len(chosen) > 2:

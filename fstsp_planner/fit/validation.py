@@ -52,7 +52,7 @@ def cross_validate(
         power = fit_power(others)
         for index in range(fold, len(flights), _FOLDS):
             flown = flights[index]
-            phases = [phase for phase in flown.phases if phase.kind != "other"]
+            phases = [phase for phase in flown.phases if phase.is_timed]
             flown_s = sum(phase.time_s for phase in phases)
             share = flown_s / sum(phase.time_s for phase in flown.phases)
             if share < _LEAST_SHARE:

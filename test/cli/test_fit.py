@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 from flight_logs import HEADER, Pilot, round_trip, watts, write_csv
 
@@ -115,3 +117,15 @@ def test_flights_that_are_not_timed_are_not_called_too_few(fstsp, tmp_path):
     for name in LOGS:
         write_csv(tmp_path / name, Pilot().take_off(10).move(900, 80, 8).move(0, 10, 8).land().rows)
     assert "not known for 2 flights of 2: over half" in fstsp("fit", *LOGS).out
+
+
+@pytest.mark.parametrize("name", ["paused-climb.csv", "paused-climb-exact.csv"])
+def test_a_hover_halfway_up_enters_neither_the_climb_nor_its_lag(fstsp, name):
+    log = Path(__file__).parents[1] / "data" / "misread" / name
+    result = fstsp(
+        "fit", log, "--payload", 0, "--empty-mass", 2, "--max-payload", 1, "-o", "d.yaml"
+    )
+    flight = load_profile("d.yaml").flight
+    assert flight.climb_mps == pytest.approx(3, rel=0.1)
+    assert flight.takeoff_lag_s == type(flight).takeoff_lag_s
+    assert f"{name}: It hovers during the climb" in result.err

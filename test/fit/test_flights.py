@@ -142,3 +142,42 @@ def test_a_height_near_the_commanded_one_counts_as_that(tmp_path):
         path = write_ulog(tmp_path / "a.ulg", pilot, position_setpoint_triplet=triplet)
         takeoff, *_, landing = flights(path)[0].phases
         assert (takeoff.length_m, landing.length_m) == pytest.approx((expected_m,) * 2, abs=0.3)
+
+
+@pytest.mark.parametrize("as_ulog", [False, True])
+def test_a_long_log_gives_the_same_flights_when_it_is_read_in_parts(tmp_path, monkeypatch, as_ulog):
+    pilot = Pilot()
+    for height_m in (20, 35, 25, 40, 30, 20):
+        pilot.take_off(height_m).cruise([80]).deliver(0).cruise([0]).land().wait(20, running=False)
+    path = (
+        write_ulog(tmp_path / "a.ulg", pilot)
+        if as_ulog
+        else write_csv(tmp_path / "a.csv", pilot.rows)
+    )
+    whole = flights(path, payload=[0])
+    monkeypatch.setattr("fstsp_planner.fit.flights._PART_S", 70)
+    notes = []
+    in_parts = flights(path, payload=[0], notes=notes)
+    assert (len(whole), notes) == (6, [])
+    for one, other in zip(whole, in_parts, strict=True):
+        assert (one.name, kinds(one)) == (other.name, kinds(other))
+        assert one.release_times_s == other.release_times_s
+        starts_s = [phase.start_s for phase in other.phases]
+        assert [phase.start_s for phase in one.phases] == pytest.approx(starts_s, abs=0.15)
+
+
+@pytest.mark.parametrize("noise_m", [0, 0.2])
+@pytest.mark.parametrize(
+    ("at_m", "hover_s"), [(15, 15), (15, 200), (15, 2), (5, 20), (26, 20), (30, 40)]
+)
+def test_a_hover_in_a_climb_or_a_descent_does_not_slow_it(cut, at_m, hover_s, noise_m):
+    pilot = Pilot().take_off(at_m).wait(hover_s)
+    if at_m < 30:
+        pilot.to_height(30)
+    rows = np.array(pilot.cruise().to_height(12).wait(hover_s).land().rows)
+    rows[:, 3] += np.random.default_rng(0).normal(0, noise_m, len(rows))
+    (flown,), notes = cut(rows)
+    takeoff, *_, landing = flown.phases
+    assert (takeoff.steady_mps, landing.steady_mps) == pytest.approx((2.5, 2), rel=0.1)
+    assert [phase.is_timed for phase in flown.phases] == [False, True, True, True, False]
+    assert "It hovers during the climb" in notes
