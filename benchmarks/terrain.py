@@ -16,8 +16,8 @@ from rasterio.transform import Affine
 from benchmarks.measure import measured, print_head, print_row
 from fstsp_planner import Delivery, GeoPoint, LocalPoint, load_profile, plan
 from fstsp_planner.cost.problem import build_problem
+from fstsp_planner.formats.missions.builder import build_mission
 from fstsp_planner.formats.terrain import read_terrain
-from fstsp_planner.vehicles.px4.mission import build_mission
 from fstsp_planner.warm_up import warm_up
 from fstsp_planner.world.site import Site
 

@@ -4,11 +4,11 @@ from trips_to_fly import HOME
 
 from fstsp_planner import LocalPoint
 from fstsp_planner.formats.plans import plan_json
+from fstsp_planner.operations.dispatch.errors import NothingToFlyError, QueueError
+from fstsp_planner.operations.dispatch.trip_source import Standing, Taken
 from fstsp_planner.operations.parcel import Parcel
 from fstsp_planner.operations.rules import DeliveryQueue
 from fstsp_planner.operations.store import Store
-from fstsp_planner.vehicles.px4.errors import NothingToFlyError, QueueError
-from fstsp_planner.vehicles.px4.trip_source import Standing, Taken
 
 QUEUED, IN_FLIGHT, DELIVERED = "queued", "in_flight", "delivered"
 

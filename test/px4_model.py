@@ -10,12 +10,13 @@ from dataclasses import astuple
 from trips_to_fly import HOME, PX4_DEFAULTS
 
 from fstsp_planner import LocalPoint
+from fstsp_planner.formats.missions.builder import build_mission
+from fstsp_planner.formats.missions.items import Command
 from fstsp_planner.model.geo import to_geographic, to_local
-from fstsp_planner.vehicles.px4.errors import LinkError
-from fstsp_planner.vehicles.px4.items import Command
+from fstsp_planner.operations.dispatch.errors import LinkError
+from fstsp_planner.operations.dispatch.vehicle import Fix
 from fstsp_planner.vehicles.px4.listener import Listener
-from fstsp_planner.vehicles.px4.mission import build_mission
-from fstsp_planner.vehicles.px4.telemetry import Fix, MissionState, Report, Setup, Status
+from fstsp_planner.vehicles.px4.telemetry import Heartbeat, MissionState, Report, Setup
 
 STEP_S = 0.5
 
@@ -34,7 +35,7 @@ class Px4Model:
         self.armed, self.mode, self.item, self.is_complete = False, "Hold", 0, False
         self.place, self.now_s, self.boot_s = (0.0, 0.0, 0.0), 100.0, 0.0
         self._saved_item, self._direction, self._has_grabbed = 0, 1, True
-        self._status = Status(False, self.mode)
+        self._status = Heartbeat(False, self.mode)
         self._move = None
         points = (
             to_local(HOME, i.position) if i.has_position else None for i in self.mission.items
@@ -66,7 +67,11 @@ class Px4Model:
 
     def reboot(self):
         self.armed, self.mode, self.item, self.is_complete = False, "Hold", self._saved_item, False
-        self.place, self._move, self._status = (*self.place[:2], 0.0), None, Status(False, "Hold")
+        self.place, self._move, self._status = (
+            (*self.place[:2], 0.0),
+            None,
+            Heartbeat(False, "Hold"),
+        )
         self.boot_s = self.now_s
 
     def run(self, duration_s, each_step=lambda: None):
@@ -75,7 +80,7 @@ class Px4Model:
             if self.armed and self.mode != "Hold":
                 self._fly()
             if self.now_s % 1 == 0:
-                self._status = Status(self.armed, self.mode)
+                self._status = Heartbeat(self.armed, self.mode)
                 self._tell()
             each_step()
 

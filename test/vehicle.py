@@ -15,8 +15,8 @@ from pymavlink.dialects.v20 import common as mavlink
 from relay import HOST, bound_socket
 from trips_to_fly import HOME, PX4_DEFAULTS
 
+from fstsp_planner.formats.missions.items import Command
 from fstsp_planner.model.geo import GeoPoint
-from fstsp_planner.vehicles.px4.items import Command
 from fstsp_planner.vehicles.px4.link import keep_log_off_stdout
 from fstsp_planner.vehicles.px4.telemetry import MissionState
 

@@ -15,18 +15,19 @@ from datetime import datetime
 from fstsp_planner.cli.terminal import tell
 from fstsp_planner.model.geo import GeoPoint
 from fstsp_planner.model.plan import Plan, Trip
-from fstsp_planner.vehicles.px4.conflicts import conflicts
-from fstsp_planner.vehicles.px4.dispatcher import Dispatcher
-from fstsp_planner.vehicles.px4.errors import (
+from fstsp_planner.operations.dispatch.conflicts import conflicts
+from fstsp_planner.operations.dispatch.dispatcher import Dispatcher
+from fstsp_planner.operations.dispatch.errors import (
     FlightError,
     LinkError,
     NothingToFlyError,
-    RefusedError,
+    PreflightError,
     StartUnconfirmedError,
 )
+from fstsp_planner.operations.dispatch.trip_source import Standing, Taken, TripReport
+from fstsp_planner.operations.dispatch.vehicle import FlownLeg
 from fstsp_planner.vehicles.px4.link import Link
-from fstsp_planner.vehicles.px4.tracking.tracker import FlownLeg
-from fstsp_planner.vehicles.px4.trip_source import Standing, Taken, TripReport
+from fstsp_planner.vehicles.px4.vehicle import Px4Vehicle
 from fstsp_planner.world.site import Site
 
 _POLL_S = 0.05
@@ -38,7 +39,7 @@ class FlightSession:
 
     def __init__(self, link: Link, plan: Plan, read_site: Callable[[], Site]) -> None:
         self._link, self._plan, self._read_site = link, plan, read_site
-        self._dispatcher = Dispatcher(link, source=self, observer=self)
+        self._dispatcher = Dispatcher(Px4Vehicle(link), source=self, observer=self)
         self._trip = plan  # A plan of the present trip alone.
         self._delivered: set[str] = set()
         self._outcome = ""
@@ -95,10 +96,10 @@ class FlightSession:
         stops = ", ".join(self._trip.trips[0].stops)
         while _confirmed(f"{name}: load {stops}, stand clear, and press Enter to arm."):
             if changes := conflicts(self._trip, self._read_site(), time.time()):
-                raise RefusedError("\n".join([*changes, "Plan the remaining parcels again."]))
+                raise PreflightError("\n".join([*changes, "Plan the remaining parcels again."]))
             try:
                 return self._start()
-            except (RefusedError, LinkError) as error:
+            except (PreflightError, LinkError) as error:
                 for line in str(error).split("\n"):
                     tell(f"error: {line}")
                 if self._dispatcher.phase != "idle":

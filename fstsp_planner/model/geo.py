@@ -96,3 +96,8 @@ def bend_per_m(latitude: float) -> float:
     Its curvature is at most 1.09 tan(latitude) / R, and the projection adds a little.
     """
     return (1.2 * math.tan(math.radians(min(abs(latitude), 89.9))) + 0.1) / (8 * 6_371_000)
+
+
+def distance_m(one: GeoPoint, other: GeoPoint) -> float:
+    offset = to_local(one, other)
+    return math.hypot(offset.x_m, offset.y_m)

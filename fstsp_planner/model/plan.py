@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Literal
 
-from fstsp_planner.model.errors import Unserved
+from fstsp_planner.model.errors import InputError, Unserved
 from fstsp_planner.model.fleet import Drone
 from fstsp_planner.model.flight import Flight
 from fstsp_planner.model.geo import GeoPoint, LocalPoint
@@ -255,6 +255,12 @@ def depot_and_pads(plan: Plan) -> tuple[LocalPoint, dict[str, LocalPoint]]:
         x_m, y_m = start.x_m - own.x_m, start.y_m - own.y_m
     pads = {name: LocalPoint(x_m + at.x_m, y_m + at.y_m) for name, at in offsets.items() if at}
     return LocalPoint(x_m, y_m), pads
+
+
+def position_of(waypoint: Waypoint) -> LocalPoint:
+    if waypoint.position is None:
+        raise InputError("A distance matrix alone cannot be flown; give each stop a position.")
+    return waypoint.position
 
 
 def cruise_height_m(waypoint: Waypoint, flight: Flight) -> float:

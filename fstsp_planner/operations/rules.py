@@ -7,8 +7,8 @@ import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
-from fstsp_planner.model.geo import GeoPoint
-from fstsp_planner.model.limits import MAX_PARCELS
+from fstsp_planner.model.geo import GeoPoint, distance_m
+from fstsp_planner.model.limits import MAX_DEPOT_DISTANCE_M, MAX_PARCELS
 from fstsp_planner.operations.parcel import Parcel
 from fstsp_planner.operations.status import (
     RefusedError,
@@ -19,7 +19,6 @@ from fstsp_planner.operations.status import (
 )
 from fstsp_planner.operations.store import Record, StorageError, Store
 from fstsp_planner.operations.trips import Reload, TakenTrip, TripProgress
-from fstsp_planner.vehicles.px4.telemetry import MAX_DEPOT_DISTANCE_M, distance_m
 
 _STORED_STEP_NS = 2 * 10**9  # A smaller change of a trip's delay is not worth a write to the disk.
 _CANCELLED_KEPT = 100

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 from fstsp_planner.model.errors import InputError, PlannerError
 from fstsp_planner.model.geo import GeoPoint, LocalPoint
 from fstsp_planner.operations import schema
+from fstsp_planner.operations.dispatch.trip_source import STAGES
 from fstsp_planner.operations.parcel import Parcel
 from fstsp_planner.operations.trips import Reload, TakenTrip, TripProgress
-from fstsp_planner.vehicles.px4.trip_source import STAGES
 
 _SQLITE_MAGIC = b"SQLite format 3\0"
 _LARGEST_INTEGER = 2**63 - 1

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from fstsp_planner.formats.plans.plan_json import plan_from_dict
 from fstsp_planner.model.plan import Plan, Trip
-from fstsp_planner.vehicles.px4.trip_source import Stage
+from fstsp_planner.operations.dispatch.trip_source import Stage
 
 
 @dataclass(frozen=True)

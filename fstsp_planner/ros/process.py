@@ -11,12 +11,13 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 import rclpy
+from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.ros.middleware import init_rclpy
-from fstsp_planner.ros.parameters import EXIT_BAD_INPUT
+from fstsp_planner.ros.parameters import EXIT_BAD_INPUT, Declaration
 
 _POLL_S = 0.1
 _GRACE_S = 1.2
@@ -58,6 +59,17 @@ def run_node(create: Callable[[], Node], on_signal: _Farewell = lambda _: None) 
     sys.stdout.flush()
     sys.stderr.flush()
     os._exit(exit_code)
+
+
+def declare_fixed(node: Node, parameter: Declaration) -> Any:
+    """Declare a read-only parameter, and return its value."""
+    descriptor = ParameterDescriptor(
+        description=parameter.description,
+        additional_constraints=parameter.constraints,
+        read_only=True,
+        dynamic_typing=True,
+    )
+    return node.declare_parameter(parameter.name, parameter.default, descriptor).value
 
 
 def _spin(

@@ -7,8 +7,8 @@ from plan_checks import check_plan
 from trips_to_fly import HOME, WALL, box, planned, x500
 
 from fstsp_planner import Delivery, LocalPoint, NoFlyZone, load_profile, plan
+from fstsp_planner.formats.missions.builder import build_mission
 from fstsp_planner.model.flight import Flight
-from fstsp_planner.vehicles.px4.mission import build_mission
 
 
 def test_x500_flies_by_px4s_defaults():

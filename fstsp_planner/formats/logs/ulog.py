@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from fstsp_planner.fit.log import Autopilot, Floats, Log, held, interpolated
+from fstsp_planner.formats.missions.items import Command
 from fstsp_planner.model.errors import InputError
-from fstsp_planner.vehicles.px4.items import Command
 
 MAGIC = b"ULog\x01\x125"
 _MOST_RETURNS = 10

@@ -7,10 +7,16 @@ import logging
 import math
 from typing import Any
 
-from fstsp_planner.model.plan import Plan
-from fstsp_planner.vehicles.px4.fence import BOARD_POINTS, CIRCLES, INCLUSIONS, Shape, fence_shapes
-from fstsp_planner.vehicles.px4.items import Item
-from fstsp_planner.vehicles.px4.mission import build_mission, position_of, warn_of_many_items
+from fstsp_planner.formats.missions.builder import build_mission, warn_of_many_items
+from fstsp_planner.formats.missions.fence import (
+    BOARD_POINTS,
+    CIRCLES,
+    INCLUSIONS,
+    Shape,
+    fence_shapes,
+)
+from fstsp_planner.formats.missions.items import Item
+from fstsp_planner.model.plan import Plan, position_of
 
 _log = logging.getLogger(__name__)
 

@@ -14,9 +14,8 @@ from xml.etree.ElementTree import Element, SubElement
 
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.geo import GeoPoint, LocalPoint
-from fstsp_planner.model.plan import Plan, depot_and_pads, ground_profile
-from fstsp_planner.vehicles.px4.fence import Ring, solid_rings
-from fstsp_planner.vehicles.px4.mission import position_of
+from fstsp_planner.model.plan import Plan, depot_and_pads, ground_profile, position_of
+from fstsp_planner.world.airspace.outlines import Ring, solid_rings
 
 _GAZEBO_HOME = GeoPoint(47.397971, 8.546164)  # That of PX4's own worlds.
 _GROUND_BORDER_M = 250.0

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from fstsp_planner.formats.missions.builder import build_mission, warn_of_many_items
 from fstsp_planner.model.plan import Plan
-from fstsp_planner.vehicles.px4.mission import build_mission, warn_of_many_items
 
 _AUTOCONTINUE = 1
 

@@ -10,6 +10,7 @@ from rclpy.node import Node
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.geo import GeoPoint, LocalPoint, to_geographic
 from fstsp_planner.operations.clearance import clearance
+from fstsp_planner.operations.dispatch.trip_source import STAGES, Stage
 from fstsp_planner.operations.roster import Roster
 from fstsp_planner.operations.rules import DeliveryQueue
 from fstsp_planner.operations.status import RefusedError, Status
@@ -18,7 +19,6 @@ from fstsp_planner.ros.messages import time_message, trip_message
 from fstsp_planner.ros.planner.live_parameters import LiveParameters
 from fstsp_planner.ros.planner.replanner import Replanner
 from fstsp_planner.srv import ReportTrip, SetInService, TakeTrip
-from fstsp_planner.vehicles.px4.trip_source import STAGES, Stage
 
 _RECHECK_S = 10.0  # Zones come into force with time, and are looked for a minute ahead.
 _LONGEST_FLIGHT_S = 1e9
@@ -152,7 +152,7 @@ class TripServices:
         return [name for name in trip.route.stops if name not in self._queue.in_flight]
 
     def _conflicts(self, trip: TakenTrip) -> list[str]:
-        from fstsp_planner.vehicles.px4.conflicts import conflicts
+        from fstsp_planner.operations.dispatch.conflicts import conflicts
 
         site, delivered = self._live.site, self._delivered(trip)
         now_s = self._now_ns() / 1e9

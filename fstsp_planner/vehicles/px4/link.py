@@ -19,18 +19,19 @@ from mavsdk.plugins.mavlink_direct import MavlinkDirect, MavlinkMessage
 from mavsdk.plugins.mission_raw import MissionRaw
 from mavsdk.plugins.param import Param
 
+from fstsp_planner.formats.missions.items import Item, change_speed
 from fstsp_planner.model.errors import InputError
-from fstsp_planner.vehicles.px4.errors import (
+from fstsp_planner.operations.dispatch.errors import (
     FlightError,
     LinkError,
     NotStartedError,
-    RefusedError,
+    PreflightError,
     RejectedError,
     StartUnconfirmedError,
 )
-from fstsp_planner.vehicles.px4.items import Item, change_speed
+from fstsp_planner.operations.dispatch.vehicle import Fix
 from fstsp_planner.vehicles.px4.listener import AUTOPILOT_COMPONENT, ESSENTIALS, Listener
-from fstsp_planner.vehicles.px4.telemetry import PARAMETER_TYPES, PATIENCE_S, Fix, Setup
+from fstsp_planner.vehicles.px4.telemetry import PARAMETER_TYPES, PATIENCE_S, Setup
 from fstsp_planner.vehicles.px4.wire import FENCE, MISSION, from_wire, to_wire
 
 _log = logging.getLogger(__name__)
@@ -194,7 +195,7 @@ class Link:
         return self.wait(lambda: is_decided() or self.heard.heartbeats >= goal, self.patience_s)
 
     def _parameter(self, name: str, kind: type) -> float | None:
-        with self._explained(f"reading {name}", RefusedError):
+        with self._explained(f"reading {name}", PreflightError):
             read = self._params.get_param_int if kind is int else self._params.get_param_float
             try:
                 return float(read(name))
@@ -241,7 +242,7 @@ class Link:
                 raise LinkError(f"The vehicle on {self.url} did not answer {step}.") from None
             if result.name == _NO_ROOM:
                 # The autopilot says so on hearing the count, before any item is sent.
-                raise RefusedError(
+                raise PreflightError(
                     f"The vehicle has no room for {step}; use fewer stops or simpler zones."
                 ) from None
             raise failure(f"The vehicle refused {step} ({_words(result)}).") from None

@@ -13,9 +13,10 @@ from mavsdk.plugins.events import Events, LogLevel
 from mavsdk.plugins.mavlink_direct import MavlinkDirect
 from mavsdk.plugins.telemetry import LandedState, StatusTextType, Telemetry
 
+from fstsp_planner.formats.missions.items import DEGREE_SCALE
 from fstsp_planner.model.geo import GeoPoint
-from fstsp_planner.vehicles.px4.items import DEGREE_SCALE
-from fstsp_planner.vehicles.px4.telemetry import MISSION_MODE, Fix, Report, Status
+from fstsp_planner.operations.dispatch.vehicle import Fix
+from fstsp_planner.vehicles.px4.telemetry import MISSION_MODE, Heartbeat, Report
 
 AUTOPILOT_COMPONENT = 1
 ESSENTIALS = frozenset(("position", "arming state", "landed state"))
@@ -43,7 +44,7 @@ class Listener:
 
     def __init__(self) -> None:
         self.fix: Fix | None = None
-        self.status: Status | None = None
+        self.status: Heartbeat | None = None
         self.report: Report | None = None
         self.reports: deque[Report] = deque(maxlen=_KEPT_REPORTS)
         self.home: GeoPoint | None = None
@@ -129,7 +130,7 @@ class Listener:
         self.charge = percent / 100 if 0 <= percent <= 100 else None
 
     def _on_heartbeat(self, fields: _Fields) -> None:
-        self.status = Status(
+        self.status = Heartbeat(
             armed=bool(fields["base_mode"] & _ARMED_FLAG),
             mode=_mode(fields["custom_mode"]),
             failsafe=fields["system_status"] in _FAILSAFE_STATES,

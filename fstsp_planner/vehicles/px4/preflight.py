@@ -6,24 +6,23 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
+from fstsp_planner.formats.missions import fence
+from fstsp_planner.formats.missions.builder import MavlinkMission
+from fstsp_planner.formats.missions.items import Item
 from fstsp_planner.model.fleet import MIN_PAD_DISTANCE_M
-from fstsp_planner.model.geo import GeoPoint
-from fstsp_planner.model.plan import Plan
-from fstsp_planner.vehicles.px4 import fence
-from fstsp_planner.vehicles.px4.errors import RefusedError
-from fstsp_planner.vehicles.px4.items import Item
-from fstsp_planner.vehicles.px4.mission import Mission, position_of
+from fstsp_planner.model.geo import GeoPoint, distance_m
+from fstsp_planner.model.limits import MAX_DEPOT_DISTANCE_M
+from fstsp_planner.model.plan import Plan, position_of
+from fstsp_planner.operations.dispatch.errors import PreflightError
+from fstsp_planner.operations.dispatch.vehicle import Fix
 from fstsp_planner.vehicles.px4.telemetry import (
     FLIGHT_PARAMETERS,
-    MAX_DEPOT_DISTANCE_M,
     PARAMETER_TYPES,
     RETURN_ALONG_MISSION,
     RETURN_TO_MISSION_LANDING,
-    Fix,
     Setup,
-    distance_m,
 )
-from fstsp_planner.vehicles.px4.timeline import Timeline
+from fstsp_planner.vehicles.timeline import Timeline
 from fstsp_planner.world.terrain.elevations import FAR_OFF_M, is_in_feet
 
 if TYPE_CHECKING:
@@ -39,7 +38,7 @@ _CHARGE_STEP = 0.005  # The vehicle reports whole per cent.
 
 
 @dataclass(frozen=True, kw_only=True)
-class Vehicle:
+class Parked:
     """What a parked vehicle says of itself. `charge` is None where it reports none."""
 
     position: GeoPoint
@@ -60,29 +59,31 @@ def check_parked(link: Link) -> Fix:
     """Raise unless exactly one vehicle answers, disarmed and on the ground."""
     fix, heard = link.refresh(), link.heard
     if link.autopilot_count > 1:
-        raise RefusedError(f"Several vehicles answer on {link.url}; give each a port of its own.")
+        raise PreflightError(f"Several vehicles answer on {link.url}; give each a port of its own.")
     # PX4 counts as airborne for its first seconds, until its land detector has settled.
     if not heard.armed:
         link.wait(lambda: heard.on_ground, _LAND_DETECTOR_S)
     if not heard.on_ground:
-        raise RefusedError("The vehicle is in the air; land it first.")
+        raise PreflightError("The vehicle is in the air; land it first.")
     if heard.armed:
-        raise RefusedError("The vehicle is armed, and an upload could launch it; disarm it first.")
+        raise PreflightError(
+            "The vehicle is armed, and an upload could launch it; disarm it first."
+        )
     return fix
 
 
 def read_home(link: Link) -> GeoPoint:
     link.wait(lambda: link.heard.home, link.patience_s)
     if link.heard.home is None:
-        raise RefusedError("The vehicle has no home position yet; wait for its GPS fix.")
+        raise PreflightError("The vehicle has no home position yet; wait for its GPS fix.")
     return link.heard.home
 
 
-def read_vehicle(link: Link) -> Vehicle:
+def read_vehicle(link: Link) -> Parked:
     """For a vehicle that was parked a moment ago. What changes fastest is read last."""
     setup, held = link.read_setup(), link.download_fence()
     position, home = check_parked(link).position, read_home(link)
-    return Vehicle(
+    return Parked(
         position=position,
         home=home,
         charge=link.heard.charge,
@@ -93,16 +94,18 @@ def read_vehicle(link: Link) -> Vehicle:
     )
 
 
-def fence_for(vehicle: Vehicle, plan: Plan, mission: Mission) -> tuple[list[Item], list[Item]]:
+def fence_for(
+    vehicle: Parked, plan: Plan, mission: MavlinkMission
+) -> tuple[list[Item], list[Item]]:
     """The fence that the vehicle must hold for the plan's first trip, and our part of it."""
     route = [position_of(waypoint) for waypoint in plan.trips[0].waypoints]
     return fence.merged(vehicle.fence, vehicle.own_fence, plan.no_fly_zones, mission.origin, route)
 
 
 def check(
-    vehicle: Vehicle, plan: Plan, mission: Mission, conflicts: Sequence[str] = ()
+    vehicle: Parked, plan: Plan, mission: MavlinkMission, conflicts: Sequence[str] = ()
 ) -> list[str]:
-    """Returns the warnings, or raises RefusedError with every finding, one a line.
+    """Returns the warnings, or raises PreflightError with every finding, one a line.
 
     `conflicts` are the reasons why the plan is out of date, or must wait.
     """
@@ -118,11 +121,11 @@ def check(
     ]
     texts = [finding.text for finding in sorted(findings, key=lambda each: not each.refuses)]
     if any(finding.refuses for finding in findings):
-        raise RefusedError("\n".join(texts))
+        raise PreflightError("\n".join(texts))
     return texts
 
 
-def _position(vehicle: Vehicle, plan: Plan, mission: Mission) -> Iterator[_Finding]:
+def _position(vehicle: Parked, plan: Plan, mission: MavlinkMission) -> Iterator[_Finding]:
     here, drone = vehicle.position, plan.trips[0].drone
     away_m = distance_m(here, mission.depot)
     place = f"The pad of drone {drone!r}" if drone else "The depot"
@@ -138,7 +141,7 @@ def _position(vehicle: Vehicle, plan: Plan, mission: Mission) -> Iterator[_Findi
         )
 
 
-def _elevation(vehicle: Vehicle, plan: Plan) -> Iterator[_Finding]:
+def _elevation(vehicle: Parked, plan: Plan) -> Iterator[_Finding]:
     """Heights are relative, so this only checks the plan's ground against a second source."""
     if plan.terrain is None or vehicle.altitude_m is None:
         return
@@ -153,7 +156,7 @@ def _elevation(vehicle: Vehicle, plan: Plan) -> Iterator[_Finding]:
         )
 
 
-def _charge(vehicle: Vehicle, plan: Plan, mission: Mission) -> Iterator[_Finding]:
+def _charge(vehicle: Parked, plan: Plan, mission: MavlinkMission) -> Iterator[_Finding]:
     battery = plan.profile_of(plan.trips[0]).battery
     need = Timeline(mission, vehicle.setup.flight(mission.flight)).charge_after(0.0)
     if battery is None or need is None:
@@ -170,7 +173,7 @@ def _charge(vehicle: Vehicle, plan: Plan, mission: Mission) -> Iterator[_Finding
         )
 
 
-def _fence(vehicle: Vehicle, plan: Plan, mission: Mission) -> Iterator[_Finding]:
+def _fence(vehicle: Parked, plan: Plan, mission: MavlinkMission) -> Iterator[_Finding]:
     items, parameters = fence_for(vehicle, plan, mission)[0], vehicle.setup.parameters
     route = [item.position for item in mission.items if item.has_position]
     at_home = fence.breaches(items, [vehicle.position]) + fence.breaches(items, [vehicle.home])
@@ -203,7 +206,7 @@ def _fence(vehicle: Vehicle, plan: Plan, mission: Mission) -> Iterator[_Finding]
         yield _Finding(False, f"The profile's {text}")
 
 
-def _return_type(setup: Setup, mission: Mission) -> Iterator[_Finding]:
+def _return_type(setup: Setup, mission: MavlinkMission) -> Iterator[_Finding]:
     kind = setup.parameters.get("RTL_TYPE")
     named = "RTL_TYPE is not known" if kind is None else f"RTL_TYPE is {kind:g}"
     uses_mission = kind in (None, *RETURN_TO_MISSION_LANDING, *RETURN_ALONG_MISSION)
@@ -225,7 +228,7 @@ def _return_type(setup: Setup, mission: Mission) -> Iterator[_Finding]:
         )
 
 
-def _firmware(setup: Setup, mission: Mission) -> Iterator[_Finding]:
+def _firmware(setup: Setup, mission: MavlinkMission) -> Iterator[_Finding]:
     version = setup.version
     named = "PX4's version is " + (f"{version[0]}.{version[1]}" if version else "not known")
     if mission.flight.release == "landing" and (version or ()) < _KEEPS_HOME_VERSION:
@@ -238,7 +241,7 @@ def _firmware(setup: Setup, mission: Mission) -> Iterator[_Finding]:
         yield _Finding(False, f"{named}; these missions are made for 1.15 and later.")
 
 
-def _parameters(setup: Setup, plan: Plan, mission: Mission) -> Iterator[_Finding]:
+def _parameters(setup: Setup, plan: Plan, mission: MavlinkMission) -> Iterator[_Finding]:
     values, fastest_mps = setup.parameters, max(mission.speeds_mps)
     if missing := [name for name in PARAMETER_TYPES if name not in values]:
         text = f"The vehicle did not give {', '.join(missing)}, which could not be checked."

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
 from fstsp_planner.model.flight import Flight
-from fstsp_planner.model.geo import GeoPoint, to_local
+from fstsp_planner.operations.dispatch.vehicle import Fix
 
 PATIENCE_S = 10.0  # How long to wait for a silent vehicle, by default.
-MAX_DEPOT_DISTANCE_M = 30.0  # A vehicle within this is at its depot.
 MISSION_MODE = "Mission"
 
 # A mission cannot set these keys of the flight block: PX4 takes them from its parameters.
@@ -46,22 +44,7 @@ class MissionState(IntEnum):
 
 
 @dataclass(frozen=True)
-class Fix:
-    """Where the vehicle is.
-
-    `time_s` is its own clock, which restarts with it and which a simulator may run fast.
-    `heard_s` is ours, as Unix time.
-    """
-
-    time_s: float
-    position: GeoPoint
-    height_m: float
-    heading_deg: float
-    heard_s: float
-
-
-@dataclass(frozen=True)
-class Status:
+class Heartbeat:
     """The last heartbeat, so up to a second old. `mode` is empty where it names none."""
 
     armed: bool
@@ -81,7 +64,7 @@ class Report:
     item: int
     mission_state: int
     mission_id: int
-    status: Status
+    status: Heartbeat
 
 
 @dataclass(frozen=True)
@@ -95,8 +78,3 @@ class Setup:
         """The flight block as this vehicle will fly it."""
         own: dict = {key: self.parameters.get(name, 0) for key, name in FLIGHT_PARAMETERS.items()}
         return replace(planned, **{key: value for key, value in own.items() if value > 0.001})
-
-
-def distance_m(one: GeoPoint, other: GeoPoint) -> float:
-    offset = to_local(one, other)
-    return math.hypot(offset.x_m, offset.y_m)

@@ -6,12 +6,18 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from fstsp_planner.formats.missions import fence
+from fstsp_planner.formats.missions.builder import MavlinkMission, build_mission
+from fstsp_planner.formats.missions.items import Item, all_match
 from fstsp_planner.model.geo import GeoPoint, LocalPoint, to_geographic
-from fstsp_planner.model.plan import Plan
-from fstsp_planner.vehicles.px4 import fence, preflight
-from fstsp_planner.vehicles.px4.errors import FlightError, LinkError, NotStartedError, RejectedError
-from fstsp_planner.vehicles.px4.items import Item, all_match
-from fstsp_planner.vehicles.px4.mission import Mission, build_mission, position_of
+from fstsp_planner.model.plan import Plan, position_of
+from fstsp_planner.operations.dispatch.errors import (
+    FlightError,
+    LinkError,
+    NotStartedError,
+    RejectedError,
+)
+from fstsp_planner.vehicles.px4 import preflight
 from fstsp_planner.vehicles.px4.telemetry import MissionState, Setup
 
 if TYPE_CHECKING:
@@ -27,7 +33,7 @@ _SAME_MISSION_DEG = 5e-6
 class Loaded:
     """A mission that a vehicle holds, with the autopilot's verdict and the preflight warnings."""
 
-    mission: Mission
+    mission: MavlinkMission
     setup: Setup
     verdict: str
     warnings: list[str]
@@ -84,7 +90,7 @@ def discard(link: Link) -> bool:
     return False
 
 
-def recognise(link: Link, plan: Plan) -> Mission | None:
+def recognise(link: Link, plan: Plan) -> MavlinkMission | None:
     """The plan's first trip as the vehicle holds it, wherever it was anchored."""
     held = link.download_mission()
     if not held or not held[0].has_position:

@@ -7,7 +7,7 @@ from typing import Any
 
 from mavsdk.plugins.mission_raw import MissionItem
 
-from fstsp_planner.vehicles.px4.items import DEGREE_SCALE, FRAME_MISSION, Item
+from fstsp_planner.formats.missions.items import DEGREE_SCALE, FRAME_MISSION, Item
 
 MISSION, FENCE = 0, 1
 

@@ -8,11 +8,11 @@ from trips_to_fly import HOME, STOPS, WALL, box, circle, planned, x500
 from vehicle import Vehicle
 
 from fstsp_planner import GeoPoint, NoFlyZone
+from fstsp_planner.formats.missions.builder import build_mission
+from fstsp_planner.formats.missions.fence import fence_shapes
+from fstsp_planner.formats.missions.items import all_match
 from fstsp_planner.formats.missions.qgc_plan import render
-from fstsp_planner.vehicles.px4.fence import fence_shapes
-from fstsp_planner.vehicles.px4.items import all_match
 from fstsp_planner.vehicles.px4.link import Link
-from fstsp_planner.vehicles.px4.mission import build_mission
 from fstsp_planner.vehicles.px4.wire import from_wire
 
 

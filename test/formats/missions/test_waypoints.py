@@ -1,9 +1,9 @@
 from pymavlink import mavwp
 from trips_to_fly import HOME, WALL, planned
 
+from fstsp_planner.formats.missions.builder import build_mission
+from fstsp_planner.formats.missions.items import Item, all_match
 from fstsp_planner.formats.missions.waypoints import render
-from fstsp_planner.vehicles.px4.items import Item, all_match
-from fstsp_planner.vehicles.px4.mission import build_mission
 
 
 def test_pymavlink_loads_the_missions_items_with_no_home_row_before_the_takeoff(tmp_path):

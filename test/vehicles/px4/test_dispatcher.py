@@ -7,14 +7,15 @@ from one_trip import DELIVERED, IN_FLIGHT, QUEUED, OneTrip
 from trips_to_fly import WALL, planned
 from vehicle import HOLD, MISSION, MISSION_START, RETURN, until
 
-from fstsp_planner.vehicles.px4.dispatcher import Dispatcher
-from fstsp_planner.vehicles.px4.errors import (
+from fstsp_planner.operations.dispatch.dispatcher import Dispatcher
+from fstsp_planner.operations.dispatch.errors import (
     LinkError,
     NotStartedError,
+    PreflightError,
     QueueError,
-    RefusedError,
     TripOutError,
 )
+from fstsp_planner.vehicles.px4.vehicle import Px4Vehicle
 
 
 @pytest.fixture
@@ -26,7 +27,7 @@ def queue():
 
 @pytest.fixture
 def bridge(link, queue):
-    return Dispatcher(link, source=queue, observer=queue)
+    return Dispatcher(Px4Vehicle(link), source=queue, observer=queue)
 
 
 def tick_until(bridge, condition):
@@ -58,7 +59,7 @@ def test_a_waiting_trip_is_not_started_if_the_vehicles_mission_has_changed(bridg
 def test_the_vehicle_is_checked_again_at_the_moment_of_arming(bridge, queue, vehicle):
     bridge.dispatch(arm=False)
     vehicle.percent = 12
-    with pytest.raises(RefusedError, match="battery is at 12%"):
+    with pytest.raises(PreflightError, match="battery is at 12%"):
         bridge.dispatch(arm=True)
     assert (vehicle.commands, bridge.phase) == ([], "waiting")
 
@@ -75,7 +76,7 @@ def test_a_trip_whose_fence_was_removed_is_given_back(bridge, queue, link, vehic
     queue.plan = planned(no_fly=[WALL])
     bridge.dispatch(arm=False)
     link.upload_fence([])
-    with pytest.raises(RefusedError, match="geofence has changed"):
+    with pytest.raises(PreflightError, match="geofence has changed"):
         bridge.dispatch(arm=True)
     assert (vehicle.commands, vehicle.mission, queue.states) == ([], [], [QUEUED] * 3)
 
@@ -110,7 +111,7 @@ def test_the_legs_speed_is_restored_after_a_resume(bridge, queue, vehicle):
 
 def test_a_refused_trip_stays_queued(bridge, queue, vehicle):
     queue.plan = planned(profile="flycart_30")
-    with pytest.raises(RefusedError):
+    with pytest.raises(PreflightError):
         bridge.dispatch(arm=True)
     assert (queue.states, bridge.phase, vehicle.commands) == ([QUEUED] * 3, "idle", [])
 

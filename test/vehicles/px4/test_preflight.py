@@ -6,15 +6,15 @@ from hills import at_sample, hill_day, jacksboro, write_tiff
 from trips_to_fly import HOME, PX4_DEFAULTS, STOPS, WALL, box, planned, x500
 
 from fstsp_planner import LocalPoint, NoFlyZone
+from fstsp_planner.formats.missions.builder import build_mission
 from fstsp_planner.formats.plans import plan_json
 from fstsp_planner.formats.terrain import read_terrain
 from fstsp_planner.model.geo import to_geographic
-from fstsp_planner.vehicles.px4.conflicts import conflicts
-from fstsp_planner.vehicles.px4.errors import RefusedError
-from fstsp_planner.vehicles.px4.mission import build_mission
-from fstsp_planner.vehicles.px4.preflight import Vehicle, check
+from fstsp_planner.operations.dispatch.conflicts import conflicts
+from fstsp_planner.operations.dispatch.errors import PreflightError
+from fstsp_planner.vehicles.px4.preflight import Parked, check
 from fstsp_planner.vehicles.px4.telemetry import Setup
-from fstsp_planner.vehicles.px4.timeline import Timeline
+from fstsp_planner.vehicles.timeline import Timeline
 from fstsp_planner.world.site import Site
 
 SLOW = {"MPC_Z_V_AUTO_UP": 1.5, "MPC_Z_V_AUTO_DN": 1.0, "MPC_ACC_HOR": 2.0}
@@ -37,14 +37,14 @@ def warnings(
     plan = plan or planned()
     known = {name: v for name, v in (PX4_DEFAULTS | parameters).items() if v is not None}
     setup = Setup(version, known)
-    vehicle = Vehicle(
+    vehicle = Parked(
         position=position, home=home, charge=charge, setup=setup, fence=[], altitude_m=altitude_m
     )
     return check(vehicle, plan, build_mission(plan, 0, HOME))
 
 
 def refusal(plan=None, **state):
-    with pytest.raises(RefusedError) as caught:
+    with pytest.raises(PreflightError) as caught:
         warnings(plan, **state)
     return str(caught.value)
 

@@ -12,8 +12,9 @@ from px4_model import STEP_S, Px4Model
 from trips_to_fly import HOME, planned, x500
 
 from fstsp_planner import Delivery, LocalPoint, plan
-from fstsp_planner.vehicles.px4.dispatcher import Dispatcher
-from fstsp_planner.vehicles.px4.errors import TripOutError
+from fstsp_planner.operations.dispatch.dispatcher import Dispatcher
+from fstsp_planner.operations.dispatch.errors import TripOutError
+from fstsp_planner.vehicles.px4.vehicle import Px4Vehicle
 
 SEEDS = range(200)
 MISHAPS = {"mode": 5, "jump": 2, "link": 4, "bridge": 3, "planner": 1, "reboot": 0.5}
@@ -40,7 +41,9 @@ class Day:
     def start_bridge(self):
         self.px4.heard.reports.clear()
         self.px4.heard.report = None
-        self.bridge = Dispatcher(self.px4, self.source, self.source, lambda: self.px4.now_s)
+        self.bridge = Dispatcher(
+            Px4Vehicle(self.px4), self.source, self.source, lambda: self.px4.now_s
+        )
 
     def run(self, duration_s):
         self.px4.run(duration_s, self._step)

@@ -10,12 +10,13 @@ from px4_model import STEP_S, Px4Model
 from trips_to_fly import HOME, x500
 
 from fstsp_planner import Delivery, Drone, LocalPoint, load_profile, plan, save_plan
+from fstsp_planner.formats.missions.builder import build_mission
+from fstsp_planner.formats.missions.items import Command
 from fstsp_planner.model.geo import GeoPoint, to_local
-from fstsp_planner.vehicles.px4.dispatcher import Dispatcher
-from fstsp_planner.vehicles.px4.errors import RefusedError, StartUnconfirmedError
-from fstsp_planner.vehicles.px4.items import Command
-from fstsp_planner.vehicles.px4.mission import build_mission
-from fstsp_planner.vehicles.px4.timeline import Timeline
+from fstsp_planner.operations.dispatch.dispatcher import Dispatcher
+from fstsp_planner.operations.dispatch.errors import PreflightError, StartUnconfirmedError
+from fstsp_planner.vehicles.px4.vehicle import Px4Vehicle
+from fstsp_planner.vehicles.timeline import Timeline
 
 PARCELS = [
     Delivery("first", LocalPoint(100, 0), 0.1, latest_s=60, service_s=20),
@@ -77,7 +78,7 @@ def flight():
     queue = Listening(hovering())
     px4 = Px4Model(queue.plan)
     with closing(queue.store):
-        yield px4, Dispatcher(px4, queue, queue, clock=lambda: px4.now_s), queue
+        yield px4, Dispatcher(Px4Vehicle(px4), queue, queue, clock=lambda: px4.now_s), queue
 
 
 def test_a_hover_is_no_delay_and_a_hold_is_one(flight):
@@ -128,5 +129,5 @@ def test_the_charge_is_checked_against_the_trips_own_drone_and_its_hover(flight)
     queue.plan = replace(queue.plan, profile=first.profile, drones=(first, own), trips=trips)
     bridge.dispatch(arm=False)
     px4.heard.charge = 1 - trip.legs[-1].battery_fraction + 0.2 - 0.02
-    with pytest.raises(RefusedError, match="reserve of 20%"):
+    with pytest.raises(PreflightError, match="reserve of 20%"):
         bridge.dispatch(arm=True)

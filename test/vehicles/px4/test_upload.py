@@ -9,17 +9,17 @@ from trips_to_fly import HOME, PX4_DEFAULTS, STOPS, WALL, box, planned, x500
 from vehicle import MISSION_START, SET_MODE, Vehicle, until
 
 from fstsp_planner import GeoPoint, InputError, LocalPoint, NoFlyZone
+from fstsp_planner.formats.missions.fence import fence_shapes
+from fstsp_planner.formats.missions.items import takeoff
 from fstsp_planner.model.geo import to_geographic
-from fstsp_planner.vehicles.px4 import upload
-from fstsp_planner.vehicles.px4.errors import (
+from fstsp_planner.operations.dispatch.errors import (
     LinkError,
     NotStartedError,
-    RefusedError,
+    PreflightError,
     RejectedError,
     StartUnconfirmedError,
 )
-from fstsp_planner.vehicles.px4.fence import fence_shapes
-from fstsp_planner.vehicles.px4.items import takeoff
+from fstsp_planner.vehicles.px4 import upload
 from fstsp_planner.vehicles.px4.link import Link
 from fstsp_planner.vehicles.px4.telemetry import MissionState
 
@@ -118,7 +118,7 @@ def test_an_unsafe_trip_is_refused_before_any_upload(link, vehicle, relay, state
     relay.watch("MISSION_COUNT", lambda _, to_vehicle: uploads.append(to_vehicle))
     vars(vehicle).update(state)
     vehicle.pause()
-    with pytest.raises(RefusedError, match=cause):
+    with pytest.raises(PreflightError, match=cause):
         load(link, planned(**options))
     assert not any(uploads)
 
@@ -135,14 +135,14 @@ def test_more_than_the_vehicle_holds_is_refused_and_its_mission_is_kept(
     link.refresh()
     link.upload_mission([takeoff(HOME, 10)])
     relay.watch("MISSION_REQUEST_INT", no_room)
-    with pytest.raises(RefusedError, match=f"no room for the upload of {what}"):
+    with pytest.raises(PreflightError, match=f"no room for the upload of {what}"):
         load(link, planned(no_fly=zones))
     assert len(vehicle.mission) == 1
 
 
 def test_a_route_across_the_vehicles_own_fence_is_refused(link, vehicle):
     put_fence(link, WALL)
-    with pytest.raises(RefusedError, match="breaks the exclusion zone"):
+    with pytest.raises(PreflightError, match="breaks the exclusion zone"):
         load(link, planned(STOPS[:1]))
     assert vehicle.mission == []
 

@@ -25,9 +25,9 @@ from fstsp_planner.cost.leg_time import leg_time_at
 from fstsp_planner.cost.problem import build_problem
 from fstsp_planner.cost.schedule.fleet import Departure
 from fstsp_planner.cost.serviceable import unserved_parcels
+from fstsp_planner.formats.missions.builder import build_mission
 from fstsp_planner.formats.terrain import read_terrain
-from fstsp_planner.vehicles.px4.mission import build_mission
-from fstsp_planner.vehicles.px4.timeline import Timeline
+from fstsp_planner.vehicles.timeline import Timeline
 from fstsp_planner.world.site import Site
 
 FLIGHTS = (

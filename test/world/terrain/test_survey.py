@@ -9,7 +9,7 @@ from request_files import collection, feature, written
 from trips_to_fly import x500
 
 from fstsp_planner import Delivery, Drone, InfeasibleError, InputError, LocalPoint, plan
-from fstsp_planner.vehicles.px4.mission import build_mission
+from fstsp_planner.formats.missions.builder import build_mission
 
 DEPOT = at_sample(50, 50)  # Samples are 74 m apart to the east, and 92 m to the north.
 EAST = Delivery("east", at_sample(50, 70), 0.1)

@@ -6,7 +6,8 @@ import json
 from dataclasses import asdict, dataclass
 
 from fstsp_planner.model.geo import GeoPoint
-from fstsp_planner.vehicles.px4.telemetry import Fix, Report, Status
+from fstsp_planner.operations.dispatch.vehicle import Fix
+from fstsp_planner.vehicles.px4.telemetry import Heartbeat, Report
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ def parse_checkpoint(text: str) -> Checkpoint | None:
         fields = json.loads(text)
         report, fix = fields["report"], fields["report"]["fix"]
         fix["position"] = GeoPoint(**fix["position"])
-        report |= {"fix": Fix(**fix), "status": Status(**report["status"])}
+        report |= {"fix": Fix(**fix), "status": Heartbeat(**report["status"])}
         return Checkpoint(**fields | {"report": Report(**report)})
     except (ValueError, LookupError, TypeError):
         return None

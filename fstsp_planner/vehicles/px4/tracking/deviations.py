@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
-from fstsp_planner.vehicles.px4.telemetry import MissionState, Report, Status
+from fstsp_planner.operations.dispatch.vehicle import Deviation
+from fstsp_planner.vehicles.px4.telemetry import Heartbeat, MissionState, Report
 from fstsp_planner.vehicles.px4.tracking.tracker import Tracker
 
 _LATE_S, _LATE_SHARE = 15.0, 0.05  # Ordinary flights stay within both.
@@ -13,16 +13,8 @@ _CHARGE_SLACK = 0.02  # A trip may be planned to the very reserve.
 _NAMED_PARCELS = 10
 
 
-class Deviation(NamedTuple):
-    """`key` stays the same for as long as the deviation lasts; the figures in `text` may not."""
-
-    key: str
-    text: str
-    is_severe: bool = False
-
-
 def deviations(
-    tracker: Tracker, status: Status | None, charge: float | None, reserve: float
+    tracker: Tracker, status: Heartbeat | None, charge: float | None, reserve: float
 ) -> Iterator[Deviation]:
     """`status` and `charge` are the latest, which the tracker may not have had yet."""
     report, doubtful = tracker.last, tracker.releases.doubtful

@@ -9,17 +9,16 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from fstsp_planner.model.geo import GeoPoint
-from fstsp_planner.vehicles.px4.mission import Mission
+from fstsp_planner.formats.missions.builder import MavlinkMission
+from fstsp_planner.model.geo import GeoPoint, distance_m
+from fstsp_planner.operations.dispatch.vehicle import Fix
 from fstsp_planner.vehicles.px4.telemetry import (
     RETURN_ALONG_MISSION,
     RETURN_TO_MISSION_LANDING,
-    Fix,
     Report,
     Setup,
-    distance_m,
 )
-from fstsp_planner.vehicles.px4.timeline import Timeline
+from fstsp_planner.vehicles.timeline import Timeline
 
 _NEAR_M, _LOW_M = 5.0, 3.0  # Beyond the acceptance radius, and above the drop height.
 _SPEED_ALLOWANCE = 1.5  # A pilot, or the wind, may take the vehicle past its mission's speeds.
@@ -48,7 +47,11 @@ class Releases:
     """`delivered` were seen released at their stops. Those in `doubtful` may have left."""
 
     def __init__(
-        self, mission: Mission, setup: Setup, delivered: Sequence[str], doubtful: Sequence[str]
+        self,
+        mission: MavlinkMission,
+        setup: Setup,
+        delivered: Sequence[str],
+        doubtful: Sequence[str],
     ) -> None:
         self.delivered = list(delivered)
         self._doubtful = frozenset(doubtful)

@@ -4,34 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal
 
-from fstsp_planner.model.plan import Leg
-from fstsp_planner.vehicles.px4.mission import Mission, Stage
-from fstsp_planner.vehicles.px4.telemetry import MissionState, Report, Setup, distance_m
-from fstsp_planner.vehicles.px4.timeline import Timeline
+from fstsp_planner.formats.missions.builder import MavlinkMission, Stage
+from fstsp_planner.model.geo import distance_m
+from fstsp_planner.operations.dispatch.trip_source import Stage as TripStage
+from fstsp_planner.operations.dispatch.vehicle import FlownLeg, Phase
+from fstsp_planner.vehicles.px4.telemetry import MissionState, Report, Setup
 from fstsp_planner.vehicles.px4.tracking.checkpoint import Checkpoint
 from fstsp_planner.vehicles.px4.tracking.releases import Releases
-from fstsp_planner.vehicles.px4.trip_source import Stage as TripStage
+from fstsp_planner.vehicles.timeline import Timeline
 
 _GAP_S = 3.0  # Reports come every second, so a longer silence is an outage.
 _OUR_GAP_S = 10.0  # The same by our clock, which a busy computer holds up.
 _SETTLE_S = 3.0  # Outlasts a stale heartbeat, and lets the last progress arrive.
 _NEAR_M = 10.0
-
-Phase = Literal["waiting", "flying", "completed", "aborted", "unknown"]
-
-
-@dataclass(frozen=True, kw_only=True)
-class FlownLeg:
-    """A finished leg. Arrivals count from arming; a time that nobody saw is NaN."""
-
-    index: int
-    leg: Leg
-    expected_arrival_s: float
-    actual_arrival_s: float
-    actual_time_s: float
 
 
 class Tracker:
@@ -44,7 +30,7 @@ class Tracker:
 
     def __init__(
         self,
-        mission: Mission,
+        mission: MavlinkMission,
         setup: Setup,
         mission_id: int | None,
         checkpoint: Checkpoint | None,

@@ -3,8 +3,9 @@ import math
 import pytest
 from trips_to_fly import HOME, PX4_DEFAULTS, planned
 
-from fstsp_planner.vehicles.px4.mission import build_mission
-from fstsp_planner.vehicles.px4.telemetry import Fix, MissionState, Report, Setup, Status
+from fstsp_planner.formats.missions.builder import build_mission
+from fstsp_planner.operations.dispatch.vehicle import Fix
+from fstsp_planner.vehicles.px4.telemetry import Heartbeat, MissionState, Report, Setup
 from fstsp_planner.vehicles.px4.tracking.checkpoint import Checkpoint, parse_checkpoint
 from fstsp_planner.vehicles.px4.tracking.tracker import Tracker
 
@@ -21,7 +22,7 @@ class Flight:
         self.stops = [stage.leg.to_id for stage in self.stages[:-1]]
         self.last_item = len(self.mission.items) - 1
         self.time_s, self.item, self.legs = 100.0, 0, []
-        fix, status = Fix(self.time_s, HOME, 0, 0, 0), Status(False, "Hold")
+        fix, status = Fix(self.time_s, HOME, 0, 0, 0), Heartbeat(False, "Hold")
         parked = Report(fix, 0, MissionState.NOT_STARTED, MISSION_ID, status)
         self.tracker = Tracker(self.mission, SETUP, MISSION_ID, Checkpoint(parked, False, 0, []))
         self.tracker.observe(parked)
@@ -31,7 +32,9 @@ class Flight:
         last = [each for each in self.mission.items[: max(item, 1)] if each.has_position][-1]
         position, height_m = at or (last.position, last.params[6])
         fix = Fix(self.time_s, position, height_m, 0, 0)
-        self.legs += self.tracker.observe(Report(fix, item, state, id_, Status(armed, "Mission")))
+        self.legs += self.tracker.observe(
+            Report(fix, item, state, id_, Heartbeat(armed, "Mission"))
+        )
 
     def fly_to(self, item):
         for each in range(self.item, item + 1):

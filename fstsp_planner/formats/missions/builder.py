@@ -7,12 +7,19 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from fstsp_planner.formats.missions import items
+from fstsp_planner.formats.missions.items import Item
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.flight import Flight
-from fstsp_planner.model.geo import GeoPoint, LocalPoint, to_geographic
-from fstsp_planner.model.plan import Leg, Plan, Trip, Waypoint, cruise_height_m, end_height_m
-from fstsp_planner.vehicles.px4 import items
-from fstsp_planner.vehicles.px4.items import Item
+from fstsp_planner.model.geo import GeoPoint, to_geographic
+from fstsp_planner.model.plan import (
+    Leg,
+    Plan,
+    Trip,
+    cruise_height_m,
+    end_height_m,
+    position_of,
+)
 from fstsp_planner.world.geometry import SAME_ADDRESS_M
 
 # Any hold makes PX4 brake for a waypoint, though it still turns away within the radius. With none
@@ -34,7 +41,7 @@ class Stage:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Mission:
+class MavlinkMission:
     """A trip placed on the Earth."""
 
     origin: GeoPoint
@@ -63,13 +70,7 @@ def _speeds_mps(some: Sequence[Item]) -> list[float]:
     return [item.params[1] for item in some if item.command == items.Command.CHANGE_SPEED]
 
 
-def position_of(waypoint: Waypoint) -> LocalPoint:
-    if waypoint.position is None:
-        raise InputError("A distance matrix alone cannot be flown; give each stop a position.")
-    return waypoint.position
-
-
-def build_mission(plan: Plan, trip_index: int = 0, home: GeoPoint | None = None) -> Mission:
+def build_mission(plan: Plan, trip_index: int = 0, home: GeoPoint | None = None) -> MavlinkMission:
     """`home` anchors a plan that has no origin. With no flight block, PX4's defaults apply."""
     if not plan.trips:
         raise InputError("The plan has no parcels, so there is no mission to fly.")
@@ -87,12 +88,12 @@ def build_mission(plan: Plan, trip_index: int = 0, home: GeoPoint | None = None)
         following = trip.legs[index + 1]
         builder.deliver(leg, another_here=following is not trip.legs[-1] and _stays(leg, following))
     builder.return_home(trip.legs[-1])
-    return Mission(
+    return MavlinkMission(
         origin=origin, flight=flight, items=tuple(builder.items), stages=tuple(builder.stages)
     )
 
 
-def warn_of_many_items(mission: Mission, trip_index: int) -> None:
+def warn_of_many_items(mission: MavlinkMission, trip_index: int) -> None:
     """For an export: a vehicle says itself what it holds."""
     if len(mission.items) > _BOARD_ITEMS:
         text = "Trip %d has %d mission items; most boards hold %d."

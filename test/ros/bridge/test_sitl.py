@@ -1,6 +1,6 @@
 """Flies a running PX4 SITL through the planner and the bridge, and prints how the times compare.
 
-    FSTSP_SITL_PORT=14540 make test ARGS="test/ros/px4_bridge/test_sitl.py -s"
+    FSTSP_SITL_PORT=14540 make test ARGS="test/ros/bridge/test_sitl.py -s"
 
 Positions and speeds are the simulator's ground truth, read apart from the bridge. None of these
 missions may be used to calibrate the model.
@@ -27,12 +27,13 @@ from sitl import Px4Process, Simulator
 from trips_to_fly import WALL, circle, planned, x500
 
 from fstsp_planner import LocalPoint
+from fstsp_planner.formats.missions import items
 from fstsp_planner.formats.profile import profile_to_dict
 from fstsp_planner.model.geo import to_geographic
 from fstsp_planner.msg import DeliveryStatus
+from fstsp_planner.operations.dispatch.errors import NotStartedError, PreflightError, RejectedError
 from fstsp_planner.srv import Dispatch
-from fstsp_planner.vehicles.px4 import items, preflight, upload
-from fstsp_planner.vehicles.px4.errors import NotStartedError, RefusedError, RejectedError
+from fstsp_planner.vehicles.px4 import preflight, upload
 from fstsp_planner.vehicles.px4.link import Link
 
 FLIGHT = {"timeout_s": 1500}
@@ -146,7 +147,7 @@ def test_px4_rejects_what_it_has_acknowledged_and_then_does_not_arm(simulator):
     with closing(Link(simulator.relay.url)) as link:
         here = preflight.check_parked(link).position
         takeoff = items.takeoff(here, 10)
-        with pytest.raises(RefusedError, match="no room"):
+        with pytest.raises(PreflightError, match="no room"):
             link.upload_mission([takeoff] * 20_000)
         link.upload_mission([takeoff, items.waypoint(here, 20, 1), takeoff, items.land(here)])
         with pytest.raises(RejectedError, match=r"PX4 rejected.*takeoff.*first"):

@@ -4,17 +4,27 @@ from __future__ import annotations
 
 import math
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
+from fstsp_planner.formats.missions.builder import MavlinkMission
+from fstsp_planner.formats.missions.items import Command, Item, land
 from fstsp_planner.model.flight import Flight, vertical_time
-from fstsp_planner.model.geo import GeoPoint
-from fstsp_planner.vehicles.px4.items import Command, Item, land
-from fstsp_planner.vehicles.px4.mission import Mission
-from fstsp_planner.vehicles.px4.telemetry import Report, distance_m
+from fstsp_planner.model.geo import GeoPoint, distance_m
+from fstsp_planner.operations.dispatch.vehicle import Fix
 from fstsp_planner.world.geometry import SAME_ADDRESS_M
 
 _REPORT_LAG_S = 1.0
 _ERROR_S, _GROUND_ERROR_S = 4.0, 10.0  # Of a time by place: no move is at an even speed.
+
+
+class Progress(Protocol):
+    """The mission item that a vehicle is working on, and where it is."""
+
+    @property
+    def item(self) -> int: ...
+
+    @property
+    def fix(self) -> Fix: ...
 
 
 class _Step(NamedTuple):
@@ -27,7 +37,7 @@ class _Step(NamedTuple):
 class Timeline:
     """Times count from arming. `flight` is the profile's block, or the vehicle's own figures."""
 
-    def __init__(self, mission: Mission, flight: Flight) -> None:
+    def __init__(self, mission: MavlinkMission, flight: Flight) -> None:
         self._mission, self._flight = mission, flight
         self._steps: list[_Step] = []
         before, time_s = land(mission.depot), 0.0
@@ -49,7 +59,7 @@ class Timeline:
     def total_s(self) -> float:
         return self._steps[-1].end_s
 
-    def span_at(self, report: Report) -> tuple[float, float]:
+    def span_at(self, report: Progress) -> tuple[float, float]:
         """The soonest and the latest that a vehicle on time is where this report has it."""
         index = self._index(report)
         step, item = self._steps[index], self._mission.items[index]
@@ -59,12 +69,12 @@ class Timeline:
         time_s = self.time_at(report)
         return time_s - error_s, time_s + error_s
 
-    def waits_s(self, report: Report) -> float:
+    def waits_s(self, report: Progress) -> float:
         """The length of the delay that the vehicle is in, which its place says nothing of."""
         step = self._steps[self._index(report)]
         return step.end_s - step.start_s if step.length_m < SAME_ADDRESS_M else 0.0
 
-    def time_at(self, report: Report, guess_s: float = 0.0) -> float:
+    def time_at(self, report: Progress, guess_s: float = 0.0) -> float:
         """When the vehicle should be where this report has it, to about four seconds.
 
         Within a delay, that is the time nearest to `guess_s`.
@@ -101,7 +111,7 @@ class Timeline:
             if stage.leg.time_s
         )
 
-    def _index(self, report: Report) -> int:
+    def _index(self, report: Progress) -> int:
         return min(report.item, len(self._steps) - 1)
 
     def _radius_m(self, item: Item) -> float:

@@ -11,11 +11,10 @@ import numpy as np
 import shapely
 
 from fstsp_planner.model.errors import InputError
-from fstsp_planner.model.plan import Leg, Plan
+from fstsp_planner.model.limits import MAX_DEPOT_DISTANCE_M
+from fstsp_planner.model.plan import Leg, Plan, position_of
 from fstsp_planner.model.requests import NoFlyZone
-from fstsp_planner.vehicles.px4.fence import area_of
-from fstsp_planner.vehicles.px4.mission import position_of
-from fstsp_planner.vehicles.px4.telemetry import MAX_DEPOT_DISTANCE_M
+from fstsp_planner.world.airspace.outlines import area_of
 from fstsp_planner.world.site import Site
 
 _SAME_GROUND_M = 0.2  # A plan has the ground to a tenth of a metre.

@@ -3,8 +3,8 @@ import shapely
 from trips_to_fly import HOME, WALL, box, circle, ring
 
 from fstsp_planner import GeoPoint, LocalPoint, NoFlyZone
+from fstsp_planner.formats.missions.fence import breaches, fence_shapes, merged
 from fstsp_planner.model.geo import to_geographic
-from fstsp_planner.vehicles.px4.fence import breaches, fence_shapes, merged
 
 ROUTE = ring((0, 0), (50, 50), (100, 0))
 

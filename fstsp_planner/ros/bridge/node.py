@@ -1,4 +1,4 @@
-"""The px4_bridge node: flies the planner's trips in PX4."""
+"""What every bridge node has: its services, its topics, and a dispatcher for one vehicle."""
 
 from __future__ import annotations
 
@@ -7,12 +7,12 @@ import queue
 import threading
 import time
 import traceback
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import PoseStamped
-from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
@@ -21,22 +21,19 @@ from rclpy.time import Time
 from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
-from fstsp_planner.model.errors import InputError, PlannerError, checked_number
+from fstsp_planner.model.errors import PlannerError
 from fstsp_planner.model.geo import GeoPoint, to_local
 from fstsp_planner.msg import LegProgress, Mission
+from fstsp_planner.operations.dispatch import errors
+from fstsp_planner.operations.dispatch.dispatcher import Dispatcher
+from fstsp_planner.operations.dispatch.vehicle import Deviation, Fix, FlownLeg, Vehicle
 from fstsp_planner.operations.status import how_to_settle
 from fstsp_planner.ros import qos
+from fstsp_planner.ros.bridge.parameters import DRONE
+from fstsp_planner.ros.bridge.queue_client import RemoteQueue
 from fstsp_planner.ros.parameters import bridge_prefix
-from fstsp_planner.ros.process import run_node
-from fstsp_planner.ros.px4_bridge.parameters import CONNECT, CONNECT_TIMEOUT, DRONE
-from fstsp_planner.ros.px4_bridge.queue_client import RemoteQueue
+from fstsp_planner.ros.process import declare_fixed
 from fstsp_planner.srv import Dispatch
-from fstsp_planner.vehicles.px4 import errors
-from fstsp_planner.vehicles.px4.dispatcher import Dispatcher
-from fstsp_planner.vehicles.px4.link import Link
-from fstsp_planner.vehicles.px4.telemetry import Fix
-from fstsp_planner.vehicles.px4.tracking.deviations import Deviation
-from fstsp_planner.vehicles.px4.tracking.tracker import FlownLeg
 
 _TICK_S = 0.1
 _DIAGNOSTICS_S = 1.0
@@ -45,25 +42,40 @@ _CODES: dict[type, int] = {
     errors.QueueError: Dispatch.Response.NO_PLANNER,
     errors.TripOutError: Dispatch.Response.TRIP_OUT,
     errors.LinkError: Dispatch.Response.NO_VEHICLE,
-    errors.RefusedError: Dispatch.Response.REFUSED,
+    errors.PreflightError: Dispatch.Response.REFUSED,
     errors.RejectedError: Dispatch.Response.REJECTED,
     errors.NotStartedError: Dispatch.Response.NOT_STARTED,
     errors.StartUnconfirmedError: Dispatch.Response.MAY_HAVE_STARTED,
 }
 
 
-class Px4Bridge(Node):
+class VehicleState(NamedTuple):
+    """For diagnostics. `notices` are deviations that outlast their trip."""
+
+    connected: bool
+    mode: str = ""
+    charge: float | None = None
+    notices: tuple[Deviation, ...] = ()
+
+
+class Bridge(Node, ABC):
     """Talking to the vehicle takes seconds, so the dispatcher works on a thread of its own."""
 
-    def __init__(self) -> None:
-        super().__init__("px4_bridge")
-        url, patience_s = self._declare(CONNECT), self._declare(CONNECT_TIMEOUT)
-        if not isinstance(url, str):
-            raise InputError(f"{CONNECT.name} must be a URL, not {url!r}.")
-        self._link = Link(url, checked_number(CONNECT_TIMEOUT.name, patience_s, above=0))
-        self._drone = str(self._declare(DRONE))  # ROS reads a name such as 7 as a number.
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self._drone = str(declare_fixed(self, DRONE))  # ROS reads a name such as 7 as a number.
+
+    @abstractmethod
+    def _vehicle_state(self) -> VehicleState: ...
+
+    @abstractmethod
+    def _place(self) -> tuple[Fix, GeoPoint] | None:
+        """The vehicle's last fix, and where the frame's zero is on Earth."""
+
+    def _serve(self, vehicle: Vehicle, address: str) -> None:
+        self._address = address
         self._planner, own = RemoteQueue(self, self._drone), bridge_prefix(self._drone)
-        self._dispatcher = Dispatcher(self._link, self._planner, observer=self)
+        self._dispatcher = Dispatcher(vehicle, self._planner, observer=self)
         self._jobs: queue.Queue[tuple[Callable[[], Any], Future]] = queue.Queue()
         self._serving = False
         self._frame_id = "map"
@@ -84,15 +96,6 @@ class Px4Bridge(Node):
         self.create_timer(_TICK_S, self._publish_pose, clock=steady)
         self.create_timer(_TICK_S, self._publish_diagnostics, clock=steady)
         threading.Thread(target=self._work, name="dispatcher", daemon=True).start()
-
-    def _declare(self, parameter: Any) -> Any:
-        descriptor = ParameterDescriptor(
-            description=parameter.description,
-            additional_constraints=parameter.constraints,
-            read_only=True,
-            dynamic_typing=True,
-        )
-        return self.declare_parameter(parameter.name, parameter.default, descriptor).value
 
     def _work(self) -> None:
         while True:
@@ -178,11 +181,10 @@ class Px4Bridge(Node):
             self.get_logger().warning(f"Trip {trip_id} {phase}.")
 
     def _publish_pose(self) -> None:
-        fix = self._link.heard.fix
-        home = None if self._drone else self._link.heard.home  # A pad is not the frame's zero.
-        origin = self._origin or self._planner.anchor or home
-        if fix is None or fix is self._shown_fix or origin is None:
+        place = self._place()
+        if place is None or place[0] is self._shown_fix:
             return
+        fix, origin = place
         self._shown_fix = fix
         message = PoseStamped(header=self._header())
         point, pose = to_local(origin, fix.position), message.pose
@@ -193,33 +195,33 @@ class Px4Bridge(Node):
 
     def _publish_diagnostics(self) -> None:
         """At once on any change, and otherwise every second."""
-        connected, phase = self._link.connected, self._dispatcher.phase
-        link = "connected" if connected else "down"
+        vehicle, phase = self._vehicle_state(), self._dispatcher.phase
+        link = "connected" if vehicle.connected else "down"
         state = f"Link {link}, trip {phase}."
-        found = {each.key: self._with_remedy(each) for each in self._dispatcher.deviations}
-        is_news = state != self._shown_state or found.keys() != self._shown_deviations.keys()
-        if not is_news and time.monotonic() < self._diagnosed_s + _DIAGNOSTICS_S:
+        deviations = (*vehicle.notices, *self._dispatcher.deviations)
+        found = {each.key: self._with_remedy(each) for each in deviations}
+        has_changed = state != self._shown_state or found.keys() != self._shown_deviations.keys()
+        if not has_changed and time.monotonic() < self._diagnosed_s + _DIAGNOSTICS_S:
             return
         self._diagnosed_s = time.monotonic()
         self._log_changes(state, found)
         level = DiagnosticStatus.OK
         if any(each.is_severe for each in found.values()):
             level = DiagnosticStatus.ERROR
-        elif found or not connected or phase == "unknown":
+        elif found or not vehicle.connected or phase == "unknown":
             level = DiagnosticStatus.WARN
-        heard = self._link.heard
         values = {
             "drone": self._drone,
             "link": link,
             "trip": phase,
             "trip_id": self._dispatcher.trip_id,
-            "mode": heard.status.mode if heard.status else "",
-            "charge": "" if heard.charge is None else f"{heard.charge:g}",
+            "mode": vehicle.mode,
+            "charge": "" if vehicle.charge is None else f"{vehicle.charge:g}",
         }
         status = DiagnosticStatus(
             level=level,
             name=self.get_fully_qualified_name(),
-            hardware_id=self._link.url,
+            hardware_id=self._address,
             message=" ".join([state, *(each.text for each in found.values())]),
             values=[KeyValue(key=key, value=value) for key, value in values.items()],
         )
@@ -243,7 +245,3 @@ class Px4Bridge(Node):
             else:
                 logger.warning(deviation.text)
         self._shown_state, self._shown_deviations = state, found
-
-
-def main() -> None:
-    run_node(Px4Bridge)

@@ -12,9 +12,9 @@ from rclpy.time import Time
 
 from fstsp_planner.formats.plans.plan_json import plan_from_dict
 from fstsp_planner.model.geo import GeoPoint
+from fstsp_planner.operations.dispatch.errors import NothingToFlyError, QueueError
+from fstsp_planner.operations.dispatch.trip_source import Standing, Taken, TripReport
 from fstsp_planner.srv import ReportTrip, TakeTrip
-from fstsp_planner.vehicles.px4.errors import NothingToFlyError, QueueError
-from fstsp_planner.vehicles.px4.trip_source import Standing, Taken, TripReport
 
 _ANSWER_TIMEOUT_S = 10.0
 _DISCOVERY_S = 3.0

@@ -20,7 +20,7 @@ from vehicle import MISSION_START, RETURN, Vehicle
 from fstsp_planner import LocalPoint
 from fstsp_planner.model.geo import to_geographic
 from fstsp_planner.msg import DeliveryStatus
-from fstsp_planner.ros.px4_bridge.parameters import PARAMETERS
+from fstsp_planner.ros.bridge.parameters import PARAMETERS
 from fstsp_planner.srv import Dispatch, ListDeliveries, ReportTrip, TakeTrip
 
 QUEUED, IN_FLIGHT = DeliveryStatus.QUEUED, DeliveryStatus.IN_FLIGHT

@@ -11,7 +11,7 @@ class LinkError(FlightError):
     """The vehicle is absent or stopped answering."""
 
 
-class RefusedError(FlightError):
+class PreflightError(FlightError):
     """The trip is not safe or not possible on this vehicle, so none of it was sent."""
 
 

@@ -4,9 +4,9 @@ import pytest
 from trips_to_fly import HOME, STOPS, WALL, planned, x500
 
 from fstsp_planner import Delivery, GeoPoint, InputError, LocalPoint, Wind, plan
+from fstsp_planner.formats.missions.builder import build_mission
+from fstsp_planner.formats.missions.items import Command
 from fstsp_planner.model.geo import to_local
-from fstsp_planner.vehicles.px4.items import Command
-from fstsp_planner.vehicles.px4.mission import build_mission
 
 TAKEOFF, WAYPOINT, LAND = Command.TAKEOFF, Command.WAYPOINT, Command.LAND
 SPEED, GRIPPER, DELAY = Command.CHANGE_SPEED, Command.GRIPPER, Command.DELAY

@@ -12,12 +12,18 @@ from typing import Any, NamedTuple
 
 import shapely
 
+from fstsp_planner.formats.missions.items import (
+    Command,
+    Item,
+    all_match,
+    fence_circle,
+    fence_polygon,
+)
 from fstsp_planner.model.geo import GeoPoint, LocalPoint, to_geographic, to_local
 from fstsp_planner.model.requests import NoFlyZone
-from fstsp_planner.vehicles.px4.items import Command, Item, all_match, fence_circle, fence_polygon
+from fstsp_planner.world.airspace.outlines import Ring, area_of, polygons_of, ring_of, without_holes
 
 Shape = Sequence[Item]  # A circle, or the vertices of one polygon.
-Ring = list[tuple[float, float]]
 
 BOARD_POINTS = 64  # What most boards hold.
 CIRCLES = (Command.INCLUSION_CIRCLE, Command.EXCLUSION_CIRCLE)
@@ -82,7 +88,7 @@ def breaches(fence: Sequence[Item], path: Sequence[GeoPoint]) -> list[str]:
     """The shapes that a path or a single point breaks, such as "the exclusion zone at ..."."""
 
     def metres(points: Iterable[GeoPoint]) -> Ring:
-        return _xy(to_local(path[0], point) for point in points)
+        return ring_of(to_local(path[0], point) for point in points)
 
     line = shapely.LineString(metres(path)) if len(set(path)) > 1 else shapely.Point(0, 0)
     found = []
@@ -101,25 +107,10 @@ def breaches(fence: Sequence[Item], path: Sequence[GeoPoint]) -> list[str]:
     return found
 
 
-def area_of(zone: NoFlyZone) -> Any:
-    """A zone in the local frame, as a shapely polygon."""
-    return shapely.Polygon(_xy(zone.boundary), [_xy(hole) for hole in zone.holes])
-
-
-def solid_rings(zones: Sequence[NoFlyZone]) -> Iterator[tuple[Ring, bool]]:
-    """Zones as polygons without holes, each with its `keep_inside`."""
-    for zone in zones:
-        if zone.keep_inside:
-            yield _xy(zone.boundary), True
-            yield from ((_xy(hole), False) for hole in zone.holes)
-        else:
-            yield from ((part.exterior.coords[:-1], False) for part in _cut_open(area_of(zone)))
-
-
 def _pieces(
     zones: Sequence[NoFlyZone], origin: GeoPoint, route: Sequence[LocalPoint], reach_m: float
 ) -> Iterator[_Piece]:
-    start, hull = shapely.Point(_xy(route)[0]), shapely.MultiPoint(_xy(route)).convex_hull
+    start, hull = shapely.Point(ring_of(route)[0]), shapely.MultiPoint(ring_of(route)).convex_hull
     window = hull.buffer(reach_m).envelope
     for zone in zones:
         area = area_of(zone)
@@ -131,30 +122,18 @@ def _pieces(
             circle = fence_circle(centre, zone.radius_m, keep_inside=zone.keep_inside)
             yield _Piece(distance_m, circle)
             continue
-        exclusions = _polygons(area if window.covers(area) else area & window)
+        exclusions = polygons_of(area if window.covers(area) else area & window)
         if zone.keep_inside:
             allowed = min(exclusions, key=lambda part: part.distance(start))
             outline = shapely.Polygon(allowed.exterior)
             exclusions = [shapely.Polygon(hole) for hole in allowed.interiors]
             if _spans_antimeridian(corners := _corners(outline, origin)):
-                exclusions += _polygons(outline.buffer(_NEEDED_M).envelope - outline)
+                exclusions += polygons_of(outline.buffer(_NEEDED_M).envelope - outline)
             else:
                 yield _Piece(0.0, fence_polygon(corners, keep_inside=True))
-        for solid in (solid for polygon in exclusions for solid in _cut_open(polygon)):
+        for solid in (solid for polygon in exclusions for solid in without_holes(polygon)):
             for side in _sides(_corners(solid, origin)):
                 yield _Piece(solid.distance(hull), fence_polygon(side, keep_inside=False))
-
-
-def _cut_open(polygon: Any) -> Iterator[Any]:
-    """Cut north to south through each hole."""
-    if not polygon.interiors:
-        yield polygon
-        return
-    cut = shapely.Polygon(polygon.interiors[0]).representative_point().x
-    west, south, east, north = polygon.bounds
-    for half in (shapely.box(west, south, cut, north), shapely.box(cut, south, east, north)):
-        for part in _polygons(polygon & half):
-            yield from _cut_open(part)
 
 
 def _sides(corners: Sequence[GeoPoint]) -> Iterator[Sequence[GeoPoint]]:
@@ -164,7 +143,7 @@ def _sides(corners: Sequence[GeoPoint]) -> Iterator[Sequence[GeoPoint]]:
         return
     whole = shapely.make_valid(shapely.Polygon([(c.longitude % 360, c.latitude) for c in corners]))
     for west, turn in ((0, 0), (180, 360)):
-        for part in _polygons(whole & shapely.box(west, -90, west + 180, 90)):
+        for part in polygons_of(whole & shapely.box(west, -90, west + 180, 90)):
             yield [GeoPoint(y, x - turn) for x, y in part.exterior.coords[:-1]]
 
 
@@ -175,14 +154,6 @@ def _spans_antimeridian(corners: Sequence[GeoPoint]) -> bool:
 
 def _corners(polygon: Any, origin: GeoPoint) -> list[GeoPoint]:
     return [to_geographic(origin, LocalPoint(*xy)) for xy in polygon.exterior.coords[:-1]]
-
-
-def _polygons(geometry: Any) -> list[Any]:
-    return [part for part in shapely.get_parts(geometry) if part.area > 0]
-
-
-def _xy(corners: Iterable[Any]) -> Ring:
-    return [(corner.x_m, corner.y_m) for corner in corners]
 
 
 def _in_order(shapes: Iterable[Shape]) -> list[Shape]:

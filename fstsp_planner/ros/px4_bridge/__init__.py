@@ -1,1 +1,0 @@
-"""The node that flies the planner's trips in PX4."""
