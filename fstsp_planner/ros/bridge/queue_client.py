@@ -17,7 +17,7 @@ from fstsp_planner.operations.dispatch.trip_source import Standing, Taken, TripR
 from fstsp_planner.srv import ReportTrip, TakeTrip
 
 _ANSWER_TIMEOUT_S = 10.0
-_DISCOVERY_S = 3.0
+_DISCOVERY_S = 10.0  # On a busy machine, DDS needs seconds to find a new planner.
 # Short enough that a vehicle does not arm when its user has stopped expecting it to.
 _PLANNING_TIMEOUT_S = 30.0
 _RETRY_S = 0.1
