@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from contextlib import nullcontext
 from datetime import datetime
 from functools import partial
 from itertools import groupby
@@ -18,7 +19,7 @@ from fstsp_planner.formats.logs.payloads import column_kg
 from fstsp_planner.formats.logs.table import Table
 from fstsp_planner.formats.parsing.durations import duration_s
 from fstsp_planner.formats.parsing.plausibility import is_polar
-from fstsp_planner.formats.parsing.text import shown
+from fstsp_planner.formats.parsing.text import naming, shown
 from fstsp_planner.formats.parsing.written_times import parse_time
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.geo import GeoPoint, to_local_array
@@ -35,7 +36,8 @@ _MOST_JUMPS = 0.05  # Of all steps; a receiver's glitches are rarer.
 
 def read_csv_logs(table: Table, name: str, notes: list[str]) -> list[Log]:
     """One log, or one for each value of a `flight` column."""
-    clock, height = table.column("time"), table.column("height") or table.column("down")
+    up_or_down = "height" if table.column("height") else "down"
+    clock, height = table.column("time"), table.column(up_or_down)
     is_geographic = bool(table.column("latitude") and table.column("longitude"))
     has_place = is_geographic or (table.column("x") and table.column("y"))
     if not len(table.row_numbers) and "time" in table.columns:
@@ -49,8 +51,8 @@ def read_csv_logs(table: Table, name: str, notes: list[str]) -> list[Log]:
         )
     time_s = _times_s(table, clock)
     across = map(table.numbers, ("longitude", "latitude") if is_geographic else "xy")
-    up_m = table.numbers("height") if table.column("height") else -table.numbers("down")
-    position = np.column_stack((*across, up_m))
+    position = np.column_stack((*across, table.numbers(up_or_down, height)))
+    position[:, 2] *= -1 if up_or_down == "down" else 1
     power_w, charge = read_power_w(table, name, notes), read_charge(table, name, notes)
     payload_kg, commanded_mps = column_kg(table, power_w, notes), table.numbers("commanded")
     logs = []
@@ -68,8 +70,9 @@ def read_csv_logs(table: Table, name: str, notes: list[str]) -> list[Log]:
             fixes = fixes[position[fixes, :2].any(axis=1)]  # A receiver with no fix gives 0, 0.
         fixes = fixes[np.diff(time_s[fixes], prepend=-np.inf) > 0]
         at_s = time_s[fixes]
-        _check_pace(at_s, clock)
-        place = position[fixes]
+        with naming(f"Flight {shown(flight)}") if len(flights) > 1 else nullcontext():
+            _check_pace(at_s, clock)
+        place = position if len(fixes) == len(position) else position[fixes]  # Saves a copy.
         if is_geographic or _are_degrees(at_s, place[:, :2]):
             place[:, :2] = _local_m(place[:, :2], is_named=is_geographic)
         elif height.name == "z" and _points_down(place[:, 2]):
@@ -166,8 +169,9 @@ def _check_pace(time_s: Floats, clock: Column) -> None:
 
 def _check_lengths(time_s: Floats, place_m: Floats, height: Column) -> None:
     """Millimetres or centimetres read as metres are beyond any drone."""
-    rates_mps = abs(np.diff(place_m, axis=0)).T / np.maximum(np.diff(time_s), STEP_S)
-    east, north, up = (rates_mps > JUMP_MPS).sum(axis=1) > max(_MOST_JUMPS * len(time_s), 10)
+    most_m = JUMP_MPS * np.maximum(np.diff(time_s), STEP_S)
+    jumps = (np.count_nonzero(abs(np.diff(axis)) > most_m) for axis in place_m.T)
+    east, north, up = (count > max(_MOST_JUMPS * len(time_s), 10) for count in jumps)
     if up or np.ptp(np.quantile(place_m[:, 2], (0.05, 0.95))) > _MOST_CLIMB_M:
         raise InputError(
             f"By {shown(height.header)} it climbs {np.ptp(place_m[:, 2]):.0f} m, as no drone "
@@ -182,9 +186,10 @@ def _check_lengths(time_s: Floats, place_m: Floats, height: Column) -> None:
 
 def _are_degrees(time_s: Floats, xy: Floats) -> bool:
     """Whether x and y could be a place on Earth, and as metres would hardly move."""
-    rates = np.linalg.norm(np.diff(xy, axis=0), axis=1) / np.diff(time_s)
-    size = abs(xy).max()
-    return bool(1 < size <= 180 and 0 < np.quantile(rates, 0.95) < _DEGREES_A_SECOND)
+    if not 1 < max(xy.max(), -xy.min()) <= 180:
+        return False
+    rates = np.hypot(np.diff(xy[:, 0]), np.diff(xy[:, 1])) / np.diff(time_s)
+    return bool(0 < np.quantile(rates, 0.95) < _DEGREES_A_SECOND)
 
 
 def _local_m(degrees: Floats, *, is_named: bool) -> Floats:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from math import nan
@@ -69,8 +68,8 @@ def table_entries(table: Table, power_w: float, notes: list[str]) -> dict[str, E
         raise InputError("The table of payloads has no rows.")
     cells = _masses(table)
     factor = _bare_unit_kg(cells.values(), power_w, notes)
-    speeds_mps = _commanded(table, "commanded" if table.column("commanded") else "speed")
-    heights_m = _commanded(table, "height")
+    speeds_mps = _commanded(table, "commanded" if table.column("commanded") else "speed", notes)
+    heights_m = _commanded(table, "height", notes)
     entries: dict[str, Entry] = {}
     for row, (name, text) in enumerate(zip(table.texts(names), table.texts(masses), strict=True)):
         if name in entries:
@@ -81,12 +80,22 @@ def table_entries(table: Table, power_w: float, notes: list[str]) -> dict[str, E
     return entries
 
 
-def _commanded(table: Table, role: str) -> list[float]:
+def _commanded(table: Table, role: str, notes: list[str]) -> list[float]:
     """NaN where a flight had no one value, as in 25-50-100: the flown one is then used."""
     values, column = [nan] * len(table.row_numbers), table.column(role)
-    for row, text in enumerate(table.texts(column) if column else ()):
-        with suppress(InputError):
-            values[row] = table.number(role, column, text) if column and text else nan
+    if column is None:
+        return values
+    unread = []
+    for row, text in enumerate(table.texts(column)):
+        try:
+            values[row] = table.number(role, column, text) if text else nan
+        except InputError:
+            unread.append(text)
+    if unread:
+        notes.append(
+            f"The column {shown(column.header)} is not read where it holds no single number, such "
+            f"as {shown(unread[0])}; what was flown is used there."
+        )
     return values
 
 

@@ -6,8 +6,10 @@ import os
 import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
+from unicodedata import normalize
 
 import numpy as np
 
@@ -183,24 +185,30 @@ def _text(path: Path) -> str:
 
 def _called(name: str, paths: list[Path]) -> list[Path]:
     """The logs that a name stands for: by path or folder, else by file name, else by stem."""
-    place, tail = Path(os.path.realpath(name)), PureWindowsPath(name).name.casefold()
+    with suppress(UnicodeError):  # The system's encoding may not have the name's letters.
+        place = Path(os.path.realpath(name))
+        if inside := [path for path in paths if Path(os.path.realpath(path)).is_relative_to(place)]:
+            return inside
+    tail = _folded(PureWindowsPath(name).name)
     tail = re.sub(r"^(\d+)[.,]0+$", r"\1", tail)  # A spreadsheet's spelling of a number.
-    if inside := [path for path in paths if Path(os.path.realpath(path)).is_relative_to(place)]:
-        return inside
-    ending = tuple(part.casefold() for part in PureWindowsPath(name).parts)
-    found = [p for p in paths if tuple(map(str.casefold, p.parts[-len(ending) :])) == ending]
-    found = found or [p for p in paths if tail in (p.name.casefold(), p.stem.casefold())]
+    ending = tuple(map(_folded, PureWindowsPath(name).parts))
+    found = [p for p in paths if tuple(map(_folded, p.parts[-len(ending) :])) == ending]
+    found = found or [p for p in paths if tail in (_folded(p.name), _folded(p.stem))]
     found = found or [p for p in paths if tail.lstrip("0") == p.stem.lstrip("0")]
     if len(found) > 1:
         raise InputError(f"{shown(name)} could be {found[0]} or {found[1]}; give its folder too.")
     return found
 
 
+def _folded(name: str) -> str:
+    return normalize("NFC", name).casefold()  # macOS stores an accent apart from its letter.
+
+
 def _flight_called(name: str, logs: dict[Path, list[Log]]) -> str | None:
     """The name of the log that a `flight` column calls so, if there is one."""
 
     def plain(text: str) -> str:
-        return re.sub(r"^0*(\d+)([.,]0+)?$", r"\1", text.casefold())
+        return re.sub(r"^0*(\d+)([.,]0+)?$", r"\1", _folded(text))
 
     found = [g.name for each in logs.values() for g in each if plain(g.flight) == plain(name)]
     if len(found) > 1:

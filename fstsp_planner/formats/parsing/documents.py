@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
@@ -76,7 +77,9 @@ def parse_yaml(text: str) -> Any:
             raise InputError(_TOO_DEEP) from None
         line = f"Line {error.problem_mark.line + 1}" if error.problem_mark else "This"
         cause = ", ".join(filter(None, (error.context, error.problem)))
-        raise InputError(f"{line} is not valid YAML: {cause}.") from None
+        has_odd_space = re.search(r"^ *\t|(^ *|:)\xa0", text, re.MULTILINE)
+        hint = " Replace its tabs and no-break spaces by plain spaces." * bool(has_odd_space)
+        raise InputError(f"{line} is not valid YAML: {cause}.{hint}") from None
     except (yaml.YAMLError, UnicodeError) as error:
         raise InputError(f"This is not valid YAML: {' '.join(str(error).split())}.") from None
     if len(trees) > 1:

@@ -130,7 +130,7 @@ class _Intake:
         for row in self._rows:
             if row.header and row.has_other_columns:  # One of them may name the depot.
                 self._findings.faults.append(
-                    "No row has an id; call the column that names the parcels 'id'. "
+                    "No row has an id; name each parcel in a column called 'id'. "
                     f"The header has {listed(row.header.names)}."
                 )
                 break

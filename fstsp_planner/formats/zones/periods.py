@@ -74,7 +74,9 @@ def validity_of(about: Attributes, offsets: Offsets) -> tuple[float, float, str]
     dates = {key: about[key] for key in (*STARTS, *ENDS) if key in about}
     words = (f"{'from' if key in STARTS else 'until'} {shown(dates[key])}" for key in dates)
     with suppress(InputError):
-        period = _period(dates, offsets, [])
+        # Under these keys an end at midnight is exact, so the warning is not a day late.
+        exact = {STARTS[0] if key in STARTS else ENDS[0]: value for key, value in dates.items()}
+        period = _period(exact, offsets, [])
         return period.start_s, period.end_s, f"valid {' '.join(words)}"
     return -math.inf, math.inf, ""
 

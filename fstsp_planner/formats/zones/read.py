@@ -95,6 +95,8 @@ def _layer(
         raise InputError(f"A GeoPackage is not read; export {FORMATS}.")
     guesses: list[str] = []
     text = decode(_as_declared(content), guesses)
+    if not text.strip():
+        raise InputError(f"The file is empty; give {FORMATS}.")
     layer = read_kml(text, packed_with) if text.lstrip()[:1] == "<" else read_json(text)
     layer.warnings += guesses
     return layer

@@ -186,3 +186,14 @@ def test_binary_logs_of_other_autopilots_are_named(tmp_path):
     (tmp_path / "a.tlog").write_bytes((1_805_180_700_000_000).to_bytes(8, "big") + b"\xfd\x09\0\0")
     with pytest.raises(InputError, match="a MAVLink telemetry log"):
         read(tmp_path / "a.tlog")
+
+
+def test_a_table_of_payloads_names_what_it_does_not_read_and_finds_accented_files(tmp_path):
+    (tmp_path / "\u00e9.csv").write_text(PLAIN)
+    (tmp_path / "list.csv").write_text(
+        "log,payload_kg,speed,pilot\ne\u0301,0.5,8-12,Ann\n", "utf-8"
+    )
+    notes = []
+    assert read(tmp_path, notes=notes)[0].parcels_kg == (0.5,)
+    assert "'speed' is not read where it holds no single number, such as '8-12'" in notes[0]
+    assert notes[1].endswith("The column 'pilot' is not read.")

@@ -111,6 +111,7 @@ def test_a_key_that_is_not_read_gets_a_warning(read):
         (LIST + "- mill", "r.yaml", "Entry 4: it must have keys"),
         (LIST + "---" + LIST, "r.yaml", "several YAML documents"),
         (LIST + "- {", "r.yaml", "not valid YAML"),
+        (BLOCKS.replace("  x: 10", "\tx: 10"), "r.yaml", "Replace its tabs"),
         ("[{]", "r.json", "line 1 column 3"),
         ("42", "r.json", "must hold a list of parcels"),
         (BLOCKS.replace("version: 1", "version: 2"), "r.yaml", "newer"),
