@@ -1,4 +1,4 @@
-"""`fstsp fit`: flight logs in; a profile, its sources and its error out."""
+"""`fstsp fit`: fits a profile to flight logs, and reports its sources and its error."""
 
 from __future__ import annotations
 
@@ -56,7 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--battery-wh", metavar="WH", type=float, help="The battery's energy: nominal volts × Ah"
     )
     parser.add_argument(
-        "--profile", metavar="NAME|FILE", help="A base, for whatever the logs do not show"
+        "--profile", metavar="NAME|FILE", help="Supplies the values that the logs do not show"
     )
     parser.add_argument(
         "--full-speed",
@@ -125,7 +125,7 @@ def _given(args: argparse.Namespace) -> Given:
 
 
 def _merged(notes: list[str]) -> Iterator[str]:
-    """What is said of several logs is said once, after all their names."""
+    """Prints a note that several logs share once, after all their names."""
     subjects: dict[str, list[str]] = {}
     for note in dict.fromkeys(notes):
         name, colon, text = note.partition(": ")

@@ -1,4 +1,4 @@
-"""The fitted profile: each figure with its source, and what the logs leave open."""
+"""The fitted profile: each value with its source, and what the logs cannot show."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ _ENDURANCES_S = 60.0, 4 * 3600.0
 
 @dataclass(frozen=True, kw_only=True)
 class Given:
-    """What the user knows. `stand_in` lends a required figure that nothing else gives."""
+    """What the user knows. `stand_in` supplies required values that nothing else gives."""
 
     name: str
     stand_in: Profile
@@ -44,7 +44,7 @@ class Fit:
     profile: Profile
     sources: dict[str, str]  # By key, such as flight.climb_mps.
     stand_ins: list[str]  # The keys whose figures are another drone's.
-    remarks: list[str]  # Findings that are no key.
+    remarks: list[str]  # Findings that belong to no key of the profile.
     unknowns: list[str]  # What the logs cannot show.
     warnings: list[str]  # What was used, though it is probably wrong.
     flights: int
@@ -73,7 +73,7 @@ class _Fitter:
     def fit(self) -> Fit:
         empty_kg = self._mass("empty_mass_kg", "--empty-mass", "The empty mass")
         heaviest_kg = rounded(max(self._payloads_kg, default=0.0), 6)
-        most_kg = self._mass("max_payload_kg", "--max-payload", "The most it lifts", heaviest_kg)
+        most_kg = self._mass("max_payload_kg", "--max-payload", "The maximum payload", heaviest_kg)
         if heaviest_kg > most_kg * 1.001:
             raise InputError(
                 f"A flight carried {heaviest_kg:g} kg, but {self._sources['max_payload_kg']} "
@@ -97,7 +97,7 @@ class _Fitter:
             battery=self._battery(power_of(self._flights), most_kg),
         )
         self._unknowns.append(
-            "Wind, cold and the battery's age: they are in the figures as they were on those days."
+            "Wind, cold and battery age: the figures hold for the conditions of these flights."
         )
         return Fit(
             profile=profile,
@@ -122,7 +122,7 @@ class _Fitter:
         if flown_kg:
             self._sources[key] = "the heaviest payload flown"
             return flown_kg
-        self._sources[key] = f"NOT KNOWN: {given.stand_in.name}'s stands in; give {option}"
+        self._sources[key] = f"NOT KNOWN: copied from {given.stand_in.name}; give {option}"
         self._stand_ins.append(key)
         return getattr(given.stand_in, key)
 
@@ -133,7 +133,7 @@ class _Fitter:
         law, source = self._table(held) if limits and len(held) > 1 else self._one_speed(held)
         self._sources["speed"] = source
         if limits:
-            self._unknowns.append("Airspeed: the limit is a mean of ground speeds, wind and all.")
+            self._unknowns.append("Airspeed: the limit is a mean of ground speeds, in any wind.")
         if isinstance(law, TableSpeed) and most_kg > law.points[-1][0]:
             most_kg = law.points[-1][0]
             self._sources["max_payload_kg"] = "the end of the speed table"
@@ -204,7 +204,9 @@ class _Fitter:
             fallback = self._from_base if is_chosen else "the default"
             self._sources[f"flight.{key}"] = figures[key].source if key in figures else fallback
         if missing := [key for key in TIME_KEYS if key not in figures]:
-            self._unknowns.append(f"{', '.join(missing)}: no flight has such a phase whole.")
+            self._unknowns.append(
+                f"{', '.join(missing)}: no flight has a complete phase that shows this."
+            )
         if heights_m := self._heights_m:
             low, high = f"{min(heights_m):.0f}", f"{max(heights_m):.0f}"
             span = low if low == high else f"{low} to {high}"
@@ -228,7 +230,7 @@ class _Fitter:
         return block
 
     def _choices(self, base: Flight) -> dict[str, Figure]:
-        """What an operator chooses and no drone decides. A base profile's choices are kept."""
+        """The operator's choices, such as the cruise height, as they were flown."""
         choices = {}
         height_m = base.cruise_height_m
         if heights_m := self._heights_m:
@@ -317,7 +319,7 @@ class _Fitter:
         return empty_s, full_s
 
     def _capacity_wh(self, empty_kg: float) -> tuple[float | None, str]:
-        """An unlikely one is the user's to insist on, but is not taken from a gauge."""
+        """An unlikely capacity is used if the user gave it, but not if it comes from a gauge."""
         given_wh = self._given.battery_wh
         capacity_wh = given_wh or gauged_capacity_wh(self._flights)
         origin = "--battery-wh" if given_wh else "by its own gauge"

@@ -1,4 +1,4 @@
-"""A profile's figure with its source, and the mean that figures are taken by."""
+"""A fitted value with its source, and a mean that ignores outliers."""
 
 from __future__ import annotations
 

@@ -34,7 +34,7 @@ class Flown:
     name: str
     phases: tuple[Phase, ...]
     parameters: Mapping[str, float]
-    release_times_s: tuple[float, ...]  # That the mission asked for.
+    release_times_s: tuple[float, ...]  # The delays that the mission asked for.
     charge_used: float
 
 
@@ -54,7 +54,7 @@ def flights_in(log: Log, notes: list[str]) -> list[Flown]:
     if not first_two:
         notes.append(f"{log.name}: The drone neither climbs nor descends, so it is left out.")
     elif np.isnan(first_two[0].track.power_w).all():
-        notes.append(f"{log.name}: It has no current or power, so it gives times alone.")
+        notes.append(f"{log.name}: It has no current or power, so only its times are used.")
     flights = []
     for number, (track, landed, start, end) in enumerate(chain(first_two, spans), start=1):
         name = f"{log.name}, flight {number}" if len(first_two) > 1 else log.name
@@ -102,7 +102,7 @@ def _spans(track: Track) -> list[_Span]:
     moving = np.hypot(track.speed_mps, track.rise_mps) > _STILL_MPS
     spans, landed = _armed(track) if track.log.autopilot else _powered(track, cruise_w, moving)
     is_dead = moving & ~landed & (smoothed(track.power_w, _SPIKE_S) < cruise_w / 20)
-    track.power_w[np.isnan(cruise_w) | is_dead] = nan  # Nothing flies on no power.
+    track.power_w[np.isnan(cruise_w) | is_dead] = nan  # The sensor has failed there.
     return [
         _Span(track, landed, start, end)
         for start, end in spans
@@ -118,7 +118,7 @@ def _cruise_power_w(track: Track) -> float:
 
 
 def _armed(track: Track) -> tuple[list[tuple[int, int]], Flags]:
-    """The flights by PX4's own account, and where it stands on the ground."""
+    """The flights from PX4's arming state, and the steps at which it is on the ground."""
     autopilot = track.log.autopilot
     assert autopilot
     landed, in_mission = track.flags(autopilot.landed), track.flags(autopilot.in_mission)
@@ -132,7 +132,7 @@ def _armed(track: Track) -> tuple[list[tuple[int, int]], Flags]:
 
 
 def _powered(track: Track, cruise_w: float, moving: Flags) -> tuple[list[tuple[int, int]], Flags]:
-    """The flights by their power, or with none by their motion."""
+    """The flights from the power drawn, or from the motion if no power is logged."""
     above_m = track.height_m - min(track.height_m[0], track.height_m[-1])
     landed = np.zeros(len(track), bool)
     for first, last in runs(smoothed(track.power_w, _SPIKE_S) < _IDLE_SHARE * cruise_w):
@@ -205,7 +205,7 @@ def _whole_phases(
                 len(phases) > 1 and not outer
             )
         if is_cut:
-            remarks.append(f"It is truncated: it {verb} in the air. Its whole phases are used.")
+            remarks.append(f"It is truncated: it {verb} in the air. Only complete phases are used.")
             phases[step] = replace(phases[step], kind="other")
     if paused := next((phase for phase in phases if phase.is_paused), None):
         remarks.append(
@@ -225,7 +225,7 @@ def _whole_phases(
 
 
 def _releases_s(log: Log, phases: list[Phase]) -> list[float]:
-    """As PX4 logged them, or else one at each stop."""
+    """The times of the releases that PX4 logged, or else one at each stop."""
     start_s, end_s = phases[0].start_s, phases[-1].start_s + phases[-1].time_s
     logged_s = log.autopilot.releases_s if log.autopilot else ()
     return [at_s for at_s in logged_s if start_s <= at_s <= end_s] or [
@@ -256,7 +256,7 @@ def _loaded(
         )
     elif len(parcels_kg) == 1 and parcels_kg[0] and count:
         remarks.append(
-            f"Its payload is taken to leave at {releases_s[0]:.0f} s; "
+            f"Its payload is assumed to be released at {releases_s[0]:.0f} s; "
             f"if it stayed aboard, give --payload 0+{parcels_kg[0]:g}."
         )
     elif len(parcels_kg) > 1 and len(parcels_kg) not in (count, count + 1):

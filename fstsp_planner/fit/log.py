@@ -1,4 +1,4 @@
-"""A flight log, whatever its format. Arrays go by sample, and NaN stands for what is missing."""
+"""A flight log, whatever its format. Each array has one value a sample, NaN if missing."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ class Autopilot:
 
 @dataclass(frozen=True, kw_only=True)
 class Log:
-    """Times count from the first sample. `parcels_kg`, in order of release, beat `payload_kg`."""
+    """Times count from the first sample. `parcels_kg`, in release order, win over `payload_kg`."""
 
     name: str
     time_s: Floats

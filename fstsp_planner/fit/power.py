@@ -1,4 +1,4 @@
-"""The power that the drone draws with a payload, in the form that the model's drain has."""
+"""Fits the power that the drone draws with a payload, in the form of the battery model."""
 
 from __future__ import annotations
 
@@ -14,10 +14,11 @@ from fstsp_planner.model.errors import InputError
 
 LEAST_WATTS_A_KG = 30.0  # No rotorcraft hovers on so little.
 _MOST_WATTS_A_KG = 1000.0  # More than a racing drone averages.
-_LEAST_SPREAD = 0.25  # Of the most payload: a slope from less would be mostly the day's wind.
-_SCATTER, _DOUBT = 0.03, 0.05  # Of a flight's mean power, and of the slope that theory gives.
+_LEAST_SPREAD = 0.25  # Of the maximum payload. Over less, wind hides the effect of the load.
+_SCATTER = 0.03  # The usual relative spread of flights' mean powers.
+_THEORY_ERROR = 0.05  # The likely relative error of the slope that momentum theory gives.
 _BEYOND_WEATHER = 0.1  # Of the mean power: more than flights differ by from day to day.
-_LEAST_CHARGE = 0.2  # A gauge says too little over less.
+_LEAST_CHARGE = 0.2  # A gauge is too coarse over a smaller drop.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +32,7 @@ class Power:
     lightest_kg: float
     heaviest_kg: float
     is_slope_measured: bool  # Otherwise it is momentum theory's, and rests on the empty mass.
-    contradiction: str  # What the power does that no payload would cause, if anything.
+    contradiction: str  # How the power disagrees with the payloads, if it does.
 
     def watts(self, payload_kg: float) -> float:
         return self.base_w + self.slope * (self.empty_mass_kg + payload_kg) ** 1.5
@@ -70,7 +71,7 @@ def fit_power(
         count = len(excess_w)
         scatter = excess_w @ excess_w / (count - 2) if count > 2 else (_SCATTER * mean_w) ** 2
         variance = scatter / (count * np.average((lift - mean_lift) ** 2, weights=time_s))
-        slope += (theory - measured) * variance / (variance + (_DOUBT * theory) ** 2)
+        slope += (theory - measured) * variance / (variance + (_THEORY_ERROR * theory) ** 2)
     return Power(
         empty_mass_kg=empty_mass_kg,
         base_w=float(mean_w - slope * mean_lift),
@@ -84,7 +85,7 @@ def fit_power(
 
 
 def check_watts_a_kg(flights: Sequence[Flown], empty_mass_kg: float, source: str) -> None:
-    """Each flight by itself, as one log in another unit would hide in a mean."""
+    """Checks each flight alone, as a mean would hide one log with a wrong unit."""
     for flown in flights:
         phases = [p for p in flown.phases if math.isfinite(p.payload_kg + p.energy_j)]
         if not (time_s := sum(p.time_s for p in phases)):

@@ -1,4 +1,4 @@
-"""What the logs show of the drone's top speed, which is nothing unless they reached it."""
+"""The drone's top speed, which the logs show only if a flight reached it."""
 
 from __future__ import annotations
 
@@ -60,7 +60,7 @@ def _held(group: list[tuple[Flown, Phase]], heavier_mps: float, at_full_speed: b
     segments = [phase for _, phase in group]
     payload_kg = rounded(max(phase.payload_kg for phase in segments), 6)
     fastest_mps = max(planned_mps(flown, phase) for flown, phase in group)
-    # Only those that were asked for more than any segment held can show a limit.
+    # A segment shows a limit only if its commanded speed is above every speed that was held.
     pressed = [p for p in segments if _SHORT_OF * p.commanded_mps > max(fastest_mps, heavier_mps)]
     if at_full_speed or len(pressed) >= _LEAST_AT_LIMIT:
         speeds_mps = [phase.steady_mps for phase in (segments if at_full_speed else pressed)]

@@ -1,4 +1,4 @@
-"""The time that a flight block predicts for what was flown, and the block that fits it."""
+"""Predicts each flown phase from a profile's flight block, and fits that block."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from fstsp_planner.fit.speed import planned_mps
 from fstsp_planner.model.flight import Flight
 from fstsp_planner.model.wording import counted
 
-# Each key's parameters, the one that a mission uses before a limit on it, and its phases.
+# For each key: PX4's parameters for it, the phases that show it, and their name in the report.
 _RATES = {
     "climb_mps": (("MPC_Z_V_AUTO_UP", "MPC_Z_VEL_MAX_UP"), CLIMBS, "climb"),
     "descent_mps": (("MPC_Z_V_AUTO_DN", "MPC_Z_VEL_MAX_DN"), DESCENTS, "descent"),
@@ -26,7 +26,7 @@ _RATES = {
     "takeoff_mps": (("MPC_TKO_SPEED",), ("takeoff",), "take-off"),
     "landing_mps": (("MPC_LAND_SPEED",), ("touchdown", "landing"), "landing"),
 }
-# In the order of fitting, as each takes up what those before it leave.
+# In the order of fitting. Each lag explains the time that the earlier ones do not.
 _LAGS = {
     "settle_time_s": "segment",
     "landing_lag_s": "landing",
@@ -34,19 +34,20 @@ _LAGS = {
     "liftoff_lag_s": "lift-off",
     "release_time_s": "stop",
 }
-# A measured rate is trimmed on the phases of this lag.
+# A measured rate is adjusted to the times of the phases that this lag is fitted to.
 _TRIMMED = {
     "acceleration_mps2": "settle_time_s",
     "climb_mps": "takeoff_lag_s",
     "descent_mps": "landing_lag_s",
 }
 _MEASURED = "measured in"
-_DOUBT, _MOST_TRIM = 0.2, 1.5  # Of a measured rate: its likely error, and the most it may change.
+_RATE_ERROR = 0.2  # The likely relative error of a measured rate.
+_MOST_TRIM = 1.5  # The largest factor by which the flown times may change a measured rate.
 TIME_KEYS = (*_RATES, *_LAGS)
 PARAMETERS = tuple(name for names, _, _ in _RATES.values() for name in names)
 _TALL_M = 30.0  # Enough for any multirotor to reach its vertical speed.
-_PROBE_S = 100.0  # A lag so long that no floor of the model's is met.
-_SCATTER_S = 1.0
+_PROBE_S = 100.0  # A trial lag, so long that none of the model's minimum times applies.
+_SCATTER_S = 1.0  # The least noise that is assumed in a phase's time.
 _USUAL_S = 2.0  # PX4 now and then takes 4 s more to reach a waypoint, which is no outlier.
 
 _Group = tuple[Flown, tuple[Phase, ...]]
@@ -122,7 +123,7 @@ def _rate(key: str, flights: Sequence[Flown]) -> Figure | None:
         tallest_m = max(phase.length_m for phase in phases)
         phases = [phase for phase in phases if phase.length_m > 0.7 * tallest_m]
         values = known(phase.steady_mps for phase in phases)
-    elif key == "acceleration_mps2":  # A short one is all jerk.
+    elif key == "acceleration_mps2":  # A short segment never reaches full acceleration.
         steady = [phase for phase in phases if known([phase.steady_mps])]
         values = known(phase.acceleration_mps2 for phase in steady or phases)
     else:
@@ -148,7 +149,7 @@ def _value(setting: tuple[float, str]) -> float:
 
 
 def _groups(flown: Flown) -> Iterator[tuple[str, tuple[Phase, ...]]]:
-    """The phases that each lag must make right.
+    """The groups of phases that each lag is fitted to.
 
     Where a segment ends and a descent begins is a matter of convention, so the two go together.
     """
@@ -170,7 +171,7 @@ def _groups(flown: Flown) -> Iterator[tuple[str, tuple[Phase, ...]]]:
         elif phase.kind == "raising" and before and before[0].kind == "lowering":
             stop = phases[index - 1 : index + 1]
             approach = tuple(p for p in phases[max(index - 2, 0) : index] if p.kind == "segment")
-            # A longer release would be a longer delay in the next mission, and so never catch up.
+            # Adding the excess to the release would only lengthen the next mission's delay.
             if is_asked and approach:
                 yield "settle_time_s", (*approach, *stop)
             elif not is_asked:
@@ -190,17 +191,19 @@ def _excess_s(block: Flight, groups: list[_Group]) -> Floats:
 
 
 def _trimmed(block: Flight, key: str, groups: list[_Group]) -> float:
-    """The rate by how times grow with height or speed, as far as the flights differ in those.
+    """Adjusts a rate to how the flown times grow with height or speed.
 
     This is ridge regression on its inverse, in which the model's times are linear.
     """
     rate = getattr(block, key)
     excess_s = _excess_s(block, groups)
-    effect_s = (excess_s - _excess_s(_with(block, {key: rate / (1 + _DOUBT)}), groups)) / _DOUBT
+    effect_s = (
+        excess_s - _excess_s(_with(block, {key: rate / (1 + _RATE_ERROR)}), groups)
+    ) / _RATE_ERROR
     effect_s, excess_s = effect_s - effect_s.mean(), excess_s - np.median(excess_s)
     scatter_s = max(1.48 * float(np.median(abs(excess_s))), _SCATTER_S)
     excess_s = excess_s.clip(-3 * scatter_s, 3 * scatter_s)
-    change = effect_s @ excess_s / (effect_s @ effect_s + (scatter_s / _DOUBT) ** 2)
+    change = effect_s @ excess_s / (effect_s @ effect_s + (scatter_s / _RATE_ERROR) ** 2)
     return rounded(rate / min(max(1 + change, 1 / _MOST_TRIM), _MOST_TRIM))
 
 

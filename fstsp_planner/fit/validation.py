@@ -1,4 +1,4 @@
-"""Each flight as predicted by a fit that did not see it."""
+"""Cross-validation: predicts each flight from a fit that did not use it."""
 
 from __future__ import annotations
 
@@ -44,7 +44,7 @@ def mean_error(errors: Iterable[float]) -> float:
 def cross_validate(
     flights: Sequence[Flown], base: Flight, fit_power: Callable[[Sequence[Flown]], Power | None]
 ) -> list[Comparison]:
-    """Leaves out each flight in turn, or of many each tenth. `base` has seen none of them."""
+    """Leaves out each flight in turn, or a tenth of them at a time if there are over ten."""
     found: dict[int, Comparison] = {}
     for fold in range(min(_FOLDS, len(flights)) if len(flights) > 1 else 0):
         others = [flown for index, flown in enumerate(flights) if index % _FOLDS != fold]

@@ -52,7 +52,7 @@ def read_terrain(sources: Iterable[FilePath]) -> Terrain:
 
 
 def _rasters(paths: tuple[Path, ...], opened_ns: int) -> list[Raster]:
-    """`opened_ns` tells a process that it is sent files which may have been replaced."""
+    """`opened_ns` makes a process that has cached these files open them again."""
     rasters = []
     for path in paths:
         with naming(path):
@@ -107,7 +107,7 @@ def _srtm_tile(path: Path) -> Raster:
 
 def _geotiff(path: Path) -> Raster:
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # Of a missing place, which is refused below.
+        warnings.simplefilter("ignore")  # It warns of a missing CRS, which is refused below.
         # Other drivers would follow a file's links to further files and hosts.
         file = rasterio.open(path, driver="GTiff")
     if not file.crs or file.transform.is_identity or file.transform.is_degenerate:
@@ -184,7 +184,7 @@ def _vertical_unit_m(file: Any, crs: pyproj.CRS) -> float:
             return unit_m
     if crs.is_projected and crs.axis_info[0].unit_conversion_factor != 1:
         raise InputError(
-            f"Its plane is measured by the {crs.axis_info[0].unit_name}, and it does not say "
+            f"Its map unit is the {crs.axis_info[0].unit_name}, and it does not say "
             "whether its heights are feet or metres; say so with `gdal_edit -units ft` or `m`."
         )
     return 1.0
@@ -200,7 +200,7 @@ def _in_metres(values: Floats, scale_m: float, offset_m: float, spacing_m: float
             f"It has ground {np.nanmax(heights_m):,.0f} m high, above any on Earth. If those are "
             "feet, dm or cm, name the unit, as in `gdal_edit -units ft`."
         )
-    # A hole that was filled with zeros has a rim that no shore has.
+    # Zeros beside a step that is too steep for a shore are a void, and not the sea.
     is_high = np.pad(heights_m > max(_STEEPEST_SHORE_M, 1.5 * spacing_m), 1)
     beside = is_high[2:, 1:-1] | is_high[:-2, 1:-1] | is_high[1:-1, 2:] | is_high[1:-1, :-2]
     heights_m[beside & (heights_m == 0)] = math.nan

@@ -13,7 +13,7 @@ from fstsp_planner.formats.parsing.text import shown
 from fstsp_planner.model.errors import InputError
 
 _MOST_VOLTS, _MOST_WATTS = 1000, 200_000
-_AGREEMENT = 0.8  # The lesser of two readings of one thing, over the greater.
+_AGREEMENT = 0.8  # Two readings agree if the smaller is at least this share of the larger.
 _NUMBER_THEM = "number the packs, as in battery1_current and battery2_current"
 
 
@@ -23,7 +23,7 @@ def read_charge(table: Table, name: str, notes: list[str]) -> Floats:
     if column is None:
         return charge
     is_marked = column.unit is not None or any("%" in text for text in table.texts(column))
-    # These alone may as well be volts, or minutes.
+    # With no unit, these two names may also mean volts or minutes.
     is_vague = re.sub(r"[\W_]", "", column.header.lower()) == "remaining" or (
         column.name == "battery"
     )
@@ -66,11 +66,11 @@ def read_power_w(table: Table, name: str, notes: list[str]) -> Floats:
 
 
 def _pack(table: Table, pack: int | None) -> tuple[Floats, list[Column]]:
-    """Its power, and the columns that gave it or bore it out."""
+    """A pack's power, and the columns that gave or confirmed it."""
     (power_w, power), (voltage_v, voltage), (current_a, current) = (
         _reading(table, role, pack) for role in ELECTRIC
     )
-    product_w = voltage_v * np.where(current_a == -1, np.nan, current_a)  # MAVLink's no sensor.
+    product_w = voltage_v * np.where(current_a == -1, np.nan, current_a)  # -1 means no sensor.
     if _total(product_w) and (voltage_v > _MOST_VOLTS).any():
         raise InputError("Its voltage cannot be volts; name the unit, as in voltage_mv.")
     if not _total(power_w):

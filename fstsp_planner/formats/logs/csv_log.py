@@ -28,7 +28,7 @@ _DAY_S = 86_400
 _ANY_DAY = datetime(2000, 1, 1)
 _MINUTES_AND_SECONDS = re.compile(r"\d+m [\d.,]+s")  # As DJI's flight records write it.
 _EPOCH_UNITS = ((1e18, 1e-9), (1e15, 1e-6), (1e12, 1e-3))  # Today, in ns, µs and ms.
-_DEGREES_A_SECOND = 1e-3  # Over 100 m/s; and as metres, less than a parked drone's noise.
+_DEGREES_A_SECOND = 1e-3  # In degrees this is over 100 m/s. In metres it is less than GPS noise.
 _CLEAR_M = 3.0
 _MOST_CLIMB_M = 5000.0
 _MOST_JUMPS = 0.05  # Of all steps; a receiver's glitches are rarer.
@@ -46,7 +46,7 @@ def read_csv_logs(table: Table, name: str, notes: list[str]) -> list[Log]:
         wanted = {"a time": clock, "a position": has_place, "a height": height}
         raise InputError(
             f"No column holds {' or '.join(what for what, found in wanted.items() if not found)}; "
-            f"the header has {', '.join(map(shown, table.headers[:12]))}. A whole one is "
+            f"the header has {', '.join(map(shown, table.headers[:12]))}. A full header is "
             "time_s,latitude,longitude,altitude_m,power_w, or has x_m,y_m,z_m."
         )
     time_s = _times_s(table, clock)
@@ -71,7 +71,7 @@ def read_csv_logs(table: Table, name: str, notes: list[str]) -> list[Log]:
         fixes = fixes[np.diff(time_s[fixes], prepend=-np.inf) > 0]
         at_s = time_s[fixes]
         with naming(f"Flight {shown(flight)}") if len(flights) > 1 else nullcontext():
-            _check_pace(at_s, clock)
+            _check_time_step(at_s, clock)
         place = position if len(fixes) == len(position) else position[fixes]  # Saves a copy.
         if is_geographic or _are_degrees(at_s, place[:, :2]):
             place[:, :2] = _local_m(place[:, :2], is_named=is_geographic)
@@ -132,7 +132,7 @@ def _times_s(table: Table, column: Column) -> Floats:
         time_s = table.numbers("time", column)
         sizes = _EPOCH_UNITS if column.unit is None else ()
         return time_s * next((unit for least, unit in sizes if np.nanmax(time_s) > least), 1.0)
-    # Only differences matter, so a date need only be told from the one before it.
+    # Only differences matter, so each change of date counts as one day.
     time_s, day, before = np.full(len(table.row_numbers), np.nan), 0, None
     for index, text in enumerate(table.texts(column)):
         if not text:
@@ -155,7 +155,7 @@ def _times_s(table: Table, column: Column) -> Floats:
     return time_s
 
 
-def _check_pace(time_s: Floats, clock: Column) -> None:
+def _check_time_step(time_s: Floats, clock: Column) -> None:
     if len(time_s) < 2:
         raise InputError("Fewer than two rows have a position and a time of their own.")
     step_s = float(np.median(np.diff(time_s)))
@@ -168,7 +168,7 @@ def _check_pace(time_s: Floats, clock: Column) -> None:
 
 
 def _check_lengths(time_s: Floats, place_m: Floats, height: Column) -> None:
-    """Millimetres or centimetres read as metres are beyond any drone."""
+    """Catches millimetres or centimetres, which as metres give impossible speeds."""
     most_m = JUMP_MPS * np.maximum(np.diff(time_s), STEP_S)
     jumps = (np.count_nonzero(abs(np.diff(axis)) > most_m) for axis in place_m.T)
     east, north, up = (count > max(_MOST_JUMPS * len(time_s), 10) for count in jumps)

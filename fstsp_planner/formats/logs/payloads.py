@@ -23,7 +23,7 @@ _PLUS = re.compile(r"(?<![eE])\+")
 
 @dataclass(frozen=True)
 class Entry:
-    """What is said of one log: its parcels in order of release, and what was commanded."""
+    """What the user gives for one log: its parcels in order of release, and what was commanded."""
 
     parcels_kg: tuple[float, ...]
     commanded_mps: float = nan
@@ -135,7 +135,7 @@ def _masses(table: Table) -> dict[str, _Masses]:
             try:
                 parts = _PLUS.split(text.removeprefix("+"))
                 masses = (table.quantity("payload", column, part) for part in parts)
-                # A program that subtracts each parcel ends a hair below zero.
+                # A program that subtracts each parcel ends just below zero.
                 cells[text] = [(round(number, 9) + 0.0, unit) for number, unit in masses]
                 if any(number < 0 for number, _ in cells[text]):
                     raise InputError("is negative")

@@ -32,7 +32,7 @@ class LogFiles:
     """Sorts the words of a command line: files, folders, masses, and LOG=MASS.
 
     `words` are those given as logs and as payloads, in their order, each with whether it was a
-    payload. A list of payloads cannot be told from the logs after it but by looking.
+    payload. Logs may follow --payload, so each word is checked for being a file.
     """
 
     def __init__(self, words: Sequence[tuple[str, bool]]) -> None:
@@ -66,7 +66,7 @@ class LogFiles:
         self.paths += [each for each in found if os.path.realpath(each) not in known]
 
     def read(self, notes: list[str]) -> list[Log]:
-        """A file that cannot be read is an error, but a ULog among others is left out."""
+        """An unreadable file is an error, except for one ULog among several, which is skipped."""
         logs: dict[Path, list[Log]] = {}
         tables: dict[Path, Table] = {}
         names = Counter(path.name for path in self.paths)
@@ -99,7 +99,7 @@ class LogFiles:
     def _entries(
         self, logs: dict[Path, list[Log]], tables: dict[Path, Table], notes: list[str]
     ) -> dict[str, Entry]:
-        """By each log's name. A mass for a named log beats one in a list, and that a table's."""
+        """By each log's name. LOG=MASS wins over a list of masses, and a list over a table."""
         entries: dict[str, Entry] = {}
         by_flight: dict[str, Entry] = {}
         power_w = max(
@@ -205,7 +205,7 @@ def _folded(name: str) -> str:
 
 
 def _flight_called(name: str, logs: dict[Path, list[Log]]) -> str | None:
-    """The name of the log that a `flight` column calls so, if there is one."""
+    """The name of the log whose `flight` column holds `name`, if there is one."""
 
     def plain(text: str) -> str:
         return re.sub(r"^0*(\d+)([.,]0+)?$", r"\1", _folded(text))

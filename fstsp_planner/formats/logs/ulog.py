@@ -44,7 +44,7 @@ def read_ulog(path: Path, name: str, notes: list[str]) -> Log:
     if topics.is_damaged:
         notes.append(f"{name}: The file is damaged in places; the rest is read.")
     if (topics.series("vehicle_status", "vehicle_type")[1] == _FIXED_WING).any():
-        raise InputError("It flies on wings, and the model is a multirotor's; leave it out.")
+        raise InputError("It flies on wings, and only multirotors can be fitted; leave it out.")
     time_s, position_m = _positions(topics)
 
     def state(topic: str, field: str) -> Floats:
@@ -88,7 +88,7 @@ def read_ulog(path: Path, name: str, notes: list[str]) -> Log:
 
 
 class _File(io.BufferedReader):
-    """Where a damaged header reaches past the end, pyulog steps back too far, and so for ever."""
+    """Stops pyulog, which loops for ever if a damaged header reaches past the file's end."""
 
     def __init__(self, path: Path) -> None:
         super().__init__(io.FileIO(path))
@@ -108,7 +108,7 @@ class _Topics:
         from pyulog import ULog
 
         try:
-            with redirect_stdout(io.StringIO()), _File(path) as file:  # It prints its doubts.
+            with redirect_stdout(io.StringIO()), _File(path) as file:  # It prints warnings.
                 log = ULog(file, _TOPICS)
         except Exception as error:  # A damaged file makes pyulog raise errors of every kind.
             raise InputError(f"The ULog is too damaged to read ({error!s:.80}).") from None
@@ -122,7 +122,7 @@ class _Topics:
             raise InputError("It has no vehicle_local_position; it may end before the flight.")
         self._start_us = float(self._data["vehicle_local_position", 0]["timestamp"][0])
         settings = dict(log.initial_parameters)
-        # One that is changed on the ground before the flight is the one flown with.
+        # A parameter that is changed before take-off holds for the flight.
         time_s, landed = self.series("vehicle_land_detected", "landed")
         aloft_us = self._start_us + 1e6 * time_s[landed == 0].min(initial=np.inf)
         settings |= {key: value for at, key, value in log.changed_parameters if at < aloft_us}

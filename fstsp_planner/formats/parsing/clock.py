@@ -1,4 +1,4 @@
-"""The mission's start, and the moments that clock times mean beside it.
+"""The mission's start, and clock times as exact moments.
 
 Python adds and subtracts times of one zone on the wall clock, so count with `timestamp()`.
 """
@@ -80,7 +80,7 @@ def doubts_about_start(start: datetime) -> list[str]:
 
 
 def in_zone(wall: datetime, zone: tzinfo) -> datetime:
-    """Refuses a time that a change of clocks skips or repeats, with the end of a sentence."""
+    """Refuses a time that a change of clocks skips or repeats. Errors end a sentence."""
     before, after = (wall.replace(tzinfo=zone, fold=fold) for fold in (0, 1))
     if before.utcoffset() == after.utcoffset():
         return before

@@ -37,7 +37,7 @@ def guess_decoding(content: bytes) -> tuple[str, str]:
 
 
 def _oddness(text: str, code_page: str) -> float:
-    """How often the text has signs or neighbours that no language writes."""
+    """Counts the signs and the pairs of letters that no language would write."""
     foreign = re.search(_FOREIGN, text)
     start = max(foreign.start() - 1, 0) if foreign else 0
     sample = f" {text[start : start + _SAMPLE_CHARACTERS]} "

@@ -1,4 +1,4 @@
-"""The model's dataclasses as plain trees and back, led by their type annotations."""
+"""Converts dataclasses to dicts and lists and back, following their type annotations."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ def as_list(tree: object, name: str) -> list[Any]:
 
 
 def as_number(value: object, name: str, **bounds: float) -> float:
-    """Also reads text, which is what YAML's scalars are here."""
+    """Also reads text, as `parse_yaml` gives every number as text."""
     if isinstance(value, str | dict | list):
         try:
             value = float(value)  # type: ignore[arg-type]
@@ -67,7 +67,7 @@ def from_tree(
 ) -> Any:
     """Build the dataclass `kind`, or raise an error that names every key at fault.
 
-    `readers` build the fields they name. Keys from `elsewhere` are offered for a misplaced one.
+    `readers` build the fields that they name. `elsewhere` has keys to suggest for a misplaced one.
     """
     given = as_mapping(tree, prefix.rstrip(".") or "The file")
     hints, required = _declaration(kind)

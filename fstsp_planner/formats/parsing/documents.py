@@ -68,7 +68,7 @@ def _too_many_values(limit: int) -> str:
 
 
 def parse_yaml(text: str) -> Any:
-    """Every scalar stays text, so `no`, `007` and `1e3` mean what the reader asks them to."""
+    """Every scalar stays text, so that an id such as `no`, `007` or `1e3` is not changed."""
     try:
         events = yaml.parse(text, Loader=getattr(yaml, "CBaseLoader", yaml.BaseLoader))
         trees = [tree for tree in _YamlBuilder(events).documents() if tree is not None]

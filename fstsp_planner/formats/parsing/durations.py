@@ -20,7 +20,7 @@ _PART = r"(\d{1,6}(?:[.,](?!\d{3}(?!\d))\d+)?) ?([a-z]+)\.? ?"  # 1,200 reads tw
 
 
 def duration_s(text: str, form: str | None = None) -> float | None:
-    """Read 5 min, 1h 30m, PT5M or 0:05:00; None for anything else. `form` settles 5:00."""
+    """Read 5 min, 1h 30m, PT5M or 0:05:00; None for anything else. `form` says what 5:00 is."""
     if len(text) > _MAX_CHARACTERS:
         return None
     text = text.strip().lower()

@@ -36,7 +36,7 @@ def looks_swapped(point: Position, anchor: Position) -> bool:
 
 
 def is_polar(point: Position) -> bool:
-    """Where swapping puts India and the east of the Americas."""
+    """Swapping latitude and longitude moves India and the eastern Americas to the poles."""
     south, north = _SETTLED_LATITUDES
     return isinstance(point, GeoPoint) and not south <= point.latitude <= north
 

@@ -99,7 +99,7 @@ class NumberStyle:
 
 
 def _decimal_mark(text: str) -> str:
-    """The decimal mark that this number proves its writer to use, if it proves one."""
+    """The number's decimal mark, or nothing if the mark could also group thousands."""
     match = re.search(r"[0-9.,]*[.,][0-9]+", text[:_MAX_CHARACTERS])
     if not match or EITHER_WAY.fullmatch(match[0]):
         return ""
@@ -130,7 +130,7 @@ def degrees(text: str, hemispheres: str) -> float:
 
 
 def coordinate_list(value: Any, form: str) -> list[float]:
-    """The numbers of a form such as LAT,LON[,ALT], from text or an array; none if they misfit."""
+    """The numbers of a form such as LAT,LON[,ALT], from text or an array; empty if invalid."""
     try:
         items = value.strip("[]").split(",") if isinstance(value, str) else value
         numbers = [float(i) if isinstance(i, str) else checked_number(form, i) for i in items]

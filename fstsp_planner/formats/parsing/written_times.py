@@ -1,4 +1,4 @@
-"""Dates and times of day as people type them and programs save them, taken apart."""
+"""Parses dates and times of day, as people type them and as programs save them."""
 
 from __future__ import annotations
 
@@ -108,7 +108,7 @@ class WrittenTime:
         return datetime(day.year, day.month, day.day) + (self.time_of_day or timedelta())
 
     def days(self, today: date) -> dict[str, date]:
-        """Each different day that can be meant, by the order that reads it so, or by ""."""
+        """Each day that the text can mean, by its order such as DAY_FIRST; "" is any order."""
         words = re.findall(r"\d+|[a-z]+", self.date_text)
         weekday = WEEKDAYS.get(words[0]) if words else None
         if words[:1] == ["mar"] and any(map(str.isalpha, words[1:])):  # Mardi, not March.
@@ -245,6 +245,6 @@ def _day(year: str, month: str, day: str, today: date) -> date:
 
 
 def _distinct(days: dict[str, date]) -> dict[str, date]:
-    """A day that two orders agree on shows neither."""
+    """Files a day under "" if two orders give it, as it does not tell them apart."""
     values = list(days.values())
     return {order if values.count(day) == 1 else "": day for order, day in days.items()}

@@ -1,4 +1,4 @@
-"""Rows of a table that are no parcels: comments, and totals."""
+"""Finds the rows of a table that are comments or totals, and not parcels."""
 
 from __future__ import annotations
 

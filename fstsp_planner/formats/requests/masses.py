@@ -10,7 +10,7 @@ from functools import partial
 from fstsp_planner.formats.parsing.quantities import KILOGRAMS
 from fstsp_planner.formats.parsing.text import shown
 from fstsp_planner.formats.requests.headers.columns import NO_VALUE, Cell, Row
-from fstsp_planner.formats.requests.headers.names import LOOSE, MASSES
+from fstsp_planner.formats.requests.headers.names import MASSES, VAGUE
 from fstsp_planner.formats.requests.stops import Findings, Stop
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.profile import Profile
@@ -48,7 +48,7 @@ def read_mass(stop: Stop, findings: Findings) -> None:
     elif (
         role == "each"
         and (header := stop.row.header)
-        and header.ranks.get("quantity", LOOSE) < LOOSE
+        and header.ranks.get("quantity", VAGUE) < VAGUE
     ):
         findings.warn("the quantity is empty, and was read as 1", stop)
     elif role == "mass" and ("quantity" in cells or "total" in cells):
@@ -82,19 +82,21 @@ def _reconcile(stop: Stop, findings: Findings) -> None:
         total_kg, total = others_kg["total"], shown(cells["total"].column)
         if count > 1 and _agree(total_kg, count * stop.mass_kg):
             stop.mass_kg = total_kg
-            findings.warn(f"Each parcel's mass is {total}, as {weight} is that of one item.")
+            findings.warn(f"Each parcel's mass is {total}, because {weight} is for one item.")
         elif not _agree(total_kg, stop.mass_kg):
-            findings.warn(f"{total} differs from {weight}, which is read; keep the true one", stop)
+            findings.warn(
+                f"{total} differs from {weight}, which was used; keep the right one", stop
+            )
     elif count != 1 and "each" not in stop.roles_read:
         findings.warn(
-            f"{shown(cells['quantity'].column)} is not 1, and {weight} was read as the whole "
-            "parcel's; if it is one item's, name it item_weight, with its unit",
+            f"{shown(cells['quantity'].column)} is not 1, and {weight} was read as the mass of "
+            "the whole parcel; if it is for one item, name it item_weight, with its unit",
             stop,
         )
 
 
 def check_mass_unit(parcels: list[Stop], findings: Findings, profile: Profile | None) -> None:
-    """A bare number is kilograms, unless the file or the drone casts doubt on that."""
+    """A mass with no unit is kilograms, unless others have another unit or it is too heavy."""
     bare = [stop for stop in parcels if stop.mass_kg and not stop.mass_unit]
     if not bare:
         return

@@ -1,4 +1,4 @@
-"""A row's position, and the signs that a file's coordinates are not what they are called."""
+"""Reads a row's position, and catches degrees given as metres and swapped coordinates."""
 
 from __future__ import annotations
 

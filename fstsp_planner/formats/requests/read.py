@@ -14,7 +14,7 @@ from fstsp_planner.formats.parsing.documents import parse_json, parse_yaml
 from fstsp_planner.formats.parsing.text import FilePath, decode, naming, read_bytes
 from fstsp_planner.formats.requests.csv_table import delimited_rows
 from fstsp_planner.formats.requests.other_formats import ZIP, refuse_other_bytes, refuse_other_text
-from fstsp_planner.formats.requests.validation import Context, take_in
+from fstsp_planner.formats.requests.validation import Context, checked_requests
 from fstsp_planner.formats.requests.xlsx import workbook_rows
 from fstsp_planner.formats.requests.yaml_json import tree_rows
 from fstsp_planner.model.errors import InputError
@@ -61,7 +61,7 @@ def read_requests(
 
 
 def requests_from(entries: Iterable[Mapping[str, Any]], context: Context) -> Requests:
-    """A program's mappings, read as the entries of a file are."""
+    """Reads mappings from a program in the same way as the entries of a file."""
     warnings: list[str] = []
     records = [
         {str(key): vars(value) if isinstance(value, Position) else value for key, value in pairs}
@@ -74,7 +74,7 @@ def requests_from(entries: Iterable[Mapping[str, Any]], context: Context) -> Req
 def _parse(content: bytes, extension: str, warnings: list[str], context: Context) -> Requests:
     refuse_other_bytes(content, extension)
     if content.startswith(ZIP):
-        return take_in(workbook_rows(content, warnings), warnings, context)
+        return checked_requests(workbook_rows(content, warnings), warnings, context)
     text = decode(content, warnings)
     if not text.strip():
         raise InputError("The file is empty; it should list parcels with id, x, y and mass_kg.")
@@ -86,7 +86,7 @@ def _parse(content: bytes, extension: str, warnings: list[str], context: Context
         return tsplib_requests(text, warnings, context.profile)
     if kind == "table":
         rows, usual_mark = delimited_rows(text)
-        return take_in(rows, warnings, context, usual_mark)
+        return checked_requests(rows, warnings, context, usual_mark)
     tree = parse_json(text, numerals=True) if kind == "json" else parse_yaml(text)
     return _tree_requests(tree, warnings, context)
 
@@ -94,7 +94,7 @@ def _parse(content: bytes, extension: str, warnings: list[str], context: Context
 def _tree_requests(tree: Any, warnings: list[str], context: Context) -> Requests:
     unread_keys: list[str] = []
     rows = tree_rows(tree, warnings, unread_keys)
-    return take_in(rows, warnings, context, unread_keys=unread_keys)
+    return checked_requests(rows, warnings, context, unread_keys=unread_keys)
 
 
 def _kind_of(text: str) -> str:

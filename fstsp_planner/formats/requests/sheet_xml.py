@@ -39,7 +39,7 @@ def filled_down(lines: Iterable[Line], xml: bytes, columns: Collection[int]) -> 
 
 
 def unsaved_formulas(xml: bytes, under_row: int) -> dict[int, str]:
-    """By column, the first cell whose formula has no saved value. A column's total is no loss."""
+    """By column, the first cell whose formula has no saved value. A column's sum is ignored."""
     found: dict[int, str] = {}
     for match in _UNSAVED.finditer(xml) if re.search(rb"[<:]f[ >]", xml) else ():
         if int(match[2]) > under_row and not _COLUMN_TOTAL.fullmatch(match[3] or b""):

@@ -1,4 +1,4 @@
-"""A row on its way to being a parcel, and what is found wrong or odd on that way."""
+"""A row while it is being read, and the errors and warnings that the reading finds."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ class Stop:
 
     @property
     def name(self) -> str:
-        """Only an id that the file gives is quoted."""
+        """The row's place, with its id if the file gives one."""
         quoted = self.id and "id" in self.row.cells
         return f"{self.row.place} ({shown(self.id)})" if quoted else self.row.place
 
@@ -68,7 +68,7 @@ class Findings:
         return lines
 
     def read(self, stop: Stop, role: str, parse: Callable[[Cell], T]) -> T | None:
-        """One cell's value; or None, with what is wrong noted."""
+        """One cell's value. If it cannot be read, the error is recorded and None is returned."""
         cell = stop.row.cells.get(role)
         if cell is None:
             self.fault(stop, f"{role} is missing")
@@ -95,7 +95,7 @@ class Findings:
                 self.style.first_grouped = self.style.first_grouped or cell.text
             elif verdict == DOUBTFUL:
                 self.warn(
-                    f"The mark in the numbers of {shown(cell.column)} was read as a decimal one; "
+                    f"The point or comma in {shown(cell.column)} was read as a decimal mark; "
                     "if it groups thousands, leave it out."
                 )
         return checked_number("", float(number * units[unit] if unit else number), **bounds), unit

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
 from fstsp_planner.formats.parsing.delimited import MAX_TITLE_ROWS
-from fstsp_planner.formats.requests.headers.columns import Header, Row, listed, renaming
+from fstsp_planner.formats.requests.headers.columns import Header, Row, advice_on_columns, listed
 from fstsp_planner.formats.requests.headers.names import (
     DERIVED,
     GEOGRAPHIC,
@@ -25,7 +25,7 @@ def header_score(cells: Sequence[str]) -> int:
     """How many of an id, two coordinates and a mass these cells name."""
     columns = [column for cell in cells[:1000] if cell and (column := column_named(cell))]
     roles = {column.role for column in columns}
-    sure_point = any(column.role == "point" and not column.is_loose for column in columns)
+    sure_point = any(column.role == "point" and not column.is_vague for column in columns)
     coordinates = len(roles.intersection(POSITIONS)) + sure_point
     return ("id" in roles) + min(coordinates, 2) + (not roles.isdisjoint(MASSES))
 
@@ -37,23 +37,23 @@ def find_header(lines: Iterable[Sequence[str]]) -> tuple[int, int]:
         score = header_score(cells)
         if score > best[0]:
             best = score, index
-        if score >= SURE_SCORE and _is_whole(cells):
+        if score >= SURE_SCORE and _has_both_coordinates(cells):
             return score, index
     return best
 
 
-def _is_whole(cells: Sequence[str]) -> bool:
-    """Whether no later line could be a better header; a title may name a place and a weight."""
+def _has_both_coordinates(cells: Sequence[str]) -> bool:
+    """Whether it names both coordinates. A title row may name a place and a weight too."""
     roles = {column.role for cell in cells[:1000] if (column := column_named(cell))}
     return roles.issuperset("xy") or roles.issuperset(GEOGRAPHIC)
 
 
 def no_header(lines: Iterable[Sequence[str]]) -> InputError:
-    """The refusal for these opening lines, which shows the likeliest header among them."""
+    """The error for a table with no header. It shows the line that is most like one."""
     names = max(lines, key=lambda cells: sum(any(map(str.isalpha, c)) for c in cells), default=[])
     return InputError(
         f"No header was found that names a position and a mass; the table starts with "
-        f"{listed(names) or 'nothing'}. {renaming(names, [*GEOGRAPHIC, 'mass_kg'])} "
+        f"{listed(names) or 'nothing'}. {advice_on_columns(names, [*GEOGRAPHIC, 'mass_kg'])} "
         "A whole header is id,latitude,longitude,mass_kg."
     )
 
@@ -61,7 +61,7 @@ def no_header(lines: Iterable[Sequence[str]]) -> InputError:
 def table_rows(
     names: Sequence[str], lines: Iterable[tuple[int, Sequence[str]]], *, split: bool = False
 ) -> Iterator[Row]:
-    """The numbered lines under a header. Where text was `split` into cells, widths must agree."""
+    """The rows under a header. With `split`, as for CSV, a row may not be wider than it."""
     header = Header(tuple(names))
     header.check()
     filled = (line for line in lines if line[1] != names and any(map(str.strip, line[1])))
@@ -79,7 +79,7 @@ def table_rows(
 
 
 def _with_units(names: Sequence[str], texts: Sequence[str]) -> tuple[str, ...]:
-    """The names joined to the line under them, if that line gives their units and no more."""
+    """The names joined to the line under them, if that line holds only their units."""
     joined, has_unit = list(names), False
     for index, (name, text) in enumerate(zip(names, texts, strict=False)):
         column, unit = column_named(name), letters_of(text)

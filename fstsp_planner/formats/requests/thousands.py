@@ -1,4 +1,4 @@
-"""Whether 1.200 is 1200 after all, which its own column shows better than the file's others."""
+"""Decides from a number's own column whether 1.200 means 1200."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ class Thousands:
         self._verdicts: dict[tuple[str, bool], str] = {}
 
     def verdict(self, cell: Cell, *, in_grams: bool) -> str:
-        """For a number that the rest of the file would make a decimal."""
+        """Judges a number that the file's other columns would read as a decimal."""
         if not (cell.column and EITHER_WAY.fullmatch(_digits(cell.text))):
             return DECIMAL
         key = cell.column, in_grams

@@ -1,4 +1,4 @@
-"""The one path from rows, of whatever format, to checked requests."""
+"""Turns the rows of any format into checked requests."""
 
 from __future__ import annotations
 
@@ -43,14 +43,14 @@ _TIMES = frozenset((*MOMENTS, *(f"{role} day" for role in MOMENTS), "window", "d
 
 
 class Context(NamedTuple):
-    """What is known apart from the rows; see `read_requests`."""
+    """What the caller knows besides the rows; see `read_requests`."""
 
     start: datetime
     profile: Profile | None = None
     near: GeoPoint | None = None
 
 
-def take_in(
+def checked_requests(
     rows: Iterable[Row],
     warnings: list[str],
     context: Context,
@@ -70,14 +70,14 @@ def take_in(
         raise InputError(_TOO_MANY)
     numbers = {cell.text for row in kept for role, cell in row.cells.items() if role in _NUMBERS}
     findings = Findings(NumberStyle(numbers, usual_mark), Thousands(kept))
-    requests, stops = _Intake(kept, findings).requests(context)
+    requests, stops = _RowChecker(kept, findings).requests(context)
     unread = dict.fromkeys([*map(shown, unread_keys or ()), *unread_columns(stops)])
     warnings += (*doubts_about_start(context.start), *findings.warnings())
     warnings += not_read("column" if unread_keys is None else "key", list(unread))
     return requests
 
 
-class _Intake:
+class _RowChecker:
     def __init__(self, rows: list[Row], findings: Findings) -> None:
         self._rows, self._findings = rows, findings
         self._roles = {role for row in rows for role in row.cells}
@@ -104,13 +104,13 @@ class _Intake:
         requests = Requests(
             tuple(Delivery(s.id, s.position, s.mass_kg, **s.extras) for s in parcels),
             depot.position if depot else None,
-            depot_hours_s=(opens_s, at_depot.get("latest_s") or math.inf),  # A 0 only fills a cell.
+            depot_hours_s=(opens_s, at_depot.get("latest_s") or math.inf),  # 0 means no limit.
             depot_elevation_m=at_depot.get("elevation_m"),
         )
         return requests, stops
 
     def _check_keys(self) -> None:
-        """Where no entry has a position, or none a mass, the keys are at fault and not the rows."""
+        """If no entry has a position, or none has a mass, report the keys and not each entry."""
         parcel = next((row for row in self._rows if not (row.labelled_depot or row.fault)), None)
         if parcel and parcel.header and any(map(self._roles.isdisjoint, (POSITIONS, MASSES))):
             parcel.header.check()
@@ -200,8 +200,8 @@ class _Intake:
     def _priority(self, matters: bool, cell: Cell) -> float:
         if not matters and cell.text.strip() != "1":
             self._findings.warn(
-                f"{shown(cell.column)} weighs lateness, so it changes nothing while no parcel has "
-                "a latest time; latest_s 0 means as soon as possible."
+                f"{shown(cell.column)} changes nothing, because no parcel has a latest time and "
+                "priority only weighs lateness. For an urgent parcel, set latest_s to 0."
             )
         try:
             if cell.text.strip()[0].isalpha():
@@ -215,7 +215,7 @@ class _Intake:
     def _add_planners_faults(
         self, parcels: list[Stop], depot: Stop | None, profile: Profile | None
     ) -> None:
-        """The planner is the judge of these, but a file that needs mending should list them."""
+        """The planner checks these too. Listing them now lets the user correct the file once."""
         for stop in parcels:
             if profile and stop.mass_unit and stop.mass_kg > profile.max_payload_kg:
                 self._findings.fault(
@@ -240,13 +240,16 @@ class _Intake:
             more = f" and {len(weightless) - 10:,} more" * (len(weightless) > 10)
             warn(f"The mass is zero for {', '.join(weightless[:10])}{more}.")
         if grouped := self._findings.style.first_grouped:
-            warn(f"In numbers like {shown(grouped)} the mark groups thousands.")
+            warn(f"In numbers like {shown(grouped)} the point or comma groups thousands.")
         if depot and depot.extras.get("service_s"):
             warn(UNREAD_DEPOT_SERVICE)
 
 
 def _is_like_a_depot(row: Row) -> bool:
-    """A warehouse or the like, with no mass. In metres a mass of 0 is a stop, as 0,0 may serve."""
+    """A row named warehouse or the like, with no mass.
+
+    In a file in metres, a row with a mass of 0 stays a stop, since the depot defaults to 0,0.
+    """
     role = mass_role(row)
     if role and ("latitude" not in row.cells or row.cells[role].text.strip("0., kg")):
         return False

@@ -43,7 +43,7 @@ def workbook_rows(content: bytes, notes: list[str]) -> Iterator[Row]:
         sheets, sources = _sheets(content)
     except InputError:
         raise
-    except Exception as error:  # openpyxl lets whatever its parts raise escape.
+    except Exception as error:  # openpyxl raises errors of many kinds for a damaged file.
         raise InputError(
             f"This is not a readable xlsx workbook ({shown(str(error))}); "
             "save it again as xlsx or CSV."
@@ -69,13 +69,13 @@ def workbook_rows(content: bytes, notes: list[str]) -> Iterator[Row]:
         for at, place in unsaved_formulas(xml, number).items()
         if at in roles
     )
-    # A merged mass may be each row's or their sum, so it is left to be missed.
+    # A merged mass may be for each row or for all, so it is not copied and is reported missing.
     shared = {at for at, role in roles.items() if role not in (*MASSES, "id")}
     return table_rows(header, filled_down(lines, xml, shared))
 
 
 def _check_size(content: bytes) -> None:
-    """Refuse from the raw parts what would take openpyxl long to load."""
+    """Checks the archive's files first, as openpyxl would take long to load a huge one."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         parts = [part for part in archive.infolist() if "/media/" not in part.filename]
         if len(parts) > _MAX_PARTS:
@@ -121,7 +121,7 @@ def _sheets(content: bytes) -> tuple[dict[str, list[Line]], dict[str, bytes]]:
                     raise InputError(_TOO_MANY_CELLS)
                 if cells and any(texts := [_text(cell) for cell in cells]):
                     lines.append((number, texts))
-            with sheet._get_source() as source:  # Nothing public leads from a sheet to its part.
+            with sheet._get_source() as source:  # openpyxl has no public way to a sheet's XML.
                 sources[sheet.title] = source.read()
     return sheets, sources
 

@@ -90,7 +90,7 @@ def _is_parcel(entry: Any) -> bool:
     )
 
 
-def _row(place: str, entry: Any, key: str | None, *, placed: bool = False) -> Row:
+def _row(place: str, entry: Any, key: str | None, *, has_geometry: bool = False) -> Row:
     if not isinstance(entry, dict):
         return Row(place, {}, f"it must have keys such as id, x, y and mass_kg, not {shown(entry)}")
     pairs = [(name, value) for name, value in entry.items() if not isinstance(value, _NESTED)]
@@ -100,7 +100,7 @@ def _row(place: str, entry: Any, key: str | None, *, placed: bool = False) -> Ro
     if any(isinstance(value, _NESTED) for value in entry.values()):
         pairs += _nested_pairs(entry, dict(pairs), unread)
     try:
-        header = header_of(tuple(name for name, _ in pairs), placed)
+        header = header_of(tuple(name for name, _ in pairs), has_geometry)
     except InputError as error:
         return Row(place, {}, str(error))
     row = header.row(place, [_text(value) for _, value in pairs])
@@ -112,7 +112,7 @@ def _row(place: str, entry: Any, key: str | None, *, placed: bool = False) -> Ro
 def _nested_pairs(
     entry: dict[str, Any], plain: dict[str, Any], unread: list[str]
 ) -> Iterator[tuple[str, Any]]:
-    """What lists and mappings add. An id or a mass among the `plain` keys stands."""
+    """The values inside lists and mappings. An id or a mass among the `plain` keys wins."""
     names = {_role(name): name for name in plain}
     lacks_count = names.keys() & {*MASSES, "quantity"} == {"each"}
     places = (entry[key] for key in entry if key.lower() in _POSITIONS)
@@ -146,7 +146,7 @@ def _joined(entry: dict[str, Any]) -> Iterator[tuple[str, Any]]:
 def _flattened(name: str, value: Any, levels: int) -> Iterator[tuple[str, Any]]:
     """Joins the keys of mappings, and writes a list or a measure as a table's cell would.
 
-    What no cell could hold stays nested.
+    A value that does not fit in one cell is returned as it is.
     """
     role, unit = column[:2] if (column := column_named(name)) else ("", None)
     if not (isinstance(value, _NESTED) and levels and value):
@@ -205,7 +205,7 @@ def _feature_rows(tree: Any, warnings: list[str]) -> Iterator[Row]:
     axes = LOCAL if unit == "m" else GEOGRAPHIC[::-1]
     shapes = 0
     for feature in geojson.features(tree):
-        row = _row(feature.place, feature.properties, None, placed=True)
+        row = _row(feature.place, feature.properties, None, has_geometry=True)
         kind, point = feature.geometry.get("type"), feature.geometry.get("coordinates")
         if kind == "MultiPoint" and isinstance(point, list) and len(point) == 1:
             kind, point = "Point", point[0]
@@ -230,7 +230,7 @@ def _feature_rows(tree: Any, warnings: list[str]) -> Iterator[Row]:
 
 
 def _take_own_id(row: Row, id_: str) -> None:
-    """A feature's own id serves unless a property with a plain name gives one."""
+    """Uses the feature's own id, unless a property such as id or name gives one."""
     if id_ and not (row.header and "id" in row.cells and row.header.ranks["id"] < DERIVED):
         row.unread += (row.cells["id"].column,) if "id" in row.cells else ()
         row.cells["id"] = Cell(id_)

@@ -1,4 +1,4 @@
-"""The files of a zip or KMZ, and of the archives within it. None is passed over in silence."""
+"""The files of a zip or KMZ, and of the archives within it. None is skipped in silence."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ _ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, 
 
 
 def unpacked(content: bytes, unread: list[str]) -> dict[str, bytes]:
-    """By name, an inner archive being a folder. `unread` gains the files of no known kind."""
+    """The files by name, with inner archives as folders. Adds unknown files to `unread`."""
     files: dict[str, bytes] = {}
     archives = [("", content, 1)]
     for archive, packed, level in archives:  # Grows as archives are found.

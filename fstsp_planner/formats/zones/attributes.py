@@ -1,4 +1,4 @@
-"""A feature's names, radius and heights, under the keys that standards and people give them."""
+"""Reads a feature's names, radius and heights from its attributes."""
 
 from __future__ import annotations
 
@@ -89,13 +89,13 @@ def is_fence(attributes: Attributes) -> bool:
 
 
 def restricts(attributes: Attributes) -> bool:
-    """False only for the one value of ED-269 and ED-318 that says so."""
+    """False only for NO_RESTRICTION, as ED-269 and ED-318 define it."""
     value = attributes.get("restriction", attributes.get("type"))
     return not (isinstance(value, str) and fold(value) == "norestriction")
 
 
 def buffer_m(attributes: Attributes, doubts: list[str], *, is_point: bool) -> float | None:
-    """How far the zone extends around its shape; the furthest, if several keys say."""
+    """How far the zone extends around its shape; the largest, if several keys give it."""
     keys = [key for key in _matches(RADIUS_KEY, *attributes) if is_point or key["word"] == "buffer"]
     found = [_radius_under(key, attributes, doubts) for key in keys]
     if is_point and "geometryradius" in attributes:
@@ -106,7 +106,7 @@ def buffer_m(attributes: Attributes, doubts: list[str], *, is_point: bool) -> fl
                 unit = _guessed_unit(value, attributes, doubts)
         found.append(_distance_m("radius", value, unit or "m"))
         if not unit and fold(str(attributes.get("uomdimensions"))) == "ft":
-            doubts.append("has heights in feet; its radius was read as metres, the larger")
+            doubts.append("has heights in feet; its radius was read as metres, which is safer")
     if is_point and not found and "defaultradius" in attributes:
         found.append(_distance_m("radius_m", attributes["defaultradius"], "m"))
     if is_point and found and max(found) < _SMALLEST_RADIUS_M:
@@ -140,7 +140,7 @@ def _radius_unit(word: str, attributes: Attributes) -> Any:
 
 
 def _shared_unit(attributes: Attributes) -> Any:
-    """A unit that may be the heights' alone must not shrink a radius."""
+    """A unit that may be meant only for the heights must not make a radius smaller."""
     unit = _first(attributes, SHARED_UNITS)
     has_heights = any(_matches(form, *attributes) for form in HEIGHT_KEYS.values())
     return None if has_heights and _size(unit) < 1 else unit
@@ -148,8 +148,8 @@ def _shared_unit(attributes: Attributes) -> Any:
 
 def _guessed_unit(radius: object, attributes: Attributes, doubts: list[str]) -> str | None:
     """A unit under some other key, if it is safer for a bare radius than metres."""
-    strays = _stray_units(attributes, ANY_HEIGHT_UNITS)
-    unit = _safest(["m", *strays], largest=not is_fence(attributes)) if strays else "m"
+    other_units = _units_under_other_keys(attributes, ANY_HEIGHT_UNITS)
+    unit = _safest(["m", *other_units], largest=not is_fence(attributes)) if other_units else "m"
     if unit == "m":
         return None
     doubts.append(
@@ -159,7 +159,7 @@ def _guessed_unit(radius: object, attributes: Attributes, doubts: list[str]) -> 
     return str(unit)
 
 
-def _stray_units(attributes: Attributes, used: frozenset[str]) -> list[str]:
+def _units_under_other_keys(attributes: Attributes, used: frozenset[str]) -> list[str]:
     return [
         value
         for key, value in attributes.items()
@@ -171,7 +171,7 @@ def _stray_units(attributes: Attributes, used: frozenset[str]) -> list[str]:
 
 
 def _safest(units: list[Any], *, largest: bool) -> Any:
-    """One that is not known comes first, so that it is reported."""
+    """The largest or the smallest unit. An unknown one wins, so that it is reported."""
     if len(units) == 1:
         return units[0]
     return min(units, key=lambda unit: (_size(unit) > 0, -_size(unit) if largest else _size(unit)))
@@ -213,7 +213,7 @@ def _metres(value: object, unit: object) -> float:
 
 
 def heights_of(attributes: Attributes, doubts: list[str]) -> tuple[Height | None, Height | None]:
-    """The floor and the ceiling. None is the ground, or no limit, or not understood."""
+    """The floor and the ceiling. None means no limit, or one that is not understood."""
     try:
         floor = _height(attributes, FLOOR, doubts)
     except InputError as error:
@@ -251,7 +251,7 @@ def _height_under(
     unit = key["unit"]
     reference = key["reference"] or _first(attributes, _reference_keys(key[0], side))
     if isinstance(value, dict):
-        value, unit, reference = _taken_apart(folded(value, "It"), unit, reference)
+        value, unit, reference = _value_unit_reference(folded(value, "It"), unit, reference)
     given, unit = value, unit or _height_unit(attributes, side)
     if isinstance(value, str):
         if fold(value) in _NO_HEIGHT:
@@ -276,7 +276,7 @@ def _height_under(
     return Height(metres, _REFERENCES[fold(str(reference or ""))])
 
 
-def _taken_apart(height: Attributes, unit: Any, reference: Any) -> tuple[Any, Any, Any]:
+def _value_unit_reference(height: Attributes, unit: Any, reference: Any) -> tuple[Any, Any, Any]:
     own_unit, own_reference = _first(height, SHARED_UNITS), _first(height, REFERENCE_ENDINGS)
     if "referencedatum" in height:  # OpenAIP numbers both.
         own_unit = _OPENAIP_UNITS.get(str(own_unit), own_unit)
@@ -289,7 +289,7 @@ def _taken_apart(height: Attributes, unit: Any, reference: Any) -> tuple[Any, An
 
 
 def _height_unit(attributes: Attributes, side: tuple[str, ...]) -> Any:
-    """A unit that may be the radius's alone must not raise a floor or lower a ceiling."""
+    """A unit that may be meant only for the radius must not raise a floor or lower a ceiling."""
     units = _values(attributes, HEIGHT_UNITS[side])
     if not units:
         units, shared = _values(attributes, VERTICAL_UNITS), _first(attributes, SHARED_UNITS)
@@ -298,11 +298,13 @@ def _height_unit(attributes: Attributes, side: tuple[str, ...]) -> Any:
             units.append(shared)
         elif shared is not None and not units and _size(shared) <= 1:
             is_safest = side == CEILING and _size(shared) == 1
-            strays = [] if is_safest else _stray_units(attributes, _NOT_HEIGHT_UNITS)
-            units = [shared, *(unit for unit in strays if _size(unit) <= 1)]
+            other_units = (
+                [] if is_safest else _units_under_other_keys(attributes, _NOT_HEIGHT_UNITS)
+            )
+            units = [shared, *(unit for unit in other_units if _size(unit) <= 1)]
     if not units and "defaultheightunit" in attributes:
-        strays = _stray_units(attributes, _NOT_HEIGHT_UNITS)
-        units = [unit for unit in strays if _size(unit) <= 1]  # The default is one of them.
+        other_units = _units_under_other_keys(attributes, _NOT_HEIGHT_UNITS)
+        units = [unit for unit in other_units if _size(unit) <= 1]  # Metres are among them.
     return _safest(units, largest=side == CEILING) if units else None
 
 

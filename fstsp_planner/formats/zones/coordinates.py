@@ -25,7 +25,7 @@ _ADD_PRJ = "put the shapefile's .prj beside it, or export it as WGS 84 (EPSG:432
 _SWAPPED = "look swapped. GeoJSON and KML put the longitude first, and QGroundControl the latitude."
 
 
-def settle_coordinates(layer: Layer, near: GeoPoint | None, *, geographic: bool) -> bool:
+def convert_coordinates(layer: Layer, near: GeoPoint | None, *, geographic: bool) -> bool:
     """Whether they are degrees. If so, they are checked and made WGS 84 in place.
 
     `near` is the depot, if it is on Earth, and `geographic` says that the requests are in degrees.
@@ -39,7 +39,7 @@ def settle_coordinates(layer: Layer, near: GeoPoint | None, *, geographic: bool)
     if not features:
         return False
     if layer.units == "m" and not layer.crs:
-        if _belies_metres(features, near):
+        if _cannot_be_metres(features, near):
             raise InputError(
                 'The coordinates look like degrees, but "units": "m" at the top of the file says '
                 'that they are metres; write "degrees", and give any radius as radius_m.'
@@ -47,7 +47,9 @@ def settle_coordinates(layer: Layer, near: GeoPoint | None, *, geographic: bool)
         return False
     is_sure = bool(layer.units or layer.crs) or any(_shows_degrees(f, near) for f in features)
     if not is_sure and layer.lacks_prj:
-        if not all(_is_earthly(ring) for feature in features for ring in feature.rings()):
+        if not all(
+            _is_in_range_of_degrees(ring) for feature in features for ring in feature.rings()
+        ):
             raise InputError(f"The coordinates look like a map projection; {_ADD_PRJ}")
     elif not is_sure and _are_metres(features, near, geographic):
         if near:
@@ -66,7 +68,7 @@ def settle_coordinates(layer: Layer, near: GeoPoint | None, *, geographic: bool)
                     _checked([to_wgs84(ring) for ring in rings] if to_wgs84 else rings)
                     for rings in part.shapes
                 ]
-    _check_whereabouts(layer, features, near, is_sure)
+    _check_near_the_depot(layer, features, near, is_sure)
     return True
 
 
@@ -81,14 +83,14 @@ def _shows_degrees(feature: Feature, near: GeoPoint | None) -> bool:
     return abs(middle).max() <= 360 and (abs(corners - middle).max(axis=1) < _TINY).mean() > 0.5
 
 
-def _is_earthly(ring: Ring) -> bool:
+def _is_in_range_of_degrees(ring: Ring) -> bool:
     return bool((abs(ring) <= (360, 90)).all(axis=1).mean() > 0.5)
 
 
-def _belies_metres(features: list[Feature], near: GeoPoint | None) -> bool:
-    """Whether as metres they are specks, or as degrees one lies at the depot."""
+def _cannot_be_metres(features: list[Feature], near: GeoPoint | None) -> bool:
+    """Whether the zones would be tiny in metres, or one lies at the depot in degrees."""
     rings = [next(feature.rings()) for feature in features]
-    if not all(map(_is_earthly, rings)):
+    if not all(map(_is_in_range_of_degrees, rings)):
         return False
     if near and any(
         abs(ring - (near.longitude, near.latitude)).max() < _NEAR_DEG and (ring % 0.5).any()
@@ -113,7 +115,7 @@ def _are_metres(features: list[Feature], near: GeoPoint | None, geographic: bool
             "The coordinates look like a map projection; export as WGS 84, or name the projection "
             "in the file's crs or .prj."
         )
-    return not (geographic and all(map(_is_earthly, rings)))
+    return not (geographic and all(map(_is_in_range_of_degrees, rings)))
 
 
 def _transformation(name: str, features: list[Feature]) -> Callable[[Ring], Ring] | None:
@@ -173,7 +175,7 @@ def _checked(rings: list[Ring]) -> list[Ring]:
     return unwrapped(rings)
 
 
-def _check_whereabouts(
+def _check_near_the_depot(
     layer: Layer, features: list[Feature], near: GeoPoint, is_sure: bool
 ) -> None:
     """A zone with its coordinates swapped would pass for one that is far away."""

@@ -1,4 +1,4 @@
-"""What every reader of zones gives: features, with their attributes not yet understood."""
+"""The common result of all readers of zones: features with raw attributes."""
 
 from __future__ import annotations
 
@@ -117,7 +117,7 @@ def parts_of(tree: object, inherited: Attributes) -> Iterator[Part]:
 
 
 def _unit_in(geometry: Attributes) -> Any:
-    """Of its radius. A plain unit may instead be that of its coordinates or heights."""
+    """The unit of its radius. A key called unit may be for its coordinates or heights."""
     keys = sorted(geometry.keys() & RADIUS_UNITS["radius"])
     if not any(form.fullmatch(key) for form in HEIGHT_KEYS.values() for key in geometry):
         keys += [key for key in SHARED_UNITS if geometry.get(key, "degrees") != "degrees"]

@@ -42,7 +42,7 @@ def read_json(text: str) -> Layer:
     if "spatialreference" in top:
         raise InputError("This is ArcGIS's own JSON; export it as GeoJSON (f=geojson).")
     layer = Layer([], _units(top), _crs(top))
-    holders = [folded(each, "properties") for each in _abouts(top)]
+    holders = [folded(each, "properties") for each in _file_metadata(top)]
     defaults = {
         key: value
         for about in holders
@@ -77,14 +77,14 @@ def read_json(text: str) -> Layer:
     return layer
 
 
-def _abouts(top: Attributes) -> list[dict[str, Any]]:
-    """Where a file speaks of itself."""
+def _file_metadata(top: Attributes) -> list[dict[str, Any]]:
+    """The mappings that describe the file as a whole."""
     holders = (top, top.get("properties"), top.get("metadata"))
     return [holder for holder in holders if isinstance(holder, dict)]
 
 
 def _is_cut_short(holders: list[Attributes], count: int) -> bool:
-    """As ArcGIS, WFS and OGC API servers say it."""
+    """Whether an ArcGIS, WFS or OGC API server says that there are more features."""
     if any(str(about.get("exceededtransferlimit")).lower() == "true" for about in holders):
         return True
     totals = [str(about.get(key)) for about in holders for key in _TOTALS]

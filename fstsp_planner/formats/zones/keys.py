@@ -59,7 +59,7 @@ HEIGHT_KEYS = {
 _HEIGHT = "|".join((*_HEIGHTS[FLOOR], *_HEIGHTS[CEILING]))
 _OWN_REFERENCE = re.compile(rf"(?:{_HEIGHT}){_UNIT}(?:{'|'.join(REFERENCE_ENDINGS)})")
 
-# Keys of units, from those that serve one number to those that may serve any.
+# Keys that hold units, from the most specific to the most general.
 RADIUS_UNITS = {word: _unit_keys(stems) for word, stems in _RADII.items()}
 HEIGHT_UNITS = {side: _unit_keys(stems) for side, stems in _HEIGHTS.items()}
 HORIZONTAL_UNITS = _unit_keys(("distance", "dist", "horizontal"))
@@ -77,7 +77,7 @@ def fold(word: str) -> str:
 
 @lru_cache(1024)
 def whole_key(written: str) -> str:
-    """Folded, and completed where a .dbf has cut it, also in a file converted from one."""
+    """Folded, and completed if a .dbf cut it to ten letters, also in a converted file."""
     key = fold(written)
     if len(written) != _DBF_LETTERS or not written[-1].isalnum():
         return key

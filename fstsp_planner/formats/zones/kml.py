@@ -82,7 +82,7 @@ def _dates(holder: Element) -> Attributes:
 
 
 def _attributes(placemark: Element, layer: Layer) -> Attributes:
-    """A folder's or the document's dates are not taken: they often date the edition."""
+    """Dates on a folder or the document are not the zone's: they often date the file."""
     given = {"name": placemark.findtext("name"), "featureid": placemark.get("id")}
     data = {item.get("name", ""): item.findtext("value") for item in placemark.iter("data")}
     data |= {item.get("name", ""): item.text for item in placemark.iter("simpledata")}
@@ -107,8 +107,8 @@ def _parts(placemark: Element) -> list[Part]:
         else:
             shapes["polygon" if is_closed else "line"].append([ring])
         heights_m += [[0.0]] * is_closed
-    # Only a solid with walls has a floor; a lone polygon's height is just where it is drawn. Files
-    # draw heights above the sea as if above the ground, so the reference is left open.
+    # Only a solid with walls has a floor. A single polygon's height only says where it is drawn.
+    # Files mix up heights above the sea and above the ground, so the floor gets no reference.
     floor_m = min((min(heights) for heights in heights_m), default=0.0)
     is_solid = any(max(heights) > floor_m == min(heights) for heights in heights_m)
     has_base = any(max(heights) == floor_m for heights in heights_m)

@@ -1,4 +1,4 @@
-"""When a zone is active. Whatever could mean several times is given the widest of them."""
+"""When a zone is active. A time with several readings gets the widest of them."""
 
 from __future__ import annotations
 
@@ -34,16 +34,16 @@ _HOURS_KEYS = {*_REMARKS, "day", "days", "starttime", "endtime", *_EVENTS}
 _MORE_TIMES = re.compile(  # A zone that comes back, or has a second period.
     rf"(?:is)?(?:recur|repeat|repetit|rrule|annual|yearly|periodic|season)|(?:{'|'.join(ENDS)})\d"
 )
-_TEN_DIGITS = "has a date that could be POSIX seconds or run together; the widest reading counts"
+_TEN_DIGITS = "has a date that could be Unix time or YYMMDDhhmm; the widest reading is used"
 _NO = ("no", "false", "0", "n")
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _EVERY_DAY = frozenset(range(7))
-_SPELT_YEARS = range(2020, 2100)  # Today's POSIX seconds would spell the years before.
+_DATE_YEARS = range(2020, 2100)  # Today's Unix times, read as dates, give earlier years.
 _POSIX_S = (1e9, 1e10)  # From 2001 on; smaller numbers could be anything.
 
 
 def possible_offsets(near: GeoPoint | None) -> Offsets:
-    """A time with no zone may be UTC, or on a clock that is a few hours off the sun."""
+    """A time with no zone may be UTC, or local time, which is within hours of solar time."""
     if near is None or abs(near.longitude) > 150:
         return _ANYWHERE
     solar_h = near.longitude / 15
@@ -51,7 +51,7 @@ def possible_offsets(near: GeoPoint | None) -> Offsets:
 
 
 def periods_of(attributes: Attributes, offsets: Offsets, doubts: list[str]) -> tuple[Period, ...]:
-    """None for a zone that is permanent, or whose times are not understood."""
+    """Empty for a zone that is permanent, or whose times are not understood."""
     try:
         entries = attributes.get("limitedapplicability", attributes.get("applicability"))
         if entries is None and not attributes.keys() & _TIME_KEYS:
@@ -82,7 +82,7 @@ def validity_of(about: Attributes, offsets: Offsets) -> tuple[float, float, str]
 
 
 def _mappings(value: object, known: set[str]) -> list[Attributes]:
-    """Any key but the `known` could widen the times that the others give."""
+    """Refuses a key that is not `known`, as it could make the zone active for longer."""
     if isinstance(value, str) and value[0] in "[{":  # As GIS tools flatten it.
         value = parse_json(value)
     members = value if isinstance(value, list) else [value]
@@ -128,12 +128,12 @@ def _moments(key: str, value: object, offsets: Offsets, doubts: list[str]) -> tu
         for time_s in (float(text), float(text) / 1000):
             if _POSIX_S[0] <= time_s < _POSIX_S[1]:
                 last_s = time_s + DAY_S * _is_last_day(key, time_s, offsets)
-                spelt = _spelt_times(float(text))
-                if spelt:
+                as_dates = _digits_as_dates(float(text))
+                if as_dates:
                     doubts.append(_TEN_DIGITS)
                 return (
-                    min([time_s, *(each - offsets[1] for each in spelt)]),
-                    max([last_s, *(each + _HOUR_S - offsets[0] for each in spelt)]),
+                    min([time_s, *(each - offsets[1] for each in as_dates)]),
+                    max([last_s, *(each + _HOUR_S - offsets[0] for each in as_dates)]),
                 )
     try:
         written = parse_time(text)
@@ -172,14 +172,14 @@ def _is_last_day(key: str, time_s: float, offsets: Offsets) -> bool:
     return (time_s + most_s) % DAY_S <= most_s - least_s
 
 
-def _spelt_times(number: float) -> list[float]:
+def _digits_as_dates(number: float) -> list[float]:
     """Ten digits read as a NOTAM's YYMMDDhhmm and as YYYYMMDDhh, in UTC."""
     digits, times = f"{number:.0f}", []
     for text in (f"20{digits}", f"{digits}00") if len(digits) == 10 else ():
         with suppress(ValueError):
             day = datetime(int(text[:4]), int(text[4:6]), int(text[6:8]), tzinfo=timezone.utc)
             hours, minutes = int(text[8:10]), int(text[10:])
-            if day.year in _SPELT_YEARS and hours <= 24 and minutes < 60:
+            if day.year in _DATE_YEARS and hours <= 24 and minutes < 60:
                 times.append((day + timedelta(hours=hours, minutes=minutes)).timestamp())
     return times
 
@@ -190,7 +190,9 @@ def _hours(entry: Attributes, offsets: Offsets, doubts: list[str]) -> Hours:
     follows_sun = any(key in entry for key in _EVENTS)
     if start is None or end is None or follows_sun:
         if follows_sun:
-            doubts.append("follows the sun, so it applies all that day and the next")
+            doubts.append(
+                "follows the sun (sunrise or sunset), so it applies all that day and the next"
+            )
         days = 2 if entry.keys() - {"day", "days"} else 1  # It may run on past midnight.
         return Hours(weekdays, -offsets[1], days * DAY_S - offsets[0])
     start_s, (_, start_ahead_s) = _time_of_day(start, offsets)

@@ -13,7 +13,7 @@ import shapely
 from fstsp_planner.formats.parsing.text import FilePath, decode, naming, not_read, read_bytes, shown
 from fstsp_planner.formats.zones import attributes, shapefiles
 from fstsp_planner.formats.zones.archives import MAIN_FILES, SIDE_FILES, unpacked
-from fstsp_planner.formats.zones.coordinates import settle_coordinates
+from fstsp_planner.formats.zones.coordinates import convert_coordinates
 from fstsp_planner.formats.zones.features import Feature, Layer
 from fstsp_planner.formats.zones.json_zones import FORMATS, read_json
 from fstsp_planner.formats.zones.keys import is_known, whole_key
@@ -29,8 +29,8 @@ from fstsp_planner.world.airspace.mending import area_of
 from fstsp_planner.world.airspace.selection import Edition, ZoneSet, listed
 from fstsp_planner.world.airspace.zone import Volume, Zone
 
-_NO_RADIUS = "A point is no zone without a radius; give it, or the whole GeoJSON file, a radius_m."
-_NO_WIDTH = "A line is no zone without a width; give it a buffer_m, or draw a polygon."
+_NO_RADIUS = "A point needs a radius to be a zone; add radius_m to it, or to the top of the file."
+_NO_WIDTH = "A line needs a width to be a zone; give it a buffer_m, or draw a polygon."
 
 
 @collector_paused()
@@ -60,7 +60,7 @@ def read_zones(
 
 
 def _layers(path: FilePath) -> Iterator[tuple[str, Layer]]:
-    """Each with its name within an archive, if it is in one."""
+    """The file's layers, each with its name if the file is an archive."""
     content = read_bytes(path, MAX_ZONE_FILE_BYTES)
     if not content.startswith(b"PK"):
         if Path(path).suffix.lower() in (*SIDE_FILES, ".shx"):
@@ -103,7 +103,7 @@ def _layer(
 
 
 def _as_declared(content: bytes) -> bytes:
-    """XML names its code page, but editors save it as UTF-8 and leave the name."""
+    """Tries UTF-8 before XML's declared encoding, as editors change one and not the other."""
     declared = re.match(rb"<\?xml[^>]{,100}encoding=[\"']([\w-]+)", content)
     for encoding in ("utf-8", declared[1].decode()) if declared else ():
         if encoding.lower().startswith(("utf-8", "iso", "windows", "cp", "shift", "gb", "euc")):
@@ -123,7 +123,7 @@ def _beside(path: Path, extension: str) -> bytes | None:
 
 
 def _zones(layer: Layer, origin: GeoPoint | None, geographic: bool) -> list[Zone]:
-    in_degrees = settle_coordinates(layer, origin, geographic=geographic)
+    in_degrees = convert_coordinates(layer, origin, geographic=geographic)
     offsets = possible_offsets(origin)
     zones, faults, mended = [], [], []
     shared = attributes.shared_keys([feature.attributes for feature in layer.features])
@@ -151,7 +151,7 @@ def _zones(layer: Layer, origin: GeoPoint | None, geographic: bool) -> list[Zone
 def _zone(
     feature: Feature, names: list[str], in_degrees: bool, offsets: Offsets
 ) -> tuple[Zone, list[str]]:
-    """With what was mended."""
+    """The zone, and a note for each polygon that had to be mended."""
     keep_inside = attributes.is_fence(feature.attributes)
     volumes: list[Volume] = []
     doubts: list[str] = []

@@ -34,7 +34,7 @@ def read_shapefile(content: bytes, sibling: Callable[[str], bytes | None]) -> La
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             geometries, records = _geometries(content), _records(table, sibling(".cpg"), layer)
-    except Exception as error:  # pyshp lets many kinds through.
+    except Exception as error:  # pyshp raises errors of many kinds for a damaged file.
         raise InputError(f"The shapefile is damaged ({error!s:.100}); export it again.") from None
     if table and len(records) != len(geometries):
         raise InputError(

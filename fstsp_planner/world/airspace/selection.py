@@ -153,7 +153,7 @@ class ZoneSet:
         warnings = (
             *self.warnings,
             *(text for edition in self._editions for text in edition.warnings(envelope.start_s)),
-            *listed(doubts, "doubts about zones were settled on the safe side"),
+            *listed(doubts, "unclear zones were read on the safe side"),
             *(f"The permit {name!r:.80} names no zone." for name in named if not named[name]),
             *(
                 f"The permit {name!r:.80} sets {count:,} zones aside, as they share that name."

@@ -1,4 +1,4 @@
-"""Terrain as the user gives it, and which of the depot's elevations counts. It loads no kernel."""
+"""The user's terrain files, and the choice of the depot's elevation. Imports no numba."""
 
 from __future__ import annotations
 
@@ -113,7 +113,7 @@ def depot_elevation(
 ) -> tuple[float, bool, tuple[str, ...]]:
     """The elevation, whether it is surveyed, and warnings. `altitude_m` is the origin's, or 0.
 
-    That is often a receiver's height above the ellipsoid, so it counts only where it agrees.
+    That is often a GPS height above the ellipsoid, so it is used only if the terrain agrees.
     """
     import numpy as np
 
@@ -134,5 +134,5 @@ def depot_elevation(
     differs = f"{name} of {given_m:g} m where the terrain has {read_m:.0f} m"
     if surveyed_m is None and abs(given_m - read_m) > error_m:
         return read_m, False, (f"{differs}; the terrain's is used.",)
-    trusted = f"{differs}. It is trusted, so if it is wrong every height is off by as much."
+    trusted = f"{differs}. It is trusted, so an error in it shifts every height."
     return given_m, True, (trusted,) * (abs(given_m - read_m) > error_m)

@@ -92,8 +92,8 @@ def test_a_bare_radius_beside_a_stray_unit_gets_the_safe_reading(site, propertie
 @pytest.mark.parametrize(
     ("properties", "cause"),
     [
-        ({}, "no zone without a radius"),
-        ({"range_nm": 2}, "no zone without a radius"),
+        ({}, "needs a radius"),
+        ({"range_nm": 2}, "needs a radius"),
         ({"radius": "1.500 m"}, "could be 1500 or 1.500"),
         ({"radius": 3, "radius_unit": "leagues"}, "unknown unit 'leagues'"),
         ({"buffer": 5}, "has no unit"),

@@ -186,7 +186,7 @@ SWISS = {"type": "name", "properties": {"name": "EPSG:2056"}}
         ),
         (collection(feature("Polygon", [RING]), crs=SWISS), DEPOT, "look like degrees"),
         (collection(feature("Polygon", [RING]), crs="Mars"), DEPOT, "'Mars' is not known"),
-        (collection(feature("LineString", RING)), DEPOT, "Feature 1: A line is no zone"),
+        (collection(feature("LineString", RING)), DEPOT, "Feature 1: A line needs a width"),
         (collection({"type": "Feature", "geometry": None}), DEPOT, "Feature 1: Its geometry"),
         (collection(feature("Polygon", [RING[:2]])), DEPOT, "three different corners"),
         (collection(feature("Polygon", RING)), DEPOT, "a pair of numbers"),

@@ -1,4 +1,4 @@
-"""Which column serves each role, and the rows that every request format is reduced to."""
+"""Chooses a column for each role, such as id or mass, and turns a line of text into a Row."""
 
 from __future__ import annotations
 
@@ -16,10 +16,10 @@ from fstsp_planner.formats.requests.headers.names import (
     ELSEWHERE,
     GEOGRAPHIC,
     LOCAL,
-    LOOSE,
     MASSES,
     MOMENTS,
     POSITIONS,
+    VAGUE,
     Column,
     column_named,
     letters_of,
@@ -44,7 +44,7 @@ _GUESSED = {
     "window": "the time to deliver",
     "service": "the time spent at the stop",
 }
-_LOOKS_THE_PART = {
+_FITTING_CELLS = {
     "quantity": re.compile(r"^\d"),
     "weekday": re.compile(rf"^({'|'.join(WEEKDAYS)})\.?$", re.IGNORECASE),
     "service": re.compile(r"^(pt\d\w+|\d[\d.,: ]*(m|s|min\w*|sec\w*)?)$", re.IGNORECASE),
@@ -60,70 +60,79 @@ _LIKE_A_TIME = re.compile(
 
 class Cell(NamedTuple):
     text: str
-    unit: str | None = None  # The header's.
+    unit: str | None = None  # The unit in the column's header.
     column: str = ""
 
 
 @dataclass
 class Row:
-    """`cells` holds what is not blank, by role. `fault` is why the row cannot be read, if so."""
+    """One row of a table or one entry of a list. Every format of requests is reduced to these.
+
+    `cells` holds the values that are not blank, by role. `fault` says why the row cannot be read.
+    """
 
     place: str
     cells: dict[str, Cell]
     fault: str = ""
     labelled_depot: bool = False  # By its id, or by a second id column such as a name.
     has_other_columns: bool = False
-    first_text: str = ""  # A table's first cell that is not blank, where a remark would start.
+    first_text: str = ""  # The first cell that is not blank, where a comment would start.
     header: Header | None = None
     notes: tuple[str, ...] = ()  # Warnings about its columns.
-    unread: tuple[str, ...] = ()  # Columns whose cell is left out, beyond `header.unread`.
+    unread: tuple[str, ...] = ()  # Columns left out in this row, besides `header.unread`.
 
 
-class _Rival(NamedTuple):
+class _Candidate(NamedTuple):
     column: Column
     at: int
 
 
 class Header:
-    """With `placed`, rows have a position apart from their columns, as features do.
+    """The roles of a table's columns, or of an entry's keys.
 
-    `unread` names the columns that no row's cell is taken from.
+    `has_geometry` means that the position is not in a column, as with a GeoJSON feature.
+    `unread` names the columns that have no role, or that lost theirs to a better column.
     """
 
-    def __init__(self, names: tuple[str, ...], placed: bool = False) -> None:
+    def __init__(self, names: tuple[str, ...], has_geometry: bool = False) -> None:
         self.names = names
         self._notes: tuple[str, ...] = ()
-        found: dict[str, list[_Rival]] = {}
+        found: dict[str, list[_Candidate]] = {}
         for index, name in enumerate(names):
             column = column_named(name)
-            if column and not (placed and column.role in POSITIONS and column.rank >= DERIVED):
-                found.setdefault(column.role, []).append(_Rival(column, index))
+            if column and not (
+                has_geometry and column.role in POSITIONS and column.rank >= DERIVED
+            ):
+                found.setdefault(column.role, []).append(_Candidate(column, index))
                 if column.role == "unit" and "units" in letters_of(name):  # May hold kg, or 4.
-                    count = Column("quantity", None, LOOSE, is_loose=True)
-                    found.setdefault("quantity", []).append(_Rival(count, index))
-        for rivals in found.values():
-            rivals.sort(key=lambda rival: rival.column.rank)
+                    count = Column("quantity", None, VAGUE, is_vague=True)
+                    found.setdefault("quantity", []).append(_Candidate(count, index))
+        for candidates in found.values():
+            candidates.sort(key=lambda candidate: candidate.column.rank)
         self._keep_one_kind_of_position(found)
-        self._part_dates_from_times(found)
+        self._separate_dates_from_times(found)
         self._essential = [
             (role, *self._chosen(role, found[role])) for role in _ESSENTIAL if role in found
         ]
         self._optional = [
-            (role, rival) for role in found if role not in _ESSENTIAL for rival in found[role]
+            (role, candidate)
+            for role in found
+            if role not in _ESSENTIAL
+            for candidate in found[role]
         ]
         used = {index for _, index, _, _ in self._essential}
-        self._used = sorted(used | {rival.at for _, rival in self._optional})
+        self._used = sorted(used | {candidate.at for _, candidate in self._optional})
         unread = sorted(set(range(len(names))).difference(self._used))
         self.unread = tuple(names[index] for index in unread if names[index].strip())
         self._unnamed = [index for index in unread if not names[index].strip()]
-        self._labels = [rival.at for rival in found.get("id", [])]
-        self.ranks = {role: rivals[0].column.rank for role, rivals in found.items()}
-        sure = [role for role in found if role != "id" and not found[role][0].column.is_loose]
+        self._labels = [candidate.at for candidate in found.get("id", [])]
+        self.ranks = {role: candidates[0].column.rank for role, candidates in found.items()}
+        sure = [role for role in found if role != "id" and not found[role][0].column.is_vague]
         self._has_other_columns = len(names) > len(sure)
         self.has_unknown_columns = not all(map(column_named, names))
 
-    def _keep_one_kind_of_position(self, found: dict[str, list[_Rival]]) -> None:
-        """Only plain names for both kinds are a contradiction."""
+    def _keep_one_kind_of_position(self, found: dict[str, list[_Candidate]]) -> None:
+        """Keeps the kind with the plainest names. If both are plain, an error follows later."""
 
         def rank(kind: tuple[str, ...]) -> int:
             return max(found[role][0].column.rank for role in kind)
@@ -139,20 +148,24 @@ class Header:
             name = shown(self.names[found[best[0]][0].at])
             self._notes = (f"Positions come from {name}; is that where parcels go?",)
 
-    def _part_dates_from_times(self, found: dict[str, list[_Rival]]) -> None:
+    def _separate_dates_from_times(self, found: dict[str, list[_Candidate]]) -> None:
         """A due date beside a due time or a window gives that time its day."""
         for role in MOMENTS:
-            dates = [rival for rival in found.get(role, []) if names_a_date(self.names[rival.at])]
-            times = [rival for rival in found.get(role, []) if rival not in dates]
+            dates = [
+                candidate
+                for candidate in found.get(role, [])
+                if names_a_date(self.names[candidate.at])
+            ]
+            times = [candidate for candidate in found.get(role, []) if candidate not in dates]
             if dates and (times or "window" in found):
                 del found[role]
                 found |= {f"{role} day": dates} | ({role: times} if times else {})
 
-    def _chosen(self, role: str, rivals: list[_Rival]) -> tuple[int, str | None, str]:
-        (best, index), *others = rivals
+    def _chosen(self, role: str, candidates: list[_Candidate]) -> tuple[int, str | None, str]:
+        (best, index), *others = candidates
         if others and role != "unit" and not (role == "id" and best.rank >= DERIVED):
             second, name = others[0].column, self.names[others[0].at]
-            tied = second.rank == best.rank and not best.is_loose
+            tied = second.rank == best.rank and not best.is_vague
             if (tied and role not in MASSES[1:]) or (role in POSITIONS and second.rank < DERIVED):
                 raise InputError(
                     f"Both {shown(self.names[index])} and {shown(name)} give the {role}; keep one."
@@ -169,7 +182,7 @@ class Header:
         if missing:
             raise InputError(
                 f"There is no column for {' or '.join(missing)}; the header has "
-                f"{listed(self.names)}. {renaming(self.names, missing)}"
+                f"{listed(self.names)}. {advice_on_columns(self.names, missing)}"
             )
 
     def row(self, place: str, texts: Sequence[str], fault: str = "") -> Row:
@@ -181,10 +194,10 @@ class Header:
         }
         unit_column = _apply_unit(cells)
         notes = list(self._notes)
-        for role, rival in self._optional:
-            if rival.at < width and texts[rival.at].strip().lower() not in NO_VALUE:
-                cell = Cell(texts[rival.at], rival.column.unit, self.names[rival.at])
-                fault = _add_optional(cells, role, cell, rival.column, notes) or fault
+        for role, candidate in self._optional:
+            if candidate.at < width and texts[candidate.at].strip().lower() not in NO_VALUE:
+                cell = Cell(texts[candidate.at], candidate.column.unit, self.names[candidate.at])
+                fault = _add_optional(cells, role, cell, candidate.column, notes) or fault
         _read_as_solomon(cells, notes)
         labels = [texts[index].strip().lower() for index in self._labels if index < width]
         first_text = next(filter(None, map(str.strip, texts)), "")
@@ -225,16 +238,16 @@ def _apply_unit(cells: dict[str, Cell]) -> str:
 def _add_optional(
     cells: dict[str, Cell], role: str, cell: Cell, column: Column, notes: list[str]
 ) -> str:
-    """Rows may use different columns for one role. Returns a fault, if there is one."""
+    """Adds the cell if it fits its role. Returns an error text if another column disagrees."""
     text = cell.text.strip()
-    looks_right = _LOOKS_THE_PART.get(role, _LIKE_A_TIME).search(unaccented(text[:100]))
+    looks_right = _FITTING_CELLS.get(role, _LIKE_A_TIME).search(unaccented(text[:100]))
     is_count = role in MOMENTS and _NUMBER.fullmatch(text) and "time" in letters_of(cell.column)
-    if column.is_loose and not (looks_right or is_count):
+    if column.is_vague and not (looks_right or is_count):
         return ""
     if (first := cells.setdefault(role, cell)).text.strip() != text:
-        if role in MOMENTS and column.rank != LOOSE:
+        if role in MOMENTS and column.rank != VAGUE:
             return f"both {shown(first.column)} and {shown(cell.column)} give its {role} time"
-    elif column.rank == LOOSE and role in _GUESSED:
+    elif column.rank == VAGUE and role in _GUESSED:
         notes.append(f"The column {shown(cell.column)} was read as {_GUESSED[role]}.")
     return ""
 
@@ -255,8 +268,8 @@ def listed(names: Sequence[str]) -> str:
     return ", ".join(map(shown, names[:_MOST_NAMES_SHOWN])) + f" and {more:,} more" * (more > 0)
 
 
-def renaming(names: Sequence[str], missing: Sequence[str]) -> str:
-    """What to do about the missing columns of a header."""
+def advice_on_columns(names: Sequence[str], missing: Sequence[str]) -> str:
+    """Advice on how to give a header the columns that it lacks."""
     position = [role for role in missing if role != "mass_kg"]
     wanted = ["latitude and longitude (or x and y, in metres)"] if position[1:] else position
     wanted += ["mass_kg (or mass_g, mass_lb)"] * ("mass_kg" in missing)

@@ -18,8 +18,9 @@ MASSES = ("mass", "total", "each")  # Of the parcel, of all its items, and of on
 MOMENTS = ("earliest", "latest", "ready")
 HEADER_ZONES = ("utc", "gmt", "cet", "cest", "mez", "mesz", "est", "edt", "pst", "pdt")
 
-# Ranks that follow those of the plain names.
-DERIVED, _GENERAL, _UNKNOWN, LOOSE, ELSEWHERE = range(100, 105)
+# Ranks after the plain names, best first. Examples: drop_lat, Breitengrad, hospital_lat, Breite
+# and pickup_lat.
+DERIVED, _GENERAL, _UNKNOWN, VAGUE, ELSEWHERE = range(100, 105)
 
 _MAX_CHARACTERS = 60
 _ANGLES = ("deg", "degree", "degrees", "decimaldegrees", "dd", "dms", "wgs84")
@@ -35,8 +36,8 @@ UNITS = {
 class Column(NamedTuple):
     role: str
     unit: str | None  # For a point, the coordinate that comes first.
-    rank: int  # Of two columns in one role, the lower is used.
-    is_loose: bool = False
+    rank: int  # Of two columns with one role, that with the lower rank is used.
+    is_vague: bool = False  # The name may mean something else, so each cell is checked.
 
 
 def _set(*lists: str) -> frozenset[str]:
@@ -45,8 +46,8 @@ def _set(*lists: str) -> frozenset[str]:
 
 def _names() -> dict[str, Column]:
     known = {unit: Column("mass", unit, 2) for unit in KILOGRAMS if len(unit) > 1}
-    for role, names in words.LOOSE_NAMES.items():
-        known |= dict.fromkeys(names.split(), Column(role, None, LOOSE, is_loose=True))
+    for role, names in words.VAGUE_NAMES.items():
+        known |= dict.fromkeys(names.split(), Column(role, None, VAGUE, is_vague=True))
     for role, names in words.OTHER_NAMES.items():
         known |= dict.fromkeys(names.split(), Column(role, None, _GENERAL))
     for first, names in words.PAIR_NAMES.items():
@@ -121,7 +122,7 @@ def _without_unit(letters: str) -> Iterator[tuple[str, str | None]]:
 
 
 def _without_other_words(letters: str) -> Iterator[tuple[str, tuple[str, ...]]]:
-    """Each name that known words surround. Spaces are no guide, as compounds have none."""
+    """Each known name with only known words around it. Compound words have no spaces to go by."""
     for start, before in _runs_of_words(letters).items():
         for end in range(start + 1, len(letters) + 1):
             if letters[start:end] in _NAMES:
@@ -131,7 +132,7 @@ def _without_other_words(letters: str) -> Iterator[tuple[str, tuple[str, ...]]]:
 
 
 def _runs_of_words(letters: str) -> dict[int, tuple[str, ...]]:
-    """By their length, the openings that consist of known words."""
+    """The prefixes that consist of known words, by their length."""
     runs: dict[int, tuple[str, ...]] = {0: ()}
     for start in range(len(letters)):
         if start in runs:
@@ -150,7 +151,7 @@ def _fits(role: str, around: tuple[str, ...], unit: str | None, last_word: str) 
 
 
 def _ranked(name: str, around: tuple[str, ...], unit: str | None) -> Column:
-    role, own_unit, rank, is_loose = _NAMES[name]
+    role, own_unit, rank, is_vague = _NAMES[name]
     unit = unit or own_unit
     if rank < DERIVED and not around:
         return Column(role, unit, rank + 3 * (role == "mass" and not unit))
@@ -162,19 +163,19 @@ def _ranked(name: str, around: tuple[str, ...], unit: str | None) -> Column:
         role = "total" if _TOTAL & {*around} else "each" if _EACH & {*around} else role
         return Column(role, unit, DERIVED + 2 * bool(_NET & {*around}) + (not unit))
     if role in POSITIONS and _ELSEWHERE & {*around}:
-        return Column(role, unit, ELSEWHERE, is_loose)
-    if is_loose:
+        return Column(role, unit, ELSEWHERE, is_vague)
+    if is_vague:
         is_plain = unit and name in ("ready", "service")
-        return Column(role, unit, _GENERAL if is_plain else LOOSE, is_loose=not unit)
+        return Column(role, unit, _GENERAL if is_plain else VAGUE, is_vague=not unit)
     return Column(role, unit, DERIVED if _DESTINATION & {*around} else _GENERAL)
 
 
 def _coordinate_among(parts: list[str]) -> Column | None:
-    """Latitude and longitude mean one thing, whatever stands around them."""
+    """The words latitude and longitude are recognised among any other words."""
     if not {"rad", "radians"}.isdisjoint(parts):
         return None
     columns = (_NAMES.get(word) for word in parts if word != "long" or word == parts[-1])
-    roles = [c.role for c in columns if c and c.role in GEOGRAPHIC and not c.is_loose]
+    roles = [c.role for c in columns if c and c.role in GEOGRAPHIC and not c.is_vague]
     rank = _UNKNOWN if _ELSEWHERE.isdisjoint(parts) else ELSEWHERE
     if len(set(roles)) == 2:
         return Column("point", roles[0], rank)

@@ -75,8 +75,8 @@ OTHER_NAMES = {
     "elevacion elevazione elevacao cota msnm",
     "kind": "type kind typ tipo",
 }
-# These may mean something else, so they lose to the others, and a cell must look the part.
-LOOSE_NAMES = {
+# These may mean something else. They lose to the other names, and each cell must fit the role.
+VAGUE_NAMES = {
     "latitude": "breite breedte",
     "longitude": "lange laenge lengte",
     "point": "coordinates coordinate coords koordinaten coordonnees coordenadas coordinaten gps "

@@ -44,7 +44,7 @@ _SEPARATORS = (r" (?:-+|to|and|until|till|bis|und|a|et|y|alle|tot|as) ", "/(?=.*
 
 
 class TimeCells:
-    """`moments` are all of the file's, which together show what a bare number is."""
+    """`moments` are all time cells of the file. Together they show what a plain number means."""
 
     def __init__(self, moments: Iterable[Cell], findings: Findings, start: datetime) -> None:
         self._findings, self._start = findings, start

@@ -42,6 +42,6 @@ class DateOrder:
             raise InputError(f"could be {either}; write one of those")
         self._findings.warn(
             f"The date {shown(time.date_text)} could be {either}, and was read as {near[0]}, "
-            "by the mission's start."
+            "which is nearest the mission's start."
         )
         return near[0]

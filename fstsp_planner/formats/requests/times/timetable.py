@@ -19,7 +19,7 @@ from fstsp_planner.formats.requests.times.twelve_hours import clock_text, with_a
 from fstsp_planner.model.requests import DEPOT_ID
 
 _DAY = timedelta(1)
-_NEAR_DAYS = 7  # A date with no full year that is further from the start may be no date at all.
+_NEAR_DAYS = 7  # A short date further from the start than this may be a misread window.
 _MORNING_S = 5 * 3600  # Working hours that are counted from midnight are larger than this.
 _DAY_ROLES = ("day", *(f"{role} day" for role in MOMENTS))
 
@@ -126,11 +126,11 @@ class _Timetable:
         self._check(stop, given)
 
     def _note_unused_day(self, stop: Stop, cell: Cell) -> None:
-        if (column := column_named(cell.column)) and not column.is_loose:
+        if (column := column_named(cell.column)) and not column.is_vague:
             stop.roles_read.add("day")
             self._findings.warn(
-                f"The column {shown(cell.column)} only dates the clock times in its row; to make "
-                "it a limit, name it earliest or latest."
+                f"The column {shown(cell.column)} is not read in rows with no clock time. To make "
+                "a date a limit, name the column earliest or latest."
             )
 
     def _stated_day(self, stop: Stop, role: str, source: str, time: WrittenTime) -> date | None:
@@ -163,7 +163,7 @@ class _Timetable:
         written = self._reader.day(cell)
         day = self._order.day(written)
         if written.time_of_day or day != self._start.date():
-            self._findings.warn(f"Times take their day, and only that, from {shown(cell.column)}.")
+            self._findings.warn(f"Clock times take their date from {shown(cell.column)}.")
         return day
 
     def _check(self, stop: Stop, given: _Given) -> None:
