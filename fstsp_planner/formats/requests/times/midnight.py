@@ -6,6 +6,7 @@ from datetime import date, datetime, time, timedelta
 
 from fstsp_planner.formats.parsing.written_times import WrittenTime
 from fstsp_planner.formats.requests.stops import Findings, Stop
+from fstsp_planner.formats.requests.times.row_zones import RowZones
 
 _DAY = timedelta(1)
 _EVENING, _DAWN = timedelta(hours=18), timedelta(hours=6)
@@ -19,10 +20,10 @@ def wall_times(
     stop: Stop,
     written: dict[str, WrittenTime],
     stated: dict[str, date],
-    now: datetime,
+    zones: RowZones,
     findings: Findings,
 ) -> dict[str, datetime]:
-    """By role, with no zone. `stated` has the dates that the row gives, and `now` is the start."""
+    """By role, with no zone. `stated` has the dates that the row gives."""
     times = {role: each.time_of_day or timedelta() for role, each in written.items()}
     closes = written.get("latest")
     if closes and (closes.time_of_day is None or not (closes.time_of_day or closes.date_text)):
@@ -32,7 +33,7 @@ def wall_times(
         days = {stated[role] for role in group if role in stated}
         is_fully_dated = all(written[role].date_text for role in group)
         rolled = group if len(days) > 1 or is_fully_dated else _past_midnight(group)
-        day = min(days) if days else _nearest_day(stop, rolled, now, findings)
+        day = min(days) if days else _nearest_day(stop, rolled, zones.start_wall(group), findings)
         if rolled != group and days and closes and (closes.date_text or "earliest" not in stated):
             day -= _DAY  # The date is that of the window's end.
         for role, elapsed in rolled.items():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime, tzinfo
 
@@ -32,9 +33,13 @@ class RowZones:
         else:
             self._named[role] = self._findings.read(self._stop, column, _zone) if column else None
 
-    def start_wall(self) -> datetime:
-        """The mission's start as the clocks of the row's zone show it."""
-        named, zone = next(filter(None, self._named.values()), None), None
+    def start_wall(self, roles: Iterable[str]) -> datetime:
+        """The mission's start on the clocks of these roles. If they differ, on the start's own."""
+        walls = set(map(self._start_wall, roles))
+        return walls.pop() if len(walls) == 1 else self._start.replace(tzinfo=None)
+
+    def _start_wall(self, role: str) -> datetime:
+        named, zone = self._named[role], None
         with suppress(InputError):  # `seconds` reports it.
             zone = named.literal_zone(self._start.date(), self._default) if named else None
         return self._start.astimezone(zone or self._default).replace(tzinfo=None)
@@ -56,8 +61,9 @@ class RowZones:
         return in_zone(wall, zone).timestamp() - self._start.timestamp()
 
     def warn_if_one_end_has_none(self) -> None:
-        ends = [self._named[role] for role in ("earliest", "latest") if role in self._named]
-        if any(ends) and not all(ends) and self.start_wall() != self._start.replace(tzinfo=None):
+        ends = [role for role in ("earliest", "latest") if role in self._named]
+        has_one = len(ends) == 2 and sum(bool(self._named[role]) for role in ends) == 1
+        if has_one and self._start_wall("earliest") != self._start_wall("latest"):
             self._findings.warn(
                 "only one end of its window names a time zone, so the other was read in the "
                 "start's zone",

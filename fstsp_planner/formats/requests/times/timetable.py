@@ -115,7 +115,7 @@ class _Timetable:
         in_one_cell = all(given[role][0] == "window" for role in written if role != "ready")
         written = with_am_or_pm(stop, written, self._findings, in_one_cell=in_one_cell)
         stated = {role: day for role, day in days.items() if day}
-        walls = wall_times(stop, written, stated, zones.start_wall(), self._findings)
+        walls = wall_times(stop, written, stated, zones, self._findings)
         for role, (source, moment) in given.items():
             if isinstance(moment, WrittenTime):
                 count = partial(zones.seconds, role, walls[role])
@@ -163,7 +163,8 @@ class _Timetable:
         written = self._reader.day(cell)
         day = self._order.day(written)
         if written.time_of_day or day != self._start.date():
-            self._findings.warn(f"Clock times take their date from {shown(cell.column)}.")
+            unread = " Its time of day is not read." * bool(written.time_of_day)
+            self._findings.warn(f"Clock times take their date from {shown(cell.column)}.{unread}")
         return day
 
     def _check(self, stop: Stop, given: _Given) -> None:

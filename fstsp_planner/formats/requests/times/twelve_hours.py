@@ -48,8 +48,12 @@ def _window(
     if first is None or last is None:
         return opens, closes, ""
     remark = "write both ends on the 24-hour clock to be sure"
-    if closes.am_pm == "pm" and not opens.am_pm and first and first + _NOON < last:
-        return _at(opens, first + _NOON), closes, "" if in_one_cell else remark  # As in 2-4 pm.
+    if closes.am_pm == "pm" and not opens.am_pm and _SMALL_HOURS[0] <= first < last - _NOON:
+        if in_one_cell:  # As in 2-4 pm.
+            return _at(opens, first + _NOON), closes, ""
+        # In two columns, 8:00 to 9:00 PM may well be a whole day.
+        is_afternoon = opens.may_be_pm and first < _SMALL_HOURS[1]
+        return _at(opens, first + _NOON * is_afternoon), closes, remark
     if closes.am_pm == "am" and last < first < _NOON and last < _SMALL_HOURS[0]:
         if in_one_cell and not opens.am_pm:  # As in 10-12 am.
             return opens, _at(closes, last + _NOON), "12 am was taken for noon"

@@ -87,6 +87,9 @@ def test_a_start_in_a_zone_that_is_out_of_season_gets_a_warning(read):
     ("start", "columns", "cells", "hours", "warning"),
     [
         (MORNING, "earliest|latest", "1:00 PM|3:00", (0, 5, 7), "13:00-15:00"),
+        (MORNING, "earliest|latest", "8:30|9:00 PM", (0, 0.5, 13), "08:30-21:00"),
+        (MORNING, "earliest|latest", "05:00|8:00 PM", (0, 0, 12), "05:00-20:00"),
+        (NIGHT, "ready|latest", "09:10|2027-03-17 11:10Z", (9, 0, 12), ""),
         (MORNING, "earliest|latest", "11:00|1:00", (0, 3, 5), "11:00-13:00"),
         (MORNING, "earliest|latest", "2:00|17:00", (0, 0, 9), "write 14:00"),
         (MORNING, "earliest|latest", "09:00|12:00 AM", (0, 1, 16), "midnight"),
