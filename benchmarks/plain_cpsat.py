@@ -14,7 +14,7 @@ from fstsp_planner.solvers.cpsat.linearisation import Linearisation
 from fstsp_planner.solvers.cpsat.refinement import all_arcs
 from fstsp_planner.solvers.cpsat.run import run
 from fstsp_planner.solvers.incumbent import CPSAT_TOLERANCE, Incumbent
-from fstsp_planner.solvers.solution import Solution
+from fstsp_planner.solvers.routing import Solution
 
 
 def solve_plain_cpsat(legs: Legs, time_limit_s: float, threads: int = 0) -> Solution:
@@ -38,4 +38,4 @@ def solve_plain_cpsat(legs: Legs, time_limit_s: float, threads: int = 0) -> Solu
         best.raise_bound(outcome.bound * relaxation.cost_unit)
         if not outcome.finished or not relaxation.refine(trips, budget):
             break
-    return best.solution()
+    return best.routing()

@@ -15,7 +15,7 @@ from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.dp.multi_trip.subset_partition import cheapest_partition
 from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import best_trip_by_subset
 from fstsp_planner.solvers.incumbent import Incumbent
-from fstsp_planner.solvers.solution import mission_price
+from fstsp_planner.solvers.routing import mission_price
 from fstsp_planner.world.site import Site
 
 KINDS = ("real day", "still air", "bumpy speeds", "one-way matrix", "gale", "bays", "short battery")

@@ -48,7 +48,7 @@ def test_a_small_plan_loads_no_search_and_no_bound(total_kg):
         command, cwd=Path(__file__).parent, text=True
     ).split()
     assert status == "optimal"
-    assert not [name for name in modules if ".heuristics" in name or ".bounds" in name]
+    assert not [name for name in modules if ".search" in name or ".bounds" in name]
 
 
 def test_after_the_compile_command_nothing_is_left_to_compile():

@@ -7,17 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from fstsp_planner.cost.leg_data import (
-    Legs,
-    Phases,
-)
+from fstsp_planner.cost.leg_data import Legs, Phases
 from fstsp_planner.jit import inline_kernel, leaf_kernel, plain_int
 from fstsp_planner.model import flight
-from fstsp_planner.world.geometry import (
-    IMPASSABLE,
-    SAME_ADDRESS_M,
-    STRAIGHT,
-)
+from fstsp_planner.world.geometry import IMPASSABLE, SAME_ADDRESS_M, STRAIGHT
 
 # A segment as it is flown, to the point that it ends at.
 STEP = np.dtype(

@@ -10,21 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fstsp_planner.cost.leg_data import (
-    CHARGE,
-    DISTANCE,
-    FITTED_TIME,
-    TIME,
-    Legs,
-)
+from fstsp_planner.cost.leg_data import CHARGE, DISTANCE, FITTED_TIME, TIME, Legs
 from fstsp_planner.cost.leg_time import distance, leg_time_at
 from fstsp_planner.jit import inline_kernel, leaf_kernel
 from fstsp_planner.model import speed as speed_laws
-from fstsp_planner.world.geometry import (
-    Floats,
-    Ints,
-    Relief,
-)
+from fstsp_planner.world.geometry import Floats, Ints, Relief
 
 thrust_speed = inline_kernel(speed_laws.thrust_speed)
 table_speed = inline_kernel(speed_laws.table_speed)

@@ -41,7 +41,7 @@ from fstsp_planner.model.requests import Delivery
 from fstsp_planner.model.speed import TableSpeed, ThrustSpeed
 from fstsp_planner.world.geometry import Floats, Geometry
 from fstsp_planner.world.site import Site
-from fstsp_planner.world.terrain.survey import Survey, survey_of, why_level
+from fstsp_planner.world.survey import Survey, survey_of, why_level
 
 ROUNDING = 1e-9  # So that 0.1 kg and 0.2 kg fit a limit of 0.3 kg.
 _MAX_TABULATED_NODES = 400  # Past the processor's cache, measuring again is quicker.

@@ -11,3 +11,4 @@ MAX_NO_FLY_VERTICES = 2_000_000  # In a file.
 MAX_NO_FLY_CORNERS = 12_000  # Within reach, once simplified.
 MAX_SOLVER_BYTES = 2_000_000_000
 MAX_DEPOT_DISTANCE_M = 30.0  # A vehicle within this distance is at its depot.
+FAR_OFF_M = 30.0  # Two elevations of one place that differ by more are named.

@@ -23,7 +23,7 @@ from fstsp_planner.model.settings import Settings
 from fstsp_planner.planning.fleet_planning import fleet_trips, late_even_alone, separation_warnings
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.reload import Backend, DpBackend, solve
-from fstsp_planner.solvers.solution import Solution
+from fstsp_planner.solvers.routing import Routing
 from fstsp_planner.world.geometry import Ints
 from fstsp_planner.world.site import Site
 
@@ -137,7 +137,7 @@ def _plan_once(
 
 def _trips(
     problem: Problem, backend: Backend, settings: Settings, constrained: bool, budget: Budget
-) -> tuple[Solution, tuple[Trip, ...]]:
+) -> tuple[Routing, tuple[Trip, ...]]:
     """For one drone with no times."""
     solution = solve(problem.legs, backend, settings.reload, budget)
     if not solution.found:
@@ -182,9 +182,7 @@ def _quicker_direction(legs: Legs, trip: Ints) -> Ints:
     return reverse if trip_cost(timed, reverse) < trip_cost(timed, trip) else trip
 
 
-def _why_no_plan(
-    problem: Problem, settings: Settings, solution: Solution, constrained: bool
-) -> str:
+def _why_no_plan(problem: Problem, settings: Settings, solution: Routing, constrained: bool) -> str:
     legs, profile = problem.legs, problem.site.profile
     mend = "Allow reloads (reload: if-needed), or plan fewer parcels."
     if settings.reload == "never" and legs.mass_kg.sum() > legs.limits.capacity_kg:

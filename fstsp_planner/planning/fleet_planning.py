@@ -23,7 +23,7 @@ from fstsp_planner.model.plan import Leg, Trip, end_height_m, lateness_of
 from fstsp_planner.model.settings import Settings
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.reload import Backend
-from fstsp_planner.solvers.solution import Solution
+from fstsp_planner.solvers.routing import Routing
 
 _CAREFUL_ROUNDS = 8  # Of leaving out late parcels: in these, only each drone's first goes.
 
@@ -51,11 +51,11 @@ def late_even_alone(problem: Problem, *, by_matrix: bool) -> dict[int, Unserved]
 
 def fleet_trips(
     problem: Problem, backend: Backend, settings: Settings, skip_unserved: bool, budget: Budget
-) -> tuple[Solution, tuple[Trip, ...], list[Unserved]]:
+) -> tuple[Routing, tuple[Trip, ...], list[Unserved]]:
     """With the parcels that were left out for being late."""
     assert problem.fleet
     if not problem.deliveries:
-        return Solution(cost=0.0, proven=True), (), []
+        return Routing(cost=0.0, proven=True), (), []
     _check_room(problem)
     solution, flown = backend.fleet(problem.legs, problem.fleet, budget)
     if flown is None:
@@ -77,10 +77,10 @@ def _late_legs(trips: tuple[Trip, ...]) -> list[Leg]:
 
 def _without_late(
     problem: Problem, trips: tuple[Trip, ...], budget: Budget
-) -> tuple[Solution, tuple[Trip, ...], list[Unserved]]:
+) -> tuple[Routing, tuple[Trip, ...], list[Unserved]]:
     """Leave out late parcels until none is. Each that goes may let later ones be on time."""
     from fstsp_planner.solvers.deconfliction import schedule, separation_delay_s
-    from fstsp_planner.solvers.solution import fleet_price
+    from fstsp_planner.solvers.routing import fleet_price
 
     left_out: list[Unserved] = []
     index_of = {drone.name: index for index, drone in enumerate(problem.site.drones)}
@@ -104,7 +104,7 @@ def _without_late(
         )
         drones = tuple(index_of.get(trip.drone, 0) for trip in kept)
         lateness, cost, _ = fleet_price(problem.legs, problem.fleet, orders, drones)
-        rest = Solution(orders, cost, drones=drones, lateness=lateness)
+        rest = Routing(orders, cost, drones=drones, lateness=lateness)
         flown = schedule(problem.legs, problem.fleet, rest, budget) if rest.found else None
         if flown is None or flown.overtime_s:  # In wind, a trip may need the stop that went.
             message = "The parcels that would be late cannot be left out of this plan; allow them."
@@ -131,7 +131,7 @@ def _check_room(problem: Problem) -> None:
         raise InfeasibleError(f"There are {bays} bays, too few for one trip a drone. {mend}")
 
 
-def _why_no_plan(problem: Problem, solution: Solution) -> str:
+def _why_no_plan(problem: Problem, solution: Routing) -> str:
     fleet = problem.fleet
     assert fleet
     limits = ["one trip a drone"] * fleet.one_trip

@@ -17,12 +17,7 @@ import numpy as np
 from fstsp_planner.cost.leg_data import DISTANCE, TIME, Legs
 from fstsp_planner.cost.legs import with_objective
 from fstsp_planner.cost.schedule.fleet import Departure, Fleet
-from fstsp_planner.cost.schedule.separation import (
-    Traffic,
-    clearing_delay,
-    new_traffic,
-    trace_trip,
-)
+from fstsp_planner.cost.schedule.separation import Traffic, clearing_delay, new_traffic, trace_trip
 from fstsp_planner.cost.schedule.timing import (
     ON_TIME_S,
     TripTiming,
@@ -33,7 +28,7 @@ from fstsp_planner.cost.schedule.timing import (
 )
 from fstsp_planner.jit import leaf_kernel, plain_bool
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.solution import Solution, fleet_price
+from fstsp_planner.solvers.routing import Routing, fleet_price
 from fstsp_planner.world.geometry import Floats, Ints
 
 _SPARE_S = 1e-3  # So that rounding cannot turn the evaluator's check.
@@ -57,11 +52,11 @@ class Schedule:
     def beats(self, other: Schedule) -> bool:
         return is_better(self.price, other.price)
 
-    def is_as_good_as(self, solution: Solution) -> bool:
+    def is_as_good_as(self, solution: Routing) -> bool:
         return not is_better((0.0, solution.lateness, solution.cost), self.price)
 
 
-def schedule(legs: Legs, fleet: Fleet, solution: Solution, budget: Budget) -> Schedule:
+def schedule(legs: Legs, fleet: Fleet, solution: Routing, budget: Budget) -> Schedule:
     """Always gives one, however little time there is."""
     random, began_s = np.random.default_rng(budget.seed), budget.elapsed_s()
     best = in_order(legs, fleet, solution, np.zeros(fleet.size))
@@ -79,7 +74,7 @@ def schedule(legs: Legs, fleet: Fleet, solution: Solution, budget: Budget) -> Sc
     return best
 
 
-def separation_delay_s(legs: Legs, fleet: Fleet, solution: Solution, flown: Schedule) -> float:
+def separation_delay_s(legs: Legs, fleet: Fleet, solution: Routing, flown: Schedule) -> float:
     """How much later `flown` ends than `solution` would if the drones could share the air."""
     if not fleet.keeps_apart:
         return 0.0
@@ -89,7 +84,7 @@ def separation_delay_s(legs: Legs, fleet: Fleet, solution: Solution, flown: Sche
     return delay_s if delay_s > ON_TIME_S else 0.0
 
 
-def in_order(legs: Legs, fleet: Fleet, solution: Solution, head_starts_s: Floats) -> Schedule:
+def in_order(legs: Legs, fleet: Fleet, solution: Routing, head_starts_s: Floats) -> Schedule:
     """Place next the trip that can take off first, less its drone's head start."""
     days: list[deque[Ints]] = [deque() for _ in range(fleet.size)]
     for trip, drone in zip(solution.trips, solution.drones, strict=True):

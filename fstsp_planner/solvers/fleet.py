@@ -17,9 +17,9 @@ from fstsp_planner.solvers.deconfliction import Schedule, schedule, separation_d
 from fstsp_planner.solvers.dp.fleet.proof import MAX_SHARED_PARCELS, Assign, prove
 from fstsp_planner.solvers.incumbent import Incumbent
 from fstsp_planner.solvers.rerouting import reroute
+from fstsp_planner.solvers.routing import Routing
 from fstsp_planner.solvers.search.multi_trip.fleet_annealing import FleetAnnealer
 from fstsp_planner.solvers.search.multi_trip.search import keep_cooling
-from fstsp_planner.solvers.solution import Solution
 from fstsp_planner.solvers.threads import prove_and_search
 from fstsp_planner.world.geometry import Ints
 
@@ -35,7 +35,7 @@ _MOST_REROUTED, _REROUTING_SHARE = 200, 0.15
 
 def solve_fleet(
     legs: Legs, fleet: Fleet, assign: Assign, budget: Budget
-) -> tuple[Solution, Schedule | None]:
+) -> tuple[Routing, Schedule | None]:
     """The best mission if drones could share the air, and the best found in which they do not.
 
     The first is `proven`, and has its bound, only as far as that holds for the second.
@@ -55,8 +55,8 @@ def solve_fleet(
     if not best.found and tries_twice:
         _search(annealer, best, assign, searching.share(0.8))
     if not best.found:
-        return best.solution(), None
-    flown = schedule(legs, fleet, best.solution(), budget.share(0.1 if tries_twice else 1.0))
+        return best.routing(), None
+    flown = schedule(legs, fleet, best.routing(), budget.share(0.1 if tries_twice else 1.0))
 
     is_harmed = is_better((0.0, best.lateness, 0.0), (flown.overtime_s, flown.lateness, 0.0))
     if tries_twice and (is_harmed or not best.proven) and not searching.expired():
@@ -69,14 +69,14 @@ def solve_fleet(
         _search(annealer, second, assign, searching)
         if second.found:
             best.offer(second.trips, second.drones)
-            other = schedule(legs, fleet, second.solution(), budget)
+            other = schedule(legs, fleet, second.routing(), budget)
             flown = other if other.beats(flown) else flown
 
-    if reroutes and not flown.is_as_good_as(best.solution()):
-        rerouted, flown = reroute(legs, fleet, flown, best.solution(), budget.share(0.9))
+    if reroutes and not flown.is_as_good_as(best.routing()):
+        rerouted, flown = reroute(legs, fleet, flown, best.routing(), budget.share(0.9))
         best.offer(rerouted.trips, rerouted.drones)
 
-    solution = best.solution()
+    solution = best.routing()
     if not flown.is_as_good_as(solution):
         is_later = is_better((solution.lateness, 0.0, 0.0), (flown.lateness, 0.0, 0.0))
         lower_bound = bound if is_later else solution.lower_bound

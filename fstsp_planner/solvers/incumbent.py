@@ -10,7 +10,7 @@ from fstsp_planner.cost.leg_data import Legs
 from fstsp_planner.cost.schedule.fleet import Fleet
 from fstsp_planner.cost.schedule.timing import is_better
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.solution import Solution, fleet_price, mission_price
+from fstsp_planner.solvers.routing import Routing, fleet_price, mission_price
 from fstsp_planner.world.geometry import Ints
 
 PROOF_TOLERANCE = 1e-6
@@ -87,9 +87,9 @@ class Incumbent:
             self.lateness_bound = max(self.lateness_bound, min(lateness, self.lateness))
         self._announce()
 
-    def solution(self) -> Solution:
+    def routing(self) -> Routing:
         bound, lateness = min(self.bound, self.cost), self.lateness if self.found else 0.0
-        return Solution(self.trips, self.cost, bound, self.proven, self.drones, lateness)
+        return Routing(self.trips, self.cost, bound, self.proven, self.drones, lateness)
 
     def _announce(self, *, less_late: bool = False) -> None:
         with self._lock:

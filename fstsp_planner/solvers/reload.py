@@ -10,7 +10,7 @@ from fstsp_planner.cost.legs import parcel_count
 from fstsp_planner.cost.schedule.fleet import Fleet
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.dp.multi_trip.subset_partition import solve_by_subsets
-from fstsp_planner.solvers.solution import IMPOSSIBLE, Solution
+from fstsp_planner.solvers.routing import IMPOSSIBLE, Routing
 
 if TYPE_CHECKING:
     from fstsp_planner.solvers.deconfliction import Schedule
@@ -19,44 +19,44 @@ if TYPE_CHECKING:
 class Backend(Protocol):
     """Each method gets at least one parcel, and only parcels that a trip of their own serves."""
 
-    def one_trip(self, legs: Legs, budget: Budget, patience_s: float) -> Solution:
+    def one_trip(self, legs: Legs, budget: Budget, patience_s: float) -> Routing:
         """The best single trip. Gives up after `patience_s` if it has found none by then."""
 
-    def many_trips(self, legs: Legs, budget: Budget, at_least: int = 1) -> Solution:
+    def many_trips(self, legs: Legs, budget: Budget, at_least: int = 1) -> Routing:
         """The best set of trips. The caller may know that it takes `at_least` so many."""
 
-    def fleet(self, legs: Legs, fleet: Fleet, budget: Budget) -> tuple[Solution, Schedule | None]:
+    def fleet(self, legs: Legs, fleet: Fleet, budget: Budget) -> tuple[Routing, Schedule | None]:
         """The best mission with times or several drones. See `solve_fleet`."""
 
 
 class DpBackend:
     """Imports each solver when it is needed, so that a small problem loads and compiles little."""
 
-    def one_trip(self, legs: Legs, budget: Budget, patience_s: float) -> Solution:
+    def one_trip(self, legs: Legs, budget: Budget, patience_s: float) -> Routing:
         if solution := solve_by_subsets(legs, budget, single=True):
             return solution
         from fstsp_planner.solvers.dp.single_trip.solve import solve_one_trip
 
         return solve_one_trip(legs, budget, patience_s)
 
-    def many_trips(self, legs: Legs, budget: Budget, at_least: int = 1) -> Solution:
+    def many_trips(self, legs: Legs, budget: Budget, at_least: int = 1) -> Routing:
         if solution := solve_by_subsets(legs, budget, single=False):
             return solution
         from fstsp_planner.solvers.dp.multi_trip.solve import solve_many_trips
 
         return solve_many_trips(legs, budget, at_least)
 
-    def fleet(self, legs: Legs, fleet: Fleet, budget: Budget) -> tuple[Solution, Schedule | None]:
+    def fleet(self, legs: Legs, fleet: Fleet, budget: Budget) -> tuple[Routing, Schedule | None]:
         from fstsp_planner.solvers.dp.fleet.assignment import assign_by_subsets
         from fstsp_planner.solvers.fleet import solve_fleet
 
         return solve_fleet(legs, fleet, assign_by_subsets, budget)
 
 
-def solve(legs: Legs, backend: Backend, reload: str, budget: Budget) -> Solution:
+def solve(legs: Legs, backend: Backend, reload: str, budget: Budget) -> Routing:
     parcels = parcel_count(legs)
     if parcels == 0:
-        return Solution(cost=0.0, proven=True)
+        return Routing(cost=0.0, proven=True)
     if reload == "if-faster":
         return backend.many_trips(legs, budget)
     single = IMPOSSIBLE

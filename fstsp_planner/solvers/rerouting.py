@@ -17,15 +17,15 @@ from fstsp_planner.cost.schedule.fleet import Fleet
 from fstsp_planner.cost.schedule.timing import is_better
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.deconfliction import Schedule, in_order
-from fstsp_planner.solvers.solution import Solution, fleet_price
+from fstsp_planner.solvers.routing import Routing, fleet_price
 
 _Mission = list[tuple[int, list[int]]]  # Each trip's drone and stops, in the order of flying.
 _TRIES_A_PARCEL = 150  # With no gain, after which it gives up.
 
 
 def reroute(
-    legs: Legs, fleet: Fleet, flown: Schedule, ideal: Solution, budget: Budget
-) -> tuple[Solution, Schedule]:
+    legs: Legs, fleet: Fleet, flown: Schedule, ideal: Routing, budget: Budget
+) -> tuple[Routing, Schedule]:
     """The best mission found and its schedule. It stops at one that is as good as `ideal`."""
     rng = random.Random(budget.seed)
     mission = [(each.row % fleet.size, each.stops.tolist()) for each in flown.departures]
@@ -51,12 +51,12 @@ def reroute(
     return solution, flown
 
 
-def _priced(legs: Legs, fleet: Fleet, mission: _Mission) -> tuple[Solution, float]:
+def _priced(legs: Legs, fleet: Fleet, mission: _Mission) -> tuple[Routing, float]:
     """With its time in the air."""
     trips = tuple(np.array(stops, np.int64) for _, stops in mission)
     drones = tuple(drone for drone, _ in mission)
     lateness, cost, air_s = fleet_price(legs, fleet, trips, drones)
-    return Solution(trips, cost, drones=drones, lateness=lateness), air_s
+    return Routing(trips, cost, drones=drones, lateness=lateness), air_s
 
 
 def _relocate(mission: _Mission, drones: int, rng: random.Random) -> None:

@@ -51,7 +51,7 @@ def warm_up_fleet(legs: Legs, fleet: Fleet) -> tuple[Departure, ...]:
     best.raise_bound(*fleet_bound(legs, fleet, budget))
     FleetAnnealer(legs, fleet, best, 0).cool(1, budget, lambda: 1)
     prove(fleet, best, assign_by_subsets, budget)
-    return schedule(legs, fleet, best.solution(), budget).departures
+    return schedule(legs, fleet, best.routing(), budget).departures
 
 
 def _single_trip(legs: Legs, budget: Budget) -> None:

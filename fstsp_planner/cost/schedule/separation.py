@@ -27,11 +27,7 @@ from fstsp_planner.cost.leg_time import (
 )
 from fstsp_planner.cost.schedule.fleet import Fleet, drone_legs
 from fstsp_planner.jit import inline_kernel, leaf_kernel, plain_int
-from fstsp_planner.model.minima import (
-    HORIZONTAL_SEPARATION_M,
-    TIME_MARGIN_S,
-    VERTICAL_SEPARATION_M,
-)
+from fstsp_planner.model.minima import HORIZONTAL_SEPARATION_M, TIME_MARGIN_S, VERTICAL_SEPARATION_M
 from fstsp_planner.world.geometry import SAME_ADDRESS_M, Floats, Ints
 
 _RADIUS_M = HORIZONTAL_SEPARATION_M - 1e-6  # Pads at exactly the distance are far enough apart.

@@ -23,7 +23,7 @@ from fstsp_planner.model.plan import Progress
 from fstsp_planner.msg import Mission
 from fstsp_planner.ros.messages import number, request_of
 from fstsp_planner.ros.planner.conditions import Conditions
-from fstsp_planner.ros.planner.solver.jobs import Job, Outcome
+from fstsp_planner.ros.planner.solver.jobs import Outcome, SolverJob
 from fstsp_planner.ros.planner.solver.process import SolverProcess
 
 MAX_GOALS = 16
@@ -36,7 +36,7 @@ Result: TypeAlias = PlanMission.Result
 @dataclass(eq=False)
 class _Goal:
     handle: Any
-    job: Job
+    job: SolverJob
     outcome: Future
 
 
@@ -85,7 +85,7 @@ class PlanAction:
             self._on_cancel(handle)
         return _result(await goal.outcome)
 
-    def _job(self, goal: PlanMission.Goal) -> Job:
+    def _job(self, goal: PlanMission.Goal) -> SolverJob:
         if len(goal.requests) > MAX_PARCELS:
             raise InputError(
                 f"There are {len(goal.requests):,} parcels; the limit is {MAX_PARCELS:,}."
@@ -94,7 +94,7 @@ class PlanAction:
             raise InputError(f"Too many goals are waiting; the limit is {MAX_GOALS}.")
         conditions = self._current()
         overrides = {name: getattr(goal, name) for name in _OVERRIDES if getattr(goal, name)}
-        return Job(
+        return SolverJob(
             conditions=replace(
                 conditions,
                 profile=load_profile(goal.profile) if goal.profile else conditions.profile,
@@ -118,7 +118,7 @@ class PlanAction:
             goal.outcome.set_result(None)
         return CancelResponse.ACCEPT
 
-    def _on_solved(self, _: Job, outcome: Outcome | None) -> None:
+    def _on_solved(self, _: SolverJob, outcome: Outcome | None) -> None:
         self._send_feedback()
         self._timer.cancel()
         self._goals.popleft().outcome.set_result(outcome)

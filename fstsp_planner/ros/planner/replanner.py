@@ -13,13 +13,13 @@ from visualization_msgs.msg import MarkerArray
 
 from fstsp_planner.msg import Mission, Zones
 from fstsp_planner.operations.lateness import Lateness
+from fstsp_planner.operations.replan_timer import ReplanTimer
 from fstsp_planner.operations.roster import Roster
 from fstsp_planner.operations.rules import DeliveryQueue
 from fstsp_planner.operations.status import RefusedError
 from fstsp_planner.ros import qos
 from fstsp_planner.ros.planner.conditions import Conditions
-from fstsp_planner.ros.planner.schedule import Schedule
-from fstsp_planner.ros.planner.solver.jobs import Job, NextTrip, Outcome
+from fstsp_planner.ros.planner.solver.jobs import NextTrip, Outcome, SolverJob
 from fstsp_planner.ros.planner.solver.process import SolverProcess
 
 _TICK_S = 0.02
@@ -40,10 +40,10 @@ class Replanner:
         current: Callable[[], Conditions],
     ) -> None:
         self.outcome: Outcome | None = None
-        self.job: Job | None = None  # Of that outcome.
+        self.job: SolverJob | None = None  # Of that outcome.
         self._node, self._queue, self._current = node, queue, current
         self._roster, self._lateness = roster, lateness
-        self._schedule = Schedule()
+        self._schedule = ReplanTimer()
         self._revision = queue.revision
         self._retry_at_s = math.inf
         self._retry_delay_s = 0.0
@@ -141,7 +141,7 @@ class Replanner:
     def _start(self) -> None:
         queue, now_ns = self._queue, self._node.get_clock().now().nanoseconds
         self._solver.solve(
-            Job(
+            SolverJob(
                 conditions=self._current(),
                 stamp_ns=now_ns,
                 revision=queue.revision,
@@ -159,7 +159,7 @@ class Replanner:
         stands = outcome is not None and not outcome.error_code and self._zones_stand()
         return stands and job is not None and job.revision == self._queue.revision
 
-    def _on_solved(self, job: Job, outcome: Outcome | None) -> None:
+    def _on_solved(self, job: SolverJob, outcome: Outcome | None) -> None:
         is_stale = job.revision != self._queue.revision
         if outcome and outcome.provisional:
             if not is_stale:
@@ -183,7 +183,7 @@ class Replanner:
         else:
             self._retry_at_s, self._retry_delay_s = math.inf, 0.0
 
-    def _publish(self, job: Job, outcome: Outcome) -> None:
+    def _publish(self, job: SolverJob, outcome: Outcome) -> None:
         if not outcome.error_code:
             self._lateness.follow(job.queued, outcome.late)
             self._zones.publish(outcome.zones)

@@ -29,8 +29,8 @@ from fstsp_planner.solvers.dp.multi_trip.proof import candidate_trips
 from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import MAX_SUBSET_PARCELS
 from fstsp_planner.solvers.fleet import solve_fleet
 from fstsp_planner.solvers.incumbent import CPSAT_TOLERANCE, Incumbent
+from fstsp_planner.solvers.routing import Routing
 from fstsp_planner.solvers.search.multi_trip.search import good_trips
-from fstsp_planner.solvers.solution import Solution
 
 _MOST_PRUNED_PARCELS = 120
 _MOST_PARCELS_IN_CIRCUITS = 14
@@ -42,15 +42,15 @@ class CpsatBackend:
     def __init__(self, ids: Sequence[str], constraints: Sequence[Constraint]) -> None:
         self._order = read_constraints(ids, constraints) if constraints else None
 
-    def one_trip(self, legs: Legs, budget: Budget, patience_s: float) -> Solution:
+    def one_trip(self, legs: Legs, budget: Budget, patience_s: float) -> Routing:
         best = Incumbent(legs, budget, CPSAT_TOLERANCE)
         self._find_one_trip(best, budget.part(patience_s))
         if best.found and not best.proven:
             self._prove_one_trip(best, budget)
             large_neighbourhood_search(best, self._order, budget)
-        return best.solution()
+        return best.routing()
 
-    def many_trips(self, legs: Legs, budget: Budget, at_least: int = 1) -> Solution:
+    def many_trips(self, legs: Legs, budget: Budget, at_least: int = 1) -> Routing:
         best, order = Incumbent(legs, budget), self._order
         if order is None:
             _solve_many_trips(best, budget, at_least)
@@ -65,9 +65,9 @@ class CpsatBackend:
             if parcel_count(legs) <= _MOST_PARCELS_IN_CIRCUITS:
                 solve_by_refinement(best, all_arcs(legs, single=False), order, budget)
             large_neighbourhood_search(best, order, budget)
-        return best.solution()
+        return best.routing()
 
-    def fleet(self, legs: Legs, fleet: Fleet, budget: Budget) -> tuple[Solution, Schedule | None]:
+    def fleet(self, legs: Legs, fleet: Fleet, budget: Budget) -> tuple[Routing, Schedule | None]:
         if self._order:
             raise InputError(
                 "Constraints speak of one drone's order, with no clock. With times or several "

@@ -11,7 +11,7 @@ from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
 
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.linearisation import Line, Linearisation, Piece, highest
-from fstsp_planner.solvers.cpsat.order import Order
+from fstsp_planner.solvers.cpsat.order import OrderRules
 from fstsp_planner.solvers.cpsat.run import Values
 from fstsp_planner.world.geometry import Ints
 
@@ -26,7 +26,9 @@ class Circuit:
     each of its lines. No constraint needs a big M, which keeps the linear relaxation tight.
     """
 
-    def __init__(self, relaxation: Linearisation, order: Order | None, *, single: bool) -> None:
+    def __init__(
+        self, relaxation: Linearisation, order: OrderRules | None, *, single: bool
+    ) -> None:
         self._relaxation = relaxation
         self._single = single
         self._nodes = len(relaxation.masses)

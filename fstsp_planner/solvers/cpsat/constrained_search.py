@@ -27,7 +27,7 @@ from fstsp_planner.solvers.search.annealing import (
 from fstsp_planner.world.geometry import Ints
 
 if TYPE_CHECKING:
-    from fstsp_planner.solvers.cpsat.order import Order
+    from fstsp_planner.solvers.cpsat.order import OrderRules
 
 _LEGS_A_SLICE = 100_000  # Some milliseconds.
 _SPARE_TRIPS = 2
@@ -46,7 +46,7 @@ class _SearchState(NamedTuple):
 
 
 def anneal(
-    best: Incumbent, start: Sequence[Ints], order: Order | None, single: bool, budget: Budget
+    best: Incumbent, start: Sequence[Ints], order: OrderRules | None, single: bool, budget: Budget
 ) -> None:
     """Offer `best` what a few rounds find from `start`, which must meet the constraints."""
     pairs, named = (order.pairs, list(order.place_index)) if order else ([], [])

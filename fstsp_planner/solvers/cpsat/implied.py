@@ -9,7 +9,7 @@ import numpy as np
 
 from fstsp_planner.cost.leg_data import Legs
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.cpsat.order import Order
+from fstsp_planner.solvers.cpsat.order import OrderRules
 from fstsp_planner.solvers.cpsat.refinement import Arcs
 from fstsp_planner.solvers.cpsat.run import run
 
@@ -17,7 +17,7 @@ _MOST_PAIRED = 8  # Each ordered pair takes a solve.
 _PARAMETERS = {"num_workers": 1, "cp_model_presolve": False, "linearization_level": 0}
 
 
-def implied_pairs(order: Order, budget: Budget) -> list[tuple[int, int]]:
+def implied_pairs(order: OrderRules, budget: Budget) -> list[tuple[int, int]]:
     """Pairs of nodes that every allowed order keeps: those stated, and those found in time."""
     pairs = list(order.pairs)
     for first, second in permutations(sorted(order.pinned)[:_MOST_PAIRED], 2):
@@ -30,7 +30,7 @@ def implied_pairs(order: Order, budget: Budget) -> list[tuple[int, int]]:
     return pairs
 
 
-def implied_arcs(legs: Legs, arcs: Arcs, order: Order, budget: Budget) -> Arcs:
+def implied_arcs(legs: Legs, arcs: Arcs, order: OrderRules, budget: Budget) -> Arcs:
     """A parcel's earliest and latest places limit how many follow it, and so the load."""
     parcels, slack_kg = len(legs.mass_kg) - 1, 1e-12 * legs.mass_kg.sum()
     low_kg, high_kg = np.zeros(parcels + 1), np.full(parcels + 1, math.inf)
@@ -45,7 +45,7 @@ def implied_arcs(legs: Legs, arcs: Arcs, order: Order, budget: Budget) -> Arcs:
     return arcs.within(low_kg, high_kg)
 
 
-def _least(order: Order, node: int, sign: int, budget: Budget) -> float:
+def _least(order: OrderRules, node: int, sign: int, budget: Budget) -> float:
     model, places = order.model()
     model.minimize(sign * places[node])
     return run(model, budget, _PARAMETERS).bound

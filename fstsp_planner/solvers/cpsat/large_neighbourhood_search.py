@@ -10,7 +10,7 @@ from fstsp_planner.cost.leg_data import Legs
 from fstsp_planner.cost.leg_time import distance
 from fstsp_planner.cost.legs import restricted, trip_price, with_limits
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.cpsat.order import Order
+from fstsp_planner.solvers.cpsat.order import OrderRules
 from fstsp_planner.solvers.cpsat.refinement import Arcs, all_arcs, solve_by_refinement
 from fstsp_planner.solvers.incumbent import CPSAT_TOLERANCE, Incumbent
 from fstsp_planner.world.geometry import Ints
@@ -20,7 +20,7 @@ _PAIR_STOPS = 10
 _NEIGHBOURHOOD_S = 0.4
 
 
-def large_neighbourhood_search(best: Incumbent, order: Order | None, budget: Budget) -> None:
+def large_neighbourhood_search(best: Incumbent, order: OrderRules | None, budget: Budget) -> None:
     """Until the budget ends, reorder runs of stops and share out the stops of two short trips."""
     random = np.random.default_rng(budget.seed)
     while not budget.expired() and not best.proven:
@@ -42,7 +42,11 @@ def large_neighbourhood_search(best: Incumbent, order: Order | None, budget: Bud
 
 
 def _partners(
-    legs: Legs, trips: Sequence[Ints], number: int, order: Order | None, random: np.random.Generator
+    legs: Legs,
+    trips: Sequence[Ints],
+    number: int,
+    order: OrderRules | None,
+    random: np.random.Generator,
 ) -> Iterator[int]:
     """Other trips, the nearer ones first. Under constraints, trips cannot change places."""
     if order:
@@ -55,7 +59,7 @@ def _partners(
 
 
 def _share_out(
-    legs: Legs, trips: Sequence[Ints], number: int, order: Order | None, budget: Budget
+    legs: Legs, trips: Sequence[Ints], number: int, order: OrderRules | None, budget: Budget
 ) -> list[Ints]:
     """The best trips for the parcels of this trip and the next."""
     stops = np.concatenate(trips[number : number + 2])
@@ -67,7 +71,12 @@ def _share_out(
 
 
 def _reorder_run(
-    legs: Legs, trips: Sequence[Ints], number: int, first: int, order: Order | None, budget: Budget
+    legs: Legs,
+    trips: Sequence[Ints],
+    number: int,
+    first: int,
+    order: OrderRules | None,
+    budget: Budget,
 ) -> Ints:
     """The trip with the best order of a run of its stops.
 
@@ -100,7 +109,7 @@ def _keep_ends(arcs: Arcs, *, start: bool, end: bool) -> None:
 
 
 def _rules(
-    order: Order | None, trips: Sequence[Ints], number: int, first: int, count: int
-) -> Order | None:
+    order: OrderRules | None, trips: Sequence[Ints], number: int, first: int, count: int
+) -> OrderRules | None:
     first += sum(len(trip) for trip in trips[:number])
     return order and order.within(np.concatenate(trips), first, first + count)

@@ -18,7 +18,7 @@ from fstsp_planner.cost.leg_data import Legs
 from fstsp_planner.solvers.bounds.single_trip.arc_fixing import LoadRanges, load_ranges
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.implied import implied_arcs, implied_pairs
-from fstsp_planner.solvers.cpsat.order import Order
+from fstsp_planner.solvers.cpsat.order import OrderRules
 from fstsp_planner.solvers.cpsat.refinement import MOST_ARCS, Arcs, solve_by_refinement
 from fstsp_planner.solvers.incumbent import CPSAT_TOLERANCE, Incumbent
 from fstsp_planner.world.geometry import Floats
@@ -29,7 +29,7 @@ _FIRST_PROBE_S = 0.3
 _CONSTRAINED_ROUNDS = 4  # Of pruning; more cannot close a gap that a constraint has opened.
 
 
-def branch_on_loads(best: Incumbent, arcs: Arcs, order: Order | None, budget: Budget) -> None:
+def branch_on_loads(best: Incumbent, arcs: Arcs, order: OrderRules | None, budget: Budget) -> None:
     """Like `solve_by_refinement`, for a single trip, where `best` holds a plan."""
     legs, numbers = best.legs, itertools.count()
     pairs, rounds = [], _CONSTRAINED_ROUNDS if order else None
@@ -61,7 +61,7 @@ def branch_on_loads(best: Incumbent, arcs: Arcs, order: Order | None, budget: Bu
         best.raise_bound(min(floor, branches[0][0] if branches else math.inf))
 
 
-def _solve_branch(best: Incumbent, arcs: Arcs, order: Order | None, budget: Budget) -> float:
+def _solve_branch(best: Incumbent, arcs: Arcs, order: OrderRules | None, budget: Budget) -> float:
     """Returns a bound for the branch alone."""
     branch = Incumbent(best.legs, budget.part(quiet=True), CPSAT_TOLERANCE)
     branch.offer(best.trips)

@@ -13,7 +13,7 @@ from fstsp_planner.world.geometry import Ints
 
 
 @dataclass(frozen=True)
-class Order:
+class OrderRules:
     """The constraints on a run of consecutive deliveries: at first, on all of them.
 
     Given one order that meets them, so does any other that keeps each of `pairs` in order and
@@ -36,12 +36,12 @@ class Order:
             model.add(variable(index) == place)
         return model, {node: variable(index) for node, index in self.place_index.items()}
 
-    def within(self, sequence: Ints, first: int, last: int) -> Order:
+    def within(self, sequence: Ints, first: int, last: int) -> OrderRules:
         """For reordering `sequence[first:last]`, renumbered from node 1, while the rest stays."""
         place = dict(zip(sequence.tolist(), range(len(sequence)), strict=True))
         new = dict(zip(sequence[first:last].tolist(), range(1, last - first + 1), strict=True))
         named = self.place_index.items()
-        return Order(
+        return OrderRules(
             self.rules,
             place_index={new[node]: index for node, index in named if node in new},
             pairs=[(new[one], new[two]) for one, two in self.pairs if one in new and two in new],
@@ -52,7 +52,7 @@ class Order:
         )
 
 
-def read_constraints(ids: Sequence[str], constraints: Iterable[Constraint]) -> Order:
+def read_constraints(ids: Sequence[str], constraints: Iterable[Constraint]) -> OrderRules:
     """Calls each constraint once."""
     if not isinstance(constraints, Iterable) or isinstance(constraints, str):
         raise InputError(f"constraints must be a list, not {constraints!r:.60}.")
@@ -77,7 +77,7 @@ def read_constraints(ids: Sequence[str], constraints: Iterable[Constraint]) -> O
         raise InputError(f"The constraints are not a valid CP-SAT model: {fault:.300}")
     route.model.clear_hints()
     route.model.add_all_different(route.places.values())
-    return Order(
+    return OrderRules(
         route.model,
         place_index={node: place.index for node, place in route.places.items()},
         pairs=[(route.node(pair.first_id), route.node(pair.second_id)) for pair in pairs],

@@ -14,7 +14,7 @@ from fstsp_planner.cost.legs import best_laden, leg_price, trip_cost, trip_price
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.circuit import Circuit
 from fstsp_planner.solvers.cpsat.linearisation import Linearisation
-from fstsp_planner.solvers.cpsat.order import Order
+from fstsp_planner.solvers.cpsat.order import OrderRules
 from fstsp_planner.solvers.cpsat.run import Values, run
 from fstsp_planner.solvers.incumbent import Incumbent
 from fstsp_planner.world.geometry import Floats, Ints
@@ -62,7 +62,9 @@ def all_arcs(legs: Legs, *, single: bool) -> Arcs:
     return Arcs(low_kg, high_kg, single)
 
 
-def solve_by_refinement(best: Incumbent, arcs: Arcs, order: Order | None, budget: Budget) -> None:
+def solve_by_refinement(
+    best: Incumbent, arcs: Arcs, order: OrderRules | None, budget: Budget
+) -> None:
     """Improve `best` and its bound. `arcs` must hold every plan that is better than it.
 
     With no plan to start from, this returns as soon as it has one, which may allow fewer arcs.
@@ -75,7 +77,9 @@ def solve_by_refinement(best: Incumbent, arcs: Arcs, order: Order | None, budget
 
 
 class _Search:
-    def __init__(self, best: Incumbent, arcs: Arcs, order: Order | None, budget: Budget) -> None:
+    def __init__(
+        self, best: Incumbent, arcs: Arcs, order: OrderRules | None, budget: Budget
+    ) -> None:
         self._best = best
         self._arcs = arcs
         self._order = order

@@ -13,7 +13,7 @@ from fstsp_planner.cost.leg_data import Legs
 from fstsp_planner.cost.legs import trip_cost
 from fstsp_planner.model.errors import InfeasibleError
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.cpsat.order import Order
+from fstsp_planner.solvers.cpsat.order import OrderRules
 from fstsp_planner.solvers.cpsat.run import run
 from fstsp_planner.world.geometry import Ints
 
@@ -25,7 +25,7 @@ _MOST_SHIFTS = 100  # With more named parcels, any order at all is hard enough t
 _CONTRADICTION = "The constraints contradict each other: no order of the parcels meets them all."
 
 
-def allowed_sequence(order: Order, sequence: Ints, budget: Budget) -> Ints | None:
+def allowed_sequence(order: OrderRules, sequence: Ints, budget: Budget) -> Ints | None:
     """An order near `sequence` that meets the constraints, unless the budget ends first."""
     sequence = _in_precedence(order, sequence)
     if order.only_pairs:
@@ -54,7 +54,7 @@ def allowed_sequence(order: Order, sequence: Ints, budget: Budget) -> Ints | Non
     return allowed
 
 
-def _in_precedence(order: Order, sequence: Ints) -> Ints:
+def _in_precedence(order: OrderRules, sequence: Ints) -> Ints:
     """Each parcel waits until those that must come before it have been delivered."""
     place = np.argsort(sequence).tolist()
     sorter = graphlib.TopologicalSorter[int]()

@@ -18,7 +18,7 @@ _POLL_S = 0.01
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CpsatResult:
     """`bound` is in the model's units, and infinite where the model has no solution."""
 
     values: Values | None
@@ -34,10 +34,10 @@ def run(
     on_solution: Callable[[Values], None] | None = None,
     on_bound: Callable[[float], None] | None = None,
     enough_s: float = math.inf,
-) -> Outcome:
+) -> CpsatResult:
     """Solve until done, until the budget ends, or with any solution after `enough_s`."""
     if budget.expired():
-        return Outcome(None, -math.inf, finished=False)
+        return CpsatResult(None, -math.inf, finished=False)
     solver = cp_model.CpSolver()
     solver.parameters.num_workers = budget.threads
     solver.parameters.random_seed = budget.seed
@@ -63,11 +63,11 @@ def run(
     if status == cp_model.MODEL_INVALID:
         raise RuntimeError(f"CP-SAT refused the model: {solver.solution_info()}")
     if status == cp_model.INFEASIBLE:
-        return Outcome(None, math.inf, finished=True)
+        return CpsatResult(None, math.inf, finished=True)
     if status == cp_model.UNKNOWN:  # The response's bound may then never have been set.
-        return Outcome(None, listener.bound, finished=False)
+        return CpsatResult(None, listener.bound, finished=False)
     values = list(solver.response_proto.solution)
-    return Outcome(values, solver.best_objective_bound, finished=status == cp_model.OPTIMAL)
+    return CpsatResult(values, solver.best_objective_bound, finished=status == cp_model.OPTIMAL)
 
 
 def _solve_aside(

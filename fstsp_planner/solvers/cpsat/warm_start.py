@@ -9,7 +9,7 @@ import numpy as np
 from fstsp_planner.cost.legs import parcel_count
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.constrained_search import anneal
-from fstsp_planner.solvers.cpsat.order import Order
+from fstsp_planner.solvers.cpsat.order import OrderRules
 from fstsp_planner.solvers.cpsat.repair import allowed_sequence, as_trips
 from fstsp_planner.solvers.incumbent import Incumbent
 from fstsp_planner.solvers.search.single_trip.iterated_local_search import good_trip
@@ -20,7 +20,7 @@ _ROTATIONS = 7
 
 
 def search_one_trip(
-    best: Incumbent, order: Order | None, budget: Budget, kicks: int | None
+    best: Incumbent, order: OrderRules | None, budget: Budget, kicks: int | None
 ) -> None:
     """Local search for so many kicks, or with none given for the whole budget."""
     start = best.trips[0] if best.found else None
@@ -33,7 +33,7 @@ def search_one_trip(
 
 
 def repair_and_anneal(
-    best: Incumbent, free: Sequence[Ints], order: Order, budget: Budget, *, single: bool
+    best: Incumbent, free: Sequence[Ints], order: OrderRules, budget: Budget, *, single: bool
 ) -> None:
     """Offer `best` plans that are like `free`, but meet the constraints."""
     wished = np.concatenate(free)

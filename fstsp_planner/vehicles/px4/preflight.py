@@ -11,7 +11,7 @@ from fstsp_planner.formats.missions.builder import MavlinkMission
 from fstsp_planner.formats.missions.items import Item
 from fstsp_planner.model.fleet import MIN_PAD_DISTANCE_M
 from fstsp_planner.model.geo import GeoPoint, distance_m
-from fstsp_planner.model.limits import MAX_DEPOT_DISTANCE_M
+from fstsp_planner.model.limits import FAR_OFF_M, MAX_DEPOT_DISTANCE_M
 from fstsp_planner.model.plan import Plan, position_of
 from fstsp_planner.operations.dispatch.errors import PreflightError
 from fstsp_planner.operations.dispatch.vehicle import Fix
@@ -23,7 +23,7 @@ from fstsp_planner.vehicles.px4.telemetry import (
     Setup,
 )
 from fstsp_planner.vehicles.timeline import Timeline
-from fstsp_planner.world.terrain.elevations import FAR_OFF_M, is_in_feet
+from fstsp_planner.world.terrain.elevations import is_in_feet
 
 if TYPE_CHECKING:
     from fstsp_planner.vehicles.px4.link import Link

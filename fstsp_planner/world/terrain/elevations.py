@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Any
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.fleet import Drone
 from fstsp_planner.model.geo import GeoPoint, LocalPoint
+from fstsp_planner.model.limits import FAR_OFF_M
 
 if TYPE_CHECKING:
     from fstsp_planner.world.terrain.ground import Ground, Raster
 
-FAR_OFF_M = 30.0  # Two elevations of one place that differ by more are named.
 _UNITS_A_METRE = {"feet": 1 / 0.3048, "decimetres": 10, "centimetres": 100, "millimetres": 1000}
+_FEET_A_METRE = 1 / 0.3048
 _CORRIDOR_M = 6.0  # To each side of the route: a cut corner, and the drone's own error.
 _LEAST_BAND_M = 5.0
 _AT_ZERO = (

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from fstsp_planner.jit import inline_kernel, leaf_kernel
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.geo import GeoPoint, LocalPoint, to_geographic, to_geographic_array
+from fstsp_planner.model.limits import FAR_OFF_M
 from fstsp_planner.world.geometry import Floats
-from fstsp_planner.world.terrain.elevations import FAR_OFF_M
 
 BLOCK_BITS = 7
 BLOCK_CELLS = 1 << BLOCK_BITS

@@ -14,13 +14,7 @@ import numpy as np
 
 from fstsp_planner.jit import inline_kernel, leaf_kernel, plain_int
 from fstsp_planner.world.geometry import IMPASSABLE, STRAIGHT, Floats, Geometry, Relief
-from fstsp_planner.world.terrain.ground import (
-    BLOCK_BITS,
-    BLOCK_CELLS,
-    BLOCKS_ACROSS,
-    UNREAD,
-    Grid,
-)
+from fstsp_planner.world.terrain.ground import BLOCK_BITS, BLOCK_CELLS, BLOCKS_ACROSS, UNREAD, Grid
 
 # What became of a leg. The last two ask the caller for a block of the grid, or for more points.
 LAID, UNKNOWN_GROUND, TOO_STEEP, UNDER_THE_SEA, NEEDS_BLOCK, NEEDS_ROOM = range(6)

@@ -19,7 +19,7 @@ from fstsp_planner.operations.roster import Hours
 from fstsp_planner.ros.parameters import PARAMETERS
 from fstsp_planner.ros.planner.conditions import read_conditions
 from fstsp_planner.ros.planner.solver import main, waves
-from fstsp_planner.ros.planner.solver.jobs import Job
+from fstsp_planner.ros.planner.solver.jobs import SolverJob
 
 DAY_S = 86_400
 NOW_S = int(datetime(2030, 1, 1, tzinfo=timezone.utc).timestamp())
@@ -36,7 +36,9 @@ def solved(*queued, available=ALONE, **values):
     if "" not in available:
         drones = checked_fleet(Drone(name=name, profile=conditions.profile) for name in PAIR)
         conditions = replace(conditions, drones=drones)
-    job = Job(conditions=conditions, stamp_ns=NOW_S * 10**9, queued=queued, available=available)
+    job = SolverJob(
+        conditions=conditions, stamp_ns=NOW_S * 10**9, queued=queued, available=available
+    )
     outcome = main._answer(main._Run(job), lambda _: None)
     assert not outcome.error_code, outcome.error_msg
     return outcome, deserialize_message(outcome.mission, Mission)

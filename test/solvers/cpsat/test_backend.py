@@ -30,7 +30,7 @@ from fstsp_planner.solvers.cpsat.set_partitioning import choose_trips
 from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import best_trip_by_subset
 from fstsp_planner.solvers.incumbent import CPSAT_TOLERANCE, Incumbent
 from fstsp_planner.solvers.reload import DpBackend, solve
-from fstsp_planner.solvers.solution import mission_price
+from fstsp_planner.solvers.routing import mission_price
 from fstsp_planner.world.site import Site
 
 REFERENCE_FOLDER = Path(__file__).parents[2] / "data" / "reference"
@@ -62,7 +62,7 @@ def check_bare_model(legs, reload="never"):
     best = Incumbent(legs, budget, CPSAT_TOLERANCE)
     for _ in ("to find a plan", "to prove one"):
         solve_by_refinement(best, all_arcs(legs, single=reload == "never"), None, budget)
-    assert_optimal(legs, best.solution(), reload)
+    assert_optimal(legs, best.routing(), reload)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -72,7 +72,7 @@ def test_cases_reach_the_optimum_from_a_poor_trip(seed):
     best = Incumbent(legs, Budget(120), CPSAT_TOLERANCE)
     best.offer([np.arange(1, 9)])
     branch_on_loads(best, all_arcs(legs, single=True), None, Budget(120, threads=1))
-    assert_optimal(legs, best.solution(), "never")
+    assert_optimal(legs, best.routing(), "never")
 
 
 @pytest.mark.parametrize("seed", range(4))

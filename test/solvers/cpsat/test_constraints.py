@@ -15,7 +15,7 @@ from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.backend import CpsatBackend
 from fstsp_planner.solvers.cpsat.constraints import deliver_before
 from fstsp_planner.solvers.reload import solve
-from fstsp_planner.solvers.solution import mission_price
+from fstsp_planner.solvers.routing import mission_price
 
 PARCELS = random_deliveries(0, 5, 20)
 

@@ -3,8 +3,8 @@ from missions import AMPLE_S, assert_valid, awkward_legs, dense_optimum, incumbe
 from problems import legs_of, random_deliveries
 
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.dp.multi_trip.long_trips import polish
 from fstsp_planner.solvers.search.multi_trip.construction import sweep_trips
+from fstsp_planner.solvers.search.multi_trip.polishing import polish
 from fstsp_planner.solvers.search.multi_trip.search import good_trips
 
 
@@ -36,8 +36,8 @@ def test_one_parcel_is_one_trip():
 def test_polishing_reorders_long_trips(loads):
     legs = legs_of("skylift", random_deliveries(0, 200, 27 * loads))
     best = incumbent_of(legs, sweep_trips(legs))
-    before = best.solution()
+    before = best.routing()
     polish(legs, best, Budget(1, threads=2))
-    assert_valid(legs, best.solution())
+    assert_valid(legs, best.routing())
     assert best.cost < 0.95 * before.cost
     assert [set(trip) for trip in best.trips] == [set(trip) for trip in before.trips]

@@ -16,7 +16,7 @@ from fstsp_planner.ros.planner.conditions import Conditions
 
 
 @dataclass(frozen=True, kw_only=True)
-class Job:
+class SolverJob:
     """Plan `queued`, or else the action's `batch`, for the drones that are `available`.
 
     `trips_out` are only drawn. A job that `renews` a mission of its revision gives no draft.

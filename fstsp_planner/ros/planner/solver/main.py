@@ -33,7 +33,7 @@ from fstsp_planner.operations.roster import Hours, with_hours
 from fstsp_planner.operations.status import RefusedError, State, Status
 from fstsp_planner.planning.driver import plan_at
 from fstsp_planner.ros.planner.solver import kernels, outcomes
-from fstsp_planner.ros.planner.solver.jobs import Job, Outcome
+from fstsp_planner.ros.planner.solver.jobs import Outcome, SolverJob
 from fstsp_planner.ros.planner.solver.pulse import COMPILING, Pulse
 from fstsp_planner.ros.planner.solver.waves import plan_in_waves, waves_of, with_held_named
 from fstsp_planner.world.site import Site
@@ -44,7 +44,7 @@ _DRAFT_PARCELS = 500
 
 @dataclass
 class _Run:
-    job: Job
+    job: SolverJob
     cancel: threading.Event = field(default_factory=threading.Event)
     abandoned: bool = False
 
@@ -70,7 +70,7 @@ def _listen(pipe: Connection, runs: queue.SimpleQueue[_Run]) -> None:
     try:
         while True:
             order = pipe.recv()
-            if isinstance(order, Job):
+            if isinstance(order, SolverJob):
                 run = _Run(order)
                 runs.put(run)
             else:
@@ -145,11 +145,13 @@ def _answer(run: _Run, send: Callable[[Progress | Outcome], None]) -> Outcome | 
         return _crashed(job, error)
 
 
-def _has_hours(job: Job) -> bool:
+def _has_hours(job: SolverJob) -> bool:
     return any(hours.until_s < math.inf for hours in job.available.values())
 
 
-def _beyond_one_trip(job: Job, site: Site, plan: Plan, unserved: list[Status]) -> list[Status]:
+def _beyond_one_trip(
+    job: SolverJob, site: Site, plan: Plan, unserved: list[Status]
+) -> list[Status]:
     """What does not fit is put down to the hours, where the cause may be the lack of a reload."""
     queued = {parcel.id: parcel for parcel in job.queued}
     aboard = {name: queued[name] for trip in plan.trips for name in trip.stops}
@@ -168,7 +170,7 @@ def _beyond_one_trip(job: Job, site: Site, plan: Plan, unserved: list[Status]) -
     return [explained(each) if each.code == "out_of_hours" else each for each in unserved]
 
 
-def _crashed(job: Job, error: Exception) -> Outcome:
+def _crashed(job: SolverJob, error: Exception) -> Outcome:
     traceback.print_exc()
     return outcomes.failed(job, Mission.SOLVER_FAILED, f"The solver failed: {error!r:.300}.")
 
@@ -202,7 +204,9 @@ def _draft_first(run: _Run, solve: Callable[[float], Plan], offer: Callable[[Pla
     return replace(best, solve_time_s=draft.solve_time_s + plan.solve_time_s)
 
 
-def _placeable(job: Job, site: Site, state: State) -> tuple[tuple[Delivery, ...], list[Status]]:
+def _placeable(
+    job: SolverJob, site: Site, state: State
+) -> tuple[tuple[Delivery, ...], list[Status]]:
     """A new parameter can strand a queued parcel, and a batch is not checked yet."""
     candidates = job.queued if job.batch is None else job.batch
     counts = Counter(candidate.id for candidate in candidates)

@@ -23,10 +23,10 @@ from fstsp_planner.ros.messages import (
     trip_message,
     waypoint_message,
 )
-from fstsp_planner.ros.planner.solver.jobs import Job
+from fstsp_planner.ros.planner.solver.jobs import SolverJob
 
 
-def mission_message(job: Job, plan: Plan | None, unserved: Sequence[Status]) -> msg.Mission:
+def mission_message(job: SolverJob, plan: Plan | None, unserved: Sequence[Status]) -> msg.Mission:
     """With no plan, a failed mission."""
     conditions = job.conditions
     origin, settings, wind = conditions.origin, conditions.settings, conditions.wind

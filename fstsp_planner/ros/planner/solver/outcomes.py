@@ -14,26 +14,30 @@ from fstsp_planner.model.plan import Plan, Progress, lateness_of
 from fstsp_planner.msg import Mission
 from fstsp_planner.operations.status import Status
 from fstsp_planner.ros.messages import trip_message
-from fstsp_planner.ros.planner.solver.jobs import Job, NextTrip, Outcome, Release
+from fstsp_planner.ros.planner.solver.jobs import NextTrip, Outcome, Release, SolverJob
 from fstsp_planner.ros.planner.solver.markers import marker_array
 from fstsp_planner.ros.planner.solver.messages import mission_message, path_message, zones_message
 from fstsp_planner.ros.planner.solver.waves import waves_of
 
 
-def planned(job: Job, plan: Plan, left_out: Sequence[Status], *, provisional: bool) -> Outcome:
+def planned(
+    job: SolverJob, plan: Plan, left_out: Sequence[Status], *, provisional: bool
+) -> Outcome:
     mission = mission_message(job, plan, left_out)
     mission.provisional = provisional
     return _pack(job, mission, plan, left_out)
 
 
-def failed(job: Job, error_code: int, error_msg: str) -> Outcome:
+def failed(job: SolverJob, error_code: int, error_msg: str) -> Outcome:
     unserved = [Status(parcel.id, "queued", "not_planned", error_msg) for parcel in job.queued]
     mission = mission_message(job, None, unserved)
     mission.error_code, mission.error_msg = error_code, error_msg
     return _pack(job, mission, None, unserved)
 
 
-def _pack(job: Job, mission: Mission, plan: Plan | None, unserved: Sequence[Status]) -> Outcome:
+def _pack(
+    job: SolverJob, mission: Mission, plan: Plan | None, unserved: Sequence[Status]
+) -> Outcome:
     def height_m(trip: msg.Trip) -> float:
         flight = job.conditions.profile_of(trip.drone).flight
         return flight.cruise_height_m + trip.raised_m if flight else 0.0
@@ -71,7 +75,7 @@ def _pack(job: Job, mission: Mission, plan: Plan | None, unserved: Sequence[Stat
     )
 
 
-def _next_trips(job: Job, plan: Plan) -> dict[str, NextTrip]:
+def _next_trips(job: SolverJob, plan: Plan) -> dict[str, NextTrip]:
     is_whole = len(plan.trips) == 1  # The proof and the bound are of the whole mission.
     trips = [(wave, trip) for wave in waves_of(plan) for trip in wave.trips]
     priorities = {parcel.id: parcel.priority for parcel in job.queued}

@@ -25,7 +25,7 @@ from fstsp_planner.jit import compile_silently
 from fstsp_planner.model.plan import Progress
 from fstsp_planner.msg import Mission
 from fstsp_planner.ros.planner.solver import outcomes
-from fstsp_planner.ros.planner.solver.jobs import Job, Outcome
+from fstsp_planner.ros.planner.solver.jobs import Outcome, SolverJob
 from fstsp_planner.ros.planner.solver.pulse import COMPILING, PULSE, PULSE_PERIOD_S
 
 _Child = subprocess.Popen[bytes]
@@ -43,7 +43,7 @@ class SolverProcess:
         compile_silently()
         self._logger = node.get_logger()
         self._options = ["--compile"] if fills_cache else []
-        self.job: Job | None = None
+        self.job: SolverJob | None = None
         self.progress: Progress | None = None
         self._child: _Child | None = None
         self._answers: queue.SimpleQueue[tuple[_Child, Outcome | str | None]] = queue.SimpleQueue()
@@ -74,7 +74,7 @@ class SolverProcess:
         )
         self._reader.start()
 
-    def solve(self, job: Job, on_done: Callable[[Job, Outcome | None], None]) -> None:
+    def solve(self, job: SolverJob, on_done: Callable[[SolverJob, Outcome | None], None]) -> None:
         """In the executor, `on_done` gets any provisional outcome, then the final one or None."""
         self.job, self.progress, self._on_done = job, None, on_done
         try:

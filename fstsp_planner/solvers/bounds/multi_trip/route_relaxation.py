@@ -29,7 +29,7 @@ from fstsp_planner.solvers.bounds.multi_trip.volume_algorithm import (
 )
 from fstsp_planner.solvers.bounds.rounding import true_loads
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import Pruning
+from fstsp_planner.solvers.pruning import Pruning
 from fstsp_planner.solvers.slices import slices
 from fstsp_planner.world.geometry import Floats, Ints
 
@@ -44,7 +44,7 @@ _MAX_STEPS = 200
 _MIN_STRIDE = 0.007
 
 
-class Relaxation:
+class RouteRelaxation:
     """Build one with `relax`."""
 
     def __init__(
@@ -102,7 +102,9 @@ class Relaxation:
         return np.argsort(self._trip_costs)[:count].astype(np.int64)
 
 
-def relax(legs: Legs, neighbours: Ints, known_cost: float, budget: Budget) -> Relaxation | None:
+def relax(
+    legs: Legs, neighbours: Ints, known_cost: float, budget: Budget
+) -> RouteRelaxation | None:
     """`known_cost` is that of some mission. None where size or time rules it out."""
     if budget.expired():
         return None
@@ -118,7 +120,9 @@ def relax(legs: Legs, neighbours: Ints, known_cost: float, budget: Budget) -> Re
     end = 0
     for start, end in slices(budget, len(prices), first=1):
         price_levels(legs, low_kg, high_kg, start, end, prices)
-    return Relaxation(legs, neighbours, units, prices, known_cost) if end == len(prices) else None
+    return (
+        RouteRelaxation(legs, neighbours, units, prices, known_cost) if end == len(prices) else None
+    )
 
 
 def first_duals(legs: Legs, neighbours: Ints, mission_cost: float) -> Floats:

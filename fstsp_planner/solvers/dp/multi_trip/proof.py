@@ -11,7 +11,7 @@ from fstsp_planner.cost.leg_data import Legs
 from fstsp_planner.cost.legs import by_charge, parcel_count, with_objective
 from fstsp_planner.solvers.bounds.multi_trip.route_relaxation import (
     MAX_RELAXED_PARCELS,
-    Relaxation,
+    RouteRelaxation,
     first_duals,
     relax,
 )
@@ -78,7 +78,7 @@ def prove(legs: Legs, best: Incumbent, budget: Budget, at_least: int = 1) -> Non
 
 
 def _promising_trips(
-    legs: Legs, relaxation: Relaxation, fewest: int, best: Incumbent, budget: Budget
+    legs: Legs, relaxation: RouteRelaxation, fewest: int, best: Incumbent, budget: Budget
 ) -> SubsetTrips | None:
     """Raise the bound, then list the trips that it leaves; try harder if they are many."""
 

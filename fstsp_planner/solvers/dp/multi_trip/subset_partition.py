@@ -12,15 +12,15 @@ from fstsp_planner.jit import leaf_kernel
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import SubsetTrips, best_trip_by_subset
 from fstsp_planner.solvers.incumbent import Incumbent
+from fstsp_planner.solvers.routing import Routing
 from fstsp_planner.solvers.slices import slices
-from fstsp_planner.solvers.solution import Solution
 from fstsp_planner.world.geometry import Floats, Ints
 
 # Up to so many parcels, trying every set is quicker than any search.
 _TINY_TRIP, _TINY_MISSION = 11, 13
 
 
-def solve_by_subsets(legs: Legs, budget: Budget, *, single: bool) -> Solution | None:
+def solve_by_subsets(legs: Legs, budget: Budget, *, single: bool) -> Routing | None:
     """The proven optimum, as the paper finds it. None if the parcels are too many for the time."""
     parcels, best = parcel_count(legs), Incumbent(legs, budget)
     is_tiny = parcels <= (_TINY_TRIP if single else _TINY_MISSION)
@@ -31,7 +31,7 @@ def solve_by_subsets(legs: Legs, budget: Budget, *, single: bool) -> Solution | 
         best.raise_bound(math.inf)
     elif table:
         partition(legs, table, best, budget)
-    return best.solution() if best.proven else None
+    return best.routing() if best.proven else None
 
 
 def partition(legs: Legs, table: SubsetTrips, best: Incumbent, budget: Budget) -> None:

@@ -20,6 +20,7 @@ from fstsp_planner.cost.leg_data import Legs
 from fstsp_planner.cost.legs import best_laden, laden, leg_price, parcel_count
 from fstsp_planner.jit import inline_kernel, leaf_kernel, plain_int
 from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.pruning import Pruning
 from fstsp_planner.solvers.slices import slices
 from fstsp_planner.world.geometry import Floats, Ints
 
@@ -39,19 +40,6 @@ _SET = np.dtype(
     + [(name, np.int32) for name in ("labels", "best", "collision")],
     align=True,
 )
-
-
-class Pruning(NamedTuple):
-    """Drops a way home from stop j that cannot be part of a mission within the cutoff.
-
-    That is where its cost, less the `duals` of the later stops, plus `outward[their units, j,
-    which of j's neighbours they hold]` is positive. With no rows in `outward`, none is dropped.
-    """
-
-    duals: Floats
-    units: Ints
-    neighbours: Ints
-    outward: Floats
 
 
 class _Table(NamedTuple):

@@ -30,7 +30,7 @@ _BYTES_A_TRACE = 5  # In a finished layer.
 
 
 @dataclass(frozen=True)
-class Outcome:
+class BeamResult:
     """No trip but `trip`, the best found below the cutoff, costs less than `lower_bound`."""
 
     trip: Ints | None
@@ -46,7 +46,7 @@ def widest_beam(legs: Legs, budget: Budget) -> int:
 
 def beam_search(
     legs: Legs, bound: CompletionBound, cutoff: float, width: int, budget: Budget
-) -> Outcome:
+) -> BeamResult:
     """Raises OutOfBudgetError if the budget ends first."""
     nodes = len(legs.mass_kg)
     layer = _new_layer(nodes, 1)
@@ -65,7 +65,7 @@ def beam_search(
             break
     labels = sum(len(stops) for stops, _ in traces)
     if not layer.size[0]:
-        return Outcome(None, least_dropped, labels)
+        return BeamResult(None, least_dropped, labels)
     label = int(layer.figures[: layer.size[0], COST].argmin())
     cost = float(layer.figures[label, COST])
     backwards = []
@@ -73,7 +73,7 @@ def beam_search(
         backwards.append(stops[label])
         label = parents[label]
     trip = np.array(backwards[:0:-1], np.int64)
-    return Outcome(trip, min(least_dropped, cost), labels)
+    return BeamResult(trip, min(least_dropped, cost), labels)
 
 
 def _next_layer(

@@ -14,18 +14,18 @@ from fstsp_planner.solvers.bounds.spanning_tree import tree_bound
 from fstsp_planner.solvers.budget import Budget, OutOfBudgetError
 from fstsp_planner.solvers.dp.single_trip.branch_and_bound import Proof
 from fstsp_planner.solvers.incumbent import PROOF_TOLERANCE, Incumbent
+from fstsp_planner.solvers.routing import IMPOSSIBLE, Routing
 from fstsp_planner.solvers.search.single_trip.iterated_local_search import (
     LocalSearch,
     start_searches,
 )
-from fstsp_planner.solvers.solution import IMPOSSIBLE, Solution
 
 _MAX_THREADS = 4  # Each needs its share of the memory.
 _PARCELS_FOR_THREADS = 25  # Smaller problems are proven before a thread has started.
 _LOCAL_SEARCH_SHARE = 0.15  # Of a thread's time, while the proof has work for it.
 
 
-def solve_one_trip(legs: Legs, budget: Budget, patience_s: float) -> Solution:
+def solve_one_trip(legs: Legs, budget: Budget, patience_s: float) -> Routing:
     parcels = parcel_count(legs)
     patient = budget.part(patience_s)
     incumbent = Incumbent(legs, budget)
@@ -37,7 +37,7 @@ def solve_one_trip(legs: Legs, budget: Budget, patience_s: float) -> Solution:
         if _none_can_fly(legs, incumbent, patient):
             return IMPOSSIBLE
         if not incumbent.found:
-            return Solution()
+            return Routing()
     floor = tree_bound(legs, budget.share(0.1))
     budget.report(bound=floor)
     proof = Proof(legs, incumbent)
@@ -47,7 +47,7 @@ def solve_one_trip(legs: Legs, budget: Budget, patience_s: float) -> Solution:
     closed = lower_bound >= proof.cutoff
     incumbent.raise_bound(incumbent.cost * (1 - 0.9 * PROOF_TOLERANCE) if closed else lower_bound)
     budget.report(bound=incumbent.cost if incumbent.proven else lower_bound)
-    return incumbent.solution()
+    return incumbent.routing()
 
 
 def _none_can_fly(legs: Legs, incumbent: Incumbent, budget: Budget) -> bool:

@@ -33,44 +33,44 @@ from fstsp_planner.world.geometry import Ints
 _PENALTY_RISE, _PENALTY_FALL = 1.05, 0.9
 
 
-class Mission(NamedTuple):
+class TripSet(NamedTuple):
     """It need not hold every parcel or keep the limits."""
 
     trips: Sequence[Ints]
     drones: Sequence[int] = ()  # For a fleet: by trip. Each flies its trips in this order.
 
 
-def load(legs: Legs, timetable: Timetable | None, working: WorkingSolution, start: Mission) -> None:
+def load(legs: Legs, timetable: Timetable | None, working: WorkingSolution, start: TripSet) -> None:
     sizes = np.array([len(trip) for trip in start.trips], np.int64)
     stops = np.concatenate([np.zeros(0, np.int64), *start.trips])
     _load(legs, timetable, working, stops, sizes, np.array(start.drones, np.int64))
 
 
-def accepted_mission(timetable: Timetable | None, working: WorkingSolution) -> Mission:
+def accepted_mission(timetable: Timetable | None, working: WorkingSolution) -> TripSet:
     after = np.ascontiguousarray(working.accepted["after"])
     return _mission(working, after, working.accepted["next_trip"] if timetable else None)
 
 
-def best_mission(timetable: Timetable | None, working: WorkingSolution) -> Mission | None:
+def best_mission(timetable: Timetable | None, working: WorkingSolution) -> TripSet | None:
     if working.state["best_cost"][0] == math.inf:
         return None
     return _mission(working, working.best_after, timetable.best_next_trip if timetable else None)
 
 
-def _mission(working: WorkingSolution, after: Ints, next_trip: Ints | None) -> Mission:
+def _mission(working: WorkingSolution, after: Ints, next_trip: Ints | None) -> TripSet:
     nodes = len(working.removed)
     stops, ends, names = np.empty((3, nodes), np.int64)
     bounds = [0, *ends[: _unlink(after, stops, ends, names)].tolist()]
     trips = [stops[bounds[trip] : bounds[trip + 1]] for trip in range(len(bounds) - 1)]
     if next_trip is None:
-        return Mission(trips)
+        return TripSet(trips)
     by_slot, flown, drones = dict(zip(names.tolist(), trips, strict=False)), [], []
     for head in range(2 * nodes, len(after)):
         trip = head
         while (trip := int(next_trip[trip])) != head:
             flown.append(by_slot[trip])
             drones.append(head - 2 * nodes)
-    return Mission(flown, drones)
+    return TripSet(flown, drones)
 
 
 @leaf_kernel

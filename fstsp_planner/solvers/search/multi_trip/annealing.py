@@ -16,7 +16,7 @@ from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.incumbent import Incumbent
 from fstsp_planner.solvers.search.annealing import Cooling, tolerated_rise, uniform
 from fstsp_planner.solvers.search.multi_trip.acceptance import (
-    Mission,
+    TripSet,
     accept_or_undo,
     accepted_mission,
     best_mission,
@@ -119,7 +119,7 @@ class Annealer:
         self._searches: list[Search] = []
         self._leg_cost = self._typical_leg_cost()
         self._hot = _HOT
-        self._latest = Mission(best.trips)  # To go on from, while no mission keeps the limits.
+        self._latest = TripSet(best.trips)  # To go on from, while no mission keeps the limits.
         trip_cost = best.cost / len(best.trips) if best.found else 0.0
         self._least_penalty = LEAST_PENALTY * max(trip_cost, self._leg_cost)
         self._steps_done = 0
@@ -140,7 +140,7 @@ class Annealer:
         patience = steps / parcel_count(self._legs) / _FULL_HEAT_STEPS_A_PARCEL
         self._hot = _HOT * min(max(patience, 0.01), 1.0) ** 0.5
         cooling, best = Cooling(math.inf if whole_budget else steps, budget), self._best
-        missions = [Mission(best.trips, best.drones) if best.found else self._latest]
+        missions = [TripSet(best.trips, best.drones) if best.found else self._latest]
         began_s = clock_s()
         with ThreadPoolExecutor(budget.threads) as pool:
             while cooling.progress() < 1:
@@ -150,8 +150,8 @@ class Annealer:
         self._busy_s += clock_s() - began_s
 
     def _round(
-        self, missions: list[Mission], cooling: Cooling, threads: int, pool: ThreadPoolExecutor
-    ) -> list[Mission]:
+        self, missions: list[TripSet], cooling: Cooling, threads: int, pool: ThreadPoolExecutor
+    ) -> list[TripSet]:
         """Run each thread for a while. Returns the missions to go on from."""
         searches = [self._search(index) for index in range(threads)]
         regions = self._share_out(missions[0], searches)
@@ -173,7 +173,7 @@ class Annealer:
             self._best.offer(*best)
         return accepted
 
-    def _run(self, search: Search, start: Mission, cooling: Cooling, span: Budget) -> None:
+    def _run(self, search: Search, start: TripSet, cooling: Cooling, span: Budget) -> None:
         self._temperature(search, cooling.progress())
         load(self._legs, *search, start)
         members = np.concatenate(start.trips)
@@ -207,7 +207,7 @@ class Annealer:
         working.state["load_weight"] = first_penalty / self._legs.limits.capacity_kg
         return Search(None, working)
 
-    def _share_out(self, mission: Mission, searches: Sequence[Search]) -> list[Mission]:
+    def _share_out(self, mission: TripSet, searches: Sequence[Search]) -> list[TripSet]:
         """A part of the mission for each of some searches, or none if it is too small."""
         count = min(
             parcel_count(self._legs) // MIN_REGION_PARCELS,
@@ -215,7 +215,7 @@ class Annealer:
             len(searches),
         )
         regions = self._regions(list(mission.trips), count) if count > 1 else []
-        return [Mission(trips) for trips in regions]
+        return [TripSet(trips) for trips in regions]
 
     def _regions(self, trips: list[Ints], count: int) -> list[list[Ints]]:
         """Cut the mission in two across the line between two random stops, and so on."""
@@ -243,6 +243,6 @@ class Annealer:
         return gap_m * laden(self._legs, full_kg / 2).pace
 
 
-def _joined(parts: Sequence[Mission]) -> Mission:
+def _joined(parts: Sequence[TripSet]) -> TripSet:
     trips = [trip for part in parts for trip in part.trips]
-    return Mission(trips, [drone for part in parts for drone in part.drones])
+    return TripSet(trips, [drone for part in parts for drone in part.drones])

@@ -11,7 +11,7 @@ from fstsp_planner.cost.legs import distances_from, laden, leg_price, parcel_cou
 from fstsp_planner.jit import leaf_kernel, plain_int
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.search.multi_trip.acceptance import (
-    Mission,
+    TripSet,
     accept_or_undo,
     accepted_mission,
     load,
@@ -60,7 +60,7 @@ def savings_trips(legs: Legs, neighbours: Ints, lengths_m: Floats, budget: Budge
     """Start with a trip for each parcel and join trips end to end, greatest saving first."""
     parcels = parcel_count(legs)
     working = new_working_solution(legs, [0])
-    load(legs, None, working, Mission(list(np.arange(1, parcels + 1, dtype=np.int64)[:, None])))
+    load(legs, None, working, TripSet(list(np.arange(1, parcels + 1, dtype=np.int64)[:, None])))
     width = min(neighbours.shape[1], _MAX_SAVINGS // parcels)
     others, out_m = neighbours[1:, :width], distances_from(legs, 0)
     order = np.argsort(lengths_m[1:, :width] - out_m[1:, None] - out_m[others], axis=None)

@@ -15,7 +15,7 @@ from fstsp_planner.jit import leaf_kernel, plain_int
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.incumbent import Incumbent
 from fstsp_planner.solvers.search.multi_trip.acceptance import (
-    Mission,
+    TripSet,
     accept_or_undo,
     accepted_mission,
     load,
@@ -75,7 +75,7 @@ class FleetAnnealer(Annealer):
     def start_again(self, best: Incumbent) -> None:
         """Go on from the best mission so far, for the same parcels with other times."""
         assert best.fleet
-        self._latest = Mission(self._best.trips, self._best.drones)
+        self._latest = TripSet(self._best.trips, self._best.drones)
         self._best, self._fleet, self._searches = best, best.fleet, []
 
     def tidy(self, budget: Budget) -> None:
@@ -90,7 +90,7 @@ class FleetAnnealer(Annealer):
         self.cool(max(steps, 1), budget, lambda: threads, whole_budget=not self._best.proven)
         self._fleet, self._searches, self._is_tidying = fleet, searches, False
 
-    def _first_mission(self, windows_s: Floats) -> Mission:
+    def _first_mission(self, windows_s: Floats) -> TripSet:
         """Insert the parcels as they fall due, each where it adds least."""
         legs = self._legs
         timetable, working = search = self._new_search([self._seed])
@@ -103,7 +103,7 @@ class FleetAnnealer(Annealer):
         east, north = (legs.geometry.xy_m[: len(windows_s)] - legs.geometry.xy_m[0])[1:].T
         keys = (np.arctan2(north, east), -self._fleet.times["priority"][1:], *windows_s[1:].T)
         order = np.lexsort(keys).astype(np.int64) + 1
-        load(legs, *search, Mission([]))
+        load(legs, *search, TripSet([]))
         _insert_all(legs, timetable, working, self._neighbours, order)
         mission = accepted_mission(*search)
         trip_cost = working.state["cost"][0] / len(mission.trips)
@@ -144,7 +144,7 @@ class FleetAnnealer(Annealer):
         state["horizon_s"] = state["landing_s"] - state["ramp_s"]
         return temperature * scale
 
-    def _share_out(self, mission: Mission, searches: Sequence[Search]) -> list[Mission]:
+    def _share_out(self, mission: TripSet, searches: Sequence[Search]) -> list[TripSet]:
         """By drones, drawn anew each time."""
         busy = self._random.permutation(np.unique(mission.drones))
         count = min(
@@ -162,7 +162,7 @@ class FleetAnnealer(Annealer):
             if index < count > 1:
                 rows = np.flatnonzero(np.isin(mission.drones, own)).tolist()
                 trips = [mission.trips[row] for row in rows]
-                regions.append(Mission(trips, [mission.drones[row] for row in rows]))
+                regions.append(TripSet(trips, [mission.drones[row] for row in rows]))
         return regions
 
 
@@ -187,11 +187,11 @@ def _suits_savings(fleet: Fleet) -> bool:
     return alike and not (fleet.has_windows or fleet.one_trip)
 
 
-def _dealt(legs: Legs, trips: Sequence[Ints], drones: int) -> Mission:
+def _dealt(legs: Legs, trips: Sequence[Ints], drones: int) -> TripSet:
     """Longest first, each to the drone with the least work so far."""
     costs = [trip_price(legs, trip)[0] + legs.objective.reload_cost for trip in trips]
     work, order, flown_by = [(0.0, drone) for drone in range(drones)], np.argsort(costs)[::-1], []
     for index in order:
         flown_by.append(work[0][1])
         heapq.heapreplace(work, (work[0][0] + costs[index], work[0][1]))
-    return Mission([trips[index] for index in order], flown_by)
+    return TripSet([trips[index] for index in order], flown_by)

@@ -7,18 +7,18 @@ from collections.abc import Callable
 from fstsp_planner.cost.leg_data import Legs
 from fstsp_planner.cost.legs import parcel_count
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.dp.multi_trip.long_trips import polish, polishing_share
 from fstsp_planner.solvers.incumbent import Incumbent
+from fstsp_planner.solvers.routing import Routing
 from fstsp_planner.solvers.search.multi_trip.annealing import Annealer
 from fstsp_planner.solvers.search.multi_trip.construction import savings_trips, sweep_trips
+from fstsp_planner.solvers.search.multi_trip.polishing import polish, polishing_share
 from fstsp_planner.solvers.search.neighbours import nearest_neighbours
-from fstsp_planner.solvers.solution import Solution
 
 _FIRST_STEPS_A_PARCEL = 100
 _GROWTH = 8
 
 
-def good_trips(legs: Legs, budget: Budget, steps: int | None = None) -> Solution:
+def good_trips(legs: Legs, budget: Budget, steps: int | None = None) -> Routing:
     """Search until the budget ends, or for `steps` moves. Always finds a valid mission."""
     best = Incumbent(legs, budget)
     annealer = start_search(legs, best, budget)
@@ -26,7 +26,7 @@ def good_trips(legs: Legs, budget: Budget, steps: int | None = None) -> Solution
         annealer.cool(max(steps, 1), budget, lambda: budget.threads)
     elif annealer:
         keep_searching(legs, annealer, best, budget, lambda: budget.threads)
-    return best.solution()
+    return best.routing()
 
 
 def start_search(legs: Legs, best: Incumbent, budget: Budget) -> Annealer | None:

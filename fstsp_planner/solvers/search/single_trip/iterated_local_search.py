@@ -11,6 +11,7 @@ from fstsp_planner.cost.leg_data import Legs
 from fstsp_planner.cost.legs import by_charge, parcel_count
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.incumbent import Incumbent
+from fstsp_planner.solvers.routing import Routing
 from fstsp_planner.solvers.search.annealing import Cooling, new_random
 from fstsp_planner.solvers.search.neighbours import nearest_neighbours
 from fstsp_planner.solvers.search.single_trip.construction import (
@@ -26,7 +27,6 @@ from fstsp_planner.solvers.search.single_trip.perturbation import (
     iterate,
 )
 from fstsp_planner.solvers.search.single_trip.tour import adopt_candidate, new_tour
-from fstsp_planner.solvers.solution import Solution
 from fstsp_planner.world.geometry import Floats, Ints
 
 _WORK_A_SLICE = 300_000  # Some milliseconds.
@@ -135,7 +135,7 @@ def start_searches(
 
 def good_trip(
     legs: Legs, budget: Budget, start: Ints | None = None, kicks: int | None = None
-) -> Solution:
+) -> Routing:
     """Search on one thread until the budget ends, or for so many kicks."""
     incumbent = Incumbent(legs, budget)
     allowed = math.inf if kicks is None else max(kicks, 1)
@@ -148,7 +148,7 @@ def good_trip(
             offer_thrifty_trip(legs, incumbent, budget, first_kicks)
         if allowed > first_kicks:
             search.run(budget, allowed - first_kicks)
-    return incumbent.solution()
+    return incumbent.routing()
 
 
 def offer_thrifty_trip(legs: Legs, incumbent: Incumbent, budget: Budget, kicks: int) -> None:

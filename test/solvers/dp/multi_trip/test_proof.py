@@ -63,8 +63,8 @@ def test_branching_finds_and_proves_the_optimum_from_a_poor_start(seed, monkeypa
     legs, optimum, budget = problem(seed)
     best = incumbent_of(legs, sweep_trips(legs))
     proof.prove(legs, best, budget)
-    assert_valid(legs, best.solution())
-    assert best.solution().proven
+    assert_valid(legs, best.routing())
+    assert best.routing().proven
     assert best.cost == pytest.approx(optimum, rel=1e-6)
 
 
@@ -74,5 +74,5 @@ def test_the_optimum_is_found_by_way_of_the_single_trip_solver(seed, monkeypatch
     legs, optimum, budget = problem(seed)
     best = incumbent_of(legs, sweep_trips(legs))
     solve._certify(legs, best, budget, 1)
-    assert best.solution().proven
+    assert best.routing().proven
     assert best.cost == pytest.approx(optimum, rel=1e-6)

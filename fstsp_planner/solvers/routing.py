@@ -17,7 +17,7 @@ from fstsp_planner.world.geometry import Ints
 
 
 @dataclass(frozen=True)
-class Solution:
+class Routing:
     """Trips as arrays of nodes, without the depot, and a lower bound on the objective.
 
     An infinite `cost` means that nothing was found; if also `proven`, that nothing exists.
@@ -36,7 +36,7 @@ class Solution:
         return self.cost < math.inf
 
 
-IMPOSSIBLE = Solution(lower_bound=math.inf, proven=True)
+IMPOSSIBLE = Routing(lower_bound=math.inf, proven=True)
 
 
 def mission_price(legs: Legs, trips: Sequence[Ints]) -> tuple[float, float]:

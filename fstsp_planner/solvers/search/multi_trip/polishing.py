@@ -1,4 +1,4 @@
-"""Hands long trips to the single-trip solver, whose moves cost less there."""
+"""Hands long trips to the single-trip search, whose moves cost less there."""
 
 from __future__ import annotations
 
@@ -7,10 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from fstsp_planner.cost.leg_data import Legs
-from fstsp_planner.cost.legs import parcel_count, restricted
-from fstsp_planner.solvers.bounds.spanning_tree import fewest_trips_by_load
+from fstsp_planner.cost.legs import restricted
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.dp.single_trip.solve import solve_one_trip
 from fstsp_planner.solvers.incumbent import Incumbent
 from fstsp_planner.solvers.search.single_trip.iterated_local_search import good_trip
 from fstsp_planner.world.geometry import Ints
@@ -18,24 +16,6 @@ from fstsp_planner.world.geometry import Ints
 _LONG_TRIP = 60
 _HALF_TIME_TRIP = 1500  # With trips this long, polishing gets half of the time.
 _MAX_COPIED_STOPS = 2000  # Copying a longer trip's matrix would hold up the clock.
-_HOPELESS_COST = 1.05  # A first single trip this much dearer than the best mission is given up.
-_HOPELESS_CHARGE = 1.5  # No single trip is sought where the best mission takes so many batteries.
-
-
-def try_one_trip(legs: Legs, best: Incumbent, budget: Budget) -> bool:
-    """Offer the best single trip, unless it clearly loses. True if none is left that could win."""
-    if fewest_trips_by_load(legs) > 1 or best.charge > _HOPELESS_CHARGE * legs.limits.usable_charge:
-        return False
-    budget = budget.part(quiet=True)  # A bound on one trip is no bound on several.
-    budget.threads = 1
-    first = good_trip(legs, budget.share(0.25), kicks=2 * parcel_count(legs))
-    if first.cost > _HOPELESS_COST * best.cost:
-        return False
-    best.offer(first.trips)
-    single = solve_one_trip(legs, budget, budget.remaining_s())
-    if single.found:
-        best.offer(single.trips)
-    return single.proven
 
 
 def polishing_share(best: Incumbent) -> float:

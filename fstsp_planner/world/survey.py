@@ -12,12 +12,13 @@ import numpy as np
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.flight import braking_distance
 from fstsp_planner.model.geo import LocalPoint
+from fstsp_planner.model.limits import FAR_OFF_M
 from fstsp_planner.model.minima import most_raised_m
 from fstsp_planner.model.plan import TerrainReport
 from fstsp_planner.model.requests import Delivery
 from fstsp_planner.world.geometry import IMPASSABLE, LEVEL, POINT, Floats, Geometry, Relief
 from fstsp_planner.world.terrain import heights
-from fstsp_planner.world.terrain.elevations import FAR_OFF_M, is_in_feet, mistaken_feet
+from fstsp_planner.world.terrain.elevations import is_in_feet, mistaken_feet
 from fstsp_planner.world.terrain.heights import Rules, Work, lay_legs
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ OVERDUE_RUN_S = 1.0  # and runs for this long before a newer queue ends it.
 Step = Literal["start", "finish", "abandon"]
 
 
-class Schedule:
+class ReplanTimer:
     """A newer queue supersedes a solve, yet a steady stream of changes still gets missions."""
 
     def __init__(self) -> None:

@@ -1,15 +1,15 @@
-from fstsp_planner.ros.planner.schedule import LONGEST_WAIT_S, OVERDUE_S, QUIET_S, Schedule
+from fstsp_planner.operations.replan_timer import LONGEST_WAIT_S, OVERDUE_S, QUIET_S, ReplanTimer
 
 
 def solving_since(now_s):
-    schedule = Schedule()
+    schedule = ReplanTimer()
     schedule.changed(now_s - 2 * QUIET_S)
     assert schedule.step(now_s) == "start"
     return schedule
 
 
 def test_a_solve_waits_for_the_queue_to_go_quiet():
-    schedule = Schedule()
+    schedule = ReplanTimer()
     assert schedule.step(0) is None
     schedule.changed(1)
     assert schedule.step(1 + QUIET_S / 2) is None
@@ -34,7 +34,7 @@ def test_a_plan_that_ends_just_after_a_change_is_not_published():
 
 
 def test_a_steady_stream_still_gets_missions():
-    schedule, published_s = Schedule(), [0.0]
+    schedule, published_s = ReplanTimer(), [0.0]
     for tick in range(3000):
         now_s = tick / 50
         schedule.changed(now_s)
