@@ -22,9 +22,9 @@ from fstsp_planner.cost.schedule.timing import new_timed_legs, time_trip
 from fstsp_planner.formats.requests.read import read_requests
 from fstsp_planner.model.profile import Battery
 from fstsp_planner.model.speed import ConstantSpeed
+from fstsp_planner.planning.warm_up import warm_up
+from fstsp_planner.solvers.backend import DpBackend
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.reload import DpBackend
-from fstsp_planner.warm_up import warm_up
 from fstsp_planner.world.site import Site
 
 _PARTS = ("proofs", "windows", "multi-trip", "min-max", "large")
@@ -242,7 +242,8 @@ def _sharing_the_air(parcels: list[Delivery], drones: int, limit_s: float) -> tu
     problem = _problem(parcels, drones, load_profile("x500"))
     fleet = problem.fleet._replace(keeps_apart=False)
     return _flown(
-        problem, DpBackend().fleet(problem.legs, fleet, Budget(limit_s, threads=0))[1].departures
+        problem,
+        DpBackend().timed(replace(problem, fleet=fleet), Budget(limit_s, threads=0)).departures,
     )
 
 
@@ -251,7 +252,7 @@ def _at_constant_speed(parcels: list[Delivery], drones: int, limit_s: float) -> 
     x500 = load_profile("x500")
     steady = replace(x500, speed=ConstantSpeed(mps=x500.airspeed_mps(x500.max_payload_kg / 2)))
     problem = _problem(parcels, drones, steady)
-    flown = DpBackend().fleet(problem.legs, problem.fleet, Budget(limit_s, threads=0))[1]
+    flown = DpBackend().timed(problem, Budget(limit_s, threads=0))
     return _flown(_problem(parcels, drones, replace(x500, battery=None)), flown.departures)
 
 

@@ -14,7 +14,7 @@ from benchmarks.plain_cpsat import solve_plain_cpsat
 from benchmarks.problems import KINDS, generate
 from fstsp_planner import Profile, plan
 from fstsp_planner.model.speed import ConstantSpeed
-from fstsp_planner.warm_up import warm_up
+from fstsp_planner.planning.warm_up import warm_up
 
 _REFERENCE = Path(__file__).parent.parent / "test" / "data" / "reference"
 # Stops, problems, time limit.

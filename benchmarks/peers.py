@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from benchmarks.problems import Case
 from fstsp_planner.cost.evaluate import evaluate
+from fstsp_planner.cost.solution import Departure
 
 
 def plain_python_dp(case: Case) -> float:
@@ -41,4 +44,7 @@ def lkh_tour(case: Case) -> float:
     at_depot = cycle.index(0)
     order = cycle[at_depot + 1 :] + cycle[:at_depot]
     problem = case.problem()
-    return min(evaluate(problem, [way])[0].time_s for way in (order, order[::-1]))
+    return min(
+        evaluate(problem, [Departure(np.array(way), 0, 0.0)])[0].time_s
+        for way in (order, order[::-1])
+    )

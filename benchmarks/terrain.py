@@ -18,7 +18,7 @@ from fstsp_planner import Delivery, GeoPoint, LocalPoint, load_profile, plan
 from fstsp_planner.cost.problem import build_problem
 from fstsp_planner.formats.missions.builder import build_mission
 from fstsp_planner.formats.terrain import read_terrain
-from fstsp_planner.warm_up import warm_up
+from fstsp_planner.planning.warm_up import warm_up
 from fstsp_planner.world.site import Site
 
 _IN_THE_SAMPLE = GeoPoint(36.58, -84.25)

@@ -10,7 +10,7 @@ from functools import partial
 from benchmarks.measure import measured, peak, print_head, print_row
 from benchmarks.problems import Case, generate
 from fstsp_planner import Plan, Wind, load_profile, plan
-from fstsp_planner.warm_up import warm_up
+from fstsp_planner.planning.warm_up import warm_up
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -20,7 +20,7 @@ from fstsp_planner.cost.legs import trip_cost
 from fstsp_planner.cost.problem import build_problem
 from fstsp_planner.formats.requests.read import read_requests
 from fstsp_planner.model.speed import ConstantSpeed
-from fstsp_planner.warm_up import warm_up
+from fstsp_planner.planning.warm_up import warm_up
 from fstsp_planner.world.geometry import Floats
 from fstsp_planner.world.site import Site
 

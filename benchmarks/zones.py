@@ -18,7 +18,8 @@ from fstsp_planner.formats.zones.read import read_zones
 from fstsp_planner.model.geo import to_geographic_array
 from fstsp_planner.model.requests import Requests
 from fstsp_planner.model.settings import Settings
-from fstsp_planner.planning.driver import plan_at
+from fstsp_planner.planning.driver import plan_job
+from fstsp_planner.planning.job import Job
 from fstsp_planner.world.site import Site
 
 _DEPOT = GeoPoint(47.4, 8.5)
@@ -78,7 +79,7 @@ def _day(path: Path, depot: GeoPoint) -> list[str]:
     site = Site(load_profile("x500"), depot=depot, no_fly_zones=zones, start_s=time.time())
     times_s.append(time.perf_counter())
     parcels = Requests(tuple(_parcels(3_000)))
-    day = plan_at(site, parcels, Settings(time_limit_s=1), skip_unserved=True)
+    day = plan_job(Job(site, parcels, Settings(time_limit_s=1), skip_unserved=True))
     read_s, shape_s, plan_s = np.diff([*times_s, time.perf_counter()])
     report = day.zone_report
     return [

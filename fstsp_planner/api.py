@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -54,7 +55,7 @@ def plan(
     They are flown by so many `drones` of `profile`, or by a `fleet`: a file, or named drones.
     `start` is the mission's start, for clock times and zones' dates; by default it is now.
     Raises InputError on bad input and InfeasibleError where no plan serves the requests. With
-    `skip_unserved`, parcels that no trip can deliver are listed in `Plan.unserved` instead.
+    `skip_unserved`, the parcels that do not fit are listed in `Plan.unserved` instead.
     Setting `cancel` returns the best plan so far. `on_progress` may be called from any thread.
     """
     settings = Settings(
@@ -84,4 +85,6 @@ def plan(
         start=start,
         skip_unserved=skip_unserved,
     )
-    return job.plan(on_progress, cancel, constraints)
+    from fstsp_planner.planning.driver import plan_job  # Bad input is refused before numba loads.
+
+    return plan_job(replace(job, constraints=constraints), on_progress, cancel)

@@ -11,7 +11,7 @@ from problems import SHAPES, bumpy_profile, random_deliveries, real_day
 
 from fstsp_planner import Drone, LocalPoint, Wind, load_profile
 from fstsp_planner.cost.leg_time import distance, leg_time_at
-from fstsp_planner.cost.legs import laden
+from fstsp_planner.cost.legs import laden, leg_cost
 from fstsp_planner.cost.problem import build_problem
 from fstsp_planner.cost.serviceable import unserved_parcels
 from fstsp_planner.model.profile import Battery
@@ -78,16 +78,18 @@ def fleet_problem(parcels, options):
     site = Site(
         drones[0].profile, drones=drones, wind=options["wind"], no_fly_zones=options["no_fly"]
     )
-    one_trip = options["reload"] == "never"
-    problem = build_problem(site, parcels, objective=options["objective"], one_trip=one_trip)
+    problem = build_problem(site, parcels, objective=options["objective"], reload=options["reload"])
     return problem.without(unserved_parcels(problem))
 
 
-def brute_force_fleet(problem, objective):
-    """The least lateness and then cost, over every split, order and drone, at their own heights."""
+def brute_force_fleet(problem, objective, allows=lambda order: True):
+    """The least lateness and then cost, over every split, order and drone, at their own heights.
+
+    `allows` judges the ids of a drone's whole day, in order.
+    """
     best = {frozenset(): (0.0, 0.0)}
     for drone in range(problem.fleet.size):
-        days, joined = _best_days(problem, drone, objective), {}
+        days, joined = _best_days(problem, drone, objective, allows), {}
         for done, (lateness, cost) in best.items():
             for own, (more_lateness, own_cost) in days.items():
                 if not own & done:
@@ -103,8 +105,8 @@ def _keep(table, parcels, lateness, cost):
         table[parcels] = lateness, cost
 
 
-def _best_days(problem, drone, objective):
-    legs, flight, from_s, until_s, _ = problem.aircraft[drone]
+def _best_days(problem, drone, objective, allows):
+    _, legs, flight, (from_s, *_), until_s, _ = problem.aircraft[drone]
     parcels, days = (None, *problem.deliveries), {}
     release_s, reload_s = (flight.release_time_s, flight.reload_time_s) if flight else (0, 0)
 
@@ -134,9 +136,20 @@ def _best_days(problem, drone, objective):
             length_m,
         )
 
+    def fitted_landing_s(order, free_s):
+        clock_s = max(free_s, *(parcels[node].ready_s for node in order))
+        for index, (start, end) in enumerate(pairwise((0, *order, 0))):
+            clock_s += leg_cost(legs, start, end, float(sum(legs.mass_kg[list(order[index:])])))
+            if parcel := parcels[end]:
+                clock_s = max(clock_s, parcel.earliest_s + release_s) + parcel.service_s
+        return clock_s
+
     def go_on(done, free_s, lateness, cost):
-        _keep(days, done, lateness, cost)
-        left = set(range(1, len(parcels))) - done if not (done and problem.fleet.one_trip) else ()
+        if allows([parcels[node].id for node in done]):
+            _keep(days, frozenset(done), lateness, cost)
+        left = (
+            set(range(1, len(parcels))) - set(done) if not (done and problem.fleet.one_trip) else ()
+        )
         for size in range(1, len(left) + 1):
             for aboard in combinations(left, size):
                 if sum(parcels[node].mass_kg for node in aboard) > legs.limits.capacity_kg:
@@ -154,9 +167,11 @@ def _best_days(problem, drone, objective):
                     fits, landing_s, more, metres = fly(order, late_s)
                     if fits and landing_s <= until_s:
                         total = cost + metres if objective == "distance" else landing_s
-                        go_on(done.union(order), landing_s + reload_s, lateness + more, total)
+                        if objective in ("linear", "quadratic"):
+                            total = fitted_landing_s(order, cost + reload_s if done else from_s)
+                        go_on(done + order, landing_s + reload_s, lateness + more, total)
 
-    go_on(frozenset(), from_s, 0.0, 0.0)
+    go_on((), from_s, 0.0, 0.0)
     return days
 
 

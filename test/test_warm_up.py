@@ -9,7 +9,7 @@ from dataclasses import replace
 from problems import random_deliveries, real_day
 from fstsp_planner import deliver_before, plan
 from fstsp_planner.jit import KERNELS
-from fstsp_planner.warm_up import warm_up
+from fstsp_planner.planning.warm_up import warm_up
 
 def loaded():
     return {(kernel.__name__, form) for kernel in KERNELS for form in kernel.signatures}

@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from fstsp_planner.jit import compile_silently, has_compiled
-    from fstsp_planner.warm_up import warm_up
+    from fstsp_planner.planning.warm_up import warm_up
 
     compile_silently()
     tell("Checking the kernels. Compiling them all takes a minute or two.")

@@ -136,11 +136,12 @@ def job_from(args: argparse.Namespace, default_origin: GeoPoint | None = None) -
 def solve(job: Job) -> tuple[Plan, bool]:
     """The plan, and whether Ctrl-C cut the search short. Shows progress on a terminal."""
     from fstsp_planner.cli.progress import watched
+    from fstsp_planner.planning.driver import plan_job
 
     try:
         with naming(job.inputs[0]):
             unit = "m" if job.settings.objective == "distance" else "s"
-            plan, interrupted = watched(job.plan, unit)
+            plan, interrupted = watched(partial(plan_job, job), unit)
     except InfeasibleError as error:
         lines = [f"{job.inputs[0]}: {line}" for line in str(error).split("\n")]
         if not job.skip_unserved and 0 < len(error.unserved) < len(job.requests.deliveries):
@@ -155,14 +156,16 @@ def solve(job: Job) -> tuple[Plan, bool]:
 
 def shortest_route(job: Job, plan: Plan) -> Plan | None:
     """The shortest route, if a moment of the time that `plan` left over proves it."""
+    from fstsp_planner.planning.driver import plan_job
+
     spare_s = min(job.settings.time_limit_s - plan.solve_time_s, _COMPARISON_S)
     worthwhile = 1 < len(job.requests.deliveries) <= _MOST_PARCELS_COMPARED
-    worthwhile &= not plan.start  # With times or a fleet, the shortest is no rival.
+    worthwhile &= not job.is_dated  # With times or a fleet, the comparison says nothing.
     if plan.objective == "distance" or spare_s < 0.01 or not worthwhile:
         return None
     settings = replace(job.settings, backend="dp", objective="distance", time_limit_s=spare_s)
     with suppress(InfeasibleError, KeyboardInterrupt):
-        shortest = replace(job, settings=settings).plan()
+        shortest = plan_job(replace(job, settings=settings))
         return shortest if shortest.status == "optimal" else None
     return None
 

@@ -1,10 +1,9 @@
-"""The one evaluator: turns any order of stops into trips, and checks them."""
+"""The one evaluator: turns a solution into trips, and checks them."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -14,153 +13,146 @@ from fstsp_planner.cost.leg_data import Legs
 from fstsp_planner.cost.leg_time import (
     distance,
     ground_speed,
-    leg_time_at,
     new_steps,
     position,
     vertical_times,
 )
-from fstsp_planner.cost.legs import laden
 from fstsp_planner.cost.problem import ROUNDING, Problem
-from fstsp_planner.cost.schedule.fleet import Departure
+from fstsp_planner.cost.schedule.fleet import Fleet, drone_legs
 from fstsp_planner.cost.schedule.timing import ON_TIME_S, new_timed_legs, time_trip
-from fstsp_planner.cost.serviceable import lateness_alone
+from fstsp_planner.cost.solution import Departure
 from fstsp_planner.cost.tracing import Tracer
-from fstsp_planner.jit import leaf_kernel
+from fstsp_planner.jit import leaf_kernel, plain_bool
 from fstsp_planner.model.collector import collector_paused
 from fstsp_planner.model.errors import PlannerError
 from fstsp_planner.model.plan import Leg, Segment, Trip
 from fstsp_planner.model.requests import DEPOT_ID
 from fstsp_planner.world.geometry import Floats, Ints
 
+# A trip's stops end at `end` in the array of all. The fields from `load_kg` on are results.
+_TRIP = np.dtype(
+    [("end", np.int64), ("row", np.int64), ("takeoff_s", np.float64)]
+    + [
+        (name, np.float64)
+        for name in ("load_kg", "charge", "first_takeoff_s", "landing_s", "lateness")
+    ]
+    + [("flyable", np.bool_)]
+)
 _FIGURES = 12
 
 
 class InvalidPlanError(PlannerError):
-    """A stop order breaks a rule. From a solver, this is a bug."""
+    """A solution breaks a rule. From a solver, this is a bug."""
 
 
-def evaluate(
-    problem: Problem, orders: Sequence[Sequence[int] | Ints], *, earliest_first: bool = False
-) -> tuple[Trip, ...]:
-    """Fly each list of nodes as a trip, by the true model whatever the objective.
-
-    With `earliest_first` the trips are sorted so that parcels arrive soonest on average.
-    """
-    routes = _routes(problem, orders)
-    measured = [(route, _checked_figures(problem.legs, route)) for route in routes]
-    flight = problem.site.profile.flight
-    reload_s = flight.reload_time_s if flight else 0.0
-    if earliest_first:  # Smith's rule: the least time a parcel goes first.
-        measured.sort(key=lambda trip: (trip[1][:, 0].sum() + reload_s) / (len(trip[0]) - 2))
-    trips: list[Trip] = []
-    tracer = Tracer(problem, problem.legs, flight, new_steps(problem.legs))
-    with collector_paused():
-        for route, figures in measured:
-            start_s = trips[-1].legs[-1].arrival_s + reload_s if trips else 0.0
-            trips.append(_trip(problem, tracer, route.tolist(), figures.tolist(), start_s))
-    if drones := problem.site.drones:  # A fleet of one.
-        trips = [replace(trip, drone=drones[0].name) for trip in trips]
-    return tuple(trips)
-
-
-def evaluate_fleet(problem: Problem, departures: Sequence[Departure]) -> tuple[Trip, ...]:
-    """Fly each trip from its take-off. Also checks times, hours, and that the drones keep apart."""
-    from fstsp_planner.cost.schedule.separation import clearing_delay, new_traffic, trace_trip
-
-    shared, fleet, drones = problem.legs, problem.fleet, problem.site.drones
-    assert fleet
+def evaluate(problem: Problem, departures: Sequence[Departure]) -> tuple[Trip, ...]:
+    """Fly each trip from its take-off, by the true model whatever the objective."""
+    fleet = problem.fleet
     departures = sorted(departures, key=lambda each: (each.takeoff_s, each.row % fleet.size))
-    orders = [each.stops for each in departures]
-    routes, timed, alone_s = (
-        _routes(problem, orders),
-        new_timed_legs(shared),
-        lateness_alone(problem),
-    )
-    traffic, trips = new_traffic(shared, fleet, orders, [each.row for each in departures]), []
-    free_s: dict[int, float] = {}
-    with collector_paused():
-        for route, (stops, row, takeoff_s) in zip(routes, departures, strict=True):
-            drone, aircraft = row % fleet.size, problem.aircraft[row]
-            if drone in free_s and (fleet.one_trip or takeoff_s < free_s[drone] - ON_TIME_S):
-                raise InvalidPlanError("A drone takes off again when it may not.")
-            figures = _checked_figures(aircraft.legs, route)
-            timing = time_trip(shared, fleet, row, stops, takeoff_s, False, timed)
-            if not timing.flyable or timing.takeoff_s > takeoff_s + ON_TIME_S:
-                raise InvalidPlanError(
-                    "A trip breaks its drone's hours, its battery or a ready time."
-                )
-            free_s[drone] = timing.landing_s + fleet.drones["reload_s"][row]
-            if fleet.keeps_apart:
-                trace_trip(shared, fleet, row, stops, takeoff_s, timed, traffic)
-                if clearing_delay(traffic, 0.0):
-                    raise InvalidPlanError("Two drones come too near each other.")
-                traffic.placed[0] += 1
-            _add_times(figures, timed[: len(figures)], fleet.times[route[1:]], alone_s[route[1:]])
-            tracer = Tracer(problem, aircraft.legs, aircraft.flight, traffic.steps)
-            trip = _trip(problem, tracer, route.tolist(), figures.tolist(), takeoff_s)
-            name = drones[drone].name if drones else ""
-            trips.append(replace(trip, drone=name, raised_m=aircraft.raised_m))
-    return tuple(trips)
-
-
-def _routes(problem: Problem, orders: Sequence[Sequence[int] | Ints]) -> list[Ints]:
-    routes = [np.array([0, *order, 0], np.int64) for order in orders if len(order)]
-    served = sorted(node for route in routes for node in route[1:-1].tolist())
+    served = sorted(node for each in departures for node in each.stops.tolist())
     if served != list(range(1, len(problem.deliveries) + 1)):
         raise InvalidPlanError("The trips do not deliver every parcel exactly once.")
-    return routes
+    measured, figures = measure(problem, departures)
+    _check_limits(problem, measured)
+    if fleet.keeps_apart:
+        _check_separation(problem, departures)
+    steps = new_steps(problem.legs)
+    tracers = [Tracer(problem, each, steps) for each in problem.aircraft]
+    with collector_paused():
+        rows = iter(figures.tolist())
+        trips = tuple(_trip(tracers[each.row], each, rows) for each in departures)
+    _check_precedences(problem, trips)
+    return trips
 
 
-def _add_times(figures: Floats, timed: Any, times: Any, late_alone_s: Floats) -> None:
-    hover_s = times["service_s"] + timed["wait_s"]
-    figures[:, 0] += hover_s
-    figures[:, 1] += hover_s * timed["drain"]
-    figures[:, 8] += times["service_s"]
-    figures[:, 9], figures[:, 10], figures[:, 11] = timed["wait_s"], timed["late_s"], late_alone_s
+def measure(problem: Problem, departures: Sequence[Departure]) -> tuple[Any, Floats]:
+    """A record for each trip, and a row of figures for each leg. Checks nothing."""
+    stops = np.concatenate([np.zeros(0, np.int64), *(each.stops for each in departures)])
+    trips = np.zeros(len(departures), _TRIP)
+    trips["end"] = np.cumsum([len(each.stops) for each in departures])
+    trips["row"] = [each.row for each in departures]
+    trips["takeoff_s"] = [each.takeoff_s for each in departures]
+    drones = problem.fleet.drones.copy()  # Solvers add up in other orders, so allow for rounding.
+    drones["capacity_kg"] *= 1 + ROUNDING
+    drones["usable_charge"] += ROUNDING
+    fleet, figures = (
+        problem.fleet._replace(drones=drones),
+        np.zeros((len(stops) + len(trips), _FIGURES)),
+    )
+    _measure(problem.legs, fleet, stops, trips, new_timed_legs(problem.legs), figures)
+    figures[:, 11] = problem.late_alone_s[np.insert(stops, trips["end"], 0)]
+    return trips, figures
 
 
 @leaf_kernel
-def _measure(legs: Legs, route: Ints, figures: Floats) -> None:
-    load_kg = 0.0
-    for index in range(len(route) - 2, -1, -1):
-        start, end = route[index], route[index + 1]
-        load_kg += legs.mass_kg[end]
-        load = laden(legs, load_kg)
-        length_m = distance(legs, start, end)
-        (x, y), (end_x, end_y) = position(legs, start), position(legs, end)
-        row = figures[index]
-        row[0] = leg_time_at(legs, start, end, load.airspeed_mps)
-        row[1] = row[0] * load.drain
-        row[2], row[3], row[4] = load_kg, length_m, load.airspeed_mps
-        row[5] = ground_speed(legs, end_x - x, end_y - y, load.airspeed_mps)
-        row[6], row[7], row[8] = vertical_times(legs, start, end, length_m)
+def _measure(
+    shared: Legs, fleet: Fleet, all_stops: Ints, trips: Any, timed: Any, figures: Floats
+) -> None:
+    """The columns of `figures` are in the order in which `_trip` unpacks them."""
+    for number in range(len(trips)):
+        trip, first = trips[number], trips[number - 1].end if number else 0
+        legs, stops = drone_legs(shared, fleet, trip.row), all_stops[first : trip.end]
+        timing = time_trip(shared, fleet, trip.row, stops, trip.takeoff_s, plain_bool(False), timed)
+        trip.first_takeoff_s, trip.landing_s = timing.takeoff_s, timing.landing_s
+        trip.charge, trip.lateness, trip.flyable = timing.charge, timing.lateness, timing.flyable
+        for index in range(len(stops), -1, -1):
+            start, end = stops[index - 1] if index else 0, stops[index] if index < len(stops) else 0
+            leg, row = timed[index], figures[first + number + index]
+            trip.load_kg += legs.mass_kg[end]
+            (x, y), (end_x, end_y) = position(legs, start), position(legs, end)
+            row[0] = leg.time_s + leg.wait_s
+            row[1], row[2], row[3] = row[0] * leg.drain, trip.load_kg, distance(legs, start, end)
+            row[4] = leg.airspeed_mps
+            row[5] = ground_speed(legs, end_x - x, end_y - y, leg.airspeed_mps)
+            row[6], row[7], row[8] = vertical_times(legs, start, end, row[3])
+            row[8] += fleet.times[end].service_s
+            row[9], row[10] = leg.wait_s, leg.late_s
 
 
-def _checked_figures(legs: Legs, route: Ints) -> Floats:
-    """A row a leg: time, charge, load, length, airspeed, ground speed, climb, descent, release.
+def _check_limits(problem: Problem, measured: Any) -> None:
+    fleet, free_s = problem.fleet, [0.0] * problem.fleet.size
+    reloads_s = fleet.drones["reload_s"].tolist()
+    for _, row, takeoff_s, load_kg, charge, first_s, landing_s, _, flyable in measured.tolist():
+        limits, drone = problem.aircraft[row].legs.limits, row % fleet.size
+        if charge == math.inf:
+            raise InvalidPlanError("A trip has a leg that cannot be flown.")
+        if charge > limits.usable_charge + ROUNDING:
+            raise InvalidPlanError("A trip breaks the battery's reserve.")
+        if landing_s == math.inf:
+            raise InvalidPlanError(f"A trip is overloaded, with {load_kg:g} kg.")
+        if not flyable or first_s > takeoff_s + ON_TIME_S:
+            raise InvalidPlanError("A trip breaks its drone's hours, its battery or a ready time.")
+        if takeoff_s < free_s[drone] * (1 - 1e-12) - ON_TIME_S:
+            raise InvalidPlanError("A drone takes off again when it may not.")
+        free_s[drone] = math.inf if fleet.one_trip else landing_s + reloads_s[row]
 
-    The wait, the lateness and the lateness alone follow, at zero.
-    """
-    figures = np.zeros((len(route) - 1, _FIGURES))
-    _measure(legs, route, figures)
-    if (
-        figures[0, 2] > legs.limits.capacity_kg * (1 + ROUNDING)
-        or len(route) - 2 > legs.limits.max_parcels
-    ):
-        raise InvalidPlanError(f"A trip is overloaded, with {figures[0, 2]:g} kg.")
-    if not math.isfinite(figures[:, 0].sum()):
-        raise InvalidPlanError("A trip has a leg that cannot be flown.")
-    if figures[:, 1].sum() > legs.limits.usable_charge + ROUNDING:
-        raise InvalidPlanError("A trip breaks the battery's reserve.")
-    return figures
+
+def _check_separation(problem: Problem, departures: Sequence[Departure]) -> None:
+    from fstsp_planner.cost.separation import clearing_delay, new_traffic, trace_trip
+
+    legs, fleet, timed = problem.legs, problem.fleet, new_timed_legs(problem.legs)
+    traffic = new_traffic(problem, [d.stops for d in departures], [d.row for d in departures])
+    for stops, row, takeoff_s in departures:
+        time_trip(legs, fleet, row, stops, takeoff_s, False, timed)
+        trace_trip(legs, fleet, row, stops, takeoff_s, timed, traffic)
+        if clearing_delay(traffic, 0.0):
+            raise InvalidPlanError("Two drones come too near each other.")
+        traffic.placed[0] += 1
 
 
-def _trip(
-    problem: Problem, tracer: Tracer, route: list[int], figures: list[list[float]], start_s: float
-) -> Trip:
-    legs, own = [], tracer.legs
-    arrival_s, charge_left = start_s, 1.0
-    for (start, end), row in zip(pairwise(route), figures, strict=True):
+def _check_precedences(problem: Problem, trips: Sequence[Trip]) -> None:
+    legs = {leg.to_id: leg for trip in trips for leg in trip.legs}
+    for pair in problem.fleet.precedences.tolist():
+        first, second = (legs[problem.deliveries[node - 1].id] for node in pair)
+        if first.arrival_s > second.release_start_s + ON_TIME_S:
+            raise InvalidPlanError(f"Parcel {second.to_id!r} is delivered before {first.to_id!r}.")
+
+
+def _trip(tracer: Tracer, departure: Departure, rows: Iterator[list[float]]) -> Trip:
+    """Takes the next rows of figures, one for each of its legs."""
+    legs, problem, aircraft, own = [], tracer.problem, tracer.aircraft, tracer.aircraft.legs
+    arrival_s, charge_left = departure.takeoff_s, 1.0
+    for (start, end), row in zip(pairwise([0, *departure.stops.tolist(), 0]), rows, strict=False):
         time_s, charge, load_kg, length_m, airspeed_mps, speed_mps, *vertical_s = row[:9]
         wait_s, late_s, late_alone_s = row[9:]
         parcel = problem.deliveries[end - 1] if end else None
@@ -203,4 +195,9 @@ def _trip(
                 ground_m=way.ground_m,
             )
         )
-    return Trip(start_s=start_s, legs=tuple(legs))
+    return Trip(
+        start_s=departure.takeoff_s,
+        legs=tuple(legs),
+        drone=aircraft.name,
+        raised_m=aircraft.raised_m,
+    )

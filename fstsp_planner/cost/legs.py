@@ -100,7 +100,7 @@ def leg_price(legs: Legs, start: int, end: int, load: Laden) -> tuple[float, flo
         length_m = distance(legs, start, end)
         if load.drain == 0.0:
             return length_m * load.pace, 0.0
-        return length_m * load.pace, length_m * load.drain / load.airspeed_mps
+        return length_m * load.pace, length_m / load.airspeed_mps * load.drain
     time_s = leg_time_at(legs, start, end, load.airspeed_mps)
     if time_s == math.inf:
         return math.inf, math.inf

@@ -1,11 +1,11 @@
-"""Turns a site and its parcels into the arrays that the leg cost reads."""
+"""The problem that every solver gets: a site, its drones and its parcels, as arrays."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,7 +24,8 @@ from fstsp_planner.cost.leg_data import (
     WindVector,
 )
 from fstsp_planner.cost.legs import at_pad, restricted
-from fstsp_planner.cost.schedule.fleet import Aircraft, Fleet, has_times, new_fleet
+from fstsp_planner.cost.schedule.fleet import Aircraft, Fleet, has_windows, new_fleet
+from fstsp_planner.cost.schedule.timing import new_timed_legs, time_alone
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.fleet import Drone
 from fstsp_planner.model.geo import LocalPoint
@@ -37,9 +38,10 @@ from fstsp_planner.model.minima import (
     must_keep_apart,
 )
 from fstsp_planner.model.profile import Profile
-from fstsp_planner.model.requests import Delivery
+from fstsp_planner.model.requests import Delivery, has_times
+from fstsp_planner.model.situation import CommittedTrip, Situation, StartState
 from fstsp_planner.model.speed import TableSpeed, ThrustSpeed
-from fstsp_planner.world.geometry import Floats, Geometry
+from fstsp_planner.world.geometry import Floats, Geometry, Ints
 from fstsp_planner.world.site import Site
 from fstsp_planner.world.survey import Survey, survey_of, why_level
 
@@ -52,9 +54,9 @@ _FIT_DEGREES = {"linear": 1, "quadratic": 2}
 
 @dataclass(frozen=True)
 class Problem:
-    """Node k of `legs` is `deliveries[k - 1]`, at `points[k]`. A fleet's pads follow them.
+    """Node k of `legs` is `deliveries[k - 1]`, at `points[k]`. The drones' pads follow them.
 
-    With times or several drones there is a `fleet`, filled from `aircraft`.
+    `aircraft` has a row for each drone at each cruise height, and `fleet` is the same as arrays.
     """
 
     site: Site
@@ -62,25 +64,58 @@ class Problem:
     points: tuple[LocalPoint | None, ...]
     legs: Legs
     survey: Survey
-    aircraft: tuple[Aircraft, ...] = ()
-    fleet: Fleet | None = None
+    aircraft: tuple[Aircraft, ...]
+    fleet: Fleet
+    reload: str
+    by_matrix: bool
+    committed: tuple[CommittedTrip, ...] = ()
+    earlier_trips: tuple[tuple[str, tuple[str, ...]], ...] = ()  # Each a drone and parcels' ids.
+
+    @property
+    def is_untimed(self) -> bool:
+        """One drone, with no hours and no parcel times: the order of its trips does not matter."""
+        drone = self.aircraft[0]
+        is_free = (drone.start.time_s, drone.until_s) == _ALL_DAY and not self.fleet.keeps_apart
+        return self.fleet.size == 1 and is_free and not any(map(has_times, self.deliveries))
+
+    @cached_property
+    def late_alone_s(self) -> Floats:
+        """By node, the least lateness on a trip of its own; infinite if no drone can fly that."""
+        legs, late_s = self.legs, np.zeros(len(self.legs.mass_kg))
+        time_alone(legs, self.fleet, np.zeros(1, np.int64), new_timed_legs(legs), late_s)
+        return late_s
+
+    @cached_property
+    def nodes(self) -> dict[str, int]:
+        """By the parcel's id."""
+        return {parcel.id: node for node, parcel in enumerate(self.deliveries, start=1)}
+
+    def starting_trips(self) -> tuple[list[Ints], list[int]]:
+        """What is left of the earlier trips, and their drones. They may lack parcels."""
+        rows = {each.name: row for row, each in enumerate(self.aircraft[: self.fleet.size])}
+        kept = [
+            (np.array(stops, np.int64), rows[drone])
+            for drone, ids in self.earlier_trips
+            if drone in rows and (stops := [self.nodes[id_] for id_ in ids if id_ in self.nodes])
+        ]
+        return [stops for stops, _ in kept], [drone for _, drone in kept]
 
     def without(self, nodes: Collection[int]) -> Problem:
         kept = [node for node in range(1, len(self.deliveries) + 1) if node not in nodes]
         deliveries = tuple(self.deliveries[node - 1] for node in kept)
         points = tuple(point for node, point in enumerate(self.points) if node not in nodes)
-        legs = restricted(self.legs, np.array(kept, np.int64))
-        if self.fleet is None:
-            return Problem(self.site, deliveries, points, legs, self.survey)
-        aircraft = []
+        legs, aircraft = restricted(self.legs, np.array(kept, np.int64)), []
         for each in self.aircraft:
             pad = max((each.legs.geometry.pad or 0) - len(nodes), 0)
             own = each.legs._replace(
                 mass_kg=legs.mass_kg, geometry=legs.geometry, relief=legs.relief
             )
             aircraft.append(each._replace(legs=at_pad(own, pad)))
-        fleet = new_fleet(aircraft, self.fleet.size, deliveries, one_trip=self.fleet.one_trip)
-        return Problem(self.site, deliveries, points, legs, self.survey, tuple(aircraft), fleet)
+        drones, times = self.fleet.drones.copy(), self.fleet.times[[0, *kept]]
+        drones["pad"] = [each.legs.geometry.pad for each in aircraft]
+        fleet = self.fleet._replace(drones=drones, times=times, has_windows=has_windows(times))
+        changed = replace(self, deliveries=deliveries, points=points, legs=legs, fleet=fleet)
+        return replace(changed, aircraft=tuple(aircraft))
 
 
 def build_problem(
@@ -88,27 +123,22 @@ def build_problem(
     deliveries: Sequence[Delivery],
     *,
     objective: str = "time",
+    reload: str = "if-needed",
     distances_m: ArrayLike | None = None,
     depot_hours_s: tuple[float, float] = _ALL_DAY,
-    one_trip: bool = False,
+    situation: Situation | None = None,
 ) -> Problem:
-    """Raises InputError, naming every parcel that cannot be placed.
-
-    A fleet keeps to `one_trip` itself; a lone drone with no times leaves that to its solver.
-    """
-    drones, by_matrix = site.flying, distances_m is not None
-    hours_s = [_hours(drone, depot_hours_s) for drone in drones]
-    has_clock = hours_s != [_ALL_DAY] or any(map(has_times, deliveries))
+    """Raises InputError, naming every parcel that cannot be placed."""
+    drones, by_matrix, situation = site.flying, distances_m is not None, situation or Situation()
     points = _node_points(site, deliveries, by_matrix=by_matrix)
     pads = [points[0] if by_matrix else site.pad_of(drone) for drone in drones]
-    rows = {points[0]: 0}
-    if has_clock:
-        for pad in pads:
-            if pad not in rows:
-                rows[pad] = len(points)
-                points.append(pad)
-    else:
+    if len(pads) == 1:
         points[0] = pads[0]
+    rows = {points[0]: 0}
+    for pad in pads:
+        if pad not in rows:
+            rows[pad] = len(points)
+            points.append(pad)
     xy_m = np.array([(point.x_m, point.y_m) if point else (0.0, 0.0) for point in points])
     elevations_m = [each.elevation_m for each in deliveries if each.elevation_m is not None]
     if elevations_m and not why_level(site, by_matrix):
@@ -131,30 +161,39 @@ def build_problem(
             limits=_limits(profile),
         )
 
-    if not has_clock:
-        return Problem(site, tuple(deliveries), tuple(points), legs_of(site.profile), survey)
-    if objective in _FIT_DEGREES:
-        raise InputError(
-            f"The objective {objective} fits the speed law, so it cannot keep a clock; with times "
-            "or several drones, use time or distance."
-        )
-    aircraft = []
-    for layer in range(MAX_LAYERS + 1 if must_keep_apart(drones) and not by_matrix else 1):
-        for drone, pad, hours in zip(drones, pads, hours_s, strict=True):
+    aircraft, has_layers = [], must_keep_apart(drones) and not by_matrix
+    for layer in range(MAX_LAYERS + 1 if has_layers else 1):
+        for drone, pad in zip(drones, pads, strict=True):
             most_m = most_raised_m(drones, drone.profile.flight, over_hills=bool(site.ground))
             more_m = min(LAYER_M * layer, most_m)
-            profile = drone.profile.raised(more_m)
-            aircraft.append(
-                Aircraft(at_pad(legs_of(profile), rows[pad]), profile.flight, *hours, more_m)
-            )
-    fleet = new_fleet(aircraft, len(drones), deliveries, one_trip=one_trip)
-    legs = legs_of(site.profile)
-    return Problem(site, tuple(deliveries), tuple(points), legs, survey, tuple(aircraft), fleet)
+            profile, name = drone.profile.raised(more_m), drone.name if site.drones else ""
+            hours = _hours(drone, situation.starts.get(name, StartState()), depot_hours_s)
+            legs = at_pad(legs_of(profile), rows[pad])
+            aircraft.append(Aircraft(name, legs, profile.flight, *hours, more_m))
+    # A drone's own trip is over by the time that it is free.
+    committed = [c for c in situation.committed if {c.trip.drone} != {a.name for a in aircraft}]
+    keeps_apart = has_layers or bool(committed)
+    return Problem(
+        site,
+        tuple(deliveries),
+        tuple(points),
+        legs_of(site.profile),
+        survey,
+        tuple(aircraft),
+        new_fleet(aircraft, deliveries, one_trip=reload == "never", keeps_apart=keeps_apart),
+        reload,
+        by_matrix,
+        tuple(committed),
+        tuple((trip.drone, trip.stops) for trip in situation.earlier_trips),
+    )
 
 
-def _hours(drone: Drone, depot_hours_s: tuple[float, float]) -> tuple[float, float]:
-    until_s = math.inf if drone.available_until_s is None else drone.available_until_s
-    return max(drone.available_from_s, depot_hours_s[0]), min(until_s, depot_hours_s[1])
+def _hours(
+    drone: Drone, start: StartState, depot_hours_s: tuple[float, float]
+) -> tuple[StartState, float]:
+    """The start state, delayed until the drone and the depot are available, and the closing."""
+    from_s = max(start.time_s, drone.available_from_s, depot_hours_s[0])
+    return start._replace(time_s=from_s), min(drone.available_until_s or math.inf, depot_hours_s[1])
 
 
 def _node_points(

@@ -3,27 +3,24 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fstsp_planner.cost.leg_data import Legs
-from fstsp_planner.cost.legs import checked_price, trip_price
 from fstsp_planner.cost.problem import ROUNDING, Problem, build_problem
-from fstsp_planner.cost.schedule.timing import new_timed_legs, time_alone, time_trip
-from fstsp_planner.jit import leaf_kernel
+from fstsp_planner.cost.schedule.timing import new_timed_legs, time_trip
 from fstsp_planner.model.errors import InputError, Unserved, UnservedCode
 from fstsp_planner.model.profile import Profile
 from fstsp_planner.model.requests import Delivery
-from fstsp_planner.world.geometry import Floats, Ints
 from fstsp_planner.world.site import Site
 
 if TYPE_CHECKING:
     from fstsp_planner.world.airspace.detours import Obstacle
 
 _Fault = tuple[UnservedCode, str]
-_FAULTS = (
+# The later in this list, the nearer a drone has come to serving the parcel.
+FAULTS = (
     "too_heavy",
     "in_no_fly_zone",
     "walled_in",
@@ -43,12 +40,8 @@ def unserved_parcels(problem: Problem) -> dict[int, Unserved]:
     """By node. Raises InputError where a drone's pad is in a zone."""
     legs, airspace = problem.legs, problem.site.airspace
     zones = airspace.zones_near(legs.geometry.xy_m) if airspace else {}
-    if problem.fleet:
-        _check_pads(problem, zones)
-        can_fly = np.isfinite(lateness_alone(problem))
-    else:
-        can_fly = np.zeros(len(legs.mass_kg), np.bool_)
-        _fly_alone(legs, np.zeros(1, np.int64), can_fly)
+    _check_pads(problem, zones)
+    can_fly = np.isfinite(problem.late_alone_s)
     found = {}
     for node, delivery in enumerate(problem.deliveries, start=1):
         if node in zones or 0 in zones or not can_fly[node]:
@@ -57,19 +50,18 @@ def unserved_parcels(problem: Problem) -> dict[int, Unserved]:
     return found
 
 
-def lateness_alone(problem: Problem) -> Floats:
-    """By node, the seconds late that no drone avoids even with this parcel alone aboard."""
-    assert problem.fleet
-    legs, late_s = problem.legs, np.zeros(len(problem.legs.mass_kg))
-    time_alone(legs, problem.fleet, np.zeros(1, np.int64), new_timed_legs(legs), late_s)
-    return late_s
-
-
-@leaf_kernel
-def _fly_alone(legs: Legs, trip: Ints, can_fly: NDArray[np.bool_]) -> None:
-    for node in range(1, len(can_fly)):
-        trip[0] = node
-        can_fly[node] = checked_price(legs, trip)[0] < math.inf
+def one_trip_fault(site: Site, masses_kg: Sequence[float]) -> _Fault | None:
+    """Whether parcels are too heavy or too many for one trip a drone. The text follows "they"."""
+    profiles = [drone.profile for drone in site.flying]
+    name = "the fleet" if len(profiles) > 1 else site.profile.name
+    total_kg, capacity_kg = math.fsum(masses_kg), sum(each.max_payload_kg for each in profiles)
+    bays = sum((each.flight and each.flight.max_parcels) or math.inf for each in profiles)
+    if total_kg > capacity_kg * (1 + ROUNDING):
+        lifted = f"the {capacity_kg:g} kg that {name} lifts in one trip"
+        return "too_heavy", f"weigh {total_kg:.10g} kg, more than {lifted}"
+    if len(masses_kg) > bays:
+        return "queue_full", f"need more than the {bays} bays that {name} has for one trip"
+    return None
 
 
 def _check_pads(problem: Problem, zones: dict[int, Obstacle]) -> None:
@@ -90,7 +82,7 @@ def _nearest_fault(problem: Problem, node: int, zones: dict[int, Obstacle]) -> _
         _placement_fault(problem, node, zones, drone.profile) or _flight_fault(problem, node, index)
         for index, drone in drones
     )
-    return max(faults, key=lambda fault: _FAULTS.index(fault[0]))
+    return max(faults, key=lambda fault: FAULTS.index(fault[0]))
 
 
 def _placement_fault(
@@ -124,12 +116,9 @@ def _whereabouts(site: Site, zone: Obstacle) -> str:
 
 def _flight_fault(problem: Problem, node: int, drone: int) -> _Fault:
     profile, trip = problem.site.flying[drone].profile, np.array([node], np.int64)
-    if problem.fleet:
-        legs, timed = problem.aircraft[drone].legs, new_timed_legs(problem.legs)
-        timing = time_trip(problem.legs, problem.fleet, drone, trip, 0.0, True, timed)
-        charge = timing.charge
-    else:
-        legs, charge = problem.legs, trip_price(problem.legs, trip)[1]
+    legs, timed = problem.aircraft[drone].legs, new_timed_legs(problem.legs)
+    timing = time_trip(problem.legs, problem.fleet, drone, trip, 0.0, True, timed)
+    charge = timing.charge
     if charge == math.inf and (fault := problem.survey.faults.get(problem.deliveries[node - 1].id)):
         return "terrain", fault
     if charge == math.inf:

@@ -11,8 +11,8 @@ import numpy as np
 from fstsp_planner.cost.leg_data import Legs
 from fstsp_planner.cost.leg_time import leg_steps, release_height, top_of
 from fstsp_planner.cost.problem import Problem
+from fstsp_planner.cost.schedule.fleet import Aircraft
 from fstsp_planner.jit import leaf_kernel
-from fstsp_planner.model.flight import Flight
 from fstsp_planner.model.geo import GeoPoint, LocalPoint, to_geographic
 from fstsp_planner.model.plan import Segment, Waypoint
 from fstsp_planner.model.requests import DEPOT_ID
@@ -31,23 +31,24 @@ class Way(NamedTuple):
 
 @dataclass(frozen=True)
 class Tracer:
-    """For one drone, whose `legs` and `flight` these are. `steps` is scratch."""
+    """For one drone. `steps` is scratch."""
 
     problem: Problem
-    legs: Legs
-    flight: Flight | None
+    aircraft: Aircraft
     steps: Any
 
     def winding(self, start: int, end: int, airspeed_mps: float) -> Way:
-        geometry, relief_m = self.legs.geometry, self.legs.relief.ground_m
+        geometry, relief_m = self.aircraft.legs.geometry, self.aircraft.legs.relief.ground_m
         tail, head = start or geometry.pad or 0, end or geometry.pad or 0
         is_straight = (
             not len(geometry.first_corner) or geometry.first_corner[tail, head] == STRAIGHT
         )
         if is_straight and not len(relief_m):
             return Way()
-        cruise_m = self.flight.cruise_height_m if self.flight else 0.0
-        count, top, release_m = _trace(self.legs, start, end, airspeed_mps, cruise_m, self.steps)
+        cruise_m = self.aircraft.flight.cruise_height_m if self.aircraft.flight else 0.0
+        count, top, release_m = _trace(
+            self.aircraft.legs, start, end, airspeed_mps, cruise_m, self.steps
+        )
         steps = self.steps[:count].tolist()
         if not len(relief_m):
             return Way(self._segments(end, steps, [0.0] * count, None))
@@ -57,7 +58,7 @@ class Tracer:
         return Way(self._segments(end, steps, under_m, cruise_m), release_m, tuple(along_m))
 
     def waypoint(self, node: int) -> Waypoint:
-        point = self.problem.points[node or self.legs.geometry.pad or 0]
+        point = self.problem.points[node or self.aircraft.legs.geometry.pad or 0]
         if node == 0:
             return Waypoint(
                 id=DEPOT_ID, kind="depot", position=point, geographic=self._on_earth(point)

@@ -17,12 +17,13 @@ UnservedCode = Literal[
     "out_of_hours",
     "late",
     "terrain",
+    "queue_full",  # With reload set to never, no drone has room for it.
 ]
 
 
 @dataclass(frozen=True)
 class Unserved:
-    """A parcel that no trip can deliver. `reason` is a sentence that names the parcel."""
+    """A parcel that is left out of a plan. `reason` is a sentence that names the parcel."""
 
     id: str
     code: UnservedCode

@@ -74,6 +74,12 @@ class Delivery:
             object.__setattr__(self, "ready_s", max(self.ready_s, 0.0))
 
 
+def has_times(parcel: Delivery) -> bool:
+    """A priority alone changes nothing."""
+    timed = parcel.earliest_s or parcel.ready_s or parcel.service_s
+    return bool(timed) or parcel.latest_s is not None
+
+
 @dataclass(frozen=True)
 class Requests:
     """A batch of parcels, as a file holds it. Row and column 0 of `distances_m` are the depot.

@@ -7,20 +7,40 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-from fstsp_planner.cost.problem import ROUNDING
-from fstsp_planner.cost.schedule import airborne
-from fstsp_planner.cost.serviceable import refusal
+from fstsp_planner.cost.separation import warm_up_separation
+from fstsp_planner.cost.serviceable import one_trip_fault, refusal
 from fstsp_planner.formats.parsing.plausibility import look_like_degrees
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.fleet import Drone
 from fstsp_planner.model.geo import GeoPoint, LocalPoint
 from fstsp_planner.model.requests import Delivery
 from fstsp_planner.operations.parcel import Parcel
-from fstsp_planner.operations.status import RefusedError
+from fstsp_planner.operations.request import Request
+from fstsp_planner.operations.rules import DeliveryQueue
+from fstsp_planner.operations.status import RefusedError, Status
 from fstsp_planner.world.site import Site
 
-FITTED_OBJECTIVES = ("linear", "quadratic")
 _YEAR_NS = 366 * 86_400 * 10**9
+
+
+def admit(queue: DeliveryQueue, request: Request, site: Site, reload: str, now_ns: int) -> Status:
+    """Add or update the parcel, unless it is refused."""
+    try:
+        parcel = request.checked()
+        status = queue.repeated(parcel)
+        if status is None:
+            check_times(parcel, now_ns)
+            check_serviceable(site, parcel)
+            if reload == "never":
+                _check_fits_one_trip(site, parcel, queue.queued)
+            status = queue.put(parcel)
+    except RefusedError as refused:
+        return Status(request.id, "rejected", refused.code, str(refused))
+    return (
+        replace(status, warnings=doubts(parcel, site.origin))
+        if status.state == "queued"
+        else status
+    )
 
 
 def check_placeable(site: Site, delivery: Delivery) -> None:
@@ -36,13 +56,7 @@ def check_placeable(site: Site, delivery: Delivery) -> None:
         raise RefusedError("invalid", str(error)) from error
 
 
-def check_times(parcel: Parcel, objective: str, now_ns: int) -> None:
-    if parcel.has_times and objective in FITTED_OBJECTIVES:
-        raise RefusedError(
-            "invalid",
-            f"Parcel {parcel.id!r} has times, which the objective {objective} cannot keep; use "
-            "time or distance.",
-        )
+def check_times(parcel: Parcel, now_ns: int) -> None:
     for name in ("earliest", "latest", "ready"):
         time_ns = getattr(parcel, f"{name}_ns")
         if time_ns and abs(time_ns - now_ns) > _YEAR_NS:
@@ -54,10 +68,7 @@ def check_times(parcel: Parcel, objective: str, now_ns: int) -> None:
 
 
 def check_serviceable(site: Site, parcel: Delivery) -> None:
-    """By any one drone, whatever its hours and the parcel's times: the mission judges those.
-
-    So this needs none of the kernels for times, whose compiling would hold up the answer.
-    """
+    """By any one drone, whatever its hours and the parcel's times: the mission judges those."""
     check_placeable(site, parcel)
     untimed = Delivery(parcel.id, parcel.position, parcel.mass_kg, elevation_m=parcel.elevation_m)
     faults = []
@@ -79,25 +90,12 @@ def _alone(site: Site, drone: Drone) -> Site:
     return alone
 
 
-def check_fits_one_trip(site: Site, delivery: Delivery, queued: Mapping[str, Delivery]) -> None:
+def _check_fits_one_trip(site: Site, parcel: Delivery, queued: Mapping[str, Delivery]) -> None:
     """Without reloads, one parcel too many would leave the whole queue without a plan."""
-    profiles = [drone.profile for drone in site.flying]
-    masses_kg = [other.mass_kg for other in queued.values() if other.id != delivery.id]
-    total_kg = sum(masses_kg) + delivery.mass_kg
-    capacity_kg = sum(profile.max_payload_kg for profile in profiles)
-    if total_kg > capacity_kg * (1 + ROUNDING):
-        name = "the fleet" if site.drones else site.profile.name
-        raise RefusedError(
-            "too_heavy",
-            f"Parcel {delivery.id!r} brings the queue to {total_kg:.10g} kg, more than the "
-            f"{capacity_kg:g} kg that {name} lifts, and reload is never.",
-        )
-    bays = sum((each.flight and each.flight.max_parcels) or math.inf for each in profiles)
-    if len(masses_kg) >= bays:
-        raise RefusedError(
-            "queue_full",
-            f"Parcel {delivery.id!r} finds all {bays} bays taken, and reload is never.",
-        )
+    masses_kg = [other.mass_kg for other in {**queued, parcel.id: parcel}.values()]
+    if fault := one_trip_fault(site, masses_kg):
+        reason = f"With parcel {parcel.id!r}, the queued parcels {fault[1]}, and reload is never."
+        raise RefusedError(fault[0], reason)
 
 
 def doubts(delivery: Delivery, origin: GeoPoint | None) -> tuple[str, ...]:
@@ -128,4 +126,4 @@ def warm_up(site: Site) -> None:
     """Load the kernels and libraries that the checks need, ahead of the first request."""
     refusal(_alone(site, site.flying[0]), Delivery("warm-up", site.depot, 0.0))
     if site.drones:
-        airborne.warm_up()
+        warm_up_separation()

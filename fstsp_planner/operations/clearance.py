@@ -6,8 +6,10 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from fstsp_planner.cost.schedule.airborne import Airborne, takeoff_delay_s
+from fstsp_planner.cost.separation import takeoff_delay_s
 from fstsp_planner.model.plan import Plan
+from fstsp_planner.model.situation import CommittedTrip
+from fstsp_planner.operations.conditions import Conditions
 from fstsp_planner.operations.parcel import shown_time
 from fstsp_planner.operations.rules import DeliveryQueue
 from fstsp_planner.operations.trips import TakenTrip
@@ -54,6 +56,20 @@ def clearance(queue: DeliveryQueue, trip: TakenTrip, on_duty_ns: int, now_ns: in
     )
 
 
+def committed_trips(
+    queue: DeliveryQueue, conditions: Conditions, now_ns: int
+) -> tuple[CommittedTrip, ...]:
+    """The trips in the air that a fleet's new mission can plan around, timed from now."""
+    found = (
+        _airborne(trip, (progress.expected_takeoff_ns(now_ns) - now_ns) / 1e9)
+        for trip in queue.trips.values()
+        if (progress := queue.progress[trip.id]).stage in ("arming", "flying")
+        and len(conditions.drones) > 1
+        and trip.plan.origin == conditions.origin
+    )
+    return tuple(filter(None, found))
+
+
 def _waits(queue: DeliveryQueue, trip: TakenTrip, on_duty_ns: int) -> Iterator[tuple[int, str]]:
     """Times before which it must not take off, each with its reason."""
     yield on_duty_ns, f"The hours of drone {trip.drone!r} have not begun."
@@ -79,10 +95,10 @@ def _share_frame(one: Plan, other: Plan) -> bool:
     return one.origin == other.origin and step_m <= _SAME_ELEVATION_M
 
 
-def _airborne(trip: TakenTrip, takeoff_s: float) -> Airborne | None:
+def _airborne(trip: TakenTrip, takeoff_s: float) -> CommittedTrip | None:
     """Only a flight block gives a trip heights to keep apart by."""
     flight = trip.plan.profile_of(trip.route).flight
-    return Airborne(trip.route, flight, takeoff_s) if flight else None
+    return CommittedTrip(trip.route, flight, takeoff_s) if flight else None
 
 
 def _subject(trip: TakenTrip) -> str:

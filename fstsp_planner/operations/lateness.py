@@ -36,7 +36,7 @@ class Lateness:
         return status if planned is queue.queued.get(name) else None
 
     def marked(self, status: Status, now_ns: int) -> Status:
-        """Every status that is published goes through here, so that none unsays a lateness."""
+        """Keeps the LATE code on every status of a late parcel."""
         if status.state == "rejected":
             return status
         self._told_s.pop(status.id, None)
@@ -49,15 +49,15 @@ class Lateness:
         return status
 
     def news(self, now_ns: int, limit: int) -> list[Status]:
-        """To publish. One in flight stays late until its delivery, as its times waver."""
+        """To publish. A parcel in flight stays late until delivery, since its estimate varies."""
         queue, told_s = self._queue, self._told_s
 
         def news_of(name: str) -> Status | None:
             late = self.of(name, now_ns)
             if late is None:
                 return Status(name, "queued") if name in told_s and name in queue.queued else None
-            is_news = name not in told_s or late.late_s > 2 * told_s[name] + _WORSE_S
-            return late if is_news and name not in unconfirmed else None
+            wind_changed_enough = name not in told_s or late.late_s > 2 * told_s[name] + _WORSE_S
+            return late if wind_changed_enough and name not in unconfirmed else None
 
         unconfirmed = queue.unconfirmed()
         names = dict.fromkeys([*queue.in_flight, *self._planned, *told_s])

@@ -9,6 +9,7 @@ from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.requests import Delivery
 
 DATED_S = 1e9  # In 2001. A clock before that counts from its own start.
+_ROUNDING_NS = 1000  # Less lateness than this is rounding.
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,8 @@ class Parcel(Delivery):
         )
 
     def late_s(self, release_ns: int) -> float:
-        return max(release_ns - self.latest_ns, 0) / 1e9 if self.latest_ns else 0.0
+        late_ns = release_ns - self.latest_ns
+        return late_ns / 1e9 if self.latest_ns and late_ns > _ROUNDING_NS else 0.0
 
 
 def on_clock(delivery: Delivery, start_ns: int) -> Parcel:

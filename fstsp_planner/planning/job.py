@@ -1,14 +1,12 @@
-"""The one way in: files and options become a job, for the API and the command line alike."""
+"""A job is all that one plan is made from. The API and the command line read it from files."""
 
 from __future__ import annotations
 
 import math
-import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from os import PathLike
-from os.path import abspath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,10 +16,10 @@ from fstsp_planner.model.errors import InputError, checked_number
 from fstsp_planner.model.fleet import Drone, checked_fleet
 from fstsp_planner.model.geo import GeoPoint, LocalPoint, Position, to_local
 from fstsp_planner.model.limits import MAX_DRONES
-from fstsp_planner.model.plan import Plan, Progress
 from fstsp_planner.model.profile import Profile
-from fstsp_planner.model.requests import Delivery, NoFlyZone, Requests, Wind
+from fstsp_planner.model.requests import Delivery, NoFlyZone, Requests, Wind, has_times
 from fstsp_planner.model.settings import DEFAULT_PROFILE, Settings
+from fstsp_planner.model.situation import Situation
 from fstsp_planner.world.site import Site
 
 if TYPE_CHECKING:
@@ -43,32 +41,21 @@ class Job:
     site: Site
     requests: Requests
     settings: Settings
-    inputs: tuple[Path, ...]
-    start: datetime
+    inputs: tuple[Path, ...] = ()
+    start: datetime | None = None
     skip_unserved: bool = False
+    constraints: Sequence[Constraint] = ()
+    situation: Situation = field(default_factory=Situation)
 
-    def plan(
-        self,
-        on_progress: Callable[[Progress], None] | None = None,
-        cancel: threading.Event | None = None,
-        constraints: Sequence[Constraint] = (),
-    ) -> Plan:
-        from fstsp_planner.cost.schedule.fleet import has_times
-        from fstsp_planner.planning.driver import plan_at
-
-        planned = plan_at(
-            self.site,
-            self.requests,
-            self.settings,
-            constraints=constraints,
-            skip_unserved=self.skip_unserved,
-            on_progress=on_progress,
-            cancel=cancel,
-        )
+    @property
+    def is_dated(self) -> bool:
+        """Whether time zero is a fixed moment, rather than whenever the drone takes off."""
         has_hours = self.requests.depot_hours_s != (0.0, math.inf)
-        if self.site.drones or has_hours or any(map(has_times, self.requests.deliveries)):
-            planned = replace(planned, start=self.start.isoformat())
-        return replace(planned, _inputs=tuple(map(abspath, self.inputs)))
+        has_fleet = bool(self.site.drones or self.situation.starts)
+        return has_fleet or has_hours or any(map(has_times, self.requests.deliveries))
+
+    def within(self, time_limit_s: float) -> Job:
+        return replace(self, settings=replace(self.settings, time_limit_s=max(time_limit_s, 0.001)))
 
 
 def read_job(

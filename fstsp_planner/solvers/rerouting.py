@@ -13,6 +13,7 @@ import numpy as np
 
 from fstsp_planner.cost.leg_data import Legs
 from fstsp_planner.cost.legs import parcel_count
+from fstsp_planner.cost.problem import Problem
 from fstsp_planner.cost.schedule.fleet import Fleet
 from fstsp_planner.cost.schedule.timing import is_better
 from fstsp_planner.solvers.budget import Budget
@@ -24,12 +25,12 @@ _TRIES_A_PARCEL = 150  # With no gain, after which it gives up.
 
 
 def reroute(
-    legs: Legs, fleet: Fleet, flown: Schedule, ideal: Routing, budget: Budget
+    problem: Problem, flown: Schedule, ideal: Routing, budget: Budget
 ) -> tuple[Routing, Schedule]:
     """The best mission found and its schedule. It stops at one that is as good as `ideal`."""
-    rng = random.Random(budget.seed)
+    legs, fleet, rng = problem.legs, problem.fleet, random.Random(budget.seed)
     mission = [(each.row % fleet.size, each.stops.tolist()) for each in flown.departures]
-    solution, air_s = _priced(legs, fleet, mission)
+    routing, air_s = _priced(legs, fleet, mission)
     tries = patience = _TRIES_A_PARCEL * parcel_count(legs)
     while tries and not flown.is_as_good_as(ideal) and not budget.expired():
         tries -= 1
@@ -42,13 +43,13 @@ def reroute(
         if not other.found or is_better(flown.price, (0.0, other.lateness, other.cost)):
             continue
         head_starts_s = np.array([rng.random() for _ in range(fleet.size)]) * rng.choice((0, 300))
-        placed = in_order(legs, fleet, other, head_starts_s)
+        placed = in_order(problem, other, head_starts_s)
         if placed.beats(flown):
             tries = patience
         elif flown.beats(placed) or other_air_s > air_s:
             continue
-        mission, solution, air_s, flown = trial, other, other_air_s, placed
-    return solution, flown
+        mission, routing, air_s, flown = trial, other, other_air_s, placed
+    return routing, flown
 
 
 def _priced(legs: Legs, fleet: Fleet, mission: _Mission) -> tuple[Routing, float]:

@@ -1,4 +1,4 @@
-"""What every solver returns."""
+"""Stop orders without take-offs: what the searches and proofs work on, and their prices."""
 
 from __future__ import annotations
 
@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fstsp_planner.cost.leg_data import Legs
-from fstsp_planner.cost.legs import checked_price
+from fstsp_planner.cost.leg_data import TIME, Legs
+from fstsp_planner.cost.legs import checked_price, with_objective
 from fstsp_planner.cost.schedule.fleet import Fleet
-from fstsp_planner.cost.schedule.timing import new_timed_legs, time_mission
+from fstsp_planner.cost.schedule.timing import new_timed_legs, time_mission, time_trip
 from fstsp_planner.jit import leaf_kernel
-from fstsp_planner.world.geometry import Ints
+from fstsp_planner.world.geometry import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,6 @@ class Routing:
     proven: bool = False
     drones: tuple[int, ...] = ()  # For a fleet: by trip. Each flies its trips in this order.
     lateness: float = 0.0  # For a fleet: what is minimised before `cost`.
-    separation_delay_s: float = 0.0  # By which keeping the drones apart puts off the last landing.
 
     @property
     def found(self) -> bool:
@@ -66,6 +65,37 @@ def fleet_price(
     """The lateness, the objective and the time in the air; infinite where a limit is broken."""
     if not trips:
         return math.inf, math.inf, math.inf
-    sizes, free_s = np.array([len(trip) for trip in trips], np.int64), np.empty(fleet.size)
+    sizes = np.array([len(trip) for trip in trips], np.int64)
     stops, flown_by = np.concatenate(trips), np.array(drones, np.int64)
-    return time_mission(legs, fleet, stops, sizes, flown_by, free_s, new_timed_legs(legs))
+    return time_mission(
+        legs, fleet, stops, sizes, flown_by, new_scratch(legs, fleet), new_timed_legs(legs)
+    )
+
+
+def new_scratch(legs: Legs, fleet: Fleet) -> Floats:
+    """Three rows of zeros, each long enough for the drones or for the nodes."""
+    return np.zeros((3, max(fleet.size, len(legs.mass_kg))))
+
+
+def by_true_time(legs: Legs) -> Legs:
+    return with_objective(legs, kind=TIME)
+
+
+def quicker_directions(
+    legs: Legs, fleet: Fleet, trips: Sequence[Ints], drones: Sequence[int]
+) -> list[Ints]:
+    """Reverse each trip that then lands sooner, unless that adds distance or lateness."""
+    chosen, free_s, timed = [], np.zeros(fleet.size), new_timed_legs(legs)
+    for trip, drone in zip(trips, drones, strict=True):
+        reverse = trip[::-1].copy()
+        own, other = (
+            time_trip(legs, fleet, drone, way, free_s[drone], True, timed)
+            for way in (trip, reverse)
+        )
+        is_no_worse = other.lateness <= own.lateness and other.length_m <= own.length_m * (
+            1 + 1e-12
+        )
+        turns = other.flyable and other.landing_s < own.landing_s and is_no_worse
+        chosen.append(reverse if turns else trip)
+        free_s[drone] = (other if turns else own).landing_s + fleet.drones[drone]["reload_s"]
+    return chosen

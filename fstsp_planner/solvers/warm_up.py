@@ -8,7 +8,8 @@ import numpy as np
 
 from fstsp_planner.cost.leg_data import Legs
 from fstsp_planner.cost.legs import leg_cost, trip_price, with_limits
-from fstsp_planner.cost.schedule.fleet import Departure, Fleet
+from fstsp_planner.cost.problem import Problem
+from fstsp_planner.cost.solution import Departure
 from fstsp_planner.solvers.bounds.fleet import fleet_bound
 from fstsp_planner.solvers.bounds.multi_trip.route_relaxation import relax
 from fstsp_planner.solvers.bounds.single_trip.branching import root_branch
@@ -28,6 +29,8 @@ from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import best_trip_by_su
 from fstsp_planner.solvers.dp.single_trip.beam_search import beam_search
 from fstsp_planner.solvers.dp.single_trip.solve import solve_one_trip
 from fstsp_planner.solvers.incumbent import Incumbent
+from fstsp_planner.solvers.search.multi_trip.acceptance import TripSet
+from fstsp_planner.solvers.search.multi_trip.filling import filled
 from fstsp_planner.solvers.search.multi_trip.fleet_annealing import FleetAnnealer
 from fstsp_planner.solvers.search.multi_trip.search import start_search
 from fstsp_planner.solvers.search.neighbours import nearest_neighbours
@@ -44,14 +47,16 @@ def warm_up_solvers(legs: Legs) -> None:
     anneal(Incumbent(legs, budget), [np.arange(1, len(legs.mass_kg))], None, True, budget)
 
 
-def warm_up_fleet(legs: Legs, fleet: Fleet) -> tuple[Departure, ...]:
-    """`fleet` has two drones and a few parcels."""
-    budget = Budget(60.0)
+def warm_up_fleet(problem: Problem) -> tuple[Departure, ...]:
+    """The problem has two drones and a few parcels."""
+    legs, fleet, budget = problem.legs, problem.fleet, Budget(60.0)
     best = Incumbent(legs, budget, fleet=fleet)
     best.raise_bound(*fleet_bound(legs, fleet, budget))
     FleetAnnealer(legs, fleet, best, 0).cool(1, budget, lambda: 1)
+    anneal(best, best.trips, None, True, budget)
+    filled(legs, fleet, TripSet([]), [1], on_time=False)
     prove(fleet, best, assign_by_subsets, budget)
-    return schedule(legs, fleet, best.routing(), budget).departures
+    return schedule(problem, best.routing(), budget).departures
 
 
 def _single_trip(legs: Legs, budget: Budget) -> None:

@@ -1,10 +1,12 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
-from fstsp_planner import Delivery, LocalPoint, Wind, load_profile
+from fstsp_planner import Delivery, LocalPoint, Wind, load_profile, plan
 from fstsp_planner.cost.evaluate import InvalidPlanError, evaluate
 from fstsp_planner.cost.problem import build_problem
+from fstsp_planner.cost.solution import Departure
 from fstsp_planner.model.profile import Battery
 from fstsp_planner.world.site import Site
 
@@ -32,11 +34,14 @@ PARCELS = [
 )
 def test_an_order_that_breaks_a_rule_is_refused(site, orders, fault):
     with pytest.raises(InvalidPlanError, match=fault):
-        evaluate(build_problem(site, PARCELS), orders)
+        evaluate(
+            build_problem(site, PARCELS),
+            [Departure(np.array(stops), 0, 1e4 * n) for n, stops in enumerate(orders)],
+        )
 
 
 def test_the_trip_with_the_least_time_a_parcel_goes_first_and_a_reload_follows():
-    first, second = evaluate(build_problem(Site(X500), PARCELS), [[1], [2, 3]], earliest_first=True)
-    assert (first.stops, second.stops) == (("near", "next door"), ("far",))
+    first, second = plan(PARCELS).trips
+    assert (sorted(first.stops), second.stops) == (["near", "next door"], ("far",))
     assert second.start_s == pytest.approx(first.time_s + X500.flight.reload_time_s)
     assert second.legs[-1].arrival_s == pytest.approx(second.start_s + second.time_s)

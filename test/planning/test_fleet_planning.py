@@ -18,7 +18,6 @@ from fstsp_planner import (
     InputError,
     LocalPoint,
     NoFlyZone,
-    deliver_before,
     load_plan,
     load_profile,
     plan,
@@ -38,12 +37,13 @@ def parcel(name, x_m, y_m=0, mass_kg=0.1, **times):
 @pytest.mark.parametrize("seed", range(100, 130))
 def test_a_plan_is_the_optimum_or_says_that_it_is_not(seed):
     parcels, options = fleet_case(seed, 5)
-    optimum = brute_force_fleet(fleet_problem(parcels, options), options["objective"])
+    problem = fleet_problem(parcels, options)
+    optimum = brute_force_fleet(problem, options["objective"])
     keeps_apart = len(options["fleet"]) > 1 and seed % 2
     options |= {"skip_unserved": True, "backend": ("dp", "cpsat")[seed // 2 % 2]}
     if optimum[1] == math.inf:
         with pytest.raises(InfeasibleError, match=r"No plan can serve|more than the"):
-            plan(parcels, time_limit_s=120, **options)
+            plan(problem.deliveries, time_limit_s=120, **options | {"skip_unserved": False})
         return
     result = plan(parcels, time_limit_s=1 if keeps_apart else 120, **options)
     check_plan(result, parcels)
@@ -254,9 +254,7 @@ BLOCK = NoFlyZone(
         ({"drones": 2, "fleet": [Drone(name="a", profile=X500)]}, "not both"),
         ({"fleet": []}, "no drones"),
         ({"fleet": 3}, "a file or a list"),
-        ({"drones": 2, "objective": "linear"}, "use time or distance"),
         ({"drones": 2, "no_fly": [BLOCK]}, "pad of drone 'drone-2' is inside no-fly zone 'shed'"),
-        ({"drones": 2, "backend": "cpsat", "constraints": [deliver_before("a", "b")]}, "windows"),
         ({"late": "never"}, "late must be one of allow, refuse"),
     ],
 )

@@ -1,1 +1,1 @@
-"""Missions with times or several drones: who takes off when, and how they keep apart."""
+"""The drones and the parcels' times as arrays, and the clock of a trip."""

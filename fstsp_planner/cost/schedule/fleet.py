@@ -12,6 +12,7 @@ from fstsp_planner.cost.leg_data import Discharge, Legs, Limits, Objective, Phas
 from fstsp_planner.jit import inline_kernel
 from fstsp_planner.model.flight import Flight
 from fstsp_planner.model.requests import Delivery
+from fstsp_planner.model.situation import StartState
 from fstsp_planner.world.geometry import Floats, Geometry, Ints
 
 TIMES = np.dtype(
@@ -27,7 +28,7 @@ _DRONE = np.dtype(
             *Phases._fields[1:],
             *Discharge._fields,
             *("capacity_kg", "usable_charge", "reload_cost", "reload_s", "from_s", "until_s"),
-            "cruise_height_m",
+            *("cruise_height_m", "fit_constant", "fit_linear", "fit_square"),
         )
     ]
 )
@@ -43,49 +44,48 @@ class Fleet(NamedTuple):
     has_windows: bool
     one_trip: bool  # No drone may reload.
     keeps_apart: bool
-
-
-class Departure(NamedTuple):
-    """A trip with its time, and the row of `Fleet.drones` that flies it."""
-
-    stops: Ints
-    row: int
-    takeoff_s: float
+    precedences: Ints  # Rows of two nodes: the first is delivered before the second.
 
 
 class Aircraft(NamedTuple):
     """What one row of `Fleet.drones` is filled from."""
 
-    legs: Legs
+    name: str  # As in `Trip.drone`.
+    legs: Legs  # From its home, which is its pad.
     flight: Flight | None
-    from_s: float
+    start: StartState
     until_s: float
     raised_m: float = 0.0  # By which `flight` is above the drone's own.
 
 
 def new_fleet(
-    rows: Sequence[Aircraft], size: int, deliveries: Sequence[Delivery], *, one_trip: bool
+    rows: Sequence[Aircraft], deliveries: Sequence[Delivery], *, one_trip: bool, keeps_apart: bool
 ) -> Fleet:
     drones, end_point = np.zeros(len(rows), _DRONE), 0
-    for index, (legs, flight, from_s, until_s, _) in enumerate(rows):
+    for index, (_, legs, flight, start, until_s, _) in enumerate(rows):
         first_point, end_point = end_point, end_point + len(legs.speed.points)
         values: dict[str, Any] = {"cruise_height_m": flight.cruise_height_m if flight else 0.0}
         for group in (legs.speed, legs.phases, legs.battery, legs.objective, legs.limits):
             values |= group._asdict()
         values |= {"pad": legs.geometry.pad, "first_point": first_point, "end_point": end_point}
         values |= {"reload_s": flight.reload_time_s if flight else 0.0}
-        values |= {"from_s": from_s, "until_s": until_s}
+        values |= {"from_s": start.time_s, "until_s": until_s}
         drones[index] = tuple(values[name] for name in _DRONE.names or ())
     times = np.array([(0.0, math.inf, 0.0, 0.0, 0.0), *map(_times, deliveries)], TIMES)
     return Fleet(
         drones=drones,
-        size=size,
+        size=len({row.name for row in rows}),
         speed_points=np.concatenate([row.legs.speed.points for row in rows]),
         times=times,
-        has_windows=bool(times["earliest_s"].any() or np.isfinite(times["latest_s"]).any()),
+        has_windows=has_windows(times),
         one_trip=one_trip,
-        keeps_apart=len(rows) > size,
+        keeps_apart=keeps_apart,
+        precedences=np.zeros((0, 2), np.int64),
     )
+
+
+def has_windows(times: Any) -> bool:
+    return bool(times["earliest_s"].any() or np.isfinite(times["latest_s"]).any())
 
 
 def _times(parcel: Delivery) -> tuple[float, ...]:
@@ -93,15 +93,9 @@ def _times(parcel: Delivery) -> tuple[float, ...]:
     return parcel.earliest_s, latest_s, parcel.ready_s, parcel.priority, parcel.service_s
 
 
-def has_times(parcel: Delivery) -> bool:
-    """A priority alone changes nothing."""
-    timed = parcel.earliest_s or parcel.ready_s or parcel.service_s
-    return bool(timed) or parcel.latest_s is not None
-
-
 @inline_kernel
 def drone_legs(legs: Legs, fleet: Fleet, row: int) -> Legs:
-    """The legs as one drone flies them. Only leaf kernels may call this: it lends out arrays."""
+    """The legs as one drone flies them. For leaf kernels only: it skips reference counting."""
     drone, shared = fleet.drones[row], legs.geometry
     return Legs(
         legs.mass_kg,
@@ -139,6 +133,13 @@ def drone_legs(legs: Legs, fleet: Fleet, row: int) -> Legs:
             drone.typical_mps,
         ),
         Discharge(drone.drain_base, drone.drain_slope),
-        Objective(legs.objective.kind, drone.separable != 0, drone.reload_cost, 0.0, 0.0, 0.0),
+        Objective(
+            legs.objective.kind,
+            drone.separable != 0,
+            drone.reload_cost,
+            drone.fit_constant,
+            drone.fit_linear,
+            drone.fit_square,
+        ),
         Limits(drone.capacity_kg, drone.max_parcels, drone.usable_charge),
     )

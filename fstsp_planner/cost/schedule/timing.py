@@ -11,16 +11,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fstsp_planner.cost.leg_data import DISTANCE, Legs
+from fstsp_planner.cost.leg_data import DISTANCE, FITTED_TIME, Legs
 from fstsp_planner.cost.leg_time import distance, leg_time_at
-from fstsp_planner.cost.legs import Laden, is_overloaded, laden
+from fstsp_planner.cost.legs import Laden, is_overloaded, laden, leg_price
 from fstsp_planner.cost.schedule.fleet import Fleet, drone_legs
-from fstsp_planner.jit import inline_kernel, leaf_kernel, plain_bool
+from fstsp_planner.jit import inline_kernel, leaf_kernel, plain_bool, plain_int
 from fstsp_planner.world.geometry import Floats, Ints
 
 ON_TIME_S = 1e-6  # Less lateness than this is rounding.
+_AFTER_S = 1e-3  # Between two deliveries that must be in order, so that they never tie.
 TIMED_LEG = np.dtype(
-    [(name, np.float64) for name in ("time_s", "wait_s", "late_s", "airspeed_mps", "drain")]
+    [
+        (name, np.float64)
+        for name in ("time_s", "wait_s", "late_s", "leave_s", "airspeed_mps", "drain")
+    ]
 )
 
 
@@ -119,7 +123,7 @@ def _run_clock(
         opens_s, closes_s = window(legs, fleet, stops[index])
         clock_s += leg.time_s
         leg.wait_s = opens_s - clock_s if opens_s - clock_s > ON_TIME_S / 1000 else 0.0
-        clock_s += leg.wait_s
+        leg.leave_s = clock_s = clock_s + leg.wait_s
         leg.late_s = clock_s - closes_s if clock_s - closes_s > ON_TIME_S else 0.0
         lateness += fleet.times[stops[index]].priority * leg.late_s
         waited_s += leg.wait_s
@@ -142,29 +146,81 @@ def _unaffordable_wait(timed: Any, spare_charge: float) -> float:
 
 
 @leaf_kernel
+def held_until(
+    shared: Legs, fleet: Fleet, row: int, stops: Ints, free_s: float, timed: Any, done_s: Floats
+) -> float:
+    """The first take-off that keeps the precedences. `done_s` is by node; zero until delivered."""
+    if not len(fleet.precedences):
+        return free_s
+    takeoff_s = time_trip(shared, fleet, row, stops, free_s, plain_bool(False), timed).takeoff_s
+    flown_s = 0.0
+    for index in range(len(stops)):
+        dwell_s = fleet.drones[row].release_s + fleet.times[stops[index]].service_s
+        flown_s += timed[index].time_s
+        for pair in range(len(fleet.precedences)):
+            first_s = done_s[fleet.precedences[pair, 0]] + dwell_s
+            is_early = dwell_s < first_s >= timed[index].leave_s
+            if is_early and fleet.precedences[pair, 1] == stops[index]:
+                takeoff_s = max(takeoff_s, first_s + _AFTER_S - flown_s)
+    return takeoff_s
+
+
+@inline_kernel
+def note_deliveries(stops: Ints, timed: Any, done_s: Floats) -> None:
+    for index in range(len(stops)):
+        done_s[stops[index]] = timed[index].leave_s
+
+
+@inline_kernel
+def objective_step(legs: Legs, fleet: Fleet, start: int, end: int, load: Laden) -> float:
+    """A leg's metres, or for a fitted objective its seconds at the fitted speed."""
+    if legs.objective.kind == FITTED_TIME:
+        return leg_price(legs, start, end, load)[0] + fleet.times[end].service_s
+    return distance(legs, start, end)
+
+
+@inline_kernel
+def _fitted_landing(legs: Legs, fleet: Fleet, stops: Ints, clock_s: float) -> float:
+    """When the trip would land if the drone flew at the fitted speed."""
+    load_kg, start = 0.0, plain_int(0)
+    for stop in stops:
+        load_kg, clock_s = load_kg + legs.mass_kg[stop], max(clock_s, fleet.times[stop].ready_s)
+    for stop in stops:
+        clock_s += objective_step(legs, fleet, start, stop, laden(legs, load_kg))
+        clock_s = max(clock_s, window(legs, fleet, stop)[0])
+        start, load_kg = stop, max(load_kg - legs.mass_kg[stop], 0.0)
+    return clock_s + objective_step(legs, fleet, start, plain_int(0), laden(legs, 0.0))
+
+
+@leaf_kernel
 def time_mission(
-    legs: Legs, fleet: Fleet, stops: Ints, sizes: Ints, drones: Ints, free_s: Floats, timed: Any
+    legs: Legs, fleet: Fleet, stops: Ints, sizes: Ints, drones: Ints, scratch: Floats, timed: Any
 ) -> tuple[float, float, float]:
     """The lateness, the objective and the time in the air; infinite where a limit is broken.
 
-    Each drone flies its trips in the order given. `free_s` is scratch, by drone.
+    The trips are timed in the order given. `scratch` has three rows of zeros.
     """
-    lateness = last_landing_s = length_m = air_s = 0.0
-    for drone in range(fleet.size):
-        free_s[drone] = -math.inf
+    free_s, fitted_free_s, done_s = scratch[0], scratch[1], scratch[2]
+    lateness = cost = air_s = 0.0
     first = 0
     for trip in range(len(sizes)):
         drone, own = drones[trip], stops[first : first + sizes[trip]]
-        timing = time_trip(legs, fleet, drone, own, free_s[drone], plain_bool(True), timed)
-        if not timing.flyable or (fleet.one_trip and free_s[drone] > -math.inf):
+        from_s = held_until(legs, fleet, drone, own, free_s[drone], timed, done_s)
+        timing = time_trip(legs, fleet, drone, own, from_s, plain_bool(True), timed)
+        if not timing.flyable or free_s[drone] == math.inf:
             return math.inf, math.inf, math.inf
-        free_s[drone] = timing.landing_s + fleet.drones[drone].reload_s
+        note_deliveries(own, timed, done_s)
+        landing_s, reload_s = timing.landing_s, fleet.drones[drone].reload_s
+        free_s[drone] = math.inf if fleet.one_trip else landing_s + reload_s
+        if legs.objective.kind == FITTED_TIME:
+            from_s = max(fitted_free_s[drone], fleet.drones[drone].from_s)
+            landing_s = _fitted_landing(drone_legs(legs, fleet, drone), fleet, own, from_s)
+            fitted_free_s[drone] = landing_s + reload_s
+        cost = cost + timing.length_m if legs.objective.kind == DISTANCE else max(cost, landing_s)
         lateness += timing.lateness
-        last_landing_s = max(last_landing_s, timing.landing_s)
-        length_m += timing.length_m
         air_s += timing.landing_s - timing.takeoff_s
         first += sizes[trip]
-    return lateness, length_m if legs.objective.kind == DISTANCE else last_landing_s, air_s
+    return lateness, cost, air_s
 
 
 @leaf_kernel

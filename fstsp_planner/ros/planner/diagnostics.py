@@ -23,8 +23,8 @@ def health(
     if outcome:
         values |= {
             "status": outcome.status,
-            "unserved": len(outcome.unserved),
-            "late": len(outcome.late),
+            "unserved": len(outcome.forecast.unserved),
+            "late": len(outcome.forecast.late),
             "total_time_s": outcome.total_time_s,
             "solve_time_s": outcome.solve_time_s,
             "gap": "unknown" if outcome.gap is None else outcome.gap,
@@ -33,16 +33,16 @@ def health(
         level, message = DiagnosticStatus.ERROR, faults
     elif outcome is None:
         level, message = DiagnosticStatus.WARN, "No mission yet."
-    elif outcome.error_code:
-        level, message = DiagnosticStatus.ERROR, outcome.error_msg
+    elif outcome.forecast.error_msg:
+        level, message = DiagnosticStatus.ERROR, outcome.forecast.error_msg
     elif unconfirmed := queue.unconfirmed():
         level, message = DiagnosticStatus.WARN, next(iter(unconfirmed.values())).reason
     elif strays := roster.strays():
         message = f"The drone of trip {strays[0].id} is not in the fleet."
         level, message = DiagnosticStatus.WARN, f"{message} {how_to_settle(strays[0].id)}"
-    elif outcome.unserved:
+    elif outcome.forecast.unserved:
         level, message = DiagnosticStatus.WARN, "Some queued parcels cannot be served."
-    elif outcome.late:
+    elif outcome.forecast.late:
         level, message = DiagnosticStatus.WARN, "Some queued parcels are going to be late."
     else:
         level, message = DiagnosticStatus.OK, "Ready."

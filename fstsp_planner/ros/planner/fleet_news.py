@@ -10,6 +10,7 @@ from rclpy.node import Node
 from std_msgs.msg import Header
 
 from fstsp_planner import msg
+from fstsp_planner.operations.conditions import Conditions
 from fstsp_planner.operations.lateness import Lateness
 from fstsp_planner.operations.roster import Roster
 from fstsp_planner.operations.rules import DeliveryQueue
@@ -18,7 +19,6 @@ from fstsp_planner.operations.trips import TakenTrip
 from fstsp_planner.ros import qos
 from fstsp_planner.ros.messages import time_message, trip_message
 from fstsp_planner.ros.parameters import bridge_prefix
-from fstsp_planner.ros.planner.conditions import Conditions
 from fstsp_planner.srv import ReportTrip
 
 _FLEET_PERIOD_S, _LATE_PERIOD_S = 0.2, 0.05

@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from fstsp_planner.cost.schedule.timing import ON_TIME_S
 from fstsp_planner.msg import DeliveryRecord, DeliveryStatus
-from fstsp_planner.operations.roster import Roster
+from fstsp_planner.operations.current_mission import CurrentMission
 from fstsp_planner.operations.rules import DeliveryQueue
 from fstsp_planner.operations.status import RefusedError
 from fstsp_planner.ros.messages import request_message, time_message
-from fstsp_planner.ros.planner.replanner import Replanner
 from fstsp_planner.srv import ListDeliveries
 
 _DEFAULT_PAGE, _LARGEST_PAGE = 100, 1000
@@ -25,16 +23,12 @@ _STATES = {
 
 class Listing:
     def __init__(
-        self,
-        queue: DeliveryQueue,
-        roster: Roster,
-        replanner: Replanner,
-        now_ns: Callable[[], int],
+        self, queue: DeliveryQueue, mission: CurrentMission, now_ns: Callable[[], int]
     ) -> None:
-        self._queue, self._roster, self._replanner, self._now_ns = queue, roster, replanner, now_ns
+        self._queue, self._mission, self._now_ns = queue, mission, now_ns
 
     def answer(self, request: ListDeliveries.Request, response: ListDeliveries.Response) -> None:
-        queue, outcome, now_ns = self._queue, self._replanner.outcome, self._now_ns()
+        queue, forecast, now_ns = self._queue, self._mission.forecast, self._now_ns()
         response.stamp = time_message(now_ns)
         for state in request.states:
             if state not in _STATES:
@@ -43,14 +37,14 @@ class Listing:
         states = [_STATES[state] for state in set(request.states)]
         records = queue.records(request.ids, states, after=request.page, limit=size + 1)
         response.next_page = records[size - 1].number if len(records) > size else 0
-        left_out = {status.id: status for status in outcome.unserved} if outcome else {}
-        unconfirmed, start_ns = queue.unconfirmed(), self._start_ns(now_ns)
+        left_out = {status.id: status for status in forecast.unserved}
+        unconfirmed, start_ns = queue.unconfirmed(), self._mission.start_ns(now_ns)
         response.mission_start, response.cancelled_ids = time_message(start_ns), queue.cancelled
         for record in records[:size]:
             name, drone, time_ns = record.delivery.id, record.drone, record.delivered_ns or 0
             if name in queue.in_flight:
                 time_ns = queue.expected_release_ns(name, now_ns)
-            elif name in queue.queued and outcome and (release := outcome.releases.get(name)):
+            elif name in queue.queued and (release := forecast.releases.get(name)):
                 drone, time_ns = release.drone, start_ns + round(release.at_s * 1e9)
             entry = DeliveryRecord(
                 request=request_message(record.delivery),
@@ -62,16 +56,7 @@ class Listing:
             if status := (left_out if name in queue.queued else unconfirmed).get(name):
                 entry.error_code = getattr(DeliveryStatus, status.code.upper())
                 entry.error_msg = status.reason
-            elif entry.late_s > ON_TIME_S:
+            elif entry.late_s:
                 entry.error_code = DeliveryStatus.LATE
                 entry.error_msg = f"Parcel {name!r} is {entry.late_s:.1f} s late."
-            else:
-                entry.late_s = 0.0
             response.deliveries.append(entry)
-
-    def _start_ns(self, now_ns: int) -> int:
-        """A mission with no clock of its own starts as soon as the drone is free."""
-        job = self._replanner.job
-        if job and job.keeps_time:
-            return job.stamp_ns
-        return now_ns + round(self._roster.free_in_s("", now_ns) * 1e9)

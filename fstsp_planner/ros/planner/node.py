@@ -5,7 +5,6 @@ from __future__ import annotations
 import gc
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -19,6 +18,8 @@ from fstsp_planner import msg
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.requests import Wind
 from fstsp_planner.operations import admission
+from fstsp_planner.operations.conditions import Conditions
+from fstsp_planner.operations.current_mission import CurrentMission
 from fstsp_planner.operations.lateness import Lateness
 from fstsp_planner.operations.roster import Roster
 from fstsp_planner.operations.rules import DeliveryQueue
@@ -26,7 +27,7 @@ from fstsp_planner.operations.status import RefusedError, Status
 from fstsp_planner.operations.store import Store
 from fstsp_planner.ros import qos
 from fstsp_planner.ros.messages import request_of, status_message, time_message
-from fstsp_planner.ros.planner.conditions import Conditions, path
+from fstsp_planner.ros.planner.conditions import path
 from fstsp_planner.ros.planner.diagnostics import health
 from fstsp_planner.ros.planner.fleet_news import FleetNews
 from fstsp_planner.ros.planner.listing import Listing
@@ -72,18 +73,19 @@ class Planner(Node):
         roster = self._roster = Roster(queue, lambda: self._live.conditions.drones)
         self._follow_fleet()
         self._lateness = Lateness(queue)
-        self._replanner = Replanner(self, queue, roster, self._lateness, solver, self._conditions)
+        mission = CurrentMission(queue, roster, self._conditions)
+        self._replanner = Replanner(self, queue, mission, self._lateness, solver)
         self._cleanup.callback(PlanAction(self, self._conditions).close)
         FleetNews(self, queue, roster, self._lateness, self._conditions, self._announce)
         self._live.on_change = self._on_parameters
         self._announce(self._queue.statuses())
 
         self._serve(RequestDelivery, "request_delivery", self._request)
-        listing = Listing(queue, roster, self._replanner, self._now_ns)
+        listing = Listing(queue, mission, self._now_ns)
         self._serve(ListDeliveries, "list_deliveries", listing.answer)
         self._serve(ForgetDeliveries, "forget_deliveries", self._forget)
         self._serve(CancelDelivery, "cancel_delivery", self._cancel)
-        trips = TripServices(self, queue, roster, self._live, self._replanner, self._announce)
+        trips = TripServices(self, queue, roster, self._live, mission, self._announce)
         self._serve(TakeTrip, "take_trip", trips.take)
         self._serve(ReportTrip, "report_trip", trips.report)
         self._serve(SetInService, "set_in_service", trips.set_in_service)
@@ -109,21 +111,8 @@ class Planner(Node):
         return self._live.conditions
 
     def _on_request(self, message: msg.DeliveryRequest, quiet: bool = False) -> msg.DeliveryStatus:
-        try:
-            delivery = request_of(message).checked()
-            status = self._queue.repeated(delivery)
-            site = self._live.site
-            if status is None:
-                settings = self._live.conditions.settings
-                admission.check_times(delivery, settings.objective, self._now_ns())
-                admission.check_serviceable(site, delivery)
-                if settings.reload == "never":
-                    admission.check_fits_one_trip(site, delivery, self._queue.queued)
-                status = self._queue.put(delivery)
-            if status.state == "queued":
-                status = replace(status, warnings=admission.doubts(delivery, site.origin))
-        except RefusedError as refusal:
-            status = Status(message.id, "rejected", refusal.code, str(refusal))
+        request, reload = request_of(message), self._live.conditions.settings.reload
+        status = admission.admit(self._queue, request, self._live.site, reload, self._now_ns())
         if quiet and status.state == "rejected":
             return status_message(status, time_message(self._now_ns()), self._queue.revision)
         for text in filter(None, (status.reason, *status.warnings)):
@@ -136,7 +125,7 @@ class Planner(Node):
         except InputError as error:
             self.get_logger().warning(f"Ignored: {error}", throttle_duration_sec=5)
             return
-        if self._live.conditions.is_news(wind):
+        if self._live.conditions.wind_changed_enough(wind):
             self.set_parameters([Parameter("wind", value=f"{wind.speed_mps},{wind.from_deg}")])
 
     def _follow_fleet(self) -> None:

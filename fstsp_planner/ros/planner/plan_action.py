@@ -21,9 +21,10 @@ from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.limits import MAX_PARCELS
 from fstsp_planner.model.plan import Progress
 from fstsp_planner.msg import Mission
+from fstsp_planner.operations.conditions import Conditions
+from fstsp_planner.operations.queue_job import QueueJob
 from fstsp_planner.ros.messages import number, request_of
-from fstsp_planner.ros.planner.conditions import Conditions
-from fstsp_planner.ros.planner.solver.jobs import Outcome, SolverJob
+from fstsp_planner.ros.planner.solver.outcomes import Outcome
 from fstsp_planner.ros.planner.solver.process import SolverProcess
 
 MAX_GOALS = 16
@@ -36,7 +37,7 @@ Result: TypeAlias = PlanMission.Result
 @dataclass(eq=False)
 class _Goal:
     handle: Any
-    job: SolverJob
+    job: QueueJob
     outcome: Future
 
 
@@ -85,7 +86,7 @@ class PlanAction:
             self._on_cancel(handle)
         return _result(await goal.outcome)
 
-    def _job(self, goal: PlanMission.Goal) -> SolverJob:
+    def _job(self, goal: PlanMission.Goal) -> QueueJob:
         if len(goal.requests) > MAX_PARCELS:
             raise InputError(
                 f"There are {len(goal.requests):,} parcels; the limit is {MAX_PARCELS:,}."
@@ -94,7 +95,7 @@ class PlanAction:
             raise InputError(f"Too many goals are waiting; the limit is {MAX_GOALS}.")
         conditions = self._current()
         overrides = {name: getattr(goal, name) for name in _OVERRIDES if getattr(goal, name)}
-        return SolverJob(
+        return QueueJob(
             conditions=replace(
                 conditions,
                 profile=load_profile(goal.profile) if goal.profile else conditions.profile,
@@ -118,7 +119,7 @@ class PlanAction:
             goal.outcome.set_result(None)
         return CancelResponse.ACCEPT
 
-    def _on_solved(self, _: SolverJob, outcome: Outcome | None) -> None:
+    def _on_solved(self, _: QueueJob, outcome: Outcome | None) -> None:
         self._send_feedback()
         self._timer.cancel()
         self._goals.popleft().outcome.set_result(outcome)
@@ -144,11 +145,12 @@ class PlanAction:
 def _result(outcome: Outcome | None) -> Result:
     if outcome is None:
         return Result(error_code=Result.CANCELLED, error_msg="Cancelled before its turn came.")
+    mission = deserialize_message(outcome.mission, Mission)
     result = Result(
-        mission=deserialize_message(outcome.mission, Mission),
+        mission=mission,
         path=deserialize_message(outcome.path, Path),
-        error_code=outcome.error_code,  # The action repeats Mission's codes.
-        error_msg=outcome.error_msg,
+        error_code=mission.error_code,  # The action repeats Mission's codes.
+        error_msg=mission.error_msg,
     )
     if not result.error_code and result.mission.unserved:
         result.error_code = Result.UNSERVED

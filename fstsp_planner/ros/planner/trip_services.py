@@ -10,6 +10,7 @@ from rclpy.node import Node
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.geo import GeoPoint, LocalPoint, to_geographic
 from fstsp_planner.operations.clearance import clearance
+from fstsp_planner.operations.current_mission import CurrentMission
 from fstsp_planner.operations.dispatch.trip_source import STAGES, Stage
 from fstsp_planner.operations.roster import Roster
 from fstsp_planner.operations.rules import DeliveryQueue
@@ -17,7 +18,6 @@ from fstsp_planner.operations.status import RefusedError, Status
 from fstsp_planner.operations.trips import TakenTrip, TripProgress
 from fstsp_planner.ros.messages import time_message, trip_message
 from fstsp_planner.ros.planner.live_parameters import LiveParameters
-from fstsp_planner.ros.planner.replanner import Replanner
 from fstsp_planner.srv import ReportTrip, SetInService, TakeTrip
 
 _RECHECK_S = 10.0  # Zones come into force with time, and are looked for a minute ahead.
@@ -32,11 +32,11 @@ class TripServices:
         queue: DeliveryQueue,
         roster: Roster,
         live: LiveParameters,
-        replanner: Replanner,
+        mission: CurrentMission,
         announce: Callable[[Iterable[Status]], object],
     ) -> None:
         self._node, self._queue, self._live = node, queue, live
-        self._roster, self._replanner, self._announce = roster, replanner, announce
+        self._roster, self._mission, self._announce = roster, mission, announce
         # A bridge asks twice a second. By trip: what its conflicts were found for, and those.
         self._checked: dict[str, tuple[Any, list[str]]] = {}
 
@@ -50,7 +50,7 @@ class TripServices:
         taken = taken or self._roster.trip_of(drone)
         response.resumed = taken is not None
         if not (taken or request.resume_only):
-            trip, start_ns = self._replanner.next_trip(drone)
+            trip, start_ns = self._mission.next_trip(drone, self._now_ns())
             self._offer_anchor(request, drone)
             self._announce(
                 queue.take(
@@ -160,7 +160,7 @@ class TripServices:
         checked, found = self._checked.get(trip.id, (None, []))
         if checked != basis:
             found = conflicts(trip.plan, site, now_s, delivered)
-            if self._live.conditions.is_news(trip.plan.wind):
+            if self._live.conditions.wind_changed_enough(trip.plan.wind):
                 wind = f"{site.wind.speed_mps:.1f} m/s from {site.wind.from_deg:.0f}°"
                 found.append(f"The wind has changed since the trip was planned, to {wind}.")
             self._checked[trip.id] = basis, found

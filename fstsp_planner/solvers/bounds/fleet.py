@@ -6,7 +6,15 @@ import math
 
 import numpy as np
 
-from fstsp_planner.cost.leg_data import DISTANCE, Discharge, Legs, Limits, Phases, Speed
+from fstsp_planner.cost.leg_data import (
+    DISTANCE,
+    FITTED_TIME,
+    Discharge,
+    Legs,
+    Limits,
+    Phases,
+    Speed,
+)
 from fstsp_planner.cost.leg_time import distance
 from fstsp_planner.cost.legs import best_laden, with_objective
 from fstsp_planner.cost.schedule.fleet import Fleet, drone_legs
@@ -23,6 +31,8 @@ def fleet_bound(legs: Legs, fleet: Fleet, budget: Budget) -> tuple[float, float]
     _at_best(legs, fleet, at_best)
     late_s, landing_s = parcel_bounds(legs, fleet, budget)
     lateness = float(times["priority"][1:] @ late_s[1:])
+    if legs.objective.kind == FITTED_TIME:  # The bounds below are for true speeds.
+        return 0.0, lateness
 
     ideal = _ideal_drone(legs, fleet, airspeed_mps.max(), drain.min())
     pads_m = float(pad_m[np.isfinite(pad_m)].max(initial=0.0))

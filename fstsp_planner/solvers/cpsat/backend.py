@@ -9,8 +9,8 @@ import numpy as np
 
 from fstsp_planner.cost.leg_data import Legs
 from fstsp_planner.cost.legs import by_charge, parcel_count
-from fstsp_planner.cost.schedule.fleet import Fleet
-from fstsp_planner.model.errors import InputError
+from fstsp_planner.cost.problem import Problem
+from fstsp_planner.cost.solution import Solution
 from fstsp_planner.solvers.bounds.single_trip.arc_fixing import load_ranges
 from fstsp_planner.solvers.bounds.single_trip.shared_addresses import chain_shared_addresses
 from fstsp_planner.solvers.bounds.spanning_tree import simple_bound, tree_bound
@@ -23,8 +23,8 @@ from fstsp_planner.solvers.cpsat.order import read_constraints
 from fstsp_planner.solvers.cpsat.refinement import MOST_ARCS, Arcs, all_arcs, solve_by_refinement
 from fstsp_planner.solvers.cpsat.repair import allowed_sequence
 from fstsp_planner.solvers.cpsat.set_partitioning import choose_trips
+from fstsp_planner.solvers.cpsat.timed_constraints import solve_with_constraints
 from fstsp_planner.solvers.cpsat.warm_start import repair_and_anneal, search_one_trip
-from fstsp_planner.solvers.deconfliction import Schedule
 from fstsp_planner.solvers.dp.multi_trip.proof import candidate_trips
 from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import MAX_SUBSET_PARCELS
 from fstsp_planner.solvers.fleet import solve_fleet
@@ -41,6 +41,10 @@ class CpsatBackend:
 
     def __init__(self, ids: Sequence[str], constraints: Sequence[Constraint]) -> None:
         self._order = read_constraints(ids, constraints) if constraints else None
+        self.fixes_order = self._order is not None
+        self.precedences = np.array(self._order.pairs if self._order else (), np.int64).reshape(
+            -1, 2
+        )
 
     def one_trip(self, legs: Legs, budget: Budget, patience_s: float) -> Routing:
         best = Incumbent(legs, budget, CPSAT_TOLERANCE)
@@ -67,13 +71,10 @@ class CpsatBackend:
             large_neighbourhood_search(best, order, budget)
         return best.routing()
 
-    def fleet(self, legs: Legs, fleet: Fleet, budget: Budget) -> tuple[Routing, Schedule | None]:
+    def timed(self, problem: Problem, budget: Budget) -> Solution:
         if self._order:
-            raise InputError(
-                "Constraints speak of one drone's order, with no clock. With times or several "
-                "drones, give the parcels windows instead."
-            )
-        return solve_fleet(legs, fleet, assign_by_cpsat, budget)
+            return solve_with_constraints(problem, self._order, budget)
+        return solve_fleet(problem, assign_by_cpsat, budget)
 
     def _find_one_trip(self, best: Incumbent, budget: Budget) -> None:
         """Give `best` a trip or the proof that there is none, unless the budget ends first."""

@@ -7,16 +7,26 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from fstsp_planner.cost.leg_data import Legs
+from fstsp_planner.cost.leg_data import DISTANCE, Legs
 from fstsp_planner.cost.leg_time import distance
 from fstsp_planner.cost.legs import is_overloaded, trip_price
-from fstsp_planner.jit import inline_kernel, leaf_kernel
+from fstsp_planner.cost.schedule.fleet import Fleet
+from fstsp_planner.cost.schedule.timing import (
+    TripTiming,
+    held_until,
+    is_better_kernel,
+    new_timed_legs,
+    note_deliveries,
+    time_trip,
+)
+from fstsp_planner.jit import inline_kernel, leaf_kernel, plain_bool, plain_int
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.incumbent import Incumbent
+from fstsp_planner.solvers.routing import new_scratch
 from fstsp_planner.solvers.search.annealing import (
     Cooling,
     Random,
@@ -24,14 +34,17 @@ from fstsp_planner.solvers.search.annealing import (
     tolerated_rise,
     uniform,
 )
-from fstsp_planner.world.geometry import Ints
+from fstsp_planner.world.geometry import Floats, Ints
 
 if TYPE_CHECKING:
     from fstsp_planner.solvers.cpsat.order import OrderRules
 
 _LEGS_A_SLICE = 100_000  # Some milliseconds.
-_SPARE_TRIPS = 2
-_ROUNDS = 6
+_SPARE_TRIPS = 2  # For each drone: how many trips the search may add.
+_ROUNDS = 6  # Of cooling.
+_LATE_WEIGHT = 1e3  # Far above 1, as limits count before lateness, and that before the objective.
+_AIR_WEIGHT = 0.01  # Far below 1: the time in the air only guides among equal last landings.
+_UNFLYABLE_S = 1e4  # A stop of a trip that cannot be flown counts as so much overtime.
 
 
 class _SearchState(NamedTuple):
@@ -45,6 +58,35 @@ class _SearchState(NamedTuple):
     random: Random
 
 
+class _Dispatch(NamedTuple):
+    """What timing a route needs. Each trip goes to the drone that suits it best at its turn."""
+
+    fleet: Fleet
+    timed: Any
+    scratch: Floats
+    drones: Ints  # By trip: the result.
+
+
+def offer_in_order(best: Incumbent, trips: Sequence[Ints]) -> None:
+    """With times, the trips get their drones first."""
+    drones: list[int] = []
+    if dispatch := _new_dispatch(best):
+        _price(best.legs, dispatch, _route(trips))
+        drones = dispatch.drones[: len(trips)].tolist()
+    best.offer(trips, drones)
+
+
+def _new_dispatch(best: Incumbent) -> _Dispatch | None:
+    legs, fleet, drones = best.legs, best.fleet, np.zeros(len(best.legs.mass_kg), np.int64)
+    return (
+        _Dispatch(fleet, new_timed_legs(legs), new_scratch(legs, fleet), drones) if fleet else None
+    )
+
+
+def _route(trips: Sequence[Ints]) -> Ints:
+    return np.concatenate([np.append(trip, 0) for trip in trips])[:-1]
+
+
 def anneal(
     best: Incumbent, start: Sequence[Ints], order: OrderRules | None, single: bool, budget: Budget
 ) -> None:
@@ -52,8 +94,11 @@ def anneal(
     pairs, named = (order.pairs, list(order.place_index)) if order else ([], [])
     legs = best.legs
     sequence = np.concatenate(start)
-    route = np.concatenate([np.append(trip, 0) for trip in start])[:-1]
-    route = np.append(route, np.zeros(0 if single else _SPARE_TRIPS, np.int64))
+    dispatch, drones = _new_dispatch(best), best.fleet.size if best.fleet else 1
+    route = np.append(_route(start), np.zeros(0 if single else _SPARE_TRIPS * drones, np.int64))
+    to_beat = (
+        _price(legs, dispatch, _route(best.trips))[0] if dispatch and best.found else best.cost
+    )
     pinned = np.array(list(order.pinned if order else ()), np.int64)
     pinned_place = np.full(len(sequence) + 1, -1)
     pinned_place[pinned] = np.argsort(sequence)[pinned - 1]
@@ -68,39 +113,44 @@ def anneal(
         random=new_random([budget.seed]),
     )
     planned = 60 * len(route) ** 2
-    batch = max(min(_LEGS_A_SLICE // (len(route) + len(pairs)), planned // 10), 1)
+    batch = max(min(_LEGS_A_SLICE // (len(route) * drones + len(pairs)), planned // 10), 1)
     # Each move prices the whole route, so a long one could not recover from much heat.
     heat = 0.5 * min((40 / len(route)) ** 2, 1.0) / len(route)
     for _ in range(_ROUNDS):
         cooling = Cooling(planned, budget)
         while (progress := cooling.progress()) < 1:
             cooling.steps_done += batch
-            if _try_moves(legs, state, batch, heat * (1 - progress) ** 2, best.cost):
-                parts = np.split(state.best, np.flatnonzero(state.best == 0))
-                best.offer([part[part > 0] for part in parts if part.any()])
+            least = _try_moves(legs, dispatch, state, batch, heat * (1 - progress) ** 2, to_beat)
+            if least < to_beat:
+                to_beat, parts = least, np.split(state.best, np.flatnonzero(state.best == 0))
+                offer_in_order(best, [part[part > 0] for part in parts if part.any()])
 
 
 @leaf_kernel
 def _try_moves(
-    legs: Legs, state: _SearchState, moves: int, temperature: float, to_beat: float
-) -> bool:
-    """Try so many moves. True if `state.best` now costs less than `to_beat`."""
+    legs: Legs,
+    dispatch: _Dispatch | None,
+    state: _SearchState,
+    moves: int,
+    temperature: float,
+    to_beat: float,
+) -> float:
+    """Try so many moves. Returns `to_beat`, or the lower price of the route now in `state.best`."""
     route, candidate = state.route, state.candidate
-    kept = _price(legs, route)[0]
-    improved = False
+    kept = _price(legs, dispatch, route)[0]
     for _ in range(moves):
         _copy(route, candidate)
         _change(legs, state)
         if not _meets_constraints(state):
             continue
-        cost, flyable = _price(legs, candidate)
+        cost, flyable = _price(legs, dispatch, candidate)
         if flyable and cost < to_beat * (1 - 1e-12):
-            to_beat, improved = cost, True
+            to_beat = cost
             _copy(candidate, state.best)
         if cost <= kept * (1 + tolerated_rise(state.random, temperature)):
             kept = cost
             _copy(candidate, route)
-    return improved
+    return to_beat
 
 
 @inline_kernel
@@ -166,8 +216,10 @@ def _meets_constraints(state: _SearchState) -> bool:
 
 
 @leaf_kernel
-def _price(legs: Legs, route: Ints) -> tuple[float, bool]:
-    """The cost, raised where a trip drains the battery too far, and whether none does."""
+def _price(legs: Legs, dispatch: _Dispatch | None, route: Ints) -> tuple[float, bool]:
+    """The cost with penalties for broken limits, and whether all limits are kept."""
+    if dispatch is not None:
+        return _timed_price(legs, dispatch, route)
     cost, excess, first = -legs.objective.reload_cost, 0.0, 0
     for end in range(len(route) + 1):
         if end == len(route) or route[end] == 0:
@@ -179,6 +231,56 @@ def _price(legs: Legs, route: Ints) -> tuple[float, bool]:
                 excess += max(0.0, charge - legs.limits.usable_charge)
             first = end + 1
     return (cost * (1 + 3 * excess) if cost < math.inf else cost), excess == 0.0
+
+
+@leaf_kernel
+def _timed_price(legs: Legs, dispatch: _Dispatch, route: Ints) -> tuple[float, bool]:
+    fleet, timed, free_s, done_s = (
+        dispatch.fleet,
+        dispatch.timed,
+        dispatch.scratch[0],
+        dispatch.scratch[2],
+    )
+    free_s[:], done_s[:] = 0.0, 0.0
+    lateness = excess = last_s = length_m = air_s = 0.0
+    first = trip = 0
+    for end in range(len(route) + 1):
+        if end < len(route) and route[end]:
+            continue
+        stops, first = route[first:end], end + 1
+        if not len(stops):
+            continue
+        chosen, least = plain_int(0), (math.inf, math.inf, math.inf)
+        for drone in range(fleet.size):
+            timing, broken = _fly(legs, dispatch, drone, stops)
+            harm = broken, timing.lateness, timing.landing_s
+            if drone == 0 or is_better_kernel(harm, least):
+                chosen, least = drone, harm
+        timing, broken = _fly(legs, dispatch, chosen, stops)
+        dispatch.drones[trip], trip, excess = chosen, trip + 1, excess + broken
+        if timing.landing_s < math.inf:
+            note_deliveries(stops, timed, done_s)
+            free_s[chosen] = timing.landing_s + fleet.drones[chosen].reload_s
+            lateness, last_s = lateness + timing.lateness, max(last_s, timing.landing_s)
+            length_m, air_s = (
+                length_m + timing.length_m,
+                air_s + timing.landing_s - timing.takeoff_s,
+            )
+    cost = (
+        length_m if legs.objective.kind == DISTANCE else last_s + _AIR_WEIGHT * air_s / fleet.size
+    )
+    return cost + _LATE_WEIGHT * (lateness + _LATE_WEIGHT * excess), excess == 0.0
+
+
+@leaf_kernel
+def _fly(legs: Legs, dispatch: _Dispatch, drone: int, stops: Ints) -> tuple[TripTiming, float]:
+    """The drone's next trip, and how far it breaks the limits, roughly in seconds."""
+    fleet, timed, free_s = dispatch.fleet, dispatch.timed, dispatch.scratch[0, drone]
+    from_s = held_until(legs, fleet, drone, stops, free_s, timed, dispatch.scratch[2])
+    timing = time_trip(legs, fleet, drone, stops, from_s, plain_bool(True), timed)
+    if timing.landing_s == math.inf or (fleet.one_trip and free_s > 0.0):
+        return timing, _UNFLYABLE_S * len(stops)
+    return timing, 0.0 if timing.flyable else timing.landing_s - fleet.drones[drone].until_s
 
 
 @leaf_kernel

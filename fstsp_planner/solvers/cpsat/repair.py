@@ -5,14 +5,14 @@ from __future__ import annotations
 import graphlib
 import heapq
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from fstsp_planner.cost.leg_data import Legs
 from fstsp_planner.cost.legs import trip_cost
 from fstsp_planner.model.errors import InfeasibleError
-from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.budget import Budget, OutOfBudgetError
 from fstsp_planner.solvers.cpsat.order import OrderRules
 from fstsp_planner.solvers.cpsat.run import run
 from fstsp_planner.world.geometry import Ints
@@ -52,6 +52,19 @@ def allowed_sequence(order: OrderRules, sequence: Ints, budget: Budget) -> Ints 
         allowed[outcome.values[place.index]] = node
     allowed[allowed == 0] = sequence[~np.isin(sequence, list(places))]
     return allowed
+
+
+def can_avoid(order: OrderRules, barred: Mapping[int, int], budget: Budget) -> bool:
+    """Whether an allowed order keeps each node from the places that are its bits in `barred`."""
+    model, places = order.model()
+    for node, bits in barred.items():
+        for place in range(64):
+            if bits >> place & 1:
+                model.add(places[node] != place)
+    result = run(model, budget, _PARAMETERS)
+    if not result.finished:
+        raise OutOfBudgetError
+    return result.values is not None
 
 
 def _in_precedence(order: OrderRules, sequence: Ints) -> Ints:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fstsp_planner.cost.legs import parcel_count
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.cpsat.constrained_search import anneal
+from fstsp_planner.solvers.cpsat.constrained_search import anneal, offer_in_order
 from fstsp_planner.solvers.cpsat.order import OrderRules
 from fstsp_planner.solvers.cpsat.repair import allowed_sequence, as_trips
 from fstsp_planner.solvers.incumbent import Incumbent
@@ -47,8 +47,8 @@ def repair_and_anneal(
         if sequence is None:
             return
         trips = [sequence] if single else as_trips(best.legs, sequence, like, budget)
-        best.offer(trips)
-        if best.found and np.array_equal(sequence, wished):
+        offer_in_order(best, trips)
+        if best.found and np.array_equal(sequence, wished) and not best.fleet:
             return
         if not budget.expired():
             anneal(best, trips, order, single, budget.share(1 / (len(starts) - number)))

@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from fstsp_planner.world.terrain.ground import Ground, Raster
 
 _UNITS_A_METRE = {"feet": 1 / 0.3048, "decimetres": 10, "centimetres": 100, "millimetres": 1000}
-_FEET_A_METRE = 1 / 0.3048
 _CORRIDOR_M = 6.0  # To each side of the route: a cut corner, and the drone's own error.
 _LEAST_BAND_M = 5.0
 _AT_ZERO = (

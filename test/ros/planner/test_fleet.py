@@ -117,8 +117,6 @@ def test_bad_times_are_rejected_with_their_cause(depot):
     ]:
         (answer,) = depot.send(request("bad", 100, **fields))
         assert answer.error_code == answer.INVALID and cause in answer.error_msg
-    depot.configure(objective="linear")
-    assert "objective" in depot.send(request("bad", 100, latest=depot.at(9)))[0].error_msg
 
 
 def test_the_mission_keeps_up_with_the_clock_and_lateness_is_announced(depot):

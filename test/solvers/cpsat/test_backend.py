@@ -21,6 +21,7 @@ from problems import (
 from fstsp_planner import Delivery, LocalPoint, Wind, load_profile, plan
 from fstsp_planner.cost.legs import parcel_count, trip_price, with_limits
 from fstsp_planner.cost.problem import build_problem
+from fstsp_planner.solvers.backend import DpBackend
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.backend import CpsatBackend
 from fstsp_planner.solvers.cpsat.large_neighbourhood_search import large_neighbourhood_search
@@ -29,8 +30,8 @@ from fstsp_planner.solvers.cpsat.refinement import all_arcs, solve_by_refinement
 from fstsp_planner.solvers.cpsat.set_partitioning import choose_trips
 from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import best_trip_by_subset
 from fstsp_planner.solvers.incumbent import CPSAT_TOLERANCE, Incumbent
-from fstsp_planner.solvers.reload import DpBackend, solve
 from fstsp_planner.solvers.routing import mission_price
+from fstsp_planner.solvers.untimed import best_routing
 from fstsp_planner.world.site import Site
 
 REFERENCE_FOLDER = Path(__file__).parents[2] / "data" / "reference"
@@ -52,7 +53,7 @@ def assert_optimal(legs, solution, reload):
 
 
 def check_backend(legs, reload="never", threads=1):
-    solution = solve(legs, CpsatBackend((), ()), reload, Budget(120, threads=threads))
+    solution = best_routing(legs, CpsatBackend((), ()), reload, Budget(120, threads=threads))
     assert_optimal(legs, solution, reload)
 
 
@@ -82,7 +83,7 @@ def test_partitioning_reaches_the_optimum_from_a_poor_plan(seed):
     best = Incumbent(legs, Budget(120), CPSAT_TOLERANCE)
     best.offer(np.split(np.arange(1, 13), 12))
     choose_trips(best, best_trip_by_subset(legs, Budget(120)), 3, Budget(120))
-    optimum = solve(legs, DpBackend(), "if-faster", Budget(120))
+    optimum = best_routing(legs, DpBackend(), "if-faster", Budget(120))
     assert best.proven and optimum.proven
     assert best.bound <= optimum.cost * (1 + 1e-9)
     assert best.cost == pytest.approx(optimum.cost, rel=1e-4)
@@ -142,7 +143,7 @@ def test_the_number_of_bays_limits_each_trip(bays):
 @pytest.mark.parametrize("margin", [1 + 1e-8, 1 - 1e-8])
 def test_a_battery_is_judged_finer_than_the_model_rounds(margin):
     legs = legs_of("x500", random_deliveries(5, 5, 1.5))
-    quickest = solve(legs, CpsatBackend((), ()), "never", Budget(120)).trips[0]
+    quickest = best_routing(legs, CpsatBackend((), ()), "never", Budget(120)).trips[0]
     legs = with_limits(legs, usable_charge=trip_price(legs, quickest)[1] * margin)
     check_bare_model(legs)
     check_backend(legs, "if-needed")

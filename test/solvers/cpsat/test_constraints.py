@@ -14,8 +14,8 @@ from fstsp_planner.cost.problem import build_problem
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.backend import CpsatBackend
 from fstsp_planner.solvers.cpsat.constraints import deliver_before
-from fstsp_planner.solvers.reload import solve
 from fstsp_planner.solvers.routing import mission_price
+from fstsp_planner.solvers.untimed import best_routing
 
 PARCELS = random_deliveries(0, 5, 20)
 
@@ -72,7 +72,7 @@ def constrained_brute_force(legs, ids, allowed, reload):
 def check_against_brute_force(seed, legs, parcels, reload):
     ids = [parcel.id for parcel in parcels]
     constraints, allowed = random_rules(seed, ids)
-    solution = solve(legs, CpsatBackend(ids, constraints), reload, Budget(120))
+    solution = best_routing(legs, CpsatBackend(ids, constraints), reload, Budget(120))
     optimum = constrained_brute_force(legs, ids, allowed, reload)
     assert solution.proven
     assert solution.cost == pytest.approx(optimum, rel=1e-4)

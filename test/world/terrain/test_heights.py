@@ -20,11 +20,11 @@ from problems import brute_force, real_day
 from trips_to_fly import x500
 
 from fstsp_planner import Delivery, LocalPoint, Wind, plan, save_plan
-from fstsp_planner.cost.evaluate import evaluate_fleet
+from fstsp_planner.cost.evaluate import evaluate
 from fstsp_planner.cost.leg_time import leg_time_at
 from fstsp_planner.cost.problem import build_problem
-from fstsp_planner.cost.schedule.fleet import Departure
 from fstsp_planner.cost.serviceable import unserved_parcels
+from fstsp_planner.cost.solution import Departure
 from fstsp_planner.formats.missions.builder import build_mission
 from fstsp_planner.formats.terrain import read_terrain
 from fstsp_planner.vehicles.timeline import Timeline
@@ -124,7 +124,7 @@ def test_a_busy_fleet_keeps_apart_and_within_its_heights(real_hills, tmp_path):
         result.profile, drones=result.drones, origin=origin, terrain=read_terrain([real_hills])
     )
     top_layer = Departure(np.arange(1, 3), 3 * len(result.drones), 0.0)
-    (trip,) = evaluate_fleet(build_problem(site, parcels[:2]), [top_layer])
+    (trip,) = evaluate(build_problem(site, parcels[:2]), [top_layer])
     assert trip.raised_m == 18
     assert_between_the_heights(replace(result, trips=(trip,)), tmp_path)
 

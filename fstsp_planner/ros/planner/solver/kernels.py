@@ -13,7 +13,7 @@ from fstsp_planner.api import plan
 from fstsp_planner.jit import KERNELS
 from fstsp_planner.model.geo import LocalPoint
 from fstsp_planner.model.requests import Delivery
-from fstsp_planner.warm_up import warm_up
+from fstsp_planner.planning.warm_up import warm_up
 
 _LOWEST_PRIORITY = 19
 

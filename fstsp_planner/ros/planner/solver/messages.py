@@ -14,6 +14,7 @@ from fstsp_planner import msg
 from fstsp_planner.model.geo import to_geographic
 from fstsp_planner.model.plan import Plan, Waypoint
 from fstsp_planner.model.requests import DEPOT_ID, NoFlyZone
+from fstsp_planner.operations.queue_job import QueueJob
 from fstsp_planner.operations.status import Status
 from fstsp_planner.ros.messages import (
     flying_point,
@@ -23,10 +24,9 @@ from fstsp_planner.ros.messages import (
     trip_message,
     waypoint_message,
 )
-from fstsp_planner.ros.planner.solver.jobs import SolverJob
 
 
-def mission_message(job: SolverJob, plan: Plan | None, unserved: Sequence[Status]) -> msg.Mission:
+def mission_message(job: QueueJob, plan: Plan | None, unserved: Sequence[Status]) -> msg.Mission:
     """With no plan, a failed mission."""
     conditions = job.conditions
     origin, settings, wind = conditions.origin, conditions.settings, conditions.wind

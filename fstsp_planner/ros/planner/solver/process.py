@@ -23,9 +23,9 @@ from rclpy.node import Node
 
 from fstsp_planner.jit import compile_silently
 from fstsp_planner.model.plan import Progress
-from fstsp_planner.msg import Mission
+from fstsp_planner.operations.queue_job import QueueJob
 from fstsp_planner.ros.planner.solver import outcomes
-from fstsp_planner.ros.planner.solver.jobs import Outcome, SolverJob
+from fstsp_planner.ros.planner.solver.outcomes import Outcome
 from fstsp_planner.ros.planner.solver.pulse import COMPILING, PULSE, PULSE_PERIOD_S
 
 _Child = subprocess.Popen[bytes]
@@ -43,7 +43,7 @@ class SolverProcess:
         compile_silently()
         self._logger = node.get_logger()
         self._options = ["--compile"] if fills_cache else []
-        self.job: SolverJob | None = None
+        self.job: QueueJob | None = None
         self.progress: Progress | None = None
         self._child: _Child | None = None
         self._answers: queue.SimpleQueue[tuple[_Child, Outcome | str | None]] = queue.SimpleQueue()
@@ -74,7 +74,7 @@ class SolverProcess:
         )
         self._reader.start()
 
-    def solve(self, job: SolverJob, on_done: Callable[[SolverJob, Outcome | None], None]) -> None:
+    def solve(self, job: QueueJob, on_done: Callable[[QueueJob, Outcome | None], None]) -> None:
         """In the executor, `on_done` gets any provisional outcome, then the final one or None."""
         self.job, self.progress, self._on_done = job, None, on_done
         try:
@@ -143,5 +143,5 @@ class SolverProcess:
         if not (isinstance(answer, Outcome) and answer.provisional):
             self.job = None
         if isinstance(answer, str):
-            answer = outcomes.failed(job, Mission.SOLVER_FAILED, f"The solver's process {answer}.")
+            answer = outcomes.crashed(job, f"The solver's process {answer}.")
         self._on_done(job, answer)

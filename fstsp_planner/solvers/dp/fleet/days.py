@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fstsp_planner.cost.leg_data import DISTANCE, Legs
+from fstsp_planner.cost.leg_data import DISTANCE, FITTED_TIME, TIME, Legs
 from fstsp_planner.cost.legs import parcel_count
 from fstsp_planner.cost.schedule.fleet import Fleet
 from fstsp_planner.cost.schedule.timing import ON_TIME_S, new_timed_legs
@@ -48,18 +48,18 @@ class DayTable:
 def new_days(legs: Legs, fleet: Fleet, budget: Budget) -> list[Day]:
     """By drone, with hovering free."""
     days, count = [], len(legs.mass_kg)
-    lengths_m = np.empty((fleet.size, count, count))
+    costs = np.empty((fleet.size, count, count))
     for drone in range(fleet.size):
         budget.check()
         nodes, least_s = np.zeros(count, NODE), np.empty((count, count))
-        measure_day(legs, fleet, drone, nodes, least_s, lengths_m[drone])
+        measure_day(legs, fleet, drone, nodes, least_s, costs[drone])
         hours = fleet.drones[drone]
-        has_clock = fleet.has_windows or hours["until_s"] < math.inf
+        has_deadlines = fleet.has_windows or hours["until_s"] < math.inf
         day = _day(drone, nodes, least_s, float(hours["until_s"]))
         days.append(
             day._replace(
                 serves_all=fleet.size == 1,
-                counts_time=bool(has_clock or legs.objective.kind != DISTANCE),
+                counts_time=bool(has_deadlines or legs.objective.kind == TIME),
             )
         )
         reach_s = np.maximum(hours["from_s"], nodes["ready_s"]) + day.least_s[0]
@@ -69,18 +69,20 @@ def new_days(legs: Legs, fleet: Fleet, budget: Budget) -> list[Day]:
         nodes["lateness"][1:] = nodes["priority"][1:] * np.maximum(late_s[1:] - ON_TIME_S, 0.0)
         nodes["lateness"][legs.mass_kg > hours["capacity_kg"]] = math.inf
     # Another drone may take a parcel, so the least of all counts.
-    lateness, length_m = (
+    lateness, least_cost = (
         np.min([day.nodes["lateness"] for day in days], axis=0),
-        lengths_m.min(axis=0),
+        costs.min(axis=0),
     )
     for day in days:
-        day.nodes["lateness"], day.nodes["in_m"] = lateness, length_m.min(axis=0)
+        day.nodes["lateness"], day.nodes["in_cost"] = lateness, least_cost.min(axis=0)
     if count - 1 > _MAX_COMPLETED_PARCELS:
         return days
     if legs.objective.kind == DISTANCE:
-        shared = _completion(_by_any_way(length_m), budget)
+        shared = _completion(_by_any_way(least_cost), budget)
         return [day._replace(completion=shared) for day in days]
-    return [day._replace(completion=_completion(day.least_s, budget)) for day in days]
+    is_fitted = legs.objective.kind == FITTED_TIME
+    steps = [_by_any_way(costs[day.drone]) if is_fitted else day.least_s for day in days]
+    return [day._replace(completion=_completion(steps[day.drone], budget)) for day in days]
 
 
 def _completion(least: Floats, budget: Budget) -> Floats:
@@ -136,7 +138,8 @@ def best_days(
     parcels = parcel_count(legs)
     pool = _new_pool(legs, min(16 * width, 3.0 ** min(parcels, 20)), budget.memory_bytes // 2)
     from_s = 0.0 if day.is_backward else fleet.drones[day.drone]["from_s"]
-    pool.labels[0], pool.sets[0] = (from_s, *[0.0] * 6, 0, 0, 0, True, False), 0
+    cost = from_s if legs.objective.kind == FITTED_TIME else 0.0
+    pool.labels[0], pool.sets[0] = (from_s, 0.0, cost, *[0.0] * 4, 0, 0, 0, True, False), 0
     first, is_complete = 0, True
     for _ in range(parcels):
         end, done = int(pool.size[0]), 0
@@ -189,10 +192,8 @@ def _table(
     labels = pool.labels[: pool.size[0]]
     ends = first + np.flatnonzero(labels["has_landed"][first:] & ~labels["is_dominated"][first:])
     masks, lateness = pool.sets[ends, 0] >> 1, labels["lateness"][ends]
-    costs = labels["time_s"][ends] - fleet.drones[day.drone]["reload_s"]
-    costs = np.where(
-        ends, labels["length_m"][ends] if legs.objective.kind == DISTANCE else costs, 0
-    )
+    costs = labels["time_s" if legs.objective.kind == TIME else "cost"][ends]
+    costs = np.where(ends, costs - fleet.drones[day.drone]["reload_cost"], 0)
     # Lateness adds up over the drones, so of a set only the least late days matter.
     different, group = np.unique(masks, return_inverse=True)
     least = np.full(len(different), math.inf)

@@ -1,8 +1,8 @@
 """The kernels of the exact search for one drone's day. Each step delivers one parcel.
 
 A label is a way to have delivered some parcels, with others aboard, ending at a stop or at the
-depot. It is dropped when another for the same parcels and place is no later, no more late, no
-longer and no hungrier, or when the parcels left show that it cannot beat the cutoff (Dumas,
+depot. It is dropped when another label for the same parcels and place dominates it on time,
+lateness, cost and charge, or when the parcels left show that it cannot beat the cutoff (Dumas,
 Desrosiers, Gelinas and Solomon, 1995). What is aboard is chosen at take-off, which fixes the loads.
 
 A single trip can be searched backwards from the landing too, on a clock that runs backwards.
@@ -16,17 +16,23 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fstsp_planner.cost.leg_data import DISTANCE, Legs
-from fstsp_planner.cost.leg_time import distance
+from fstsp_planner.cost.leg_data import DISTANCE, FITTED_TIME, TIME, Legs
 from fstsp_planner.cost.legs import best_laden, laden
 from fstsp_planner.cost.schedule.fleet import Fleet, drone_legs
-from fstsp_planner.cost.schedule.timing import ON_TIME_S, time_trip, timed_price, window
+from fstsp_planner.cost.schedule.timing import (
+    ON_TIME_S,
+    objective_step,
+    time_trip,
+    timed_price,
+    window,
+)
 from fstsp_planner.jit import inline_kernel, leaf_kernel, lowest_bit, plain_bool, plain_int
 from fstsp_planner.world.geometry import Floats, Ints
 
+# `cost` is the metres flown, or the time at the fitted speed; for the objective `time` it is zero.
 # `charge` is that of flying; `most_charge` adds all the hovering that the trip may come to need.
 LABEL = np.dtype(
-    [(name, np.float64) for name in ("time_s", "lateness", "length_m", "charge", "most_charge")]
+    [(name, np.float64) for name in ("time_s", "lateness", "cost", "charge", "most_charge")]
     + [(name, np.float64) for name in ("hover", "estimate")]
     + [(name, np.int32) for name in ("parent", "sibling", "parcel")]
     + [(name, np.bool_) for name in ("has_landed", "is_dominated")],
@@ -35,7 +41,9 @@ LABEL = np.dtype(
 NODE = np.dtype(
     [(name, np.float64) for name in ("opens_s", "closes_s", "priority", "ready_s")]
     # The least that coming to the node takes, and the least that it is late with any drone.
-    + [(name, np.float64) for name in ("in_s", "in_m", "lateness")]
+    + [(name, np.float64) for name in ("in_s", "in_cost", "lateness")]
+    # From users' constraints, as bits: the nodes that must go before it, and its barred places.
+    + [(name, np.int64) for name in ("follows", "barred_places")]
 )
 _LATENESS_FIRST = 1e6
 
@@ -79,9 +87,9 @@ class Pool(NamedTuple):
 
 @leaf_kernel
 def measure_day(
-    shared: Legs, fleet: Fleet, drone: int, nodes: Any, least_s: Floats, length_m: Floats
+    shared: Legs, fleet: Fleet, drone: int, nodes: Any, least_s: Floats, costs: Floats
 ) -> None:
-    """Fill in the windows, and each leg's length and its time at the best load."""
+    """Fill in the windows, and each leg's cost and its time at the best load."""
     legs = drone_legs(shared, fleet, drone)
     load = best_laden(legs, 0.0, legs.limits.capacity_kg)
     for end in range(len(nodes)):
@@ -89,10 +97,10 @@ def measure_day(
         node.opens_s, node.closes_s = window(legs, fleet, end)
         node.priority, node.ready_s = fleet.times[end].priority, fleet.times[end].ready_s
         for start in range(len(nodes)):
-            least_s[start, end] = length_m[start, end] = math.inf
+            least_s[start, end] = costs[start, end] = math.inf
             if start != end:
                 least_s[start, end] = timed_price(legs, fleet, start, end, load)[2]
-                length_m[start, end] = distance(legs, start, end)
+                costs[start, end] = objective_step(legs, fleet, start, end, load)
 
 
 @leaf_kernel
@@ -156,19 +164,23 @@ def _fly(shared: Legs, fleet: Fleet, day: Day, pool: Pool, index: int, cutoff: C
     legs, nodes, waiting = drone_legs(shared, fleet, day.drone), day.nodes, pool.waiting
     label, first = pool.labels[index], plain_int(0)
     here, clock_s = 0 if label.has_landed else plain_int(label.parcel), label.time_s
-    count = parcels = 0
+    count = parcels = place = 0
+    cost_so_far, kind = label.cost, legs.objective.kind
     load_kg = others_lateness = last_opens_s = 0.0
-    work_s, trip_s, work_m = nodes[0].in_s, nodes[0].in_s, nodes[0].in_m
+    work_s, trip_s, work_cost = nodes[0].in_s, nodes[0].in_s, nodes[0].in_cost
     step_s = priority = math.inf
     for node in day.by_closing:
         if _has(pool.sets[index], first, node):
             load_kg += legs.mass_kg[node] if day.is_backward else 0.0
+            place = min(place + 1, 63)
             continue
-        work_m += nodes[node].in_m
+        work_cost += nodes[node].in_cost
         if _has(pool.aboard, first, node):
             load_kg += 0.0 if day.is_backward else legs.mass_kg[node]
             parcels, last_opens_s = parcels + 1, max(last_opens_s, nodes[node].opens_s)
             clock_s, trip_s = max(clock_s, nodes[node].ready_s), trip_s + nodes[node].in_s
+            if kind == FITTED_TIME:
+                cost_so_far = max(cost_so_far, nodes[node].ready_s)
         elif not day.serves_all:
             others_lateness += nodes[node].lateness
             continue
@@ -176,9 +188,12 @@ def _fly(shared: Legs, fleet: Fleet, day: Day, pool: Pool, index: int, cutoff: C
         step_s, priority = min(step_s, nodes[node].in_s), min(priority, nodes[node].priority)
     if load_kg > legs.limits.capacity_kg or parcels > legs.limits.max_parcels:
         return
-    load, has_others = laden(legs, load_kg), day.serves_all or legs.objective.kind == DISTANCE
+    load, has_others = laden(legs, load_kg), day.serves_all or kind == DISTANCE
     for stop in waiting[:count]:
-        if not _has(pool.aboard, first, stop):
+        is_barred = (
+            nodes[stop].follows & ~pool.sets[index, 0] or nodes[stop].barred_places >> place & 1
+        )
+        if is_barred or not _has(pool.aboard, first, stop):
             continue
         start, end = (stop, here) if day.is_backward else (here, stop)
         _, charge, leg_s = timed_price(legs, fleet, start, end, load)
@@ -207,10 +222,11 @@ def _fly(shared: Legs, fleet: Fleet, day: Day, pool: Pool, index: int, cutoff: C
         rest = _least_to_finish(
             day, legs.objective.reload_cost, pool.sets[index, 0], pool.aboard[0], stop, has_others
         )
-        cost, new.length_m = max(landing_s, new.time_s + rest), 0.0
-        if legs.objective.kind == DISTANCE:
-            new.length_m = label.length_m + distance(legs, start, end)
-            cost = new.length_m + max(work_m - own.in_m, rest)
+        cost, new.cost = max(landing_s, new.time_s + rest), 0.0
+        if kind != TIME:
+            new.cost = cost_so_far + objective_step(legs, fleet, start, end, load)
+            new.cost = max(new.cost, own.opens_s) if kind == FITTED_TIME else new.cost
+            cost = new.cost + (max(work_cost - own.in_cost, rest) if has_others else rest)
         new.charge, new.hover = label.charge + charge, label.hover
         if (lateness >= cutoff.tied_lateness and cost >= cutoff.cost) or cost == math.inf:
             continue
@@ -276,11 +292,11 @@ def _land(shared: Legs, fleet: Fleet, day: Day, pool: Pool, full_kg: float, cuto
     start, end = plain_int(new.parcel), plain_int(0)
     if day.is_backward:
         start, end = end, start
-    cost, charge, leg_s = timed_price(
-        legs, fleet, start, end, laden(legs, full_kg * day.is_backward)
-    )
+    load = laden(legs, full_kg * day.is_backward)
+    _, charge, leg_s = timed_price(legs, fleet, start, end, load)
     new.time_s += leg_s
-    new.length_m += cost if legs.objective.kind == DISTANCE else 0.0
+    if legs.objective.kind != TIME:
+        new.cost += objective_step(legs, fleet, start, end, load) + legs.objective.reload_cost
     if leg_s == math.inf or new.charge + charge > legs.limits.usable_charge:
         return False
     if new.charge + charge + new.hover > legs.limits.usable_charge:  # The take-off must wait.
@@ -337,6 +353,6 @@ def _dominates(day: Day, one: Any, other: Any) -> bool:
     return (
         (one.time_s <= other.time_s or not day.counts_time)
         and one.lateness <= other.lateness
-        and one.length_m <= other.length_m
+        and one.cost <= other.cost
         and one.most_charge <= other.charge
     )

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
-from fstsp_planner.cost.leg_data import DISTANCE
+from fstsp_planner.cost.leg_data import DISTANCE, TIME
 from fstsp_planner.cost.legs import parcel_count
 from fstsp_planner.cost.schedule.fleet import Fleet
 from fstsp_planner.cost.schedule.timing import ON_TIME_S, is_better
@@ -38,7 +38,7 @@ def _prove_by_subsets(fleet: Fleet, best: Incumbent, assign: Assign, budget: Bud
     legs = best.legs
     days, by_landing = new_days(legs, fleet, budget), legs.objective.kind != DISTANCE
     for counts_hover in (False, True):
-        cutoff, tables = _cutoff(best), []
+        cutoff, tables = cutoff_of(best), []
         alike: dict[bytes, DayTable] = {}
         for day in days:
             key = _kind(fleet, day.drone)
@@ -59,12 +59,12 @@ def _prove_one_trip(fleet: Fleet, best: Incumbent, budget: Budget) -> None:
     while not best.proven:
         if (
             best.lateness == 0.0
-            and legs.objective.kind != DISTANCE
+            and legs.objective.kind == TIME
             and _search_back(fleet, best, day, width, budget)
         ):
             continue
         if not best.proven:
-            cutoff = _cutoff(best)
+            cutoff = cutoff_of(best)
             table = best_days(legs, fleet, day, cutoff, budget, width)
             if table.is_complete:
                 _settle(best, [table], [0] * len(table.masks), cutoff)
@@ -87,7 +87,7 @@ def _search_back(fleet: Fleet, best: Incumbent, day: Day, width: int, budget: Bu
     return False
 
 
-def _cutoff(best: Incumbent) -> Cutoff:
+def cutoff_of(best: Incumbent) -> Cutoff:
     lateness, cost = best.target()
     margin = 1e-10 * lateness + ON_TIME_S if lateness < math.inf else 0.0
     return Cutoff(lateness + margin, lateness - margin, cost)

@@ -252,7 +252,7 @@ def update_penalties(
         # Where some lateness cannot be avoided, an ever higher weight would freeze the search.
         avoidable = days.lateness - days.least_lateness * (1 + 1e-9)
         days.late_weight *= _PENALTY_RISE if avoidable > 0.0 else _PENALTY_FALL
-        most = days.urgency * (state.cost + 1.0) / avoidable if avoidable > 0.0 else math.inf
+        most = days.lateness_cap * (state.cost + 1.0) / avoidable if avoidable > 0.0 else math.inf
         days.late_weight = min(max(days.late_weight, days.least_late_weight), most)
         if days.horizon_follows:
             days.horizon_s = days.landing_s - days.ramp_s

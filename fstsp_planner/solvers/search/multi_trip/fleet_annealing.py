@@ -8,12 +8,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fstsp_planner.cost.leg_data import DISTANCE, Legs
+from fstsp_planner.cost.leg_data import DISTANCE, FITTED_TIME, Legs
 from fstsp_planner.cost.legs import airspeed, at_pad, parcel_count, trip_price
 from fstsp_planner.cost.schedule.fleet import Fleet
 from fstsp_planner.jit import leaf_kernel, plain_int
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.incumbent import Incumbent
+from fstsp_planner.solvers.routing import by_true_time, fleet_price
 from fstsp_planner.solvers.search.multi_trip.acceptance import (
     TripSet,
     accept_or_undo,
@@ -35,23 +36,26 @@ from fstsp_planner.solvers.search.multi_trip.working_solution import (
     new_working_solution,
 )
 from fstsp_planner.solvers.search.neighbours import nearest_neighbours
-from fstsp_planner.world.geometry import Floats, Ints
+from fstsp_planner.world.geometry import Ints
 
-_WINDOW_GAP = 0.2  # Of the way that could be flown between two windows, which counts as distance.
-# From hot to cold:
-_LANDING_WEIGHT = 10.0, 30.0  # of a second of the last landing, in seconds of any drone's work;
-_RAMP = 0.5, 0.002  # the share of the mission over which that weight sets in;
-_URGENCY = 0.03, 5.0  # the most that the avoidable lateness may count for, in missions' costs.
-_HEAT = 2.0  # Times the temperature for one drone: days must be traded, not only stops.
-_HARD = 1e6  # A weight that nothing outweighs.
-_TIDYING_STEPS, _TIDYING_WORK = 4000, 60_000  # After a proof; the work is steps times parcels.
-_MIN_REGION_DRONES = 4
+# The share, 0 to 1, of the gap between two windows that counts as distance between their stops.
+_WINDOW_GAP = 0.2
+# Each pair is a value at the start and at the end of the cooling; both are above 0.
+_LANDING_WEIGHT = 10.0, 30.0  # One second of the last landing costs so many seconds of flying.
+_RAMP_SHARE = 0.5, 0.002  # That weight rises from zero over this last share of the mission.
+_LATENESS_CAP = 0.03, 5.0  # The penalty for avoidable lateness is at most this times the cost.
+_HEAT = 2.0  # Times one drone's temperature, at least 1. More lets drones swap schedules.
+_HARD = 1e6  # A weight that is larger than any cost.
+_TIDYING_STEPS, _TIDYING_WORK = 4000, 60_000  # Limits after a proof; work is steps times parcels.
+_MIN_REGION_DRONES = 4  # A thread gets a part of the fleet only if it has so many drones.
 
 
 class FleetAnnealer(Annealer):
     """Makes the first mission too, however little time there is."""
 
     def __init__(self, legs: Legs, fleet: Fleet, best: Incumbent, seed: int) -> None:
+        if legs.objective.kind == FITTED_TIME:  # The incumbent ranks the results by the fit.
+            legs = by_true_time(legs)
         speed_mps = airspeed(legs, 0.0)
         times, self._fleet = fleet.times, fleet
         opens_s = np.maximum(times["earliest_s"], times["ready_s"])
@@ -64,13 +68,25 @@ class FleetAnnealer(Annealer):
         self._by_time = legs.objective.kind != DISTANCE
         # A second late at the usual priority, in the objective's unit.
         self._late_unit = (1.0 if self._by_time else speed_mps) / np.median(times["priority"][1:])
-        self._is_tidying = False
-        self._latest = self._first_mission(windows_s)
+        self._is_tidying, self._landing_s = False, 0.0
+        east, north = (legs.geometry.xy_m[: len(windows_s)] - legs.geometry.xy_m[0])[1:].T
+        keys = (np.arctan2(north, east), -times["priority"][1:], *windows_s[1:].T)
+        self._by_due_time = np.lexsort(keys).astype(np.int64) + 1
+        self._latest, cost = self._completed(TripSet([]))
+        trip_cost = np.nan_to_num(cost / len(self._latest.trips), posinf=0.0)
+        self._trip_cost = max(trip_cost, self._leg_cost)
+        self._least_penalty = LEAST_PENALTY * self._trip_cost
         best.offer(*self._latest)
         if parcel_count(legs) > 1 and _suits_savings(fleet):
             best.offer(
                 *_dealt(legs, savings_trips(legs, neighbours, lengths_m, Budget(1.0)), fleet.size)
             )
+
+    def start_from(self, start: TripSet) -> None:
+        """Offer the incumbent these trips, with the parcels that they lack."""
+        mission, cost = self._completed(start)
+        self._latest = mission if cost < math.inf else self._latest
+        self._best.offer(*mission)
 
     def start_again(self, best: Incumbent) -> None:
         """Go on from the best mission so far, for the same parcels with other times."""
@@ -79,10 +95,14 @@ class FleetAnnealer(Annealer):
         self._best, self._fleet, self._searches = best, best.fleet, []
 
     def tidy(self, budget: Budget) -> None:
-        """Shorten the time in the air, with no parcel and no last landing the later for it."""
+        """Shorten the time in the air, without adding lateness or delaying the last landing."""
         steps = self.steps_a_second() * budget.remaining_s()
         if self._best.proven:
             steps = min(_TIDYING_STEPS, _TIDYING_WORK / parcel_count(self._legs))
+        best = self._best
+        self._landing_s = fleet_price(
+            by_true_time(best.legs), self._fleet, best.trips, best.drones
+        )[1]
         fleet, searches, drones = self._fleet, self._searches, self._fleet.drones.copy()
         drones["reload_cost"] = 0.0  # It is time on the ground.
         self._fleet, self._searches, self._is_tidying = fleet._replace(drones=drones), [], True
@@ -90,26 +110,17 @@ class FleetAnnealer(Annealer):
         self.cool(max(steps, 1), budget, lambda: threads, whole_budget=not self._best.proven)
         self._fleet, self._searches, self._is_tidying = fleet, searches, False
 
-    def _first_mission(self, windows_s: Floats) -> TripSet:
-        """Insert the parcels as they fall due, each where it adds least."""
-        legs = self._legs
-        timetable, working = search = self._new_search([self._seed])
+    def _completed(self, start: TripSet) -> tuple[TripSet, float]:
+        """Insert the missing parcels as they fall due, each where it adds least. With the cost."""
+        legs, order = self._legs, self._by_due_time
+        timetable, working = search = strict_search(
+            legs, self._fleet, self._seed, 100 * self._late_unit
+        )
         assert timetable
-        working.state["load_weight"] = _HARD**3 / legs.limits.capacity_kg
-        working.state["charge_weight"] = _HARD**3
-        state = timetable.state
-        state["late_weight"], state["overtime_weight"] = 100 * self._late_unit, _HARD**2
-        state["landing_weight"], state["ramp_s"] = self._by_time, _HARD
-        east, north = (legs.geometry.xy_m[: len(windows_s)] - legs.geometry.xy_m[0])[1:].T
-        keys = (np.arctan2(north, east), -self._fleet.times["priority"][1:], *windows_s[1:].T)
-        order = np.lexsort(keys).astype(np.int64) + 1
-        load(legs, *search, TripSet([]))
-        _insert_all(legs, timetable, working, self._neighbours, order)
-        mission = accepted_mission(*search)
-        trip_cost = working.state["cost"][0] / len(mission.trips)
-        self._trip_cost = max(np.nan_to_num(trip_cost, posinf=0.0), self._leg_cost)
-        self._least_penalty = LEAST_PENALTY * self._trip_cost
-        return mission
+        load(legs, *search, start)
+        missing = order[~np.isin(order, np.concatenate([order[:0], *start.trips]))]
+        _insert_all(legs, timetable, working, self._neighbours, missing)
+        return accepted_mission(*search), float(working.state["cost"][0])
 
     def _new_search(self, seed: Sequence[int]) -> Search:
         working = new_working_solution(self._legs, seed, self._fleet.size)
@@ -125,20 +136,24 @@ class FleetAnnealer(Annealer):
         """Also sets the search's weights for this stage."""
         assert search.timetable
         temperature, state = super()._temperature(search, progress), search.timetable.state[0]
-        weight, ramp, urgency = (
-            hot * (cold / hot) ** progress for hot, cold in (_LANDING_WEIGHT, _RAMP, _URGENCY)
+        weight, ramp, lateness_cap = (
+            hot * (cold / hot) ** progress
+            for hot, cold in (_LANDING_WEIGHT, _RAMP_SHARE, _LATENESS_CAP)
         )
         state["horizon_follows"] = not self._is_tidying
         state["least_lateness"] = self._best.lateness_bound * state["drones"] / self._fleet.size
         if self._is_tidying:
-            state["horizon_s"], state["ramp_s"] = self._best.cost, 1e-3 * temperature
-            state["landing_weight"], state["urgency"] = 100.0 * self._by_time, _HARD
+            state["horizon_s"], state["ramp_s"] = self._landing_s, 1e-3 * temperature
+            state["landing_weight"], state["lateness_cap"] = 100.0 * self._by_time, _HARD
             state["hover_weight"] = self._by_time
             state["late_weight"] = max(state["late_weight"], 1e4 * self._late_unit)
             return temperature
         temperature *= _HEAT
         scale = weight if self._by_time else 1.0
-        state["landing_weight"], state["urgency"] = weight * self._by_time, urgency * scale
+        state["landing_weight"], state["lateness_cap"] = (
+            weight * self._by_time,
+            lateness_cap * scale,
+        )
         self._least_penalty = LEAST_PENALTY * self._trip_cost * scale
         state["ramp_s"] = max(ramp * state["landing_s"], 5 * temperature)
         state["horizon_s"] = state["landing_s"] - state["ramp_s"]
@@ -164,6 +179,21 @@ class FleetAnnealer(Annealer):
                 trips = [mission.trips[row] for row in rows]
                 regions.append(TripSet(trips, [mission.drones[row] for row in rows]))
         return regions
+
+
+def strict_search(legs: Legs, fleet: Fleet, seed: int, late_weight: float) -> Search:
+    """For building a mission by insertion: any place within the limits beats one beyond them."""
+    timetable, working = new_timetable(legs, fleet), new_working_solution(legs, [seed], fleet.size)
+    working.state["load_weight"] = _HARD**3 / legs.limits.capacity_kg
+    working.state["charge_weight"] = _HARD**3
+    state = timetable.state
+    state["drones"], state["late_weight"], state["overtime_weight"] = (
+        fleet.size,
+        late_weight,
+        _HARD**2,
+    )
+    state["landing_weight"], state["ramp_s"] = legs.objective.kind != DISTANCE, _HARD
+    return Search(timetable, working)
 
 
 @leaf_kernel

@@ -23,26 +23,39 @@ from fstsp_planner.jit import inline_kernel, leaf_kernel
 from fstsp_planner.world.geometry import Ints
 
 
-def _record(whole: str, real: str) -> np.dtype[Any]:
-    fields = [(name, np.int64) for name in whole.split()]
-    return np.dtype(fields + [(name, np.float64) for name in real.split()])
+def _ints(*names: str) -> list[tuple[str, type]]:
+    return [(name, np.int64) for name in names]
 
 
-# A slot could be left at `reach_s`, and after any wait is left at `leave_s`. Reaching it d later
-# lands d - `idle_s` later, and adds `slope` * d + `weight` * (d - `slack_s`) to the lateness.
-# `trip_slack_s` is the delay that its own trip absorbs, and `forced` the lateness of a take-off
-# that the battery holds back. `hover_s` is the waiting of a trip that cannot be done on the ground.
-_CLOCK = _record("", "reach_s leave_s idle_s slope slack_s weight trip_slack_s forced hover_s")
-_DAY = _record(
-    "is_stale is_touched",
-    "lateness landing_s overtime_s hover_s "
-    "accepted_lateness accepted_landing_s accepted_overtime_s accepted_hover_s",
+def _floats(*names: str) -> list[tuple[str, type]]:
+    return [(name, np.float64) for name in names]
+
+
+# Reaching a slot d seconds later delays the landing by d - idle_s, and adds
+# slope * d + weight * (d - slack_s) to the lateness. Negative differences count as zero.
+_CLOCK = np.dtype(
+    _floats(
+        "reach_s",  # When the slot could be left if there were no wait.
+        "leave_s",  # When it is left.
+        "idle_s",  # The waits from here to the end of the day.
+        "slope",  # The sum of the priorities that any delay makes later.
+        "slack_s",  # The delay at which the next parcel becomes late.
+        "weight",  # That parcel's priority.
+        "trip_slack_s",  # The delay that the slot's own trip absorbs.
+        "forced",  # Of a trip: the lateness from a take-off that the battery delays.
+        "hover_s",  # Of a trip: the waiting that cannot be done on the ground.
+    )
 )
-_STATE = _record(
-    "drones horizon_follows",
-    "late_weight overtime_weight landing_weight horizon_s ramp_s urgency least_lateness "
-    "least_late_weight hover_weight "
-    "hover_s lateness landing_s overtime_s best_lateness best_landing_s",
+_TOTALS = ("lateness", "landing_s", "overtime_s", "hover_s")
+_DAY = np.dtype(
+    _ints("is_stale", "is_touched") + _floats(*_TOTALS, *(f"accepted_{name}" for name in _TOTALS))
+)
+_STATE = np.dtype(
+    _ints("drones", "horizon_follows")
+    + _floats(*_TOTALS, "best_lateness", "best_landing_s", "least_lateness")
+    + _floats("late_weight", "overtime_weight", "landing_weight", "hover_weight")  # Of penalties.
+    + _floats("least_late_weight", "lateness_cap")  # The limits of `late_weight`.
+    + _floats("horizon_s", "ramp_s")  # See `day_penalty`.
 )
 
 

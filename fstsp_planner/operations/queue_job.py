@@ -1,25 +1,27 @@
-"""What goes to the solver's process, and what comes back."""
+"""A snapshot of the queue to plan, and what the queue's rules need of the result."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 from fstsp_planner.model.plan import Trip
-from fstsp_planner.operations.admission import FITTED_OBJECTIVES
+from fstsp_planner.model.situation import CommittedTrip
+from fstsp_planner.operations.conditions import Conditions
 from fstsp_planner.operations.parcel import Parcel
 from fstsp_planner.operations.request import Request
 from fstsp_planner.operations.roster import Hours
 from fstsp_planner.operations.status import Status
-from fstsp_planner.ros.planner.conditions import Conditions
 
 
 @dataclass(frozen=True, kw_only=True)
-class SolverJob:
+class QueueJob:
     """Plan `queued`, or else the action's `batch`, for the drones that are `available`.
 
-    `trips_out` are only drawn. A job that `renews` a mission of its revision gives no draft.
+    New trips keep apart from the `committed` ones, and `trips_out` are only drawn. A job that
+    `renews` a mission of the same revision gives no draft.
     """
 
     conditions: Conditions
@@ -29,13 +31,12 @@ class SolverJob:
     batch: tuple[Request, ...] | None = None
     available: dict[str, Hours] = field(default_factory=dict)
     trips_out: tuple[Trip, ...] = ()
+    committed: tuple[CommittedTrip, ...] = ()
     renews: bool = False
 
     @cached_property
     def keeps_time(self) -> bool:
         """Whether time zero is the stamp, rather than the first take-off whenever that is."""
-        if self.conditions.settings.objective in FITTED_OBJECTIVES:
-            return False  # Parcels with times are left out.
         parcels = self.queued if self.batch is None else self.batch
         return bool(self.conditions.drones) or any(
             each.earliest_ns or each.latest_ns or each.ready_ns or each.service_s
@@ -58,22 +59,18 @@ class Release(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Outcome:
-    """The messages are serialised: building thousands of legs would hold up the node."""
+class Forecast:
+    """What a mission says will happen. With an `error_msg`, planning failed."""
 
-    mission: bytes
-    path: bytes
-    markers: bytes
-    zones: bytes
-    provisional: bool
-    status: str
-    error_code: int
-    error_msg: str
     unserved: tuple[Status, ...]
-    releases: dict[str, Release]
-    late: dict[str, Status]
-    total_time_s: float
-    solve_time_s: float
-    gap: float | None
-    next_trips: dict[str, NextTrip]  # By drone.
-    stands_until_s: float  # From then on, a zone starts too soon or has ended.
+    releases: dict[str, Release] = field(default_factory=dict)  # By parcel.
+    late: dict[str, Status] = field(default_factory=dict)  # By parcel.
+    next_trips: dict[str, NextTrip] = field(default_factory=dict)  # By drone.
+    stands_until_s: float = math.inf  # From then on, a zone starts too soon or has ended.
+    error_msg: str = ""
+    crashed: bool = False  # The solver failed, rather than the problem having no plan.
+
+
+def failure(queue: QueueJob, reason: str, *, crashed: bool = False) -> Forecast:
+    unserved = tuple(Status(parcel.id, "queued", "not_planned", reason) for parcel in queue.queued)
+    return Forecast(unserved=unserved, error_msg=reason, crashed=crashed)

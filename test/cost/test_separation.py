@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from fstsp_planner import Delivery, Drone, LocalPoint, load_profile
-from fstsp_planner.cost.evaluate import InvalidPlanError, evaluate_fleet
+from fstsp_planner.cost.evaluate import InvalidPlanError, evaluate
 from fstsp_planner.cost.problem import build_problem
-from fstsp_planner.cost.schedule.fleet import Departure
-from fstsp_planner.cost.schedule.separation import PIECE, _forbidden_delays
+from fstsp_planner.cost.separation import PIECE, _forbidden_delays
+from fstsp_planner.cost.solution import Departure
 from fstsp_planner.world.site import Site
 
 
@@ -57,7 +57,7 @@ def test_the_evaluator_refuses_a_broken_schedule(rows, takeoffs_s, fault):
     problem = build_problem(Site(drones[0].profile, drones=drones), parcels)
     departures = [Departure(np.array([k + 1]), rows[k], float(takeoffs_s[k])) for k in range(2)]
     if fault is None:
-        assert [trip.drone for trip in evaluate_fleet(problem, departures)] == ["a", "b"]
+        assert [trip.drone for trip in evaluate(problem, departures)] == ["a", "b"]
     else:
         with pytest.raises(InvalidPlanError, match=fault):
-            evaluate_fleet(problem, departures)
+            evaluate(problem, departures)

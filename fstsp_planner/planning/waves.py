@@ -1,4 +1,4 @@
-"""A parcel for tomorrow sets the last landing, so the objective would let today's wait for it."""
+"""Plans a queue in waves. Otherwise today's parcels could wait for tomorrow's at no cost."""
 
 from __future__ import annotations
 
@@ -8,10 +8,11 @@ from dataclasses import dataclass, replace
 
 from fstsp_planner.model.plan import Plan
 from fstsp_planner.model.requests import Delivery
-from fstsp_planner.operations.roster import Hours
+from fstsp_planner.model.situation import StartState
+from fstsp_planner.planning.job import Job
 from fstsp_planner.world.site import Site
 
-_GAP_S = 3600.0
+_GAP_S = 3600.0  # A pause of this length starts a new wave.
 _APART_S = 30.0  # Between two waves: more than both drones may be off their times.
 _CLIMBS_S = 60.0  # A guess at what a trip to one stop takes besides cruising.
 _MOST_WAVES = 8  # Each takes a solve. The last holds the rest until its turn comes nearer.
@@ -28,24 +29,20 @@ def waves_of(plan: Plan) -> tuple[Plan, ...]:
     return plan.waves if isinstance(plan, Joined) else (plan,)
 
 
-def plan_in_waves(
-    site: Site,
-    parcels: Sequence[Delivery],
-    available: Mapping[str, Hours],
-    solve: Callable[[Sequence[Delivery], float, float], Plan],
-    time_limit_s: float,
-) -> Plan:
-    """`solve` takes parcels, a time limit and the time before which no drone takes off."""
-    gaps_s, leaves_s = _gaps(site, parcels, available)
-    if not gaps_s:
-        return solve(parcels, time_limit_s, 0.0)
+def plan_in_waves(job: Job, plan_job: Callable[[Job], Plan]) -> Plan:
+    """The job's situation must have a start state for each drone."""
+    site, parcels, time_limit_s = job.site, job.requests.deliveries, job.settings.time_limit_s
+    gaps_s, leaves_s = _gaps(site, parcels, job.situation.starts)
+    if not gaps_s or job.settings.reload == "never":  # A second wave would be a second trip.
+        return plan_job(job)
     rest_s = max([_APART_S, *(flight.reload_time_s for flight in site.flights)])
     plans: list[Plan] = []
     left, free_s, spent_s = list(parcels), 0.0, 0.0
     for index, next_s in enumerate([*gaps_s, math.inf]):
         wave = [each for each in left if leaves_s[each.id] < next_s]
         share = (len(wave) / len(left) + 1 / (len(gaps_s) + 1 - index)) / 2
-        plan = solve(wave, max((time_limit_s - spent_s) * share, 0.001), free_s)
+        requests = replace(job.requests, deliveries=tuple(wave), depot_hours_s=(free_s, math.inf))
+        plan = plan_job(replace(job, requests=requests).within((time_limit_s - spent_s) * share))
         spent_s += plan.solve_time_s
         if plan.total_time_s + rest_s <= next_s:  # Else the guess was wrong: it joins the next.
             plans.append(plan)
@@ -54,10 +51,10 @@ def plan_in_waves(
     return replace(_joined(plans, parcels) if plans[1:] else plans[0], solve_time_s=spent_s)
 
 
-def with_held_named(plan: Plan, parcels: Sequence[Delivery], free: Mapping[str, Hours]) -> Plan:
+def with_hold_warnings(plan: Plan, job: Job) -> Plan:
     """Warns of parcels that could go while their drone stands idle for long."""
-    opens_s = {each.id: _opens_s(each) for each in parcels}
-    landed_s = {name: hours.from_s for name, hours in free.items()}
+    opens_s = {each.id: _opens_s(each) for each in job.requests.deliveries}
+    landed_s = {name: start.time_s for name, start in job.situation.starts.items()}
     idle_until_s: dict[str, float] = {}
     held = []
     for trip in plan.trips:
@@ -78,7 +75,7 @@ def _opens_s(parcel: Delivery) -> float:
 
 
 def _gaps(
-    site: Site, parcels: Sequence[Delivery], available: Mapping[str, Hours]
+    site: Site, parcels: Sequence[Delivery], starts: Mapping[str, StartState]
 ) -> tuple[list[float], dict[str, float]]:
     """When each wave but the first can leave, and each parcel, guessing a trip for each alone."""
     if all(_opens_s(each) <= _GAP_S for each in parcels):
@@ -93,11 +90,11 @@ def _gaps(
         flight_s = 2 * way_m / max(speed_mps, 1.0) + _CLIMBS_S
         leaves_s[each.id] = max(each.ready_s, each.earliest_s - flight_s)
         takes_s[each.id] = flight_s + each.service_s + reload_s
-    gaps_s, done_s = [], min(hours.from_s for hours in available.values())
+    gaps_s, done_s = [], min(start.time_s for start in starts.values())
     for index, name in enumerate(sorted(leaves_s, key=leaves_s.__getitem__)):
         if index and leaves_s[name] > done_s + _GAP_S:
             gaps_s.append(leaves_s[name])
-        done_s = max(done_s, leaves_s[name]) + takes_s[name] / len(available)
+        done_s = max(done_s, leaves_s[name]) + takes_s[name] / len(starts)
     return gaps_s[: _MOST_WAVES - 1], leaves_s
 
 

@@ -8,9 +8,10 @@ from functools import cache
 
 import numpy as np
 
-from fstsp_planner.cost.evaluate import evaluate, evaluate_fleet
+from fstsp_planner.cost.evaluate import evaluate
 from fstsp_planner.cost.problem import build_problem
 from fstsp_planner.cost.serviceable import unserved_parcels
+from fstsp_planner.cost.solution import Departure
 from fstsp_planner.model.fleet import Drone
 from fstsp_planner.model.flight import Flight
 from fstsp_planner.model.geo import GeoPoint, LocalPoint
@@ -36,16 +37,15 @@ def warm_up() -> None:
     ]
     problem = build_problem(Site(drone, no_fly_zones=[wall]), parcels)
     unserved_parcels(problem)
-    evaluate(problem, [range(1, len(parcels) + 1)])
+    evaluate(problem, [Departure(np.arange(1, len(parcels) + 1), 0, 0.0)])
     warm_up_solvers(problem.legs)
 
     flying = replace(drone, flight=Flight())
     drones = [Drone(name=name, profile=flying) for name in "ab"]
     timed = [replace(parcel, latest_s=0) for parcel in parcels[:3]]
     problem = build_problem(Site(flying, no_fly_zones=[wall], drones=drones), timed)
-    assert problem.fleet
-    evaluate_fleet(problem, warm_up_fleet(problem.legs, problem.fleet))
+    evaluate(problem, warm_up_fleet(problem))
 
     hills = Raster("warm-up", (2, 2), 1000.0, lambda degrees: degrees, lambda *_: np.ones((2, 2)))
     site = Site(flying, origin=GeoPoint(0.5, 0.5), terrain=Terrain(lambda: [hills]))
-    evaluate(build_problem(site, parcels[:1]), [[1]])
+    evaluate(build_problem(site, parcels[:1]), [Departure(np.arange(1, 2), 0, 0.0)])

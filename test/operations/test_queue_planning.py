@@ -1,25 +1,22 @@
-"""What the solver makes of a live queue that cannot, or should not, be flown as one."""
+"""What planning makes of a live queue that cannot, or should not, be flown as one."""
 
 import json
+import threading
 from dataclasses import replace
 from datetime import datetime, timezone
 
 import pytest
-
-pytest.importorskip("rclpy", reason="needs ROS 2: run `make test`")
-
-from rclpy.serialization import deserialize_message
 from request_files import collection, feature, written
 
 from fstsp_planner.model.fleet import Drone, checked_fleet
 from fstsp_planner.model.geo import LocalPoint
-from fstsp_planner.msg import Mission
 from fstsp_planner.operations.parcel import Parcel
+from fstsp_planner.operations.queue_job import QueueJob
+from fstsp_planner.operations.queue_planning import plan_queue
 from fstsp_planner.operations.roster import Hours
+from fstsp_planner.planning import waves
 from fstsp_planner.ros.parameters import PARAMETERS
 from fstsp_planner.ros.planner.conditions import read_conditions
-from fstsp_planner.ros.planner.solver import main, waves
-from fstsp_planner.ros.planner.solver.jobs import SolverJob
 
 DAY_S = 86_400
 NOW_S = int(datetime(2030, 1, 1, tzinfo=timezone.utc).timestamp())
@@ -36,47 +33,47 @@ def solved(*queued, available=ALONE, **values):
     if "" not in available:
         drones = checked_fleet(Drone(name=name, profile=conditions.profile) for name in PAIR)
         conditions = replace(conditions, drones=drones)
-    job = SolverJob(
+    job = QueueJob(
         conditions=conditions, stamp_ns=NOW_S * 10**9, queued=queued, available=available
     )
-    outcome = main._answer(main._Run(job), lambda _: None)
-    assert not outcome.error_code, outcome.error_msg
-    return outcome, deserialize_message(outcome.mission, Mission)
+    mission, forecast = plan_queue(job, threading.Event())
+    assert mission, forecast.error_msg
+    return forecast, mission
 
 
-def codes(outcome):
-    return {status.id: status.code for status in outcome.unserved}
+def codes(forecast):
+    return {status.id: status.code for status in forecast.unserved}
 
 
 @pytest.mark.parametrize("available", [ALONE, {"a": Hours()}, {"a": Hours(0, 9000)}])
 def test_without_reloads_only_the_excess_is_unserved(available):
     queued = parcel("first", mass_kg=1, latest=900), parcel("second", -100, 1)
-    outcome, _ = solved(*queued, available=available, reload="never")
-    assert (list(outcome.releases), codes(outcome)) == (["first"], {"second": "too_heavy"})
+    forecast, _ = solved(*queued, available=available, reload="never")
+    assert (list(forecast.releases), codes(forecast)) == (["first"], {"second": "too_heavy"})
 
 
 def test_without_reloads_a_parcel_that_no_single_drone_has_room_for_is_unserved():
     queued = [parcel(name, mass_kg=0.8) for name in "pqr"]
-    outcome, _ = solved(*queued, available=PAIR, reload="never")
-    assert (sorted(outcome.releases), codes(outcome)) == (["p", "q"], {"r": "queue_full"})
+    forecast, _ = solved(*queued, available=PAIR, reload="never")
+    assert (sorted(forecast.releases), codes(forecast)) == (["p", "q"], {"r": "queue_full"})
 
 
 @pytest.mark.parametrize("free_s", [0, 200])
-def test_a_fitted_objective_strands_only_the_parcels_with_times(free_s):
-    queued = parcel("timed", latest=1000), parcel("plain")
-    outcome, mission = solved(*queued, available={"": Hours(free_s)}, objective="linear")
-    assert (list(outcome.releases), codes(outcome)) == (["plain"], {"timed": "invalid"})
-    assert mission.start.sec == 0
+def test_a_fitted_objective_keeps_the_times(free_s):
+    queued = parcel("timed", earliest=500, latest=1000), parcel("plain")
+    forecast, mission = solved(*queued, available={"": Hours(free_s)}, objective="linear")
+    assert forecast.releases["timed"].at_s == pytest.approx(500)
+    assert not codes(forecast) and mission.trips[0].start_s >= free_s
 
 
 @pytest.mark.parametrize("available", [ALONE, PAIR])
 @pytest.mark.parametrize("time", ["earliest", "ready"])
 def test_later_days_do_not_hold_a_parcel(available, time):
     later = [parcel(f"day {day}", 150, **{time: day * DAY_S}) for day in (2, 1)]
-    outcome, mission = solved(*later, parcel("now"), available=available)
-    assert [trip.stops for trip in mission.trips] == [["now"], ["day 1"], ["day 2"]]
-    assert [release.at_s // 1000 for release in outcome.releases.values()] == [0, 86, 172]
-    first = outcome.next_trips[mission.trips[0].drone]
+    forecast, mission = solved(*later, parcel("now"), available=available)
+    assert [trip.stops for trip in mission.trips] == [("now",), ("day 1",), ("day 2",)]
+    assert [release.at_s // 1000 for release in forecast.releases.values()] == [0, 86, 172]
+    first = forecast.next_trips[mission.trips[0].drone]
     assert (first.stops, first.takeoff_s) == (("now",), 0)
     assert json.loads(first.plan_json)["status"] == mission.status == "feasible"
     assert (mission.lower_bound_s, list(mission.warnings)) == (2 * DAY_S, [])
@@ -84,20 +81,20 @@ def test_later_days_do_not_hold_a_parcel(available, time):
 
 def test_a_wave_after_the_hours_is_unserved():
     queued = parcel("now"), parcel("later", earliest=DAY_S), parcel("last", earliest=2 * DAY_S)
-    outcome, mission = solved(*queued, available={"a": Hours(0, 110), "b": Hours(0, 120)})
-    assert codes(outcome) == {"later": "out_of_hours", "last": "out_of_hours"}
+    forecast, mission = solved(*queued, available={"a": Hours(0, 110), "b": Hours(0, 120)})
+    assert codes(forecast) == {"later": "out_of_hours", "last": "out_of_hours"}
     assert mission.lower_bound_s <= mission.total_time_s < 120
 
 
 def test_a_wave_that_runs_into_the_next_is_planned_with_it(monkeypatch):
     monkeypatch.setattr(waves, "_GAP_S", -DAY_S)
-    outcome, _ = solved(parcel("now"), parcel("soon", ready=20))
-    assert (outcome.status, len(outcome.releases)) == ("optimal", 2)
+    forecast, mission = solved(parcel("now"), parcel("soon", ready=20))
+    assert (mission.status, len(forecast.releases)) == ("optimal", 2)
 
 
 def test_a_queue_with_no_gap_is_planned_as_one():
-    outcome, mission = solved(parcel("now"), parcel("soon", earliest=3000))
-    assert (outcome.status, list(mission.warnings)) == ("optimal", [])
+    _, mission = solved(parcel("now"), parcel("soon", earliest=3000))
+    assert (mission.status, list(mission.warnings)) == ("optimal", [])
 
 
 def test_a_parcel_that_is_still_held_is_named():
@@ -111,11 +108,11 @@ def test_each_wave_is_handed_over_with_its_own_zones(tmp_path):
     fair = feature("Polygon", [ring], name="fair", validFrom=NOW_S + DAY_S / 2)
     zones = str(written(tmp_path, "zones.json", collection(fair, units="m")))
     queued = parcel("now", 150), parcel("tomorrow", 300, earliest=DAY_S)
-    outcome, mission = solved(
+    forecast, mission = solved(
         *queued, no_fly=zones, available={"a": Hours(0, 900), "b": Hours(900)}
     )
-    trips = outcome.next_trips.values()
+    trips = forecast.next_trips.values()
     handed = {trip.stops: len(json.loads(trip.plan_json)["no_fly_zones"]) for trip in trips}
     assert handed == {("now",): 0, ("tomorrow",): 1}
-    assert mission.zones_applied == 1
-    assert outcome.stands_until_s < NOW_S + DAY_S / 2
+    assert mission.zone_report.applied == 1
+    assert forecast.stands_until_s < NOW_S + DAY_S / 2

@@ -16,6 +16,7 @@ import numpy as np
 
 from fstsp_planner.cost.leg_data import Legs
 from fstsp_planner.cost.leg_time import (
+    STEP,
     distance,
     ground_of,
     leg_steps,
@@ -25,17 +26,19 @@ from fstsp_planner.cost.leg_time import (
     top_of,
     vertical_times,
 )
+from fstsp_planner.cost.pieces import Vector, pieces_of, stretched
+from fstsp_planner.cost.problem import Problem
 from fstsp_planner.cost.schedule.fleet import Fleet, drone_legs
 from fstsp_planner.jit import inline_kernel, leaf_kernel, plain_int
 from fstsp_planner.model.minima import HORIZONTAL_SEPARATION_M, TIME_MARGIN_S, VERTICAL_SEPARATION_M
+from fstsp_planner.model.situation import CommittedTrip
 from fstsp_planner.world.geometry import SAME_ADDRESS_M, Floats, Ints
 
 _RADIUS_M = HORIZONTAL_SEPARATION_M - 1e-6  # Pads at exactly the distance are far enough apart.
 _HEIGHT_M = VERTICAL_SEPARATION_M - 1e-6
 _LOOKAHEAD_S = 90.0
-MAX_CONFLICTS = 4096
-
-Vector = tuple[float, float, float]
+_MAX_CONFLICTS = 4096
+_SPARE_S = 2.0  # To each side of a delayed take-off, so that there is time to use it.
 
 # At share u of a piece, the drone is there from start + u * moving to that plus lag.
 PIECE = np.dtype(
@@ -60,19 +63,48 @@ class Traffic(NamedTuple):
     steps: Any  # Scratch: the segments of a leg.
 
 
-def new_traffic(legs: Legs, fleet: Fleet, trips: Sequence[Ints], rows: Sequence[int]) -> Traffic:
-    """With room for these trips."""
+def new_traffic(problem: Problem, trips: Sequence[Ints], rows: Sequence[int]) -> Traffic:
+    """The problem's committed trips, with room for these others."""
+    legs, fleet = problem.legs, problem.fleet
     steps, corners = new_steps(legs), 0
     if fleet.keeps_apart and len(steps) > 1:
         flown = zip(rows, trips, strict=True)
         corners = sum(_corners(legs, fleet, row, stops, steps) for row, stops in flown)
-    return Traffic(
-        pieces=np.empty(4 * (len(legs.mass_kg) + len(trips)) + corners, PIECE),
-        flights=np.zeros(len(trips) + 1, FLIGHT),
-        placed=np.zeros(1, np.int64),
-        conflicts=np.empty((MAX_CONFLICTS, 2)),
-        steps=steps,
-    )
+    drones = {each.name: row % fleet.size for row, each in enumerate(problem.aircraft)}
+    committed = [(drones.get(each.trip.drone, -1), each) for each in problem.committed]
+    return traffic_of(committed, len(trips), 4 * (len(legs.mass_kg) + len(trips)) + corners, steps)
+
+
+def traffic_of(
+    committed: Sequence[tuple[int, CommittedTrip]], more_trips: int, more_pieces: int, steps: Any
+) -> Traffic:
+    """Each committed trip comes with a number for its drone."""
+    rows: list[tuple[float, ...]] = []
+    flights = np.zeros(len(committed) + more_trips + 1, FLIGHT)
+    for index, (drone, each) in enumerate(committed):
+        first = len(rows)
+        rows += pieces_of(each)
+        flights[index] = drone, first, len(rows), each.takeoff_s, each.takeoff_s + each.trip.time_s
+    pieces = np.empty(len(rows) + more_pieces, PIECE)
+    pieces[: len(rows)] = np.array(rows, PIECE)
+    placed = np.array([len(committed)], np.int64)
+    return Traffic(pieces, flights, placed, np.empty((_MAX_CONFLICTS, 2)), steps)
+
+
+def takeoff_delay_s(own: CommittedTrip, others: Sequence[CommittedTrip]) -> float:
+    """By how much `own` must delay its take-off, to keep apart from the others."""
+    traffic, delay_s = traffic_of(list(enumerate([*others, own])), 0, 0, np.empty(0, STEP)), 0.0
+    traffic.placed[0], trial = len(others), traffic.flights[len(others)]
+    while more_s := clearing_delay(traffic, _SPARE_S if delay_s else 0.0):
+        delay_s += more_s
+        traffic.pieces["start_s"][trial["first"] :] += more_s
+        trial["takeoff_s"] += more_s
+    return delay_s
+
+
+def warm_up_separation() -> None:
+    """Load the kernel ahead of the first take-off."""
+    clearing_delay(traffic_of((), 0, 0, np.empty(0, STEP)), 0.0)
 
 
 @leaf_kernel
@@ -125,16 +157,6 @@ def trace_trip(
         _set(pieces[at + 1], (x, y, z), (0.0, 0.0, 0.0), clock_s, 0.0, time_s)
         at, clock_s = at + 2, clock_s + time_s
     flight.end, flight.landing_s = at, clock_s
-
-
-def stretched(start: Vector, step: Vector, radius_m: float) -> tuple[Vector, Vector, float]:
-    """A change of height begins within the radius of the corner before; with the metres added."""
-    length_m = math.sqrt(step[0] * step[0] + step[1] * step[1])
-    if abs(step[2]) < SAME_ADDRESS_M or length_m < SAME_ADDRESS_M:
-        return start, step, 0.0
-    east, north = step[0] * radius_m / length_m, step[1] * radius_m / length_m
-    earlier = start[0] - east, start[1] - north, start[2]
-    return earlier, (step[0] + east, step[1] + north, step[2]), radius_m
 
 
 _stretched = inline_kernel(stretched)

@@ -1,60 +1,31 @@
-"""Separation for finished trips of different plans, whose problems are gone."""
+"""A trip of a finished plan as the straight pieces that `separation.py` compares."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator
 
-import numpy as np
-
-from fstsp_planner.cost.leg_time import STEP
-from fstsp_planner.cost.schedule.separation import (
-    FLIGHT,
-    MAX_CONFLICTS,
-    PIECE,
-    Traffic,
-    Vector,
-    clearing_delay,
-    stretched,
-)
 from fstsp_planner.model.flight import Flight
 from fstsp_planner.model.plan import Trip, Waypoint, end_height_m
+from fstsp_planner.model.situation import CommittedTrip
 from fstsp_planner.world.geometry import SAME_ADDRESS_M
 
-_SPARE_S = 2.0  # To each side of a later take-off, so that there is time to use it.
+Vector = tuple[float, float, float]
 
 
-class Airborne(NamedTuple):
-    """`flight` is that of `Plan.profile_of`. The trip's own `start_s` does not count."""
-
-    trip: Trip
-    flight: Flight
-    takeoff_s: float
-
-
-def takeoff_delay_s(own: Airborne, others: Sequence[Airborne]) -> float:
-    """By how much `own` must put off its take-off, to keep apart from the others."""
-    rows: list[tuple[float, ...]] = []
-    flights = np.zeros(len(others) + 1, FLIGHT)
-    for index, each in enumerate([*others, own]):
-        first = len(rows)
-        rows += pieces_of(each)
-        flights[index] = index, first, len(rows), each.takeoff_s, each.takeoff_s + each.trip.time_s
-    placed = np.array([len(others)], np.int64)
-    conflicts = np.empty((MAX_CONFLICTS, 2))
-    traffic = Traffic(np.array(rows, PIECE), flights, placed, conflicts, np.empty(0, STEP))
-    delay_s = 0.0
-    while more_s := clearing_delay(traffic, _SPARE_S if delay_s else 0.0):
-        delay_s += more_s
-        traffic.pieces["start_s"][first:] += more_s
-        flights["takeoff_s"][-1] += more_s
-    return delay_s
+def stretched(start: Vector, step: Vector, radius_m: float) -> tuple[Vector, Vector, float]:
+    """A change of height begins within the radius of the corner before; with the metres added."""
+    length_m = math.sqrt(step[0] * step[0] + step[1] * step[1])
+    if abs(step[2]) < SAME_ADDRESS_M or length_m < SAME_ADDRESS_M:
+        return start, step, 0.0
+    east, north = step[0] * radius_m / length_m, step[1] * radius_m / length_m
+    earlier = start[0] - east, start[1] - north, start[2]
+    return earlier, (step[0] + east, step[1] + north, step[2]), radius_m
 
 
-def pieces_of(airborne: Airborne) -> Iterator[tuple[float, ...]]:
+def pieces_of(committed: CommittedTrip) -> Iterator[tuple[float, ...]]:
     """The pieces that `trace_trip` gives the same trip while it is planned."""
-    trip, flight, clock_s = airborne
+    trip, flight, clock_s = committed
     here = (*_place(trip.waypoints[0]), trip.waypoints[0].ground_m)
     for end, moving_s, time_s, early_m in _moves(trip, flight):
         step = end[0] - here[0], end[1] - here[1], end[2] - here[2]
@@ -92,15 +63,3 @@ def _moves(trip: Trip, flight: Flight) -> Iterator[tuple[Vector, float, float, f
 def _place(waypoint: Waypoint) -> tuple[float, float]:
     assert waypoint.position, "only a distance matrix leaves a stop without a position"
     return waypoint.position.x_m, waypoint.position.y_m
-
-
-def warm_up() -> None:
-    """Load the kernel ahead of the first take-off."""
-    empty = Traffic(
-        np.zeros(0, PIECE),
-        np.zeros(1, FLIGHT),
-        np.zeros(1, np.int64),
-        np.empty((1, 2)),
-        np.empty(0, STEP),
-    )
-    clearing_delay(empty, 0.0)

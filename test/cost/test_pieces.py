@@ -6,13 +6,14 @@ from hills import at_sample
 from trips_to_fly import WALL, x500
 
 from fstsp_planner import Delivery, Drone, LocalPoint, Wind, plan
-from fstsp_planner.cost.evaluate import evaluate_fleet
+from fstsp_planner.cost.evaluate import evaluate
+from fstsp_planner.cost.pieces import pieces_of
 from fstsp_planner.cost.problem import build_problem
-from fstsp_planner.cost.schedule.airborne import Airborne, pieces_of, takeoff_delay_s
-from fstsp_planner.cost.schedule.fleet import Departure
-from fstsp_planner.cost.schedule.separation import new_traffic, trace_trip
 from fstsp_planner.cost.schedule.timing import new_timed_legs, time_trip
+from fstsp_planner.cost.separation import new_traffic, takeoff_delay_s, trace_trip
+from fstsp_planner.cost.solution import Departure
 from fstsp_planner.formats.terrain import read_terrain
+from fstsp_planner.model.situation import CommittedTrip
 from fstsp_planner.world.site import Site
 
 
@@ -31,14 +32,16 @@ def test_a_finished_trip_has_the_pieces_that_it_was_planned_with(release, is_hil
     site = Site(drones[0].profile, drones=drones, no_fly_zones=[WALL], wind=Wind(2, 40), **hills)
     problem, stops, row = build_problem(site, parcels), np.arange(1, 4), 3  # b, a layer up.
     legs, fleet, timed = problem.legs, problem.fleet, new_timed_legs(problem.legs)
-    traffic = new_traffic(legs, fleet, [stops], [row])
+    traffic = new_traffic(problem, [stops], [row])
     time_trip(legs, fleet, row, stops, 20.0, False, timed)
     trace_trip(legs, fleet, row, stops, 20.0, timed, traffic)
-    (trip,) = evaluate_fleet(problem, [Departure(stops, row, 20.0)])
+    (trip,) = evaluate(problem, [Departure(stops, row, 20.0)])
     assert trip.raised_m and trip.legs[1].wait_s and trip.legs[2].wait_s
     flight = drones[1].profile.raised(trip.raised_m).flight
     traced = traffic.pieces[: traffic.flights[0]["end"]].tolist()
-    np.testing.assert_allclose(list(pieces_of(Airborne(trip, flight, 20.0))), traced, atol=1e-6)
+    np.testing.assert_allclose(
+        list(pieces_of(CommittedTrip(trip, flight, 20.0))), traced, atol=1e-6
+    )
 
 
 def track(airborne, times_s):
@@ -63,7 +66,7 @@ def test_after_the_delay_trips_of_different_plans_keep_apart():
             places = [LocalPoint(rng.uniform(30, 120), rng.uniform(-30, 30)) for _ in range(2)]
             drone = Drone(name=name, profile=x500(), pad=LocalPoint(pad, 0))
             (trip,) = plan([Delivery(str(at), at, 0.1) for at in places], fleet=[drone]).trips
-            flights.append(Airborne(trip, drone.profile.flight, rng.uniform(20, 60)))
+            flights.append(CommittedTrip(trip, drone.profile.flight, rng.uniform(20, 60)))
         own, *others = flights
         delay_s = takeoff_delay_s(own, others)
         later = own._replace(takeoff_s=own.takeoff_s + delay_s)

@@ -1,0 +1,98 @@
+"""The last final mission: which of its trips may be handed over, and when it is out of date."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from fstsp_planner.operations.clearance import committed_trips
+from fstsp_planner.operations.conditions import Conditions
+from fstsp_planner.operations.queue_job import Forecast, NextTrip, QueueJob
+from fstsp_planner.operations.roster import Roster
+from fstsp_planner.operations.rules import DeliveryQueue
+from fstsp_planner.operations.status import RefusedError
+
+
+class CurrentMission:
+    def __init__(
+        self, queue: DeliveryQueue, roster: Roster, conditions: Callable[[], Conditions]
+    ) -> None:
+        self._queue, self._roster, self._conditions = queue, roster, conditions
+        self.job: QueueJob | None = None  # None until the first mission.
+        self.forecast = Forecast(unserved=())
+        self._was_overdue = False
+
+    def adopt(self, job: QueueJob, forecast: Forecast) -> None:
+        self.job, self.forecast = job, forecast
+        self._was_overdue = job.revision != self._queue.revision
+
+    def is_usable(self, job: QueueJob, forecast: Forecast) -> bool:
+        """An overdue mission may lack the newest parcels, but never holds one that has flown."""
+        was_cut_short = forecast.error_msg and not forecast.crashed
+        queue = self._queue
+        return job.revision >= (queue.revision if was_cut_short else queue.dispatch_revision)
+
+    def next_job(self, now_ns: int) -> QueueJob:
+        queue, conditions = self._queue, self._conditions()
+        is_current = self.job is not None and self.job.revision == queue.revision
+        return QueueJob(
+            conditions=conditions,
+            stamp_ns=now_ns,
+            revision=queue.revision,
+            queued=tuple(queue.queued.values()),
+            available=self._roster.available(now_ns),
+            trips_out=tuple(trip.route for trip in queue.trips.values()),
+            committed=committed_trips(queue, conditions, now_ns),
+            renews=is_current and not self.forecast.error_msg and self.zones_stand(now_ns),
+        )
+
+    def next_trip(self, drone: str, now_ns: int) -> tuple[NextTrip, int]:
+        """The drone's first trip, if that is safe to fly as planned.
+
+        With the mission's time zero, or 0 where that is the take-off.
+        """
+        job, forecast, queue = self.job, self.forecast, self._queue
+        if drone in queue.out_of_service:
+            raise RefusedError("nothing_to_fly", "The drone is out of service.")
+        if not queue.queued:
+            raise RefusedError("nothing_to_fly", "The queue is empty.")
+        if forecast.crashed:
+            raise RefusedError("not_ready", f"{forecast.error_msg} It is being tried again.")
+        if not self.zones_stand(now_ns):
+            raise RefusedError("not_ready", "A no-fly zone starts or ends; replanning.")
+        if job:
+            # Other drones that take their trips and fly them leave this one as it is.
+            is_current, trip = (
+                job.revision >= queue.request_revision,
+                forecast.next_trips.get(drone),
+            )
+            if trip is None and is_current and job.revision >= queue.finish_revision:
+                reason = forecast.error_msg or "No queued parcel can be served; see the mission."
+                if forecast.next_trips:
+                    reason = "The mission gives the queued parcels to other drones."
+                raise RefusedError("nothing_to_fly", reason)
+            # Under a steady stream no mission is ever current; new parcels go in later trips.
+            if trip and (
+                is_current or (self._was_overdue and job.conditions == self._conditions())
+            ):
+                planned = {parcel.id: parcel for parcel in job.queued}
+                if all(queue.queued.get(name) == planned[name] for name in trip.stops):
+                    return trip, job.stamp_ns if job.keeps_time else 0
+        raise RefusedError("not_ready", "The mission is being replanned.")
+
+    def start_ns(self, now_ns: int) -> int:
+        """A mission with no times or fleet starts as soon as the drone is free."""
+        if self.job and self.job.keeps_time:
+            return self.job.stamp_ns
+        return now_ns + round(self._roster.free_in_s("", now_ns) * 1e9)
+
+    def zones_stand(self, now_ns: int) -> bool:
+        """Whether the zones that it was planned with are still those that apply."""
+        job, until_s = self.job, self.forecast.stands_until_s
+        return not job or job.conditions.zones_stand(job.stamp_ns / 1e9, until_s, now_ns / 1e9)
+
+    def has_drifted(self, now_ns: int) -> bool:
+        job = self.job
+        if not (job and job.keeps_time and job.queued):
+            return False
+        takeoffs_s = {drone: trip.takeoff_s for drone, trip in self.forecast.next_trips.items()}
+        return self._roster.has_drifted(job.available, takeoffs_s, job.stamp_ns, now_ns)
