@@ -18,7 +18,7 @@ from fstsp_planner.model.plan import TerrainReport
 from fstsp_planner.model.requests import Delivery
 from fstsp_planner.world.geometry import IMPASSABLE, LEVEL, POINT, Floats, Geometry, Relief
 from fstsp_planner.world.terrain import heights
-from fstsp_planner.world.terrain.elevations import is_in_feet, mistaken_feet
+from fstsp_planner.world.terrain.elevations import is_in_feet, mistaken_unit
 from fstsp_planner.world.terrain.heights import Rules, Work, lay_legs
 
 if TYPE_CHECKING:
@@ -107,8 +107,8 @@ def _over_terrain(
     is_far_off = (above_m > FAR_OFF_M) | (above_m < -min(max(error_m, _LEAST_OFF_M), FAR_OFF_M))
     for node in (1 + np.flatnonzero(is_far_off)).tolist():
         id_, own_m = deliveries[node - 1].id, given_m[node - 1]
-        if feet := mistaken_feet(own_m, read_m[node]):
-            faults[id_], ground_m[node, 0] = f"has an elevation_m of {feet}", math.nan
+        if mistake := mistaken_unit(own_m, read_m[node]):
+            faults[id_], ground_m[node, 0] = f"has an elevation_m of {mistake}", math.nan
         else:
             far_off[id_] = f"{own_m:g} m, not {read_m[node]:.0f} m"
 

@@ -99,7 +99,7 @@ def likely_unit(elevation: float, elevation_m: float) -> str:
     return ""
 
 
-def mistaken_feet(given_m: float, terrain_m: float) -> str:
+def mistaken_unit(given_m: float, terrain_m: float) -> str:
     """The end of a sentence, if either height seems to be in another unit than metres."""
     both = f"{given_m:g} m where the terrain has {terrain_m:.0f} m"
     if unit := likely_unit(given_m, terrain_m):
@@ -126,7 +126,7 @@ def depot_elevation(
         return read_m, False, (_AT_ZERO,) * (read_m == 0)
     error_m = ground.error_m
     name = "The origin has an altitude" if surveyed_m is None else "The depot has an elevation"
-    if mistake := mistaken_feet(given_m, read_m):
+    if mistake := mistaken_unit(given_m, read_m):
         raise InputError(
             f"{name} of {mistake}. Give metres above sea level, or name the file's unit with "
             "`gdal_edit -units`."
