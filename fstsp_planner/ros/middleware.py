@@ -39,6 +39,7 @@ def profile_variable(environment: Mapping[str, str], folder: Path) -> dict[str, 
     own = environment.get(variable)
     document = minidom.parse(own) if own else minidom.parseString("<profiles/>")
     writer = minidom.parse(_SETTINGS).getElementsByTagName("data_writer")[0]
+    writer.setAttribute("profile_name", f"fstsp_{os.getpid()}")  # The user may have copied ours.
     for profiles in document.getElementsByTagName("profiles")[:1]:
         profiles.insertBefore(writer, profiles.firstChild)  # First, so the user's own default wins.
     copy = folder / f"fast_dds_{os.getpid()}.xml"

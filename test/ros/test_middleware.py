@@ -11,9 +11,11 @@ pytest.importorskip("rclpy", reason="needs ROS 2: run `make test`")
 
 from rclpy.utilities import get_rmw_implementation_identifier
 
+from fstsp_planner.ros import middleware
 from fstsp_planner.ros.middleware import profile_variable
 
 RTPS_PORT_BASE = 7400
+OURS = ["receive_by_udp", "outlive_late_joiners"]
 OWN_PROFILES = """<dds xmlns="http://www.eprosima.com"><profiles>
   <participant profile_name="own" is_default_profile="true"><rtps/></participant>
 </profiles></dds>"""
@@ -78,10 +80,14 @@ def test_the_users_profiles_are_kept_and_gain_only_the_writers_settings(
         return variable, re.findall(r'profile_name="(\w+)"', Path(file).read_text())
 
     monkeypatch.chdir(tmp_path)
-    assert profiles()[1] == ["receive_by_udp", "outlive_late_joiners"]
+    added = f"fstsp_{os.getpid()}"
+    assert profiles()[1] == OURS
     variable, own = f"{vendor}_DEFAULT_PROFILES_FILE", tmp_path / "own.xml"
     own.write_text(OWN_PROFILES)
-    assert profiles(**{variable: str(own)}) == (variable, ["outlive_late_joiners", "own"])
+    assert profiles(**{variable: str(own)}) == (variable, [added, "own"])
     assert own.read_text() == OWN_PROFILES
     own.rename(f"DEFAULT_{vendor}_PROFILES.xml")  # Fast DDS reads this one by itself.
-    assert profiles()[1] == ["outlive_late_joiners"]
+    assert profiles()[1] == [added]
+    copied = tmp_path / "copied.xml"  # Fast DDS refuses a name that comes twice.
+    copied.write_text(Path(middleware.__file__).with_name("fast_dds.xml").read_text())
+    assert profiles(**{variable: str(copied)})[1] == [added, *OURS]
