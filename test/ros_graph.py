@@ -72,8 +72,8 @@ def is_running(pid):
 class Process:
     """One installed executable, with its output in a file."""
 
-    def __init__(self, name, namespace, log, parameters):
-        command = [executable(name), "--ros-args", "-r", f"__ns:={namespace}"]
+    def __init__(self, name, namespace, log, parameters, ros_args=()):
+        command = [executable(name), "--ros-args", "-r", f"__ns:={namespace}", *ros_args]
         for key, value in parameters.items():
             value = str(value) if isinstance(value, Path) else value
             text = yaml.safe_dump([value], default_flow_style=True, width=10_000).strip()[1:-1]
@@ -130,9 +130,9 @@ class Graph:
         self._executor.shutdown()
         self.node.destroy_node()
 
-    def start(self, name, **parameters):
+    def start(self, name, *ros_args, **parameters):
         log = self._folder / f"{self.namespace[1:]}-{len(self.processes)}.log"
-        self.processes.append(Process(name, self.namespace, log, parameters))
+        self.processes.append(Process(name, self.namespace, log, parameters, ros_args))
         return self.processes[-1]
 
     def start_planner(self, **parameters):

@@ -11,6 +11,8 @@ from pathlib import Path
 from fstsp_planner.cli.terminal import tell
 from fstsp_planner.dashboard import options
 
+_CHECK_FILE_S = 0.25
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add, default = parser.add_argument, " (default: %(default)s)"
@@ -22,18 +24,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from fstsp_planner.dashboard.board import Board
-    from fstsp_planner.dashboard.scene import saved_plan
+    from fstsp_planner.dashboard.plan_file import PlanFile
     from fstsp_planner.dashboard.server import PageServer
-    from fstsp_planner.formats.plans.plan_json import load_plan
 
-    plan, board = load_plan(args.plan), Board()
-    board.show(**saved_plan(plan, args.plan.name))
+    board = Board()
+    file = PlanFile(args.plan, board)
     with closing(PageServer(board, args.host, args.port, args.tile_url)) as server:
-        if args.tile_url and plan.origin is None:
+        if args.tile_url and file.plan.origin is None:
             tell("warning: The plan has no origin, so no tiles are shown; plan with --origin.")
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         with suppress(KeyboardInterrupt):
             print(f"The page is at {server.url} until Ctrl-C.", flush=True)
             while True:
-                time.sleep(1)
+                time.sleep(_CHECK_FILE_S)
+                file.refresh()
     return 0

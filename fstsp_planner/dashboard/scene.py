@@ -1,6 +1,6 @@
 """Plans as the page reads them. Positions are metres in the frame, and all times share one axis.
 
-The board's parts are `site`, `plan`, `alerts` and, for a running planner, `pulse`.
+The board's parts are `title`, `clock`, `site`, `plan`, `alerts` and, for a running planner, `live`.
 """
 
 from __future__ import annotations
@@ -10,9 +10,10 @@ from datetime import datetime
 from typing import Any
 
 from fstsp_planner.formats.plans.summary import duration, flown_by, proof
-from fstsp_planner.model.plan import Plan, Trip, depot_and_pads, hover_of, lateness_of
+from fstsp_planner.model.plan import Leg, Plan, Trip, depot_and_pads, hover_of
 
 Tree = dict[str, Any]
+NO_TRIPS = "No trip is planned"
 
 
 def saved_plan(plan: Plan, title: str) -> Tree:
@@ -20,8 +21,6 @@ def saved_plan(plan: Plan, title: str) -> Tree:
     depot, pads = depot_and_pads(plan)
     profiles = {drone.name: drone.profile.name for drone in plan.drones} or {"": plan.profile.name}
     site = {
-        "title": title,
-        "clock": _clock(plan.start),
         "has_map": all(trip.waypoints[0].position for trip in plan.trips),
         "origin": plan.origin and [plan.origin.latitude, plan.origin.longitude],
         "depot": _xy(depot),
@@ -33,8 +32,9 @@ def saved_plan(plan: Plan, title: str) -> Tree:
             for zone in plan.no_fly_zones
         ],
     }
+    flown = f"{flown_by(plan)}, {duration(plan.total_time_s)}; {proof(plan)}"
     day = {
-        "summary": f"{flown_by(plan)}, {duration(plan.total_time_s)}; {proof(plan)}",
+        "summary": flown if plan.trips else NO_TRIPS,
         "drones": [
             {"name": name, "profile": profile, "pad": _xy(pads.get(name, depot))}
             for name, profile in profiles.items()
@@ -45,11 +45,25 @@ def saved_plan(plan: Plan, title: str) -> Tree:
             *({"id": p.id, "state": "unserved", "reason": p.reason} for p in plan.unserved),
         ],
     }
-    return {"site": site, "plan": day, "alerts": [alert("plan", text) for text in plan.warnings]}
+    alerts = [alert("plan", text) for text in plan.warnings]
+    return {
+        "title": title,
+        "clock": _clock(plan.start),
+        "site": site,
+        "plan": day,
+        "alerts": alerts,
+    }
 
 
 def alert(source: str, text: str, is_severe: bool = False) -> Tree:
     return {"source": source, "text": text, "is_severe": is_severe}
+
+
+def why_late(leg: Leg) -> str:
+    """It has no figure, so that a row has only one."""
+    if leg.late_alone_s:
+        return "It would be late even if flown alone."
+    return "It could be on time if flown alone."
 
 
 def zone_tree(name: str, keep_inside: bool, rings: Iterable[Iterable[Sequence[float]]]) -> Tree:
@@ -58,7 +72,10 @@ def zone_tree(name: str, keep_inside: bool, rings: Iterable[Iterable[Sequence[fl
 
 
 def trip_tree(trip: Trip, zero_s: float = 0.0) -> Tree:
-    """`track` has a row a straight part: where it ends, its speed, and when it begins and ends."""
+    """`track` has a row for each straight part: its end, its speed, and when it begins and ends.
+
+    `visits` has a row for each stop: its id, and when the drone arrives, releases and leaves.
+    """
 
     def at(*times_s: float) -> list[float]:
         return [round(zero_s + time_s, 1) for time_s in times_s]
@@ -77,7 +94,10 @@ def trip_tree(trip: Trip, zero_s: float = 0.0) -> Tree:
     return {
         "drone": trip.drone,
         "span_s": at(trip.start_s, trip.legs[-1].arrival_s),
-        "stops": trip.stops,
+        "visits": [
+            [leg.to_id, *at(hover_of(leg)[0], leg.release_start_s, leg.arrival_s)]
+            for leg in trip.legs[:-1]
+        ],
         "track": track,
         "hovers_s": [at(*hover_of(leg)) for leg in trip.legs if leg.wait_s],
     }
@@ -95,7 +115,7 @@ def _planned_parcels(trip: Trip) -> list[Tree]:
             "earliest_s": leg.earliest_s or None,
             "latest_s": leg.latest_s,
             "late_s": leg.late_s,
-            "reason": lateness_of(leg) if leg.late_s else "",
+            "reason": why_late(leg) if leg.late_s else "",
         }
         for leg, following in zip(trip.legs, trip.legs[1:], strict=False)
     ]

@@ -6,6 +6,7 @@ import json
 import socket
 import sys
 import threading
+import zlib
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from pathlib import Path
@@ -14,8 +15,8 @@ from typing import Any
 from urllib.parse import parse_qs, urlsplit
 
 from fstsp_planner.dashboard.board import Board
+from fstsp_planner.dashboard.forms import CancelForm, NoPlannerError, ParcelForm, ParcelService
 from fstsp_planner.dashboard.options import tile_origin
-from fstsp_planner.dashboard.orders import Cancellation, Desk, NoPlannerError, Order
 from fstsp_planner.formats.parsing.dataclass_trees import from_tree
 from fstsp_planner.formats.parsing.documents import parse_json
 from fstsp_planner.model.errors import InputError
@@ -28,19 +29,24 @@ _MAX_BODY_BYTES = 16_384
 
 
 class PageServer(ThreadingTCPServer):
-    """Listens from its creation until `close`. With no `desk` the page only shows."""
+    """Listens from its creation until `close`. With no `planner` the page changes nothing."""
 
     allow_reuse_address = daemon_threads = True
     request_queue_size = 64
 
     def __init__(
-        self, board: Board, host: str, port: int, tile_url: str = "", desk: Desk | None = None
+        self,
+        board: Board,
+        host: str,
+        port: int,
+        tile_url: str = "",
+        planner: ParcelService | None = None,
     ) -> None:
         if isinstance(port, bool) or not isinstance(port, int) or not 0 <= port <= 65_535:
             raise InputError(f"The page's port must be a whole number up to 65535, not {port!r}.")
         if not (isinstance(host, str) and host and isinstance(tile_url, str)):
             raise InputError("The page's host must be an address, and the tiles' URL text.")
-        self.board, self.desk, self.host = board, desk, host.lower()
+        self.board, self.planner, self.host = board, planner, host.lower()
         self.policy = (
             "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "
             f"img-src data: {tile_origin(tile_url)}; frame-ancestors 'none'; form-action 'none'"
@@ -55,7 +61,9 @@ class PageServer(ThreadingTCPServer):
                 f"The page cannot listen on {host!r:.100}, port {port}: "
                 f"{getattr(error, 'strerror', None) or error}. Choose another port or address."
             ) from None
-        board.show(tiles=tile_url)
+        # A browser that outlives its server loads the page again only if this differs.
+        sources = b"".join(file.read_bytes() for _, file in sorted(self.files.items()))
+        board.show(tiles=tile_url, edition=f"{zlib.crc32(sources)} {planner is None} {tile_url}")
         threading.Thread(target=self.serve_forever, args=(0.1,), name="page", daemon=True).start()
 
     @property
@@ -94,24 +102,24 @@ class _Handler(BaseHTTPRequestHandler):
         if not (length.isdecimal() and len(length) < 9 and int(length) <= _MAX_BODY_BYTES):
             self._say(HTTPStatus.BAD_REQUEST, f"Send a Content-Length of up to {_MAX_BODY_BYTES}.")
             return
-        body, desk = self.rfile.read(int(length)), self.server.desk
+        body, planner = self.rfile.read(int(length)), self.server.planner
         if refusal := self._refusal(is_link=False):
             self._say(HTTPStatus.FORBIDDEN, refusal)
-        elif self.headers.get_content_type() != "application/json":  # No other site's form can.
+        elif self.headers.get_content_type() != "application/json":  # Other sites' forms cannot.
             self._say(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, "Send application/json.")
         elif self.path not in ("/add", "/cancel"):
             self._say(HTTPStatus.NOT_FOUND, "The page can only add and cancel parcels.")
-        elif desk is None:
+        elif planner is None:
             self._say(HTTPStatus.FORBIDDEN, "A saved plan cannot be changed.")
         else:
-            self._say(*self._ask(desk, body))
+            self._say(*self._ask(planner, body))
 
-    def _ask(self, desk: Desk, body: bytes) -> tuple[HTTPStatus, str]:
+    def _ask(self, planner: ParcelService, body: bytes) -> tuple[HTTPStatus, str]:
         try:
             tree = parse_json(body.decode())
             if self.path == "/add":
-                return HTTPStatus.OK, desk.add(from_tree(Order, tree))
-            return HTTPStatus.OK, desk.cancel(from_tree(Cancellation, tree))
+                return HTTPStatus.OK, planner.add(from_tree(ParcelForm, tree).delivery())
+            return HTTPStatus.OK, planner.cancel(from_tree(CancelForm, tree).id)
         except (InputError, UnicodeDecodeError) as error:
             return HTTPStatus.BAD_REQUEST, str(error)
         except NoPlannerError as error:
@@ -146,4 +154,4 @@ class _Handler(BaseHTTPRequestHandler):
         self.wfile.write(content)
 
     def log_message(self, format: str, *args: Any) -> None:
-        """A page asks several times a second."""
+        """Log nothing: a page asks several times a second."""

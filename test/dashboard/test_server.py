@@ -13,15 +13,15 @@ from urllib.parse import urlsplit
 import pytest
 from browser import url_in
 
-from fstsp_planner import InputError
+from fstsp_planner import Delivery, InputError, LocalPoint
 from fstsp_planner.dashboard.board import Board
 from fstsp_planner.dashboard.server import PageServer
 
 JSON = {"Content-Type": "application/json"}
-ORDER = {"id": "a", "x_m": 1, "y_m": 2, "mass_kg": 0.5}
+ORDER = {"id": "a", "east": "1", "north": "2", "mass": "0.5"}
 
 
-class NotingDesk(list):
+class Notebook(list):
     def add(self, order):
         self.append(order)
         return "Noted."
@@ -31,13 +31,13 @@ class NotingDesk(list):
 
 @pytest.fixture(scope="module")
 def running():
-    with closing(PageServer(Board(), "127.0.0.1", 0, desk=NotingDesk())) as server:
+    with closing(PageServer(Board(), "127.0.0.1", 0, planner=Notebook())) as server:
         yield server
 
 
 @pytest.fixture
 def server(running):
-    running.desk.clear()
+    running.planner.clear()
     return running
 
 
@@ -76,7 +76,7 @@ def test_a_browser_is_sent_only_what_changed():
 def test_other_sites_and_hosts_can_neither_read_nor_order(server, headers):
     for path, body in (("/", None), ("/state", None), ("/add", ORDER), ("/cancel", {"id": "a"})):
         assert ask(server.url, path, body, JSON | headers)[0] == 403
-    assert server.desk == []
+    assert server.planner == []
 
 
 def test_a_link_from_elsewhere_and_a_forwarded_port_are_served(server):
@@ -84,7 +84,7 @@ def test_a_link_from_elsewhere_and_a_forwarded_port_are_served(server):
     assert ask(server.url, "/", headers=link)[0] == 200
     forwarded = JSON | {"Host": "localhost:9000", "Origin": "http://localhost:9000"}
     assert ask(server.url, "/add", ORDER, forwarded)[0] == 200
-    assert [(order.id, order.mass_kg) for order in server.desk] == [("a", 0.5)]
+    assert [(order.id, order.mass_kg) for order in server.planner] == [("a", 0.5)]
 
 
 def test_only_the_page_is_served_and_only_json_orders_are_taken(server):
@@ -93,26 +93,50 @@ def test_only_the_page_is_served_and_only_json_orders_are_taken(server):
     assert ask(server.url, "/dispatch", {"arm": True})[0] == 404
     assert ask(server.url, "/add", ORDER, {"Content-Type": "text/plain"})[0] == 415
     assert ask(server.url, "/add", "", JSON | {"Content-Length": "99999"})[0] == 400
-    assert server.desk == []
+    assert server.planner == []
+
+
+@pytest.mark.parametrize(
+    ("typed", "read"),
+    [
+        ({"mass": "0,5", "east": "1,0"}, {}),
+        ({"mass": "500 g", "id": "\u200b a\xa0"}, {}),
+        ({"east": "−1,5 km"}, {"position": LocalPoint(-1500, 2)}),
+        ({"earliest": "1,5", "latest": "2 h"}, {"earliest_s": 90, "latest_s": 7200}),
+        ({"latest": "0", "priority": "2,5"}, {"latest_s": 0, "priority": 2.5}),
+    ],
+)
+def test_the_form_is_read_as_it_was_meant(server, typed, read):
+    assert ask(server.url, "/add", ORDER | typed)[0] == 200
+    usual = {"id": "a", "position": LocalPoint(1, 2), "mass_kg": 0.5}
+    assert server.planner == [Delivery(**usual | read)]
 
 
 @pytest.mark.parametrize(
     ("body", "cause"),
     [
-        (ORDER | {"mass_kg": "heavy"}, "mass_kg must be"),
-        (ORDER | {"x_m": float("nan")}, "(?i)nan"),
-        (ORDER | {"latest_in_s": 1e30}, "latest_in_s must be at most"),
-        (ORDER | {"priority": 0}, "priority must be more"),
+        (ORDER | {"mass": "heavy"}, "^Mass: 'heavy' is not a"),
+        (ORDER | {"mass": " "}, "^Mass is empty"),
+        (ORDER | {"mass": "-1"}, "^Mass must be at least 0"),
+        (ORDER | {"mass": "1,200"}, "^Mass: '1,200' could be 1200 or 1.2"),
+        (ORDER | {"mass": "1 5"}, "^Mass: '1 5' is not a number"),
+        (ORDER | {"east": "nan"}, "^East: 'nan' is not a finite number"),
+        (ORDER | {"north": "1e99"}, "^North must be at most"),
+        (ORDER | {"latest": "1e30"}, "^No later must be at most 525600"),
+        (ORDER | {"latest": "10:30"}, "^No later: '10:30' is not a"),
+        (ORDER | {"earliest": "9", "latest": "5"}, "^No later must be at least .* No sooner"),
+        (ORDER | {"priority": "0"}, "^Priority must be more than 0"),
+        (ORDER | {"id": " \u200b"}, "^Id is empty"),
         (ORDER | {"id": "a\0b"}, "cannot carry"),
         (ORDER | {"id": "\ud800"}, "cannot carry"),
-        ({"id": "a"}, "'x_m' is missing"),
+        ({"id": "a"}, "'mass' is missing"),
         ("[]", "mapping"),
         (b"\xff", "utf-8"),
     ],
 )
 def test_a_bad_order_is_refused_with_its_cause(server, body, cause):
     status, text = ask(server.url, "/add", body)
-    assert (status, server.desk) == (400, [])
+    assert (status, server.planner) == (400, [])
     assert re.search(cause, json.loads(text)["message"])
 
 

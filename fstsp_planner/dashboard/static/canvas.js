@@ -1,7 +1,8 @@
 // What the map and the time-lines share: a sharp canvas, the theme's colours, and gestures.
 
 const TONES = ["card", "land", "line", "grid", "ink", "muted", "accent", "bad", "window", "hover"];
-const CLICK_PX = 6;
+const CLICK_PX = 8; // A press that moves further is a drag.
+export const [MOUSE_REACH_PX, FINGER_REACH_PX] = [10, 22];
 
 export function theme() {
   const style = getComputedStyle(document.documentElement);
@@ -42,14 +43,15 @@ export function disc(pen, [x, y], radius, fill, edge, width = 1.5) {
   if (edge) Object.assign(pen, { strokeStyle: edge, lineWidth: width }).stroke();
 }
 
-/** Calls `drag(dx, dy)`, `pinch(factor, at)`, `click(at)` and `hover(at or null, event)`. */
+/** Calls `drag(dx, dy)`, `pinch(factor, at)`, `click(at, reach_px, event)` and `hover(at or null, event)`. */
 export function onGestures(canvas, { drag, pinch, click, hover }) {
   const pointers = new Map();
   const at = (event) => [event.offsetX, event.offsetY];
-  let moved_px = 0;
+  let [moved_px, reach_px] = [0, MOUSE_REACH_PX];
   canvas.addEventListener("pointerdown", (event) => {
     if (event.button) return;
     canvas.setPointerCapture(event.pointerId);
+    reach_px = event.pointerType === "touch" ? FINGER_REACH_PX : MOUSE_REACH_PX;
     moved_px = pointers.size ? Infinity : 0;
     pointers.set(event.pointerId, at(event));
   });
@@ -66,6 +68,10 @@ export function onGestures(canvas, { drag, pinch, click, hover }) {
   for (const end of ["pointerup", "pointercancel"]) {
     canvas.addEventListener(end, (event) => pointers.delete(event.pointerId));
   }
-  canvas.addEventListener("click", (event) => moved_px <= CLICK_PX && click(at(event)));
-  canvas.addEventListener("pointerleave", (event) => hover(null, event));
+  canvas.addEventListener("click", (event) => {
+    if (moved_px <= CLICK_PX) click(at(event), reach_px, event);
+  });
+  canvas.addEventListener("pointerleave", (event) => {
+    if (event.pointerType !== "touch") hover(null, event);
+  });
 }

@@ -1,5 +1,7 @@
 // Builds the page's elements. Users' text only ever becomes text nodes.
 
+const TIP_GAP_PX = 14;
+
 export const $ = (id) => document.getElementById(id);
 
 export function element(tag, className, ...children) {
@@ -35,9 +37,14 @@ export function showTip(text, event) {
   tip.hidden = !text;
   if (!text) return;
   tip.textContent = text;
-  tip.style.left = `${Math.min(event.clientX + 14, innerWidth - 290)}px`;
-  tip.style.top = `${Math.min(event.clientY + 14, innerHeight - tip.offsetHeight - 4)}px`;
+  const [x, y, { offsetWidth, offsetHeight }] = [event.clientX, event.clientY, tip];
+  const fitsBelow = y + TIP_GAP_PX + offsetHeight < innerHeight;
+  tip.style.left = `${Math.min(x + TIP_GAP_PX, innerWidth - offsetWidth - TIP_GAP_PX)}px`;
+  tip.style.top = `${fitsBelow ? y + TIP_GAP_PX : y - TIP_GAP_PX - offsetHeight}px`;
 }
+
+// A finger does not move away, so a tapped tip stays until the next touch.
+for (const type of ["pointerdown", "scroll"]) addEventListener(type, () => showTip(""), true);
 
 let toastTimer;
 

@@ -1,21 +1,26 @@
 // The map. What stands still is drawn on one canvas, and the drones on another above it.
 
-import { cleared, disc, onGestures, stroke, theme } from "./canvas.js";
+import { activityText } from "./activity.js";
+import { MOUSE_REACH_PX, cleared, disc, onGestures, stroke, theme } from "./canvas.js";
 import { $, setText, showTip } from "./dom.js";
-import { clipped, parcelTip } from "./format.js";
+import { parcelTip } from "./format.js";
+import { Labels } from "./labels.js";
 import { drawRoutes } from "./routes.js";
 import { Tiles } from "./tiles.js";
 import { View } from "./view.js";
 import { Zones } from "./zones.js";
 
-const [MOST_LABELS, MOST_DRONES_NAMED] = [60, 12];
+const [MOST_STOPS_NAMED, MOST_DRONES_NAMED, MOST_IN_A_TIP] = [60, 12, 4];
+const [DRONE_PX, DEPOT_PX, CHOSEN_PX] = [12, 8, 12]; // Half their widths.
+const SAME_SPOT_PX = 6; // Markers that are closer cannot be aimed at one by one.
 
 export class MapView {
   view = new View();
   #isSteered = false; // Until the operator moves it, the view keeps everything in sight.
-  #reach_px = 0; // Of a click. Among many stops it is short, to leave room for adding one.
   #zones = new Zones();
-  #taken = []; // What labels must not cover.
+  #stops = []; // Those in sight, as last drawn: each has `at`, `radius` and its `parcel`.
+  #drones = []; // The same, with its `drone`.
+  #zoneLabels = [];
 
   constructor(model, { redraw, choose, onPlace }) {
     this.model = model;
@@ -31,18 +36,21 @@ export class MapView {
     onGestures($("air"), {
       drag: steer((right, down) => this.view.pan(right, down)),
       pinch: zoom,
-      click: (at) => {
-        const parcel = this.#parcelAt(at);
-        if (parcel) choose({ id: parcel.id });
-        else onPlace(this.view.toMetres(at));
+      click: (at, reach_px, event) => {
+        const choices = this.#markersAt(at, reach_px).map(choiceOf);
+        // Each click takes the next of the markers that lie on one spot.
+        const last = choices.findIndex(
+          ({ id, drone }) => id === model.chosen.id && drone === model.chosen.drone,
+        );
+        if (choices.length) return choose(choices[(last + 1) % choices.length]);
+        showTip(this.#zones.tipAt(this.view.toMetres(at)), event);
+        onPlace(this.view.toMetres(at));
       },
       hover: (at, event) => {
-        const parcel = at && this.#parcelAt(at);
-        $("air").style.cursor = parcel ? "pointer" : model.isLive ? "crosshair" : "grab";
-        showTip(
-          parcel ? parcelTip(model, parcel) : at && this.#zones.tipAt(this.view.toMetres(at)),
-          event,
-        );
+        const markers = at ? this.#markersAt(at, MOUSE_REACH_PX) : [];
+        $("air").style.cursor = markers.length ? "pointer" : model.isLive ? "crosshair" : "grab";
+        const tips = markers.slice(0, MOST_IN_A_TIP).map((marker) => this.#describe(marker, "\n"));
+        showTip(tips.join("\n\n") || (at && this.#zones.tipAt(this.view.toMetres(at))), event);
       },
     });
     $("air").addEventListener("wheel", (event) => {
@@ -59,9 +67,10 @@ export class MapView {
       this.#fit();
       redraw();
     };
-    new ResizeObserver(redraw).observe($("map"));
+    new ResizeObserver(redraw).observe($("stage"));
   }
 
+  /** Moves the view only if the place is out of sight. */
   reveal(xy) {
     if (!this.view.shows(this.view.toPixel(xy))) this.view.centre = xy;
   }
@@ -75,18 +84,20 @@ export class MapView {
     const { model, view } = this;
     const [pen, tones] = [cleared($("ground")), theme()];
     Object.assign(view, { width: $("ground").clientWidth, height: $("ground").clientHeight });
-    const hint = model.isLive ? "Click the map to add a parcel" : "";
-    setText($("map-note"), model.site.has_map ? hint : "A plan from a distance matrix has no map.");
+    this.#stops = this.#zoneLabels = [];
     if (!model.site.has_map) return;
     if (!this.#isSteered) this.#fit();
     this.#drawBackground(pen, tones);
     this.#zones.draw(pen, tones.bad, model.site.zones, view);
     drawRoutes(pen, model, view);
     this.#drawStops(pen, tones);
+    const labels = this.#labels(pen, tones, []);
+    const markerCount = labels.taken.length;
     for (const { name, middle, width_m } of this.#zones.shapes) {
       if (name && width_m * view.px_per_m > 30)
-        this.#label(pen, tones, name, view.toPixel(middle), tones.bad, 0);
+        labels.write(name, view.toPixel(middle), 0, tones.bad);
     }
+    this.#zoneLabels = labels.taken.slice(markerCount);
     const [speed_mps, from_deg] = model.site.wind;
     const arrow = "↓↙←↖↑↗→↘".at(Math.round(from_deg / 45) % 8);
     setText($("wind"), speed_mps ? `${arrow} wind ${+speed_mps.toFixed(1)} m/s` : "");
@@ -97,29 +108,31 @@ export class MapView {
   drawAir() {
     const { model, view } = this;
     const [pen, tones] = [cleared($("air")), theme()];
-    const places = model.site.has_map
-      ? model.plan.drones.map((drone) => [drone, model.placeOf(drone)])
-      : [];
-    const areNamed = places.filter(([, place]) => place.isOut).length <= MOST_DRONES_NAMED;
-    for (const [drone, { xy, yaw, isOut, isSure }] of places) {
-      const [[x, y], colour] = [view.toPixel(xy), model.colourOf(drone.name)];
+    this.#drawNote();
+    this.#drones = [];
+    if (!model.site.has_map) return;
+    const places = model.plan.drones.map((drone) => ({ drone, ...model.placeOf(drone) }));
+    const areNamed = places.filter((place) => place.isOut).length <= MOST_DRONES_NAMED;
+    for (const { drone, xy, yaw, isOut, isSure } of places) {
+      const [at, colour] = [view.toPixel(xy), model.colourOf(drone.name)];
       const size = isOut ? (areNamed ? 1 : 0.75) : 0.55;
       pen.save();
-      pen.translate(x, y);
+      pen.translate(...at);
       pen.rotate(-yaw);
       pen.scale(size, size);
-      disc(pen, [0, 0], 12, isSure ? colour : tones.card, isSure ? tones.card : colour, 2.5);
+      disc(pen, [0, 0], DRONE_PX, isSure ? colour : tones.card, isSure ? tones.card : colour, 2.5);
       pen.fillStyle = isSure ? "#fff" : colour;
       pen.fill(new Path2D("M8 0L-5.5 6L-2.5 0L-5.5 -6Z"));
       pen.restore();
+      const isNamed = (isOut && areNamed) || model.chosen.drone === drone.name;
+      this.#drones.push({ drone, at, radius: size * DRONE_PX + 1, isNamed });
     }
-    pen.font = "bold 12px system-ui, sans-serif";
-    for (const [{ name }, { xy, isOut }] of places) {
-      const [x, y] = view.toPixel(xy);
-      if (isOut && (areNamed || model.chosen.drone === name)) {
-        haloText(pen, tones, clipped(name, 16), [x, y - 22], model.colourOf(name));
-      }
+    // A drone hides no stop, unless they are so many that they would hide the drone.
+    for (const stop of this.#stops.length <= MOST_STOPS_NAMED ? this.#stops : []) {
+      if (this.#drones.some((drone) => gapPx(drone.at, stop.at) < drone.radius + stop.radius))
+        this.#drawStop(pen, tones, stop);
     }
+    this.#drawNames(pen, tones);
     if (model.pin) {
       disc(pen, view.toPixel(model.pin), 11, null, tones.accent, 2);
       disc(pen, view.toPixel(model.pin), 3.5, tones.accent);
@@ -128,8 +141,27 @@ export class MapView {
 
   #fit() {
     const { site, plan } = this.model;
-    const stops = plan.parcels.map((parcel) => parcel.xy).filter(Boolean);
-    this.view.fit([site.depot, ...stops, ...plan.trips.flatMap((trip) => trip.track)]);
+    this.view.fit([
+      site.depot,
+      ...plan.parcels.map((parcel) => parcel.xy).filter(Boolean),
+      ...plan.trips.flatMap((trip) => trip.track),
+    ]);
+  }
+
+  #describe({ parcel, drone }, separator) {
+    if (parcel) return parcelTip(this.model, parcel, separator);
+    return `${drone.name || drone.profile}${separator}${activityText(this.model, drone)}`;
+  }
+
+  /** The line below the map. A touch screen has no pointer to hover with, so it tells the choice. */
+  #drawNote() {
+    const { model } = this;
+    const parcel = model.parcel(model.chosen.id);
+    const drone = model.plan.drones.find(({ name }) => name === model.chosen.drone);
+    let note = model.isLive ? "Click the map to add a parcel" : "";
+    if (!model.site.has_map) note = "A plan from a distance matrix has no map.";
+    setText($("map-note"), parcel || drone ? this.#describe({ parcel, drone }, " · ") : note);
+    $("map-note").classList.toggle("chosen", Boolean(parcel || drone));
   }
 
   #drawBackground(pen, tones) {
@@ -162,77 +194,69 @@ export class MapView {
 
   #drawStops(pen, tones) {
     const { model, view } = this;
+    const [x, y] = view.toPixel(model.site.depot);
+    pen.fillStyle = tones.ink;
+    pen.fillRect(x - DEPOT_PX, y - DEPOT_PX, 2 * DEPOT_PX, 2 * DEPOT_PX);
     const stops = model.plan.parcels
       .filter((parcel) => parcel.xy)
-      .map((parcel) => [parcel, view.toPixel(parcel.xy)])
-      .filter(([, at]) => view.shows(at));
-    const radius = stops.length > 4 * MOST_LABELS ? 2.5 : stops.length > MOST_LABELS ? 4 : 6;
-    this.#reach_px = 4 * radius - 7;
-    for (const [parcel, at] of stops) {
-      const state = model.stateOf(parcel);
-      const colour = state === "unserved" ? tones.bad : model.colourOf(parcel.drone);
-      const isDone = state === "delivered";
-      disc(
-        pen,
-        at,
-        radius - isDone,
-        isDone ? tones.land : colour,
-        isDone ? colour : tones.land,
-        radius / 4,
-      );
-      if (parcel.late_s || state === "unserved")
-        disc(pen, at, radius + 3, null, tones.bad, radius / 3);
+      .map((parcel) => ({ parcel, at: view.toPixel(parcel.xy) }))
+      .filter(({ at }) => view.shows(at));
+    const dot_px =
+      stops.length > 4 * MOST_STOPS_NAMED ? 2.5 : stops.length > MOST_STOPS_NAMED ? 4 : 6;
+    for (const stop of stops) {
+      const { id, late_s, state } = stop.parcel;
+      Object.assign(stop, { dot_px, isRinged: late_s > 0 || state === "unserved" });
+      stop.radius = id === model.chosen.id ? CHOSEN_PX + 1 : dot_px + (stop.isRinged ? 4 : 1);
+      this.#drawStop(pen, tones, stop);
     }
-    const [x, y] = view.toPixel(model.site.depot);
-    Object.assign(pen, { fillStyle: tones.ink }).fillRect(x - 8, y - 8, 16, 16);
-    const marks = [[x, y], ...(stops.length <= MOST_LABELS ? stops.map(([, at]) => at) : [])];
-    this.#taken = marks.map(([middle, row]) => ({ middle, row, half: radius }));
-    const chosen = stops.find(([parcel]) => parcel.id === model.chosen.id);
-    if (chosen) {
-      disc(pen, chosen[1], 12, null, tones.ink, 2);
-      haloText(pen, tones, clipped(chosen[0].id, 40), [chosen[1][0], chosen[1][1] + 22], tones.ink);
-    }
-    this.#label(pen, tones, "depot", [x, y], tones.muted, 18);
-    for (const [parcel, at] of stops.length <= MOST_LABELS ? stops : []) {
-      const colour = model.stateOf(parcel) === "delivered" ? tones.muted : tones.ink;
-      if (parcel !== chosen?.[0]) this.#label(pen, tones, parcel.id, at, colour, 17);
-    }
+    const chosen = stops.find(({ parcel }) => parcel.id === model.chosen.id);
+    if (chosen) disc(pen, chosen.at, CHOSEN_PX, null, tones.ink, 2);
+    this.#stops = stops;
   }
 
-  /** Below the point or else above it, unless both would cover another label. */
-  #label(pen, tones, text, [x, y], colour, offset_px) {
-    const shown = clipped(text, 22);
-    const half = pen.measureText(shown).width / 2 + 2;
-    if (!this.view.shows([x, y])) return;
-    const middle = Math.min(Math.max(x, half), this.view.width - half);
-    const isFree = (row) =>
-      !this.#taken.some(
-        (l) => Math.abs(l.row - row) < 13 && Math.abs(l.middle - middle) < l.half + half,
-      );
-    const row = [y + offset_px, y - (offset_px || 14), y + (offset_px || 14)].find(isFree);
-    if (row === undefined) return;
-    this.#taken.push({ middle, row, half });
-    haloText(pen, tones, shown, [middle, row], colour);
+  #drawStop(pen, tones, { parcel, at, dot_px, isRinged }) {
+    const state = this.model.stateOf(parcel);
+    const colour = state === "unserved" ? tones.bad : this.model.colourOf(parcel.drone);
+    if (state === "delivered") disc(pen, at, dot_px - 1, tones.land, colour, dot_px / 4);
+    else disc(pen, at, dot_px, colour, tones.land, dot_px / 4);
+    if (isRinged) disc(pen, at, dot_px + 3, null, tones.bad, dot_px / 3);
   }
 
-  #parcelAt([x, y]) {
-    let [nearest, least_px] = [null, this.#reach_px];
-    for (const parcel of this.model.plan.parcels) {
-      const at = parcel.xy && this.view.toPixel(parcel.xy);
-      const gap_px = at ? Math.hypot(at[0] - x, at[1] - y) : Infinity;
-      if (gap_px < least_px) [nearest, least_px] = [parcel, gap_px];
+  #labels(pen, tones, taken) {
+    const labels = new Labels(pen, tones.land, this.view, taken);
+    labels.avoid(this.view.toPixel(this.model.site.depot), DEPOT_PX);
+    for (const { at, radius } of this.#stops) labels.avoid(at, radius);
+    return labels;
+  }
+
+  /** They are drawn with the drones, so that they can make way for one. The first get the room. */
+  #drawNames(pen, tones) {
+    const { model } = this;
+    const labels = this.#labels(pen, tones, this.#zoneLabels);
+    for (const { at, radius } of this.#drones) labels.avoid(at, radius);
+    const chosen = this.#stops.find(({ parcel }) => parcel.id === model.chosen.id);
+    if (chosen) labels.write(chosen.parcel.id, chosen.at, chosen.radius, tones.ink, "bold");
+    for (const stop of this.#stops.length <= MOST_STOPS_NAMED ? this.#stops : []) {
+      const colour = model.stateOf(stop.parcel) === "delivered" ? tones.muted : tones.ink;
+      if (stop !== chosen) labels.write(stop.parcel.id, stop.at, stop.radius, colour);
     }
-    return nearest;
+    for (const marker of this.#drones.filter(({ drone, isNamed }) => isNamed && drone.name)) {
+      const { name } = marker.drone;
+      labels.write(name, marker.at, marker.radius, model.colourOf(name), "bold");
+    }
+    labels.write("depot", this.view.toPixel(model.site.depot), DEPOT_PX, tones.muted);
+  }
+
+  /** The nearest marker within reach, and the others on its spot. The nearest come first. */
+  #markersAt(at, reach_px) {
+    const near = [...this.#drones, ...this.#stops].filter(
+      (marker) => gapPx(marker.at, at) <= Math.max(reach_px, marker.radius + 4),
+    );
+    const [nearest] = [...near].sort((a, b) => gapPx(a.at, at) - gapPx(b.at, at));
+    const onSpot = near.filter((marker) => gapPx(marker.at, nearest.at) < SAME_SPOT_PX);
+    return onSpot.sort((a, b) => Math.round(gapPx(a.at, at) - gapPx(b.at, at)));
   }
 }
 
-function haloText(pen, tones, text, at, colour) {
-  Object.assign(pen, {
-    textAlign: "center",
-    strokeStyle: tones.land,
-    lineWidth: 3.5,
-    fillStyle: colour,
-  });
-  pen.strokeText(text, ...at);
-  pen.fillText(text, ...at);
-}
+const gapPx = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
+const choiceOf = ({ parcel, drone }) => (parcel ? { id: parcel.id } : { drone: drone.name });

@@ -15,12 +15,15 @@ const COLOURS = [
 const NO_DRONE = "#8a94a0";
 
 export class Model {
-  site = { title: "fstsp_planner", has_map: true, depot: [0, 0], wind: [0, 0], zones: [] };
-  plan = { summary: "", drones: [], trips: [], parcels: [] };
+  title = "fstsp_planner";
+  clock = null;
+  site = { has_map: true, depot: [0, 0], wind: [0, 0], zones: [] };
+  plan = { summary: "", is_loading: true, drones: [], trips: [], parcels: [] };
   alerts = [];
   tiles = "";
-  pulse = null; // Only a running planner has one.
-  now_s = 0;
+  live = null; // Only for a running planner.
+  isConnected = false; // To the page's server.
+  now_s = null;
   end_s = 0;
   chosen = {}; // A parcel's id, or a drone's name.
   pin = null; // Where the parcel that is being ordered would go.
@@ -29,15 +32,16 @@ export class Model {
   #colours = new Map();
 
   get isLive() {
-    return this.pulse !== null;
+    return this.live !== null;
   }
 
   take(parts) {
     Object.assign(this, parts);
+    this.now_s = this.isLive ? (this.live.now_s ?? this.now_s) : (this.now_s ?? 0);
     if (!parts.plan) return;
     const { drones, trips, parcels } = this.plan;
     this.#parcels = new Map(parcels.map((parcel) => [parcel.id, parcel]));
-    this.#trips = new Map(trips.flatMap((trip) => trip.stops.map((id) => [id, trip])));
+    this.#trips = new Map(trips.flatMap((trip) => trip.visits.map(([id]) => [id, trip])));
     this.#colours = new Map(drones.map(({ name }, n) => [name, COLOURS[n % COLOURS.length]]));
     this.end_s = trips.reduce((end_s, trip) => Math.max(end_s, trip.span_s[1]), 0);
   }
@@ -87,7 +91,7 @@ export class Model {
   }
 
   reportOf(drone) {
-    return this.pulse?.vehicles.find((vehicle) => vehicle.drone === drone.name);
+    return this.live?.vehicles.find((vehicle) => vehicle.drone === drone.name);
   }
 
   /** Where its bridge last saw a drone, or else where its plan has it. */

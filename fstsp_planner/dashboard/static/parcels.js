@@ -1,7 +1,7 @@
 // The searchable list of parcels. Only the first rows exist, so that thousands stay quick.
 
 import { $, arrange, dot, element, setText } from "./dom.js";
-import { STATES, spanText, timeText, windowText } from "./format.js";
+import { STATES, countText, spanText, timeText, windowText } from "./format.js";
 
 const PAGE = 60;
 const PROBLEMS = ["unconfirmed", "unserved", "rejected"];
@@ -17,13 +17,29 @@ const RANKS = {
 };
 const FILTERS = {
   All: () => true,
-  Waiting: (state) => state === "queued" || state === "planned",
-  "In flight": (state) => state === "in_flight",
-  Delivered: (state) => state === "delivered",
-  Late: (_, parcel) => parcel.late_s > 0,
-  Problems: (state) => PROBLEMS.includes(state),
+  Waiting: ({ state }) => state === "queued" || state === "planned",
+  "In flight": ({ state }) => state === "in_flight",
+  Delivered: ({ state }) => state === "delivered",
+  Late: ({ parcel }) => parcel.late_s > 0,
+  Problems: ({ state }) => PROBLEMS.includes(state),
 };
+const MATCHES = { exact: 0, sameLetters: 1, idStart: 2, inId: 3, elsewhere: 4 };
 const folded = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
+
+/** How well a parcel answers a search; the lower the better. Undefined if it does not. */
+function matchOf(typed, state, parcel) {
+  if (!typed) return MATCHES.elsewhere;
+  const [query, id] = [folded(typed), folded(parcel.id.trim())];
+  if (id === query) return parcel.id === typed ? MATCHES.exact : MATCHES.sameLetters;
+  if (id.includes(query)) return id.startsWith(query) ? MATCHES.idStart : MATCHES.inId;
+  const text = folded(`${id} ${parcel.drone ?? ""} ${STATES[state]} ${parcel.reason ?? ""}`);
+  return query.split(/\s+/).every((word) => text.includes(word)) ? MATCHES.elsewhere : undefined;
+}
+
+function note(id, isShown, text) {
+  $(id).hidden = !isShown;
+  setText($(id), isShown ? text : "");
+}
 
 export class ParcelList {
   #filter = "All";
@@ -48,6 +64,11 @@ export class ParcelList {
       this.#chips.set(name, chip);
     }
     $("only-drone").onclick = () => choose({});
+    $("unfilter").onclick = () => {
+      this.#filter = "All";
+      if (model.chosen.drone !== undefined) choose({});
+      fromTheTop();
+    };
     $("search").oninput = fromTheTop;
     $("more").onclick = () => {
       this.#shown += 4 * PAGE;
@@ -63,44 +84,48 @@ export class ParcelList {
 
   draw() {
     const { model } = this;
-    const words = folded($("search").value).split(/\s+/).filter(Boolean);
-    const found = model.plan.parcels
-      .map((parcel) => [model.stateOf(parcel), parcel])
-      .filter(([state, { id, drone = "", reason }]) => {
-        const text = words.length && folded(`${id} ${drone} ${STATES[state]} ${reason}`);
-        return words.every((word) => text.includes(word));
-      })
-      .filter(
-        ([, parcel]) => model.chosen.drone === undefined || model.chosen.drone === parcel.drone,
-      );
-    $("only-drone").hidden = model.chosen.drone === undefined;
-    setText($("only-drone"), `× ${model.chosen.drone || "this drone"}`);
+    const { parcels, is_loading } = model.plan;
+    const [typed, { drone }] = [$("search").value.trim(), model.chosen];
+    const found = parcels
+      .map((parcel) => ({ parcel, state: model.stateOf(parcel) }))
+      .map((each) => ({ ...each, match: matchOf(typed, each.state, each.parcel) }))
+      .filter(({ match }) => match !== undefined);
+    const isOfDrone = ({ parcel }) => drone === undefined || drone === parcel.drone;
+    this.#drawFilters(found.filter(isOfDrone));
+    const passes = (each) => isOfDrone(each) && FILTERS[this.#filter](each);
+    const order = ({ state, parcel }) => (state === "delivered" ? -1 : 1) * (parcel.time_s ?? 0);
+    const listed = found
+      .filter((each) => each.match <= MATCHES.sameLetters || passes(each))
+      .sort((a, b) => a.match - b.match || RANKS[a.state] - RANKS[b.state] || order(a) - order(b));
+    const shown = listed.filter(
+      ({ parcel }, index) => index < this.#shown || parcel.id === model.chosen.id,
+    );
+    this.#rows = new Map(shown.map(({ state, parcel }) => [parcel.id, this.#row(state, parcel)]));
+    arrange($("rows"), [...this.#rows.values()]);
+    const [left, filteredOut] = [listed.length - shown.length, found.length - listed.length];
+    note("more", left, `Show more (${countText(left)} left)`);
+    note("unfilter", typed && filteredOut, `Show ${countText(filteredOut)} that the filter hides`);
+    note("loading", is_loading, `Loading the list: ${countText(parcels.length)} so far.`);
+    const nothing = parcels.length ? "No parcel matches." : "No parcels yet.";
+    note("no-rows", !listed.length && !is_loading, nothing);
+  }
+
+  #drawFilters(found) {
+    const { drone } = this.model.chosen;
+    note("only-drone", drone !== undefined, `× ${drone || "this drone"}`);
     for (const [name, chip] of this.#chips) {
-      const count = found.filter((each) => FILTERS[name](...each)).length;
-      setText(chip, `${name} ${count.toLocaleString("en")}`);
+      const count = found.filter(FILTERS[name]).length;
+      setText(chip, `${name} ${countText(count)}`);
       chip.ariaPressed = name === this.#filter;
       chip.className = count && (name === "Late" || name === "Problems") ? "bad" : "";
     }
-    const order = (state, parcel) => (state === "delivered" ? -1 : 1) * (parcel.time_s ?? 0);
-    const listed = found
-      .filter((each) => FILTERS[this.#filter](...each))
-      .sort((a, b) => RANKS[a[0]] - RANKS[b[0]] || order(...a) - order(...b));
-    const shown = listed.filter(
-      ([, parcel], index) => index < this.#shown || parcel.id === model.chosen.id,
-    );
-    this.#rows = new Map(shown.map(([state, parcel]) => [parcel.id, this.#row(state, parcel)]));
-    arrange($("rows"), [...this.#rows.values()]);
-    $("more").hidden = shown.length === listed.length;
-    setText($("more"), `Show more (${(listed.length - shown.length).toLocaleString("en")} left)`);
-    $("no-rows").hidden = listed.length > 0;
-    setText($("no-rows"), model.plan.parcels.length ? "No parcel matches." : "No parcels yet.");
   }
 
   #row(state, parcel) {
     const { model } = this;
     const row = this.#rows.get(parcel.id) ?? this.#emptyRow(parcel.id);
     const { colour, pill, time, detail, overdue, cancel, reason } = row.parts;
-    const mass = parcel.mass_kg != null && `${+parcel.mass_kg.toPrecision(3)} kg`;
+    const mass = parcel.mass_kg != null && `${+parcel.mass_kg.toPrecision(6)} kg`;
     const isSure = this.#sureOf === parcel.id;
     row.classList.toggle("chosen", parcel.id === model.chosen.id);
     colour.style.background = model.colourOf(parcel.time_s == null ? null : parcel.drone);
@@ -109,7 +134,7 @@ export class ParcelList {
     setText(time, parcel.time_s == null ? "" : timeText(model, parcel.time_s));
     setText(detail, [parcel.drone, mass, windowText(model, parcel)].filter(Boolean).join(" · "));
     setText(overdue, parcel.late_s ? `${spanText(parcel.late_s)} late` : "");
-    setText(reason, parcel.reason);
+    setText(reason, parcel.reason ?? "");
     setText(cancel, isSure ? "Really cancel" : "Cancel");
     cancel.classList.toggle("sure", isSure);
     cancel.hidden = !model.isLive || !["queued", "unserved"].includes(state);
@@ -126,10 +151,12 @@ export class ParcelList {
       cancel: element("button", "cancel"),
       reason: element("p", "reason"),
     };
+    const hasHiddenSpaces = /^\s|\s$|\s\s/.test(id);
+    const name = element("button", hasHiddenSpaces ? "name quoted" : "name", id);
     const row = element(
       "li",
       "",
-      element("div", "line", parts.colour, element("button", "name", id), parts.pill),
+      element("div", "line", parts.colour, name, parts.pill),
       element("div", "line end", parts.time),
       element("div", "line", parts.detail),
       element("div", "line end", parts.overdue, parts.cancel),
@@ -137,14 +164,16 @@ export class ParcelList {
     );
     const beSureOf = (sureOf) => {
       this.#sureOf = sureOf;
-      queueMicrotask(() => this.draw()); // A row can lose the focus in the midst of a draw.
+      queueMicrotask(() => this.draw()); // A row can lose the focus during a draw.
     };
     row.onclick = () => this.choose({ id });
     parts.cancel.onblur = () => this.#sureOf === id && beSureOf(null);
     parts.cancel.onclick = (event) => {
       event.stopPropagation();
-      if (this.#sureOf === id) this.cancel(id);
-      beSureOf(this.#sureOf === id ? null : id);
+      if (this.#sureOf !== id) return beSureOf(id);
+      this.cancel(id);
+      beSureOf(null);
+      name.focus({ preventScroll: true }); // The button is about to go.
     };
     return Object.assign(row, { parts });
   }

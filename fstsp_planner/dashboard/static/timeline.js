@@ -1,19 +1,22 @@
 // A time-line for each drone: its trips, hovers and releases, above the parcels' windows.
 
-import { cleared, onGestures, stroke, theme } from "./canvas.js";
+import { activityText } from "./activity.js";
+import { MOUSE_REACH_PX, cleared, onGestures, stroke, theme } from "./canvas.js";
 import { $, arrange, dot, element, setText, showTip } from "./dom.js";
 import { parcelTip, timeText, wallSeconds } from "./format.js";
 
 const STEPS_S = [10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400];
-const [TICK_PX, REACH_PX, FEW_DRONES] = [72, 8, 6];
+const [AXIS_STEP_PX, LEAST_TICK_GAP_PX, FEW_DRONES] = [72, 4, 6];
 const [BAR_TOP, BAR_PX, WINDOWS_TOP, ROW_PX] = [6, 14, 23, 4];
 const [PAST_S, LEAST_AHEAD_S] = [120, 600];
+const EDGE_SHARE = 0.1; // A replay's present stays this far inside a stretched time-line.
 
 export class Timeline {
   #zoomed = null; // The span that the operator chose, in place of the whole.
   #lanes = [];
   #lanesOf = null;
-  #buttons = new Map();
+  #rows = new Map(); // The elements of each drone's lane.
+  #drawnNow_s = null;
 
   constructor(model, { redraw, choose, seek }) {
     Object.assign(this, { model, choose });
@@ -34,13 +37,14 @@ export class Timeline {
         redraw();
       },
       pinch: (factor, [x]) => zoom(factor, this.#timeAt(x)),
-      click: (at) => {
-        const parcel = this.#parcelAt(at);
+      click: (at, reach_px, event) => {
+        const parcel = this.#parcelAt(at, reach_px);
         if (parcel) choose({ id: parcel.id });
         else seek(this.#timeAt(at[0]));
+        showTip(parcel && parcelTip(model, parcel), event);
       },
       hover: (at, event) => {
-        const parcel = at && this.#parcelAt(at);
+        const parcel = at && this.#parcelAt(at, MOUSE_REACH_PX);
         $("lanes").style.cursor = parcel ? "pointer" : "";
         showTip(parcel && parcelTip(model, parcel), event);
       },
@@ -49,39 +53,66 @@ export class Timeline {
     $("shrink").onclick = () => zoom(0.5);
     $("lanes-scroll").onscroll = redraw;
     new ResizeObserver(redraw).observe($("lanes"));
+    addEventListener("resize", () => this.#rows.forEach((row) => (row.style.minHeight = "")));
   }
 
   draw() {
     const { model } = this;
     if (this.#lanesOf !== model.plan) this.#layOut();
+    this.#follow();
+    this.#drawNames();
     const [pen, axis, tones] = [cleared($("lanes")), cleared($("axis")), theme()];
     const { clientWidth: width, clientHeight: height } = $("lanes");
     const [from_s, to_s] = this.#span();
     const x = (time_s) =>
       Math.min(Math.max(((time_s - from_s) / (to_s - from_s)) * width, -20), width + 20);
 
-    const least_s = ((to_s - from_s) * TICK_PX) / Math.max(width, 1);
+    const least_s = ((to_s - from_s) * AXIS_STEP_PX) / Math.max(width, 1);
     const step_s = STEPS_S.find((s) => s >= least_s) ?? Math.ceil(least_s / 86400) * 86400;
     Object.assign(axis, { fillStyle: tones.muted, font: "11px system-ui, sans-serif" });
-    for (let s = from_s - (wallSeconds(model.site.clock, from_s) % step_s); s < to_s; s += step_s) {
+    let written_px = -Infinity;
+    for (let s = from_s - (wallSeconds(model.clock, from_s) % step_s); s < to_s; s += step_s) {
       if (s < from_s) continue;
       stroke(pen, tones.line, 1, [x(s), 0], [x(s), height]);
-      axis.fillText(timeText(model, s, true), x(s) + 2, 9);
+      const text = model.now_s === null ? "" : timeText(model, s, true);
+      const end_px = x(s) + 6 + axis.measureText(text).width;
+      if (x(s) < written_px || end_px > width) continue;
+      axis.fillText(text, x(s) + 2, 9);
+      written_px = end_px;
     }
     const { scrollTop, clientHeight } = $("lanes-scroll");
-    this.#lanes.forEach((lane, index) => {
-      const top = index * this.#lane_px;
-      if (top + this.#lane_px < scrollTop || top > scrollTop + clientHeight) return;
-      stroke(pen, tones.line, 1, [0, top + 0.5], [width, top + 0.5]);
-      this.#drawLane(pen, tones, lane, top, x);
-      setText(lane.button.lastChild, this.#activity(lane));
-      lane.button.ariaPressed = model.chosen.drone === lane.drone.name;
-    });
+    for (const lane of this.#lanes) {
+      const top = lane.row.lastChild.offsetTop;
+      if (top + this.#track_px >= scrollTop && top <= scrollTop + clientHeight)
+        this.#drawLane(pen, tones, lane, top, x);
+    }
     stroke(pen, tones.ink, 1.5, [x(model.now_s), 0], [x(model.now_s), height]);
   }
 
-  get #lane_px() {
-    return this.model.plan.drones.length > FEW_DRONES ? 38 : 48;
+  get #track_px() {
+    return this.model.plan.drones.length > FEW_DRONES ? 37 : 47;
+  }
+
+  /** Moves a stretched span with the present, unless the operator has left a live present. */
+  #follow() {
+    const [{ now_s, isLive }, before_s] = [this.model, this.#drawnNow_s];
+    this.#drawnNow_s = now_s;
+    if (!this.#zoomed || now_s === before_s) return;
+    const [from_s, to_s] = this.#zoomed;
+    const edge_s = EDGE_SHARE * (to_s - from_s);
+    let shift_s = now_s - Math.min(Math.max(now_s, from_s + edge_s), to_s - edge_s);
+    if (isLive) shift_s = before_s >= from_s && before_s <= to_s ? now_s - before_s : 0;
+    this.#zoomed = [from_s + shift_s, to_s + shift_s];
+  }
+
+  #drawNames() {
+    for (const { drone, row } of this.#lanes) {
+      setText(row.firstChild.lastChild, activityText(this.model, drone));
+      row.firstChild.ariaPressed = this.model.chosen.drone === drone.name;
+    }
+    // A lane grows with its text but does not shrink again, or the whole page would jump.
+    const heights = this.#lanes.map(({ row }) => [row, `${row.getBoundingClientRect().height}px`]);
+    for (const [row, height] of heights) row.style.minHeight = height;
   }
 
   #whole() {
@@ -102,10 +133,10 @@ export class Timeline {
 
   #layOut() {
     const { drones, trips, parcels } = (this.#lanesOf = this.model.plan);
-    const rows = Math.floor((this.#lane_px - WINDOWS_TOP - 1) / ROW_PX);
+    const rows = Math.floor((this.#track_px - WINDOWS_TOP) / ROW_PX);
     this.#lanes = drones.map((drone) => ({
       drone,
-      button: this.#button(drone),
+      row: this.#row(drone),
       trips: trips.filter((trip) => trip.drone === drone.name),
       stops: parcels
         .filter((parcel) => parcel.drone === drone.name && parcel.time_s != null)
@@ -114,25 +145,23 @@ export class Timeline {
     }));
     arrange(
       $("lane-names"),
-      this.#lanes.map((lane) => lane.button),
+      this.#lanes.map((lane) => lane.row),
     );
-    $("lane-names").style.setProperty("--lane", `${this.#lane_px}px`);
-    $("lanes").style.height = `${Math.max(drones.length, 1) * this.#lane_px}px`;
+    $("lane-names").style.setProperty("--track", `${this.#track_px}px`);
   }
 
-  #button({ name, profile }) {
-    if (!this.#buttons.has(name)) {
-      const button = element("button", "", element("div", "name"), element("div", "detail"));
+  #row({ name, profile }) {
+    if (!this.#rows.has(name)) {
+      const title = element("div", "name", dot(""), element("bdi"));
+      const button = element("button", "", title, element("div", "detail"));
       button.onclick = () => this.choose({ drone: name });
-      this.#buttons.set(name, button);
+      this.#rows.set(name, element("div", "lane", button, element("div", "track")));
     }
-    const button = this.#buttons.get(name);
-    button.title = `${name} ${profile}`.trim();
-    button.firstChild.replaceChildren(
-      dot(this.model.colourOf(name)),
-      element("bdi", "", name || profile),
-    );
-    return button;
+    const row = this.#rows.get(name);
+    row.firstChild.title = profile;
+    row.querySelector(".dot").style.background = this.model.colourOf(name);
+    setText(row.querySelector("bdi"), name || profile);
+    return row;
   }
 
   #drawLane(pen, tones, { drone, trips, stops }, top, x) {
@@ -162,12 +191,16 @@ export class Timeline {
         );
       }
     }
+    let ticked_px = -Infinity;
     for (const [{ id, earliest_s, latest_s, time_s, late_s }, row] of stops) {
       const [y, isChosen] = [WINDOWS_TOP + row * ROW_PX, id === model.chosen.id];
       const colour = late_s ? tones.bad : tones.ink;
       if (late_s) box(tones.bad, latest_s, time_s, y, ROW_PX - 1);
       else if (earliest_s != null || latest_s != null)
         box(tones.ink, time_s, time_s, y, ROW_PX - 1);
+      // Ticks that touch would paint the bar black.
+      if (!isChosen && !late_s && x(time_s) < ticked_px + LEAST_TICK_GAP_PX) continue;
+      ticked_px = x(time_s);
       const [width, more] = isChosen ? [4, 2] : late_s ? [2.5, 0] : [1.2, -3];
       stroke(
         pen,
@@ -179,30 +212,11 @@ export class Timeline {
     }
   }
 
-  #activity({ drone, trips, stops }) {
-    const { model } = this;
-    const [report, out] = [model.reportOf(drone), model.tripOut(drone)];
-    const next = trips.find((trip) => model.phaseOf(trip) === "ahead");
-    const aboard = out && stops.find(([parcel]) => model.stateOf(parcel) === "in_flight");
-    let doing = next ? `next ${timeText(model, next.span_s[0])}` : "idle";
-    if (out) doing = aboard ? `to ${aboard[0].id}` : "returning";
-    if (out && model.now_s < out.span_s[0]) doing = `leaves ${timeText(model, out.span_s[0])}`;
-    if (drone.stage) doing = drone.stage;
-    return [
-      drone.is_withdrawn && "out of service",
-      report?.is_stale && "no position",
-      report?.charge && `${Math.round(100 * report.charge)}%`,
-      out && report && !report.is_stale && `${report.height_m} m`,
-      (out || !drone.is_withdrawn) && doing,
-    ]
-      .filter(Boolean)
-      .join(" · ");
-  }
-
-  #parcelAt([x, y]) {
+  #parcelAt([x, y], reach_px) {
     const time_s = this.#timeAt(x);
-    let [nearest, least_s] = [null, this.#timeAt(x + REACH_PX) - time_s];
-    for (const [parcel] of this.#lanes[Math.floor(y / this.#lane_px)]?.stops ?? []) {
+    const lane = this.#lanes.findLast(({ row }) => row.offsetTop <= y);
+    let [nearest, least_s] = [null, this.#timeAt(x + reach_px) - time_s];
+    for (const [parcel] of lane?.stops ?? []) {
       if (Math.abs(parcel.time_s - time_s) < least_s)
         [nearest, least_s] = [parcel, Math.abs(parcel.time_s - time_s)];
     }

@@ -1,7 +1,7 @@
 // Which part of the frame the map shows.
 
 const [LEAST_PX_PER_M, MOST_PX_PER_M] = [0.001, 40];
-const MARGIN_PX = 42;
+const MARGIN_PX = 30; // Room for a name beside the outermost stop.
 
 export class View {
   centre = [0, 0];

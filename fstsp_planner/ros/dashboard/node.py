@@ -17,32 +17,34 @@ from fstsp_planner.dashboard.server import PageServer
 from fstsp_planner.model.plan import Trip
 from fstsp_planner.msg import DroneState, Fleet, Mission, Zone, Zones
 from fstsp_planner.ros import qos
-from fstsp_planner.ros.dashboard.desk import PlannerDesk
 from fstsp_planner.ros.dashboard.parameters import PARAMETERS
 from fstsp_planner.ros.dashboard.parcels import ParcelMirror
-from fstsp_planner.ros.dashboard.scene import plan_tree, seconds, site_tree
+from fstsp_planner.ros.dashboard.planner_client import PlannerClient
+from fstsp_planner.ros.dashboard.scene import clock_tree, plan_tree, site_tree
 from fstsp_planner.ros.dashboard.vehicles import SILENCE_S, Vehicles, health_alerts
 from fstsp_planner.ros.messages import trip_of
 from fstsp_planner.ros.parameters import Declaration
 from fstsp_planner.ros.process import run_node
 
-_TICK_S = 0.15
-_REDRAW_S = 5.0  # A mission with no start begins "now", which moves.
+_TICK_S = 0.1
+_DRAWING_SHARE = 0.2  # Of the node's time, at most. A plan of thousands is redrawn less often.
 _DIAGNOSTICS_DEPTH = 200  # Every node on the network shares the topic.
+_BRIDGES = ("px4_bridge", "gazebo_bridge")
 
 
 class Dashboard(Node):
+    """It never reads its own clock: the planner's may be another machine's, or a simulator's."""
+
     def __init__(self) -> None:
         super().__init__("dashboard")
         host, port, tile_url = map(self._declare, PARAMETERS)
         self._prefix = self.get_namespace().rstrip("/") + "/"
-        self._mission: Mission | None = None
+        self._mission = Mission(origin_latitude=math.nan)
         self._planned: list[Trip] | None = None
         self._drones: list[DroneState] = []
         self._zones: list[Zone] = []
-        self._site_is_new = False
-        self._drawn_s = self._heard_s = -math.inf
-        self._clock_offset_s = 0.0
+        self._site_has_changed = self._plan_has_changed = False
+        self._next_drawing_s = self._heard_s = -math.inf
         self._planner_alerts: list[Tree] = []
 
         self._parcels = ParcelMirror(self, self._redraw)
@@ -55,8 +57,10 @@ class Dashboard(Node):
         )
         self.create_timer(_TICK_S, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self._board = Board()
+        self._board.show(title=f"{self._prefix}planner")
         self._tick()
-        self.page = PageServer(self._board, host, port, tile_url, PlannerDesk(self, self._now_s))
+        planner = PlannerClient(self, self._parcels, self._is_lost)
+        self.page = PageServer(self._board, host, port, tile_url, planner)
         self.get_logger().info(f"The page is at {self.page.url}")
 
     def _declare(self, parameter: Declaration) -> Any:
@@ -65,19 +69,15 @@ class Dashboard(Node):
         )
         return self.declare_parameter(parameter.name, parameter.default, descriptor).value
 
-    def _now_s(self) -> float | None:
-        """On the planner's clock; None while the planner is silent."""
-        if time.monotonic() > self._heard_s + SILENCE_S:
-            return None
-        return float(self.get_clock().now().nanoseconds / 1e9 + self._clock_offset_s)
+    def _is_lost(self) -> bool:
+        return time.monotonic() > max(self._heard_s, self._parcels.answered_s) + SILENCE_S
 
     def _redraw(self) -> None:
-        self._drawn_s = -math.inf
+        self._plan_has_changed = True
 
     def _on_mission(self, mission: Mission) -> None:
-        if self._mission and mission.revision < self._mission.revision:
-            self._parcels.distrust()
-        self._mission, self._planned, self._site_is_new = mission, None, True
+        self._mission, self._planned, self._site_has_changed = mission, None, True
+        self._parcels.refresh_queued()
         self._redraw()
 
     def _on_fleet(self, fleet: Fleet) -> None:
@@ -86,36 +86,41 @@ class Dashboard(Node):
         self._redraw()
 
     def _on_zones(self, zones: Zones) -> None:
-        self._zones, self._site_is_new = list(zones.zones), True
+        self._zones, self._site_has_changed = list(zones.zones), True
 
     def _on_diagnostics(self, report: DiagnosticArray) -> None:
         for status in report.status:
-            if status.name.startswith(f"{self._prefix}px4_bridge"):
+            if status.name.startswith(tuple(self._prefix + name for name in _BRIDGES)):
                 self._vehicles.on_health(status)
             elif status.name == f"{self._prefix}planner":
-                if self._now_s() is None:
-                    self._parcels.distrust()
+                if self._is_lost():
+                    self._parcels.repeat_question()
                 self._heard_s = time.monotonic()
                 self._planner_alerts = health_alerts("planner", status)
-                # The planner may be on another machine, or alone in following simulated time.
-                offset_s = seconds(report.header.stamp) - self.get_clock().now().nanoseconds / 1e9
-                self._clock_offset_s = offset_s if abs(offset_s) > SILENCE_S else 0.0
 
     def _tick(self) -> None:
         self._parcels.tick()
-        now_s, mission = self._now_s(), self._mission
-        alerts = self._vehicles.alerts() + (self._planner_alerts if now_s is not None else [])
-        alerts += [alert("mission", text) for text in mission.warnings] if mission else []
-        parts = {"alerts": alerts, "pulse": {"now_s": now_s, "vehicles": self._vehicles.trees()}}
-        if mission and self._site_is_new:
-            parts["site"] = site_tree(f"{self._prefix}planner", mission, self._zones)
-            self._site_is_new = False
-        if mission and now_s is not None and time.monotonic() > self._drawn_s + _REDRAW_S:
+        mission, now_s, is_lost = self._mission, self._parcels.now_s, self._is_lost()
+        alerts = self._vehicles.alerts() + ([] if is_lost else self._planner_alerts)
+        alerts += [alert("mission", text) for text in mission.warnings]
+        live = {"now_s": now_s, "is_lost": is_lost, "vehicles": self._vehicles.trees()}
+        parts: dict[str, object] = {"alerts": alerts, "live": live}
+        if now_s is not None:  # Until then, an open page keeps what an earlier node sent.
+            parts |= {"clock": clock_tree(now_s)} | self._changed_parts()
+        self._board.show(**parts)
+
+    def _changed_parts(self) -> Tree:
+        parts, mission, began_s = {}, self._mission, time.monotonic()
+        if self._site_has_changed:
+            parts["site"], self._site_has_changed = site_tree(mission, self._zones), False
+        if self._plan_has_changed and began_s >= self._next_drawing_s:
             if self._planned is None:
                 self._planned = [trip_of(trip) for trip in mission.trips]
-            parts["plan"] = plan_tree(mission, self._planned, self._drones, self._parcels, now_s)
-            self._drawn_s = time.monotonic()
-        self._board.show(**parts)
+            began_cpu_s = time.thread_time()
+            parts["plan"] = plan_tree(mission, self._planned, self._drones, self._parcels)
+            self._next_drawing_s = began_s + (time.thread_time() - began_cpu_s) / _DRAWING_SHARE
+            self._plan_has_changed = False
+        return parts
 
 
 def main() -> NoReturn:

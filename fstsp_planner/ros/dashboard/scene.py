@@ -1,4 +1,4 @@
-"""The planner's messages as the page reads them, with times in seconds on the planner's clock."""
+"""The planner's messages as the page reads them. Every time is the planner's, in seconds."""
 
 from __future__ import annotations
 
@@ -6,10 +6,10 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from fstsp_planner.dashboard.scene import Tree, trip_tree, zone_tree
+from fstsp_planner.dashboard.scene import NO_TRIPS, Tree, trip_tree, why_late, zone_tree
 from fstsp_planner.formats.plans.summary import late_legs
 from fstsp_planner.model.geo import GeoPoint, to_local
-from fstsp_planner.model.plan import Trip, lateness_of
+from fstsp_planner.model.plan import Trip
 from fstsp_planner.msg import DeliveryRecord, DeliveryStatus, DroneState, Mission, Zone
 from fstsp_planner.ros.dashboard.parcels import ParcelMirror
 from fstsp_planner.ros.messages import trip_of
@@ -18,8 +18,7 @@ from fstsp_planner.srv import ReportTrip
 _MOST_DELIVERED = 2000
 _WALL_CLOCK_S = 1e9  # A clock that reads less is a simulator's.
 _STATES = {
-    getattr(DeliveryStatus, name.upper()): name
-    for name in ("queued", "rejected", "cancelled", "in_flight", "delivered")
+    getattr(DeliveryStatus, name.upper()): name for name in ("queued", "in_flight", "delivered")
 }
 _STAGES = {
     ReportTrip.Request.WAITING: "waits to be armed",
@@ -33,11 +32,13 @@ def seconds(stamp: Any) -> float:
     return float(stamp.sec + stamp.nanosec / 1e9)
 
 
-def site_tree(title: str, mission: Mission, zones: Sequence[Zone]) -> Tree:
+def clock_tree(now_s: float) -> Tree | None:
+    return {"zero_s": 0} if now_s > _WALL_CLOCK_S else None
+
+
+def site_tree(mission: Mission, zones: Sequence[Zone]) -> Tree:
     origin = _origin(mission)
     return {
-        "title": title,
-        "clock": {"zero_s": 0} if seconds(mission.header.stamp) > _WALL_CLOCK_S else None,
         "has_map": True,
         "origin": origin and [origin.latitude, origin.longitude],
         "depot": _xy(mission.depot.position),
@@ -50,47 +51,17 @@ def site_tree(title: str, mission: Mission, zones: Sequence[Zone]) -> Tree:
 
 
 def plan_tree(
-    mission: Mission,
-    planned: Sequence[Trip],
-    drones: Sequence[DroneState],
-    parcels: ParcelMirror,
-    now_s: float,
+    mission: Mission, planned: Sequence[Trip], drones: Sequence[DroneState], parcels: ParcelMirror
 ) -> Tree:
     """`planned` are the mission's trips."""
     out = [(trip_of(d.trip), seconds(d.start) + d.delay_s) for d in drones if d.trip_id]
-    free_s = [zero_s + trip.legs[-1].arrival_s + mission.reload_time_s for trip, zero_s in out]
-    start_s = seconds(mission.start) or max([now_s, *free_s])
+    start_s = seconds(mission.start) or parcels.mission_start_s or seconds(mission.header.stamp)
     aboard = {id_ for trip, _ in out for id_ in trip.stops}
     # Until the next mission comes, this one still holds a trip that has just been taken.
     trips = [*out, *((trip, start_s) for trip in planned if aboard.isdisjoint(trip.stops))]
-    expected = {
-        leg.to_id: (trip.drone, round(zero_s + leg.release_start_s, 1))
-        for trip, zero_s in trips
-        for leg in trip.legs[:-1]
-    }
-    # A record's own reason is as old as its last status, so these come from the mission.
-    unserved = {status.id: status.error_msg for status in mission.unserved}
-    late = {leg.to_id: lateness_of(leg) for leg in late_legs(planned)}
-    held = list(parcels.records.values())
-    delivered = [record for record in held if record.state == DeliveryStatus.DELIVERED]
-    delivered.sort(key=lambda record: seconds(record.delivery_time))
-    held = [record for record in held if record.state != DeliveryStatus.DELIVERED]
-    origin, rows = _origin(mission), []
-    for record in (*held, *delivered[-_MOST_DELIVERED:]):
-        id_ = record.request.id
-        rows.append(row := _parcel(record, expected.get(id_), origin))
-        if row["state"] == "queued" and id_ in unserved:
-            row |= {"state": "unserved", "reason": unserved[id_]}
-        elif row["state"] == "queued":
-            row["reason"] = " ".join([late.get(id_, ""), *parcels.warnings.get(id_, ())]).strip()
-    rows += [
-        {"id": id_, "state": _STATES[status.state], "reason": status.error_msg}
-        for id_, status in parcels.dropped.items()
-        if id_ not in parcels.records
-    ]
     return {
-        "summary": f"Mission: {mission.status}, revision {mission.revision}"
-        + ", still solving" * mission.provisional,
+        "summary": _summary(mission),
+        "is_loading": parcels.is_loading,
         "drones": [
             {
                 "name": drone.name,
@@ -102,36 +73,56 @@ def plan_tree(
             for drone in drones
         ],
         "trips": [trip_tree(*each) | {"is_out": n < len(out)} for n, each in enumerate(trips)],
-        "parcels": rows,
+        "parcels": _parcels(parcels, planned, _origin(mission)),
     }
 
 
-def _parcel(
-    record: DeliveryRecord, expected: tuple[str, float] | None, origin: GeoPoint | None
-) -> Tree:
+def _summary(mission: Mission) -> str:
+    if not mission.status:
+        return "No mission yet"
+    status = f"Mission: {mission.status}" if mission.trips or mission.error_code else NO_TRIPS
+    return f"{status}, revision {mission.revision}" + ", still solving" * mission.provisional
+
+
+def _parcels(parcels: ParcelMirror, planned: Sequence[Trip], origin: GeoPoint | None) -> list[Tree]:
+    records = parcels.records.values()
+    delivered = [record for record in records if record.state == DeliveryStatus.DELIVERED]
+    delivered.sort(key=lambda record: seconds(record.delivery_time))
+    others = [record for record in records if record.state != DeliveryStatus.DELIVERED]
+    late = {leg.to_id: why_late(leg) for leg in late_legs(planned)}
+    rows = [_parcel(record, origin) for record in (*others, *delivered[-_MOST_DELIVERED:])]
+    for row in rows:
+        if row["state"] == "queued":
+            cause = late.get(row["id"], "") if row["late_s"] else ""
+            row["reason"] = " ".join([cause, *parcels.warnings.get(row["id"], ())]).strip()
+    ended = {id_: {"state": "cancelled"} for id_ in parcels.cancelled}
+    ended |= {id_: {"state": "rejected", "reason": why} for id_, why in parcels.rejections.items()}
+    newest_first = (id_ for id_ in reversed(ended) if id_ not in parcels.records)
+    return rows + [{"id": id_} | ended[id_] for id_ in newest_first]
+
+
+def _parcel(record: DeliveryRecord, origin: GeoPoint | None) -> Tree:
     request, state = record.request, _STATES[record.state]
-    drone, time_s = expected or (record.drone, None)
-    if state == "delivered":
-        drone, time_s = record.drone, seconds(record.delivery_time) or None
+    time_s = seconds(record.delivery_time) or None
     if record.error_code == DeliveryStatus.UNCONFIRMED:
         state, time_s = "unconfirmed", None
+    elif state == "queued" and record.error_code and time_s is None:
+        state = "unserved"
     xy: list[float] | None = _xy(request.position)
     if request.latitude or request.longitude:
         point = origin and to_local(origin, GeoPoint(request.latitude, request.longitude))
         xy = [round(point.x_m, 2), round(point.y_m, 2)] if point else None
-    latest_s = seconds(request.latest) or None
-    late_s = max(round(time_s - latest_s, 1), 0.0) if time_s and latest_s else 0.0
     return {
         "id": request.id,
         "state": state,
-        "drone": drone,
+        "drone": record.drone,
         "xy": xy,
         "mass_kg": request.mass_kg,
         "time_s": time_s,
         "earliest_s": seconds(request.earliest) or None,
-        "latest_s": latest_s,
-        "late_s": late_s,
-        "reason": record.error_msg if state == "unconfirmed" else "",
+        "latest_s": seconds(request.latest) or None,
+        "late_s": record.late_s if time_s else 0.0,
+        "reason": record.error_msg if state in ("unconfirmed", "unserved") else "",
     }
 
 

@@ -63,7 +63,7 @@ class Vehicles:
         alerts = []
         for name, (heard_s, status, _) in self._health.items():
             if time.monotonic() > heard_s + SILENCE_S:
-                alerts.append(alert(name or "bridge", "Its bridge has fallen silent.", True))
+                alerts.append(alert(name or "bridge", "Its bridge has stopped reporting.", True))
             else:
                 alerts += health_alerts(name or "bridge", status)
         return alerts

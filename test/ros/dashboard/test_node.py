@@ -2,24 +2,42 @@
 
 import json
 import random
+import re
 import signal
 from contextlib import ExitStack
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import pytest
-from browser import HOSTILE_IDS, centre_of_colour, chromium, expect, opened, row, url_in
+from browser import (
+    HOSTILE_IDS,
+    SCREENS,
+    assert_nothing_is_cut_or_covered,
+    centre_of_colour,
+    chromium,
+    drawn,
+    expect,
+    middle,
+    opened,
+    row,
+    url_in,
+)
 
 pytest.importorskip("rclpy", reason="needs ROS 2: run `make test`")
 
 from geometry_msgs.msg import PoseStamped
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.task import Future
 from ros_graph import Graph, request
 
+from fstsp_planner.msg import DeliveryStatus
 from fstsp_planner.ros.messages import time_message
-from fstsp_planner.srv import ListDeliveries, ReportTrip, TakeTrip
+from fstsp_planner.srv import CancelDelivery, ForgetDeliveries, ListDeliveries, ReportTrip
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
-FIRST_DRONE, ZONE_RED = (0x2F, 0x74, 0xC9), (198, 47, 47)
+ZONE_RED = (198, 47, 47)
 ZONE_NAME = HOSTILE_IDS[0]
+QUEUED = ListDeliveries.Request(states=[DeliveryStatus.QUEUED]).states
 
 
 @pytest.fixture(scope="module")
@@ -89,7 +107,72 @@ def test_a_click_adds_a_parcel_where_it_points_and_two_cancel_it(depot, page):
     added.get_by_role("button", name="Cancel", exact=True).click()
     added.get_by_role("button", name="Really cancel").click()
     expect(added).to_contain_text("Cancelled")
+    expect(added.locator(".name")).to_be_focused()
     assert not held(depot, HOSTILE_IDS[1])
+
+
+def test_the_form_reads_a_decimal_comma_and_refuses_an_id_that_looks_like_another(depot, page):
+    new = page.get_by_role("button", name="New", exact=True)
+    new.click()
+    page.get_by_label("East, m").fill("-200")
+    page.get_by_label("Id", exact=True).fill(" job1")
+    page.get_by_label("Mass, kg").press_sequentially("0,5")
+    page.keyboard.press("Enter")
+    expect(page.locator("#toast")).to_have_text("Parcel 'job1' of 0.5 kg is queued.")
+    assert held(depot, "job1")[0].request.mass_kg == 0.5
+    expect(new).to_be_focused()
+
+    depot.send(request("from  ros ", 50))
+    expect(page.locator("#rows .quoted")).to_have_count(1)
+    new.click()
+    for typed, other in (("job1 ", "job1"), ("from ros", "from  ros "), ("jo\u200bb1", "job1")):
+        order(page, typed, 0.1)
+        expect(page.locator("#refusal")).to_contain_text(f"already a parcel {other!r}")
+    assert len(depot.listed()) == 2
+
+
+def test_mistakes_in_the_form_are_told_in_its_terms_and_only_there(depot, page):
+    page.get_by_role("button", name="New", exact=True).click()
+    order(page, "anvil", 99)
+    expect(page.locator("#refusal")).to_contain_text("99 kg")
+    page.get_by_label("No sooner, min").fill("20")
+    for latest, refusal in (("10", "as many minutes as No sooner"), ("1e9", "No later must be")):
+        page.get_by_label("No later, min").fill(latest)
+        order(page, "mistyped", 0.1)
+        expect(page.locator("#refusal")).to_contain_text(refusal)
+    expect(page.get_by_role("button", name="Add", exact=True)).to_be_focused()
+    depot.send(request("a program's anvil", 9, 9, 99))  # Its row comes after any for the form.
+    expect(row(page, "a program's anvil")).to_contain_text("Rejected")
+    expect(row(page, "anvil").or_(row(page, "mistyped"))).to_have_count(0)
+
+
+@pytest.mark.parametrize("width", SCREENS)
+def test_the_open_form_covers_no_stop_and_no_text_is_cut(depot, page, width):
+    corners = [(x, y) for x in (-700, 400) for y in (-400, 400)]
+    depot.plan(*(request(f"the corner at {x} m, {y} m", x, y) for x, y in corners))
+    with opened(depot.browser, depot.url, **SCREENS[width]) as sized:
+        expect(sized.get_by_role("button", name="Waiting 4")).to_be_visible()
+        sized.get_by_role("button", name="New", exact=True).click()
+        order(sized, "w" * 256, 99)
+        expect(sized.locator("#refusal")).to_contain_text("99 kg")
+        sized.locator("#fit").click()
+        assert_nothing_is_cut_or_covered(sized)
+
+
+@pytest.mark.parametrize("changed_kg", [0.2, -1])
+def test_a_forgotten_parcel_is_gone_although_a_change_to_it_was_rejected(depot, page, changed_kg):
+    [trip] = depot.plan(request("done", 90)).trips
+    taken = depot.take_trip(drone=trip.drone)
+    depot.call(
+        ReportTrip, "report_trip", trip_id=taken.trip_id, delivered_ids=["done"], finished=True
+    )
+    expect(row(page, "done")).to_contain_text("Delivered")
+    depot.catch_up()
+    [answer, _] = depot.send(request("done", 90, 0, changed_kg), request(f"then {changed_kg}", 9))
+    assert answer.state == answer.REJECTED
+    expect(row(page, f"then {changed_kg}")).to_contain_text("Queued")
+    assert depot.call(ForgetDeliveries, "forget_deliveries", ids=["done"]).forgotten_count == 1
+    expect(row(page, "done")).to_have_count(0)
 
 
 def test_a_trip_is_followed_and_hostile_ids_stay_text(depot, page):
@@ -97,11 +180,7 @@ def test_a_trip_is_followed_and_hostile_ids_stay_text(depot, page):
     for id_ in HOSTILE_IDS:
         expect(row(page, id_)).to_contain_text("Queued")
 
-    def take():
-        answer = depot.call(TakeTrip, "take_trip", drone="alpha")
-        return answer.error_code != answer.NOT_READY and answer
-
-    taken = depot.wait(take)
+    taken = depot.take_trip(drone="alpha")
     first = taken.trip.stops[0]
     expect(row(page, first)).to_contain_text("In flight")
     expect(row(page, first).get_by_role("button", name="Cancel")).to_have_count(0)
@@ -111,7 +190,7 @@ def test_a_trip_is_followed_and_hostile_ids_stay_text(depot, page):
 
     def is_above_its_stop():
         poses.publish(pose)
-        page.mouse.move(*centre_of_colour(page, "#air", FIRST_DRONE) or (0, 0))
+        page.mouse.move(*middle(drawn(page, "air")[0]))
         return page.locator("#tip").is_visible() and first in page.locator("#tip").text_content()
 
     depot.wait(is_above_its_stop)
@@ -120,6 +199,97 @@ def test_a_trip_is_followed_and_hostile_ids_stay_text(depot, page):
     )
     expect(row(page, first)).to_contain_text("Delivered")
     assert page.locator("body img, body script").count() == 0
+
+
+def test_a_slow_listing_goes_on_and_is_shown_as_loading(depot):
+    """The test passes the page's calls on to the planner, and holds each until it lets it go."""
+    depot.plan(*(request(f"slow-{number}", -number, 50) for number in range(350)))
+    planner, calls, is_holding = depot.client(ListDeliveries, "list_deliveries"), [], True
+
+    async def pass_on(question, _):
+        if is_holding:
+            calls.append((question, gate := Future()))
+            await gate
+        return await planner.call_async(question)
+
+    def answer(gate):
+        count = len(calls)
+        gate.set_result(None)
+        return depot.wait(lambda: calls[count:])[0]
+
+    depot.node.create_service(
+        ListDeliveries, "slowly", pass_on, callback_group=ReentrantCallbackGroup()
+    )
+    slow = depot.start("dashboard", "-r", "list_deliveries:=slowly", dashboard_port=0)
+    with opened(depot.browser, depot.wait(lambda: url_in(slow.output))) as page:
+        question, gate = depot.wait(lambda: calls)[0]
+        expect(page.locator("#loading")).to_be_visible()
+        expect(page.locator("#no-rows")).to_be_hidden()
+        while not (question.states == QUEUED and question.page):
+            question, gate = answer(gate)
+        expect(page.locator("#loading")).to_have_text(re.compile(r"list: [1-3]\d\d so far"))
+        expect(page.locator("#rows li").first).to_contain_text("slow-")
+
+        depot.wait(lambda: [asked for asked, _ in calls].count(question) > 1)  # It is repeated.
+        page_asked = question.page
+        question, gate = answer(gate)  # The first call, however late, still counts.
+        while question.states != QUEUED or question.page == page_asked:
+            question, gate = answer(gate)
+        assert question.page > page_asked
+
+        is_holding = False
+        for _, gate in calls:
+            gate.done() or gate.set_result(None)
+        depot.wait(page.locator("#loading").is_hidden)
+        expect(page.get_by_role("button", name="Waiting 350")).to_be_visible()
+    slow.stop()
+    depot.clear()
+
+
+def test_the_page_has_a_bridges_warning_and_says_which_node_is_lost(depot, page, relay):
+    bridge = depot.start("px4_bridge", drone="bravo", connect=relay.url)
+    depot.plan(request("kept", 100, -50))
+    expect(row(page, "kept")).to_be_visible()
+    expect(page.locator("#alerts")).to_contain_text("bravoLink down")
+    bridge.stop()
+    depot.planner.stop(signal.SIGKILL)
+    expect(page.locator("#alerts")).to_contain_text("bravoIts bridge has stopped reporting")
+    expect(page.locator("#lost")).to_contain_text("Lost the planner")
+    last_known = page.locator("#clock, #date, #rows time").all_text_contents()
+    page.reload()
+    expect(page.locator("#lost")).to_contain_text("Lost the planner. This is the last known state")
+    expect(page.locator("#clock, #date, #rows time")).to_have_text(last_known)
+    assert re.search(r" 20\d\d, UTC", last_known[1])
+    page.get_by_role("button", name="New", exact=True).click()
+    order(page, "unheard", 0.1)
+    expect(page.locator("#refusal")).to_contain_text("no planner")
+
+    depot.planner = depot.start_planner(**depot.settings)
+    expect(page.locator("#lost")).to_be_hidden()
+    depot.plan(request("after", -100, 50))
+    expect(page.get_by_role("button", name="Waiting 2")).to_be_visible()
+
+
+def test_the_form_and_the_cancelled_parcels_outlive_a_restart_of_both_nodes(depot, page):
+    depot.plan(request("unwanted", 100, -50))
+    depot.call(CancelDelivery, "cancel_delivery", id="unwanted")
+    page.get_by_role("button", name="New", exact=True).click()
+    page.get_by_label("East, m").fill("-77")
+    assert (depot.dashboard.stop(), depot.planner.stop()) == (0, 0)
+    expect(page.locator("#lost")).to_contain_text("Lost the dashboard node")
+    order(page, "half done", "0,3")
+    expect(page.locator("#refusal")).to_contain_text("nothing was changed")
+
+    depot.dashboard = depot.start("dashboard", dashboard_port=urlsplit(depot.url).port)
+    expect(page.locator("#lost")).to_contain_text("Lost the planner. This is the last known state")
+    depot.planner = depot.start_planner(**depot.settings)
+    expect(page.locator("#lost")).to_be_hidden()
+    expect(page.get_by_label("Id", exact=True)).to_have_value("half done")
+    page.reload()
+    expect(row(page, "unwanted")).to_contain_text("Cancelled")
+    page.get_by_role("button", name="Add", exact=True).click()
+    expect(row(page, "half done")).to_contain_text("0.3 kg")
+    assert held(depot, "half done")[0].request.position.x == -77
 
 
 def test_a_thousand_parcels_can_be_searched_and_cancelled(depot, page):
@@ -143,24 +313,3 @@ def test_a_thousand_parcels_can_be_searched_and_cancelled(depot, page):
     for name in ("Cancel", "Really cancel"):
         page.get_by_role("button", name=name, exact=True).click()
     expect(row(page, "order-987")).to_contain_text("Cancelled")
-
-
-def test_the_page_has_a_bridges_warning_and_says_which_node_is_lost(depot, page, relay):
-    bridge = depot.start("px4_bridge", drone="bravo", connect=relay.url)
-    depot.plan(request("kept", 100, -50))
-    expect(row(page, "kept")).to_be_visible()
-    expect(page.locator("#alerts")).to_contain_text("bravoLink down")
-    bridge.stop()
-    depot.planner.stop(signal.SIGKILL)
-    expect(page.locator("#alerts")).to_contain_text("bravoIts bridge has fallen silent")
-    expect(page.locator("#lost")).to_contain_text("Lost the planner")
-    page.get_by_role("button", name="New", exact=True).click()
-    order(page, "unheard", 0.1)
-    expect(page.locator("#refusal")).to_contain_text("no planner")
-
-    depot.planner = depot.start_planner(**depot.settings)
-    expect(page.locator("#lost")).to_be_hidden()
-    depot.plan(request("after", -100, 50))
-    expect(page.get_by_role("button", name="Waiting 2")).to_be_visible()
-    assert depot.dashboard.stop() == 0
-    expect(page.locator("#lost")).to_contain_text("Lost the dashboard node")

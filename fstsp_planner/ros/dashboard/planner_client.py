@@ -1,0 +1,79 @@
+"""Adds and cancels parcels for the page. The server's threads call it while the node spins."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+from geometry_msgs.msg import Point
+from rclpy.node import Node
+
+from fstsp_planner.dashboard.forms import NoPlannerError, appearance
+from fstsp_planner.model.errors import InputError
+from fstsp_planner.model.geo import LocalPoint
+from fstsp_planner.model.requests import Delivery
+from fstsp_planner.msg import DeliveryRequest
+from fstsp_planner.ros.dashboard.parcels import ParcelMirror
+from fstsp_planner.ros.messages import nanoseconds, time_message
+from fstsp_planner.srv import CancelDelivery, ListDeliveries, RequestDelivery
+
+_TIMEOUT_S, _POLL_S = 10.0, 0.005
+
+
+class PlannerClient:
+    def __init__(self, node: Node, parcels: ParcelMirror, is_lost: Callable[[], bool]) -> None:
+        self._parcels, self._is_lost = parcels, is_lost
+        self._lock = threading.Lock()
+        self._list = node.create_client(ListDeliveries, "list_deliveries")
+        self._request = node.create_client(RequestDelivery, "request_delivery")
+        self._cancel = node.create_client(CancelDelivery, "cancel_delivery")
+
+    def add(self, delivery: Delivery) -> str:
+        look = appearance(delivery.id)
+        alike = [id_ for id_ in list(self._parcels.records) if appearance(id_) == look]
+        with self._lock:  # The same id again would move a parcel that someone else ordered.
+            held = self._call(self._list, ListDeliveries.Request(ids=[delivery.id, look, *alike]))
+            if held.deliveries:
+                id_ = held.deliveries[0].request.id
+                raise InputError(f"There is already a parcel {id_!r}; choose another id.")
+            request = _request(delivery, nanoseconds(held.stamp))
+            call = RequestDelivery.Request(request=request, quiet_rejection=True)
+            status = self._call(self._request, call).status
+        if status.state != status.QUEUED:
+            raise InputError(status.error_msg)
+        queued = f"Parcel {delivery.id!r} of {delivery.mass_kg:g} kg is queued."
+        return " ".join([queued, *status.warnings])
+
+    def cancel(self, id_: str) -> str:
+        answer = self._call(self._cancel, CancelDelivery.Request(id=id_))
+        if not answer.success:
+            raise InputError(answer.error_msg)
+        return f"Parcel {id_!r} is cancelled."
+
+    def _call(self, client: Any, request: Any) -> Any:
+        if self._is_lost() or not client.wait_for_service(_TIMEOUT_S):
+            raise NoPlannerError("There is no planner, so nothing was changed.")
+        call, deadline_s = client.call_async(request), time.monotonic() + _TIMEOUT_S
+        while not call.done():
+            if time.monotonic() > deadline_s:
+                client.remove_pending_request(call)
+                raise NoPlannerError("The planner has not answered. Check the list later.")
+            time.sleep(_POLL_S)
+        return call.result()
+
+
+def _request(delivery: Delivery, now_ns: int) -> DeliveryRequest:
+    place = delivery.position
+    assert isinstance(place, LocalPoint), "the form gives metres"
+    request = DeliveryRequest(
+        id=delivery.id,
+        position=Point(x=place.x_m, y=place.y_m),
+        mass_kg=delivery.mass_kg,
+        priority=delivery.priority,
+    )
+    for edge, in_s in (("earliest", delivery.earliest_s or None), ("latest", delivery.latest_s)):
+        if in_s is not None:  # A time of zero would mean none.
+            setattr(request, edge, time_message(max(now_ns + round(in_s * 1e9), 1)))
+    return request
