@@ -92,7 +92,7 @@ def test_beams_in_both_directions_agree_with_the_subsets(seed, monkeypatch):
         [replace(parcel, ready_s=parcel.ready_s / 5) for parcel in parcels],
         objective="distance" if seed % 5 == 4 else "time",
         distances_m=matrix,
-        one_trip=True,
+        reload="never",
     )
     by_subsets, by_beams = incumbent(problem), incumbent(problem)
     proof.prove(problem.fleet, by_subsets, assign_by_subsets, Budget(AMPLE_S))
