@@ -114,7 +114,7 @@ def _best_days(problem, drone, objective, allows):
     def leg(start, end, aboard):
         load = laden(legs, sum(parcels[node].mass_kg for node in aboard))
         return (
-            leg_time_at(legs, start, end, load.airspeed_mps),
+            leg_time_at(legs, start, end, load.airspeed_mps, load.hover_share),
             load.drain,
             distance(legs, start, end),
         )

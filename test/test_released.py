@@ -8,6 +8,7 @@ from fstsp_planner import GeoPoint, LocalPoint, Wind, load_plan, load_profile, p
 
 VERSION_1 = Path(__file__).parent / "data" / "released" / "1"
 VERSION_2 = VERSION_1.with_name("2")
+VERSION_3 = VERSION_1.with_name("3")
 
 
 def test_a_profile_of_version_1():
@@ -75,3 +76,10 @@ def test_a_plan_of_version_2_over_terrain():
     assert out.release_height_m == pytest.approx(455 - 370 + 5, abs=0.01)
     assert all(40 < each.end.height_m - each.end.ground_m < 110 for each in out.segments)
     assert any(each.end.radius_m for each in out.segments) and out.ground_m[-1] > 80
+
+
+def test_a_profile_and_a_plan_of_version_3():
+    drone, stored = load_profile(VERSION_3 / "profile.yaml"), load_plan(VERSION_3 / "plan.json")
+    assert (drone.speed.thrust_reserve_fraction, drone.flight.climb_model) == (0.1, "thrust")
+    assert stored.profile == drone
+    assert stored.trips[0].legs[0].climb_time_s > drone.flight.takeoff_time_s

@@ -1,5 +1,6 @@
-# The flight block and speed.max_mps follow PX4's defaults. The payload, the stall and the battery
-# are assumptions: the simulated vehicle's mass never changes.
+# A made-up drone for PX4's SIH simulator, whose mass never changes. The flight block and
+# speed.max_mps follow PX4's defaults. The speed law, the payload and the battery are assumptions.
+# PX4's Gazebo model of the same name cannot lift this payload: gz_x500 describes that one.
 format_version: 1
 name: x500
 description: PX4's simulated quadcopter

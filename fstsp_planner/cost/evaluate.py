@@ -104,7 +104,7 @@ def _measure(
             row[1], row[2], row[3] = row[0] * leg.drain, trip.load_kg, distance(legs, start, end)
             row[4] = leg.airspeed_mps
             row[5] = ground_speed(legs, end_x - x, end_y - y, leg.airspeed_mps)
-            row[6], row[7], row[8] = vertical_times(legs, start, end, row[3])
+            row[6], row[7], row[8] = vertical_times(legs, start, end, row[3], leg.hover_share)
             row[8] += fleet.times[end].service_s
             row[9], row[10] = leg.wait_s, leg.late_s
 
@@ -158,7 +158,7 @@ def _trip(tracer: Tracer, departure: Departure, rows: Iterator[list[float]]) -> 
         parcel = problem.deliveries[end - 1] if end else None
         arrival_s += time_s
         charge_left -= charge
-        way = tracer.winding(start, end, airspeed_mps)
+        way = tracer.winding(start, end, load_kg)
         flown_s = max(time_s - sum(vertical_s) - wait_s, 0.0)
         segments = way.segments or (
             Segment(

@@ -36,6 +36,9 @@ class Phases(NamedTuple):
     turn_radius_m: float = 0.0  # The widest at a zone's corner; 0 stops there.
     straight_radius_m: float = 0.0  # The same where only the height changes.
     typical_mps: float = 1.0  # For small terms that must not grow with the airspeed.
+    thrust_mps: float = math.inf  # `Profile.thrust_mps`; infinite where the load slows no climb.
+    cruise_m: float = 0.0
+    takeoff_mps: float = math.inf
 
 
 class Speed(NamedTuple):

@@ -10,7 +10,10 @@ import numpy as np
 from fstsp_planner.cost.leg_data import Legs, Phases
 from fstsp_planner.jit import inline_kernel, leaf_kernel, plain_int
 from fstsp_planner.model import flight
+from fstsp_planner.model import speed as speed_laws
 from fstsp_planner.world.geometry import IMPASSABLE, SAME_ADDRESS_M, STRAIGHT
+
+_LEAST_CLIMB_MPS = 1e-6  # Keeps the time finite for a drone that barely holds its place.
 
 # A segment as it is flown, to the point that it ends at.
 STEP = np.dtype(
@@ -20,6 +23,7 @@ STEP = np.dtype(
 vertical_time = inline_kernel(flight.vertical_time)
 passing_speed = inline_kernel(flight.passing_speed)
 passing_time = inline_kernel(flight.passing_time)
+spare_climb_speed = inline_kernel(speed_laws.spare_climb_speed)
 
 
 @inline_kernel
@@ -146,8 +150,56 @@ def _longer_by(legs: Legs, node: int, other: int, speed_mps: float) -> float:
 
 
 @inline_kernel
-def vertical_times(legs: Legs, start: int, end: int, length_m: float) -> tuple[float, float, float]:
+def vertical_times(
+    legs: Legs, start: int, end: int, length_m: float, hover_share: float
+) -> tuple[float, float, float]:
     """The climb, descent and release of a leg. Parcels for one address share one descent."""
+    climb_s, descent_s, release_s = _unladen_vertical_times(legs, start, end, length_m)
+    if legs.phases.thrust_mps < math.inf and (climb_s or descent_s):
+        climb_s += _climb_delay(legs, start, end, _climb_speed(legs, hover_share))
+    return climb_s, descent_s, release_s
+
+
+@inline_kernel
+def _climb_speed(legs: Legs, hover_share: float) -> float:
+    phases = legs.phases
+    if phases.thrust_mps == math.inf:
+        return phases.climb_mps
+    spare_mps = spare_climb_speed(phases.thrust_mps, hover_share, legs.wind.speed_mps)
+    return min(phases.climb_mps, max(spare_mps, _LEAST_CLIMB_MPS))
+
+
+@inline_kernel
+def _climb_delay(legs: Legs, start: int, end: int, climb_mps: float) -> float:
+    """What climbing at this rate, below the profile's, adds at the start of a leg."""
+    phases, (ground_m, lower_m) = legs.phases, ground_of(legs, start)
+    more_m = top_of(legs, start, end) - ground_m + lower_m
+    if start and phases.lowering_m < math.inf:
+        height_m = phases.lowering_m + more_m
+        return vertical_time(height_m, climb_mps) - vertical_time(height_m, phases.climb_mps)
+    slow_m = 0.0 if start else min(phases.cruise_m, flight.TAKEOFF_ZONE_M)
+    slow_s = slow_m * max(1 / climb_mps - 1 / min(phases.takeoff_mps, phases.climb_mps), 0.0)
+    return slow_s + (phases.cruise_m + more_m - slow_m) * (1 / climb_mps - 1 / phases.climb_mps)
+
+
+@inline_kernel
+def _climbing_mean_speed(
+    legs: Legs, east_m: float, north_m: float, rise_m: float, speed_mps: float, hover_share: float
+) -> float:
+    """Of a segment that begins with a climb, which leaves less thrust for flying forward."""
+    thrust_mps, climb_mps = legs.phases.thrust_mps, _climb_speed(legs, hover_share)
+    lift_mps = hover_share * thrust_mps + climb_mps
+    airspeed_mps = math.sqrt(max(thrust_mps**2 - lift_mps**2, legs.wind.speed_mps**2))
+    slow_mps = min(ground_speed(legs, east_m, north_m, airspeed_mps), speed_mps)
+    length_m = math.sqrt(east_m * east_m + north_m * north_m)
+    climbing_s = min(rise_m / climb_mps, length_m / slow_mps)
+    return length_m / (climbing_s + (length_m - climbing_s * slow_mps) / speed_mps)
+
+
+@inline_kernel
+def _unladen_vertical_times(
+    legs: Legs, start: int, end: int, length_m: float
+) -> tuple[float, float, float]:
     if len(legs.relief.ground_m) == 0 or start == end:
         return _level_vertical_times(legs, start, end, length_m)
     if (
@@ -163,13 +215,14 @@ def vertical_times(legs: Legs, start: int, end: int, length_m: float) -> tuple[f
 
 
 @inline_kernel
-def leg_time_at(legs: Legs, start: int, end: int, airspeed_mps: float) -> float:
-    """Seconds for the whole leg. A higher airspeed never takes longer."""
+def leg_time_at(legs: Legs, start: int, end: int, airspeed_mps: float, hover_share: float) -> float:
+    """Seconds for the whole leg. A higher airspeed or a lower `hover_share` never takes longer."""
     length_m = distance(legs, start, end)
     if length_m == math.inf or (legs.phases.hovers and airspeed_mps <= legs.wind.speed_mps):
         return math.inf
-    if len(legs.relief.ground_m) or corner_after(legs, start, end, STRAIGHT) != STRAIGHT:
-        return _winding_time(legs, start, end, length_m, airspeed_mps)
+    is_simple = len(legs.relief.ground_m) == 0 and legs.phases.thrust_mps == math.inf
+    if not is_simple or corner_after(legs, start, end, STRAIGHT) != STRAIGHT:
+        return _winding_time(legs, start, end, length_m, airspeed_mps, hover_share)
     if legs.wind.speed_mps:
         (x, y), (end_x, end_y) = position(legs, start), position(legs, end)
         airspeed_mps = ground_speed(legs, end_x - x, end_y - y, airspeed_mps)
@@ -178,22 +231,27 @@ def leg_time_at(legs: Legs, start: int, end: int, airspeed_mps: float) -> float:
 
 
 @leaf_kernel
-def _winding_time(legs: Legs, start: int, end: int, length_m: float, airspeed_mps: float) -> float:
+def _winding_time(
+    legs: Legs, start: int, end: int, length_m: float, airspeed_mps: float, hover_share: float
+) -> float:
     if top_of(legs, start, end) == math.inf:
         return math.inf
-    climb_s, descent_s, release_s = vertical_times(legs, start, end, length_m)
-    return climb_s + descent_s + release_s + _walk(legs, start, end, airspeed_mps, None)[0]
+    climb_s, descent_s, release_s = vertical_times(legs, start, end, length_m, hover_share)
+    cruise_s, _ = _walk(legs, start, end, airspeed_mps, hover_share, None)
+    return climb_s + descent_s + release_s + cruise_s
 
 
 @leaf_kernel
-def leg_steps(legs: Legs, start: int, end: int, airspeed_mps: float, steps: Any) -> int:
+def leg_steps(
+    legs: Legs, start: int, end: int, airspeed_mps: float, hover_share: float, steps: Any
+) -> int:
     """Fill `steps` with the segments of a leg that can be flown. Returns their number."""
-    return _walk(legs, start, end, airspeed_mps, steps)[1]
+    return _walk(legs, start, end, airspeed_mps, hover_share, steps)[1]
 
 
 @inline_kernel
 def _walk(
-    legs: Legs, start: int, end: int, airspeed_mps: float, steps: Any | None
+    legs: Legs, start: int, end: int, airspeed_mps: float, hover_share: float, steps: Any | None
 ) -> tuple[float, int]:
     """The seconds from above one end to above the other, and the number of segments.
 
@@ -230,12 +288,17 @@ def _walk(
         if speed_mps <= 0.0 or not phases.hovers:
             passed_s += length_m / speed_mps
         elif length_m >= SAME_ADDRESS_M:
+            mean_mps = speed_mps
+            if next_z > z and phases.thrust_mps < math.inf:
+                mean_mps = _climbing_mean_speed(
+                    legs, east, north, next_z - z, speed_mps, hover_share
+                )
             passed_s += passing_time(
-                length_m, speed_mps, entry_mps, exit_mps, phases.acceleration_mps2, phases.settle_s
+                length_m, mean_mps, entry_mps, exit_mps, phases.acceleration_mps2, phases.settle_s
             )
         level_s, turned_s = turned_s, max(turned_s, passed_s - radius_m / phases.typical_mps)
         if next_z != z:
-            rate_mps = phases.climb_mps if next_z > z else phases.descent_mps
+            rate_mps = _climb_speed(legs, hover_share) if next_z > z else phases.descent_mps
             level_s += vertical_time(abs(next_z - z), rate_mps)
             turned_s = max(turned_s, level_s)
             passed_s = max(passed_s, level_s + _restart_s(phases, exit_mps))

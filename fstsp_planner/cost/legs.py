@@ -26,6 +26,7 @@ class Laden(NamedTuple):
     airspeed_mps: float
     pace: float  # The objective's cost a metre in still air.
     drain: float  # Share of a full battery a second.
+    hover_share: float  # Of the usable thrust; 0 where the speed law does not say.
 
 
 @inline_kernel
@@ -62,7 +63,8 @@ def laden(legs: Legs, load_kg: float) -> Laden:
         pace = 1.0
     else:
         pace = drain_per_s / speed
-    return Laden(speed, pace, drain_per_s)
+    hover_share = (legs.speed.empty_kg + load_kg) / (legs.speed.empty_kg + legs.speed.stall_kg)
+    return Laden(speed, pace, drain_per_s, hover_share)
 
 
 @leaf_kernel
@@ -80,7 +82,7 @@ def best_laden(legs: Legs, low_kg: float, high_kg: float) -> Laden:
         best = _better(best, laden(legs, min(max(vertex_kg, low_kg), high_kg)))
     if legs.objective.kind == TIME or legs.objective.kind == CHARGE:
         weight = best.drain if legs.objective.kind == CHARGE else 1.0
-        return Laden(best.airspeed_mps, weight / best.airspeed_mps, best.drain)
+        return Laden(best.airspeed_mps, weight / best.airspeed_mps, best.drain, best.hover_share)
     return best
 
 
@@ -90,6 +92,7 @@ def _better(one: Laden, other: Laden) -> Laden:
         max(one.airspeed_mps, other.airspeed_mps),
         min(one.pace, other.pace),
         min(one.drain, other.drain),
+        min(one.hover_share, other.hover_share),
     )
 
 
@@ -101,7 +104,7 @@ def leg_price(legs: Legs, start: int, end: int, load: Laden) -> tuple[float, flo
         if load.drain == 0.0:
             return length_m * load.pace, 0.0
         return length_m * load.pace, length_m / load.airspeed_mps * load.drain
-    time_s = leg_time_at(legs, start, end, load.airspeed_mps)
+    time_s = leg_time_at(legs, start, end, load.airspeed_mps, load.hover_share)
     if time_s == math.inf:
         return math.inf, math.inf
     charge = time_s * load.drain
@@ -112,7 +115,8 @@ def leg_price(legs: Legs, start: int, end: int, load: Laden) -> tuple[float, flo
     if legs.objective.kind == DISTANCE:
         return distance(legs, start, end), charge
     # Only the true speed may rule a leg out, so the fitted one is kept above the wind's.
-    return leg_time_at(legs, start, end, max(1.0 / load.pace, 1.01 * legs.wind.speed_mps)), charge
+    fitted_mps = max(1.0 / load.pace, 1.01 * legs.wind.speed_mps)
+    return leg_time_at(legs, start, end, fitted_mps, load.hover_share), charge
 
 
 @inline_kernel

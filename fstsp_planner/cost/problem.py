@@ -248,7 +248,7 @@ def _checked_matrix(distances_m: ArrayLike, nodes: int) -> Floats:
 def _speed(profile: Profile) -> Speed:
     law = profile.speed
     if isinstance(law, ThrustSpeed):
-        points, empty_mps, stall_kg = np.zeros((0, 2)), law.empty_mps, law.stall_payload_kg
+        points, (empty_mps, stall_kg) = np.zeros((0, 2)), law.usable(profile.empty_mass_kg)
     else:
         points = np.array(law.points if isinstance(law, TableSpeed) else [(0.0, law.mps)])
         empty_mps, stall_kg = float(points[0, 1]), math.inf
@@ -280,6 +280,9 @@ def _phases(profile: Profile, site: Site) -> Phases:
         turn_radius_m=turn_m if turn_m > flight.acceptance_radius_m else 0.0,
         straight_radius_m=math.inf if flight.corner_radius_m else 0.0,
         typical_mps=profile.airspeed_mps(profile.max_payload_kg / 2),
+        thrust_mps=profile.thrust_mps if flight.climb_model == "thrust" else math.inf,
+        cruise_m=flight.cruise_height_m,
+        takeoff_mps=flight.takeoff_mps,
     )
 
 

@@ -112,7 +112,7 @@ def _corners(shared: Legs, fleet: Fleet, row: int, stops: Ints, steps: Any) -> i
     legs, corners = drone_legs(shared, fleet, row), 0
     for index in range(len(stops) + 1):
         start, end = stops[index - 1] if index else 0, stops[index] if index < len(stops) else 0
-        corners += leg_steps(legs, start, end, 1.0, steps) - 1
+        corners += leg_steps(legs, start, end, 1.0, 0.0, steps) - 1
     return corners
 
 
@@ -135,12 +135,13 @@ def trace_trip(
     x, y = position(legs, plain_int(0))
     for index in range(len(stops) + 1 if legs.phases.hovers else 0):
         start, end = stops[index - 1] if index else 0, stops[index] if index < len(stops) else 0
-        climb_s, descent_s, release_s = vertical_times(legs, start, end, distance(legs, start, end))
-        if climb_s or descent_s or distance(legs, start, end) >= SAME_ADDRESS_M:
+        length_m, leg = distance(legs, start, end), timed[index]
+        climb_s, descent_s, release_s = vertical_times(legs, start, end, length_m, leg.hover_share)
+        if climb_s or descent_s or length_m >= SAME_ADDRESS_M:
             up, early_m = top_of(legs, start, end) + drone.cruise_height_m - z, 0.0
             _set(pieces[at], (x, y, z), (0.0, 0.0, up), clock_s, up / drone.climb_mps, climb_s)
             at, clock_s, z = at + 1, clock_s + climb_s, z + up
-            count = leg_steps(legs, start, end, timed[index].airspeed_mps, traffic.steps)
+            count = leg_steps(legs, start, end, leg.airspeed_mps, leg.hover_share, traffic.steps)
             for step in traffic.steps[:count]:
                 up = step.z + drone.cruise_height_m - z
                 tail, way, more_m = _stretched((x, y, z), (step.x - x, step.y - y, up), early_m)

@@ -10,6 +10,7 @@ import numpy as np
 
 from fstsp_planner.cost.leg_data import Legs
 from fstsp_planner.cost.leg_time import leg_steps, release_height, top_of
+from fstsp_planner.cost.legs import laden
 from fstsp_planner.cost.problem import Problem
 from fstsp_planner.cost.schedule.fleet import Aircraft
 from fstsp_planner.jit import leaf_kernel
@@ -37,7 +38,7 @@ class Tracer:
     aircraft: Aircraft
     steps: Any
 
-    def winding(self, start: int, end: int, airspeed_mps: float) -> Way:
+    def winding(self, start: int, end: int, load_kg: float) -> Way:
         geometry, relief_m = self.aircraft.legs.geometry, self.aircraft.legs.relief.ground_m
         tail, head = start or geometry.pad or 0, end or geometry.pad or 0
         is_straight = (
@@ -47,7 +48,7 @@ class Tracer:
             return Way()
         cruise_m = self.aircraft.flight.cruise_height_m if self.aircraft.flight else 0.0
         count, top, release_m = _trace(
-            self.aircraft.legs, start, end, airspeed_mps, cruise_m, self.steps
+            self.aircraft.legs, start, end, load_kg, cruise_m, self.steps
         )
         steps = self.steps[:count].tolist()
         if not len(relief_m):
@@ -112,7 +113,8 @@ class Tracer:
 
 @leaf_kernel
 def _trace(
-    legs: Legs, start: int, end: int, airspeed_mps: float, cruise_m: float, steps: Any
+    legs: Legs, start: int, end: int, load_kg: float, cruise_m: float, steps: Any
 ) -> tuple[int, float, float]:
-    count = leg_steps(legs, start, end, airspeed_mps, steps)
+    load = laden(legs, load_kg)
+    count = leg_steps(legs, start, end, load.airspeed_mps, load.hover_share, steps)
     return count, top_of(legs, start, end), release_height(legs, end, cruise_m)

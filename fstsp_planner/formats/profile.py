@@ -27,7 +27,7 @@ from fstsp_planner.model.flight import Flight
 from fstsp_planner.model.profile import Battery, Profile
 from fstsp_planner.model.speed import ConstantSpeed, SpeedLaw, TableSpeed, ThrustSpeed
 
-FORMAT_VERSION = 2  # Version 1 lacks only keys that have defaults.
+FORMAT_VERSION = 3  # Earlier versions lack only keys that have defaults.
 _SHIPPED = Path(__file__).parent.parent / "profiles"
 _LAWS: dict[str, Any] = {"thrust": ThrustSpeed, "table": TableSpeed, "constant": ConstantSpeed}
 _BLOCKS = [("flight", Flight), ("battery", Battery), *(("speed", law) for law in _LAWS.values())]

@@ -11,9 +11,9 @@ from fstsp_planner.model.errors import InputError, check_choice, check_field
 _ACTUATOR_BAYS = 6  # MAV_CMD_DO_SET_ACTUATOR has six values.
 
 # PX4 slows so near the ground (MPC_LAND_ALT1 and MPC_LAND_ALT2).
-_TAKEOFF_ZONE_M, _LANDING_ZONE_M = 10.0, 5.0
+TAKEOFF_ZONE_M, LANDING_ZONE_M = 10.0, 5.0
 # Measured in PX4's simulator: see docs/px4.md.
-_VERTICAL_MPS2 = 0.95  # Far below the limits that PX4 sets, as it creeps up to a height.
+VERTICAL_MPS2 = 0.95  # Far below the limits that PX4 sets, as it creeps up to a height.
 _JERK_MPS3 = 4.0  # MPC_JERK_AUTO.
 # PX4 also creeps up to a waypoint, so each factor e in the acceptance radius saves this much.
 _CREEP_S = 1.75
@@ -43,6 +43,7 @@ class Flight:
     takeoff_lag_s: float = 8.4
     liftoff_lag_s: float = 5.6
     landing_lag_s: float = 7.0
+    climb_model: Literal["constant", "thrust"] = "constant"
 
     def __post_init__(self) -> None:
         for name in (
@@ -62,6 +63,7 @@ class Flight:
         check_field(self, "corner_radius_m", "flight.", at_least=0, at_most=_MEASURED_RADII_M[1])
         check_choice("flight.release", self.release, ("lowered", "landing"))
         check_choice("flight.mechanism", self.mechanism, ("gripper", "actuators"))
+        check_choice("flight.climb_model", self.climb_model, ("constant", "thrust"))
         if self.drop_height_m > self.cruise_height_m:
             raise InputError("flight.drop_height_m must not be above flight.cruise_height_m.")
 
@@ -73,13 +75,13 @@ class Flight:
     @property
     def takeoff_time_s(self) -> float:
         """From arming at the depot to cruise height."""
-        climb_s = self._ground_time_s(self.climb_mps, self.takeoff_mps, _TAKEOFF_ZONE_M)
+        climb_s = self._ground_time_s(self.climb_mps, self.takeoff_mps, TAKEOFF_ZONE_M)
         return max(climb_s + self.takeoff_lag_s - self._overlap_s, 0.0)
 
     @property
     def landing_time_s(self) -> float:
         """From cruise height to the ground."""
-        descent_s = self._ground_time_s(self.descent_mps, self.landing_mps, _LANDING_ZONE_M)
+        descent_s = self._ground_time_s(self.descent_mps, self.landing_mps, LANDING_ZONE_M)
         return descent_s + self.landing_lag_s
 
     @property
@@ -148,8 +150,8 @@ def braking_distance(speed_mps: float, acceleration_mps2: float) -> float:
 
 def vertical_time(height_m: float, speed_mps: float) -> float:
     """From one height to another, from rest to rest."""
-    peak_mps = min(speed_mps, math.sqrt(height_m * _VERTICAL_MPS2))
-    return height_m / peak_mps + peak_mps / _VERTICAL_MPS2 if height_m else 0.0
+    peak_mps = min(speed_mps, math.sqrt(height_m * VERTICAL_MPS2))
+    return height_m / peak_mps + peak_mps / VERTICAL_MPS2 if height_m else 0.0
 
 
 def passing_speed(radius_m: float, acceleration_mps2: float) -> float:

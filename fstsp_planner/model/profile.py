@@ -11,6 +11,7 @@ from fstsp_planner.model.speed import (
     SpeedLaw,
     TableSpeed,
     ThrustSpeed,
+    spare_climb_speed,
     table_speed,
     thrust_speed,
 )
@@ -58,6 +59,15 @@ class Profile:
                 f"max_payload_kg ({self.max_payload_kg:g}) must be less than "
                 f"speed.stall_payload_kg ({law.stall_payload_kg:g}), where the drone only hovers."
             )
+        if isinstance(law, ThrustSpeed):
+            _, usable_kg = law.usable(self.empty_mass_kg)
+            if self.max_payload_kg * (1 + 1e-6) > usable_kg:
+                raise InputError(
+                    f"max_payload_kg ({self.max_payload_kg:g}) must be less than {usable_kg:.4g}, "
+                    "the most that the drone can carry without speed.thrust_reserve_fraction."
+                )
+        elif self.flight and self.flight.climb_model == "thrust":
+            raise InputError("flight.climb_model: thrust needs speed.model: thrust.")
         if isinstance(law, TableSpeed):
             lightest_kg, heaviest_kg = law.points[0][0], law.points[-1][0]
             if lightest_kg > 0 or heaviest_kg < self.max_payload_kg:
@@ -77,11 +87,27 @@ class Profile:
         """The speed through still air with this payload."""
         law = self.speed
         if isinstance(law, ThrustSpeed):
-            speed = thrust_speed(
-                law.empty_mps, self.empty_mass_kg, law.stall_payload_kg, payload_kg
-            )
+            empty_mps, stall_kg = law.usable(self.empty_mass_kg)
+            speed = thrust_speed(empty_mps, self.empty_mass_kg, stall_kg, payload_kg)
         elif isinstance(law, TableSpeed):
             speed = table_speed(law.points, payload_kg)
         else:
             speed = law.mps
         return min(speed, law.max_mps or math.inf)
+
+    @property
+    def thrust_mps(self) -> float:
+        """The airspeed at which drag would take all the usable thrust; infinite if unknown."""
+        if not isinstance(self.speed, ThrustSpeed):
+            return math.inf
+        empty_mps, stall_kg = self.speed.usable(self.empty_mass_kg)
+        hover_share = self.empty_mass_kg / (self.empty_mass_kg + stall_kg)
+        return empty_mps / math.sqrt(1 - hover_share**2)
+
+    def spare_climb_mps(self, payload_kg: float, wind_mps: float = 0.0) -> float:
+        """The fastest climb that the thrust allows, whatever the flight block says."""
+        if not isinstance(self.speed, ThrustSpeed):
+            return math.inf
+        _, stall_kg = self.speed.usable(self.empty_mass_kg)
+        hover_share = (self.empty_mass_kg + payload_kg) / (self.empty_mass_kg + stall_kg)
+        return spare_climb_speed(self.thrust_mps, hover_share, wind_mps)

@@ -24,15 +24,29 @@ class _SpeedLimit:
 
 @dataclass(frozen=True, kw_only=True)
 class ThrustSpeed(_SpeedLimit):
-    """The paper's force balance: at `stall_payload_kg` all thrust goes into hovering."""
+    """The paper's force balance: at `stall_payload_kg` all thrust goes into hovering.
+
+    Plans leave `thrust_reserve_fraction` of the thrust unused, for the autopilot to steer with.
+    """
 
     empty_mps: float
     stall_payload_kg: float
+    thrust_reserve_fraction: float = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_field(self, "empty_mps", "speed.", **_SPEED_BOUNDS)
         check_field(self, "stall_payload_kg", "speed.", above=0, at_most=1e12)
+        check_field(self, "thrust_reserve_fraction", "speed.", at_least=0, below=1)
+
+    def usable(self, empty_kg: float) -> tuple[float, float]:
+        """The empty speed and the stall payload that the thrust gives without its reserve."""
+        stall_kg = self.stall_payload_kg
+        if not self.thrust_reserve_fraction:
+            return self.empty_mps, stall_kg
+        usable_kg = max(stall_kg - self.thrust_reserve_fraction * (empty_kg + stall_kg), 0.0)
+        ratio = usable_kg * (2 * empty_kg + usable_kg) / (stall_kg * (2 * empty_kg + stall_kg))
+        return self.empty_mps * math.sqrt(ratio), usable_kg
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,7 +91,7 @@ def _table_point(number: int, row: object) -> tuple[float, float]:
     )
 
 
-# The two laws below also run compiled, inside the leg cost.
+# The functions below also run compiled, inside the leg cost.
 
 
 def thrust_speed(empty_mps: float, empty_kg: float, stall_kg: float, payload_kg: float) -> float:
@@ -93,3 +107,12 @@ def table_speed(points: Any, payload_kg: float) -> float:
             share = (payload_kg - points[row - 1][0]) / (points[row][0] - points[row - 1][0])
             return points[row - 1][1] + share * (points[row][1] - points[row - 1][1])
     return points[len(points) - 1][1]
+
+
+def spare_climb_speed(thrust_mps: float, hover_share: float, wind_mps: float) -> float:
+    """The fastest climb over one place. Drag is the same in every direction, and linear.
+
+    `thrust_mps` is the airspeed at which drag equals the whole thrust, and `hover_share` is the
+    share of the thrust that carries the weight.
+    """
+    return math.sqrt(max(thrust_mps**2 - wind_mps**2, 0.0)) - hover_share * thrust_mps

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple, Protocol
 
@@ -10,7 +11,7 @@ from fstsp_planner.formats.missions.builder import MavlinkMission
 from fstsp_planner.formats.missions.items import Command, Item, land
 from fstsp_planner.model.flight import Flight, vertical_time
 from fstsp_planner.model.geo import GeoPoint, distance_m
-from fstsp_planner.operations.dispatch.vehicle import Fix
+from fstsp_planner.operations.dispatch.vehicle import Fix, FlownLeg
 from fstsp_planner.world.geometry import SAME_ADDRESS_M
 
 _REPORT_LAG_S = 1.0
@@ -32,6 +33,8 @@ class _Step(NamedTuple):
     end_s: float
     length_m: float  # Over the ground, or else the height gained or lost.
     rise_m: float  # Of a step over the ground.
+    climb_mps: float
+    floor_m: float  # The vehicle has no reason to be lower during this step.
 
 
 class Timeline:
@@ -42,18 +45,26 @@ class Timeline:
         self._steps: list[_Step] = []
         before, time_s = land(mission.depot), 0.0
         for index, item in enumerate(mission.items):
+            stage = next(each for each in mission.stages if index <= each.last_item)
+            laden = flight
+            if 0 < stage.most_climb_mps < flight.climb_mps:
+                laden = replace(flight, climb_mps=stage.most_climb_mps)
+            floor_m = min(before.height_m, item.height_m) if item.has_position else before.height_m
+            if Command.LAND in (item.command, before.command):
+                floor_m = -math.inf  # The ground may lie lower than the plan knows.
             duration_s = item.params[0] if item.command == Command.DELAY else 0.0
             length_m = rise_m = 0.0
             if item.has_position:
                 length_m, rise_m = _gaps_m(item, before.position, before.height_m)
                 if length_m < SAME_ADDRESS_M:
-                    duration_s = _vertical_time_s(flight, before, item)
+                    duration_s = _vertical_time_s(laden, before, item)
                     length_m, rise_m = rise_m, 0.0
                 else:
-                    duration_s = self._segment_time_s(flight, before, index, length_m)
+                    duration_s = self._segment_time_s(laden, before, index, length_m)
                 before = item
-            self._steps.append(_Step(time_s, time_s + duration_s, length_m, rise_m))
-            time_s += duration_s
+            end_s = time_s + duration_s
+            self._steps.append(_Step(time_s, end_s, length_m, rise_m, laden.climb_mps, floor_m))
+            time_s = end_s
 
     @property
     def total_s(self) -> float:
@@ -88,12 +99,24 @@ class Timeline:
         away_m = max(away_m - self._radius_m(item), 0.0)
         left_s = math.hypot(away_m, off_m) / step.length_m * duration_s
         if step.rise_m:  # Either the way or the change of height is the last to end.
-            rate_mps = (
-                self._flight.climb_mps if item.height_m > fix.height_m else self._flight.descent_mps
-            )
+            rate_mps = step.climb_mps if item.height_m > fix.height_m else self._flight.descent_mps
             speed_mps = self._mission.speed_at(index) or math.inf
             left_s = max(away_m / speed_mps, off_m / rate_mps)
         return step.end_s - min(left_s, duration_s)
+
+    def sunk_m(self, report: Progress) -> float:
+        """How far the vehicle is below the lowest height of its step."""
+        return self._steps[self._index(report)].floor_m - report.fix.height_m
+
+    def flown_leg(self, index: int, start_s: float, end_s: float) -> FlownLeg:
+        legs = [stage.leg for stage in self._mission.stages[: index + 1]]
+        return FlownLeg(
+            index=index,
+            leg=legs[-1],
+            expected_arrival_s=sum(leg.time_s for leg in legs),
+            actual_arrival_s=end_s,
+            actual_time_s=end_s - start_s,
+        )
 
     def charge_after(self, time_s: float) -> float | None:
         """The share of a full battery that the rest takes, at the plan's rate for each leg."""
@@ -127,6 +150,8 @@ class Timeline:
         assert speed_mps, "each leg begins with its speed"
         radii_m = self._radius_m(before), self._radius_m(item)
         time_s = flight.segment_time_s(length_m, speed_mps, radii_m)
+        if flight.climb_model == "thrust" and item.height_m > before.height_m:
+            time_s = max(time_s, self._mission.segment_times_s[index])  # The climb slows it.
         time_s += (radii_m[0] - radii_m[1]) / speed_mps
         rise_m = item.height_m - before.height_m
         rate_mps = flight.climb_mps if rise_m > 0 else flight.descent_mps

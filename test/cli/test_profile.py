@@ -4,7 +4,7 @@ from matplotlib.image import imread
 
 def test_without_a_name_the_shipped_profiles_are_listed(fstsp):
     names = [line.split()[0] for line in fstsp("profile").out.splitlines()[1:]]
-    assert names == ["ar_drone_2", "flycart_30", "skylift", "x500"]
+    assert names == ["ar_drone_2", "flycart_30", "gz_quad", "gz_x500", "skylift", "x500"]
 
 
 def test_a_profile_shows_and_draws_its_curve_and_both_fits(fstsp, tmp_path):

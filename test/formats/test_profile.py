@@ -56,7 +56,7 @@ def test_an_empty_flight_block_takes_the_defaults_and_null_is_none(load):
         (BARE.replace("model: constant, ", ""), "'speed.model' is missing"),
         (BARE + "battery: {endurance_empty_s: 9}", "'battery.endurance_full_s' is missing"),
         (BARE + "empty_mass_kg: 3", "Line 4: the key 'empty_mass_kg' is repeated"),
-        (BARE + "format_version: 3\nnew_key: 1", "needs a newer"),
+        (BARE + "format_version: 4\nnew_key: 1", "needs a newer"),
         (BARE.replace("1e1", "fast"), "speed.mps must be a plain number, not 'fast'"),
         (BARE.replace("1e1", "nan"), "speed.mps must be a finite number"),
         (BARE.replace("kg: 2", "kg: -2"), "empty_mass_kg must be at least"),

@@ -53,7 +53,7 @@ def test_json_reads_back_to_an_equal_plan(tmp_path, request, name):
 
 def test_json_has_the_published_fields(by_matrix):
     stored = plan_to_dict(by_matrix)
-    assert stored.items() >= {"format_version": 2, "profile": "ar_drone_2", "backend": "dp"}.items()
+    assert stored.items() >= {"format_version": 3, "profile": "ar_drone_2", "backend": "dp"}.items()
     assert stored["status"] == "optimal"
     assert stored["total_time_s"] == pytest.approx(stored["lower_bound_s"])
     assert (stored["total_distance_m"], stored["trips"][0]["stops"]) == (168, ["2", "3", "1"])
@@ -66,7 +66,7 @@ def test_json_has_the_published_fields(by_matrix):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda stored: stored.update(format_version=3), "newer"),
+        (lambda stored: stored.update(format_version=4), "newer"),
         (lambda stored: stored.pop("drone"), "not a plan"),
         (lambda stored: stored["trips"][0]["stops"].reverse(), "Trip 1: Its stops"),
         (lambda stored: stored["trips"][1]["legs"][2].update(time_s=None), r"legs\[2\].time_s"),

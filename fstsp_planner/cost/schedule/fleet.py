@@ -131,6 +131,9 @@ def drone_legs(legs: Legs, fleet: Fleet, row: int) -> Legs:
             drone.turn_radius_m,
             drone.straight_radius_m,
             drone.typical_mps,
+            drone.thrust_mps,
+            drone.cruise_m,
+            drone.takeoff_mps,
         ),
         Discharge(drone.drain_base, drone.drain_slope),
         Objective(

@@ -23,7 +23,15 @@ _AFTER_S = 1e-3  # Between two deliveries that must be in order, so that they ne
 TIMED_LEG = np.dtype(
     [
         (name, np.float64)
-        for name in ("time_s", "wait_s", "late_s", "leave_s", "airspeed_mps", "drain")
+        for name in (
+            "time_s",
+            "wait_s",
+            "late_s",
+            "leave_s",
+            "airspeed_mps",
+            "hover_share",
+            "drain",
+        )
     ]
 )
 
@@ -62,7 +70,7 @@ def timed_price(
     """A leg's cost, charge and seconds, with the service at its end but without any wait."""
     length_m = distance(legs, start, end)
     if legs.phases.hovers or legs.wind.speed_mps:
-        time_s = leg_time_at(legs, start, end, load.airspeed_mps)
+        time_s = leg_time_at(legs, start, end, load.airspeed_mps, load.hover_share)
     else:
         time_s = length_m / load.airspeed_mps
     if time_s == math.inf:
@@ -94,7 +102,11 @@ def time_trip(
         start, end = stops[index - 1] if index else 0, stops[index] if index < len(stops) else 0
         load, leg = laden(legs, load_kg), timed[index]
         _, more_charge, leg.time_s = timed_price(legs, fleet, start, end, load)
-        leg.airspeed_mps, leg.drain = load.airspeed_mps, load.drain
+        leg.airspeed_mps, leg.hover_share, leg.drain = (
+            load.airspeed_mps,
+            load.hover_share,
+            load.drain,
+        )
         load_kg += legs.mass_kg[start]
         length_m += distance(legs, start, end)
         charge += more_charge

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 from fstsp_planner.formats.missions import items
 from fstsp_planner.formats.missions.items import Item
@@ -38,6 +38,7 @@ class Stage:
     height_m: float  # Of the release or the landing, above the pad.
     release_item: int | None
     last_item: int
+    most_climb_mps: float = math.inf  # Where the profile lets the load slow the climbs.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +49,7 @@ class MavlinkMission:
     flight: Flight
     items: tuple[Item, ...]
     stages: tuple[Stage, ...]
+    segment_times_s: Mapping[int, float]  # The plan's, by the item that ends each segment.
 
     @property
     def depot(self) -> GeoPoint:
@@ -82,14 +84,26 @@ def build_mission(plan: Plan, trip_index: int = 0, home: GeoPoint | None = None)
             "A mission needs latitudes and longitudes: say where x, y = 0, 0 is with "
             "--origin LAT,LON. PX4's SIH simulator starts at --origin 47.397742,8.545594."
         )
-    flight = plan.profile_of(trip).flight or Flight()
+    profile = plan.profile_of(trip)
+    flight = profile.flight or Flight()
     builder = _Builder(origin, flight, trip)
     for index, leg in enumerate(trip.legs[:-1]):
         following = trip.legs[index + 1]
         builder.deliver(leg, another_here=following is not trip.legs[-1] and _stays(leg, following))
     builder.return_home(trip.legs[-1])
+    stages = builder.stages
+    if flight.climb_model == "thrust":
+        wind_mps = plan.wind.speed_mps
+        stages = [
+            replace(each, most_climb_mps=profile.spare_climb_mps(each.leg.payload_kg, wind_mps))
+            for each in stages
+        ]
     return MavlinkMission(
-        origin=origin, flight=flight, items=tuple(builder.items), stages=tuple(builder.stages)
+        origin=origin,
+        flight=flight,
+        items=tuple(builder.items),
+        stages=tuple(stages),
+        segment_times_s=builder.segment_times_s,
     )
 
 
@@ -116,6 +130,7 @@ class _Builder:
         self._lowered = False
         self.items: list[Item] = []
         self.stages: list[Stage] = []
+        self.segment_times_s: dict[int, float] = {}
 
     def deliver(self, leg: Leg, *, another_here: bool) -> None:
         if not self._lowered:
@@ -152,6 +167,7 @@ class _Builder:
             end = segment.end
             self._here = to_geographic(self._origin, position_of(end))
             hold_s = 0 if is_level and end.kind != "corner" else _CORNER_HOLD_S
+            self.segment_times_s[len(self.items)] = segment.time_s
             self._move(cruise_height_m(end, self._flight), hold_s, end.radius_m)
 
     def _land(self, leg: Leg) -> None:

@@ -14,7 +14,7 @@ from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.fleet import Drone
 from fstsp_planner.model.plan import Leg, Plan, Trip
 
-FORMAT_VERSION = 2  # Version 1 lacks only fields that have defaults.
+FORMAT_VERSION = 3  # Earlier versions lack only fields that have defaults.
 _MAX_BYTES, _MAX_VALUES = 200_000_000, 10_000_000  # A plan spells out every corner of every leg.
 _STORED_NAMES = {"from_id": "from", "to_id": "to"}
 _FIELD_NAMES = {stored: field for field, stored in _STORED_NAMES.items()}

@@ -75,6 +75,7 @@ def _ideal_drone(legs: Legs, fleet: Fleet, airspeed_mps: float, drain: float) ->
     """One that is as good as the best in every respect."""
     drones = fleet.drones[: fleet.size]
     least = {name: float(drones[name].min()) for name in Phases._fields[1:]}
+    least["thrust_mps"] = math.inf
     return with_objective(legs, reload_cost=float(drones["reload_cost"].min()))._replace(
         speed=Speed(np.array([[0.0, airspeed_mps]]), airspeed_mps, 1.0, math.inf, math.inf),
         phases=Phases(**least, hovers=False),

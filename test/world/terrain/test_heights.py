@@ -144,7 +144,7 @@ def test_a_higher_airspeed_never_takes_longer(real_hills):
         parcels, options = conditions(seed)
         legs = build_problem(site_of(options, real_hills), parcels).legs
         for start, end in np.ndindex(7, 7):
-            times_s = [leg_time_at(legs, start, end, mps) for mps in np.linspace(4, 20, 17)]
+            times_s = [leg_time_at(legs, start, end, mps, 0.0) for mps in np.linspace(4, 20, 17)]
             assert math.isinf(times_s[-1]) or (np.diff(times_s) <= 1e-9).all()
 
 
@@ -152,7 +152,7 @@ def test_a_legs_time_does_not_depend_on_the_other_parcels(real_hills):
     parcels, options = conditions(0)
     site = site_of(options, real_hills)
     among, alone = (build_problem(site, some).legs for some in (parcels, parcels[:3:-1]))
-    assert leg_time_at(among, 5, 6, 10.0) == leg_time_at(alone, 2, 1, 10.0)
+    assert leg_time_at(among, 5, 6, 10.0, 0.0) == leg_time_at(alone, 2, 1, 10.0, 0.0)
 
 
 def test_climbing_changes_the_order_and_takes_charge(real_hills):
