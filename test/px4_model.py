@@ -30,7 +30,7 @@ class Px4Model:
         self.aboard = list(self.mission.parcels)
         self.dropped_at = {}  # By parcel: the stop that it was dropped at, or None.
         self.connected, self.loses = True, lambda: False
-        self.heard = Listener()
+        self.heard, self.slowdown, self._wall_s = Listener(), 1, 100.0
         self.items, self.fence, self.speeds_mps = [], [], []
         self.armed, self.mode, self.item, self.is_complete = False, "Hold", 0, False
         self.place, self.now_s, self.boot_s = (0.0, 0.0, 0.0), 100.0, 0.0
@@ -77,6 +77,7 @@ class Px4Model:
     def run(self, duration_s, each_step=lambda: None):
         for _ in range(round(duration_s / STEP_S)):
             self.now_s += STEP_S
+            self._wall_s += STEP_S * self.slowdown
             if self.armed and self.mode != "Hold":
                 self._fly()
             if self.now_s % 1 == 0:
@@ -171,7 +172,7 @@ class Px4Model:
             return
         heard, (x_m, y_m, height_m) = self.heard, self.place
         position = to_geographic(HOME, LocalPoint(x_m, y_m))
-        heard.fix = Fix(self.now_s - self.boot_s, position, height_m, 0, self.now_s)
+        heard.fix = Fix(self.now_s - self.boot_s, position, height_m, 0, self._wall_s)
         heard.status, heard.home, heard.charge = self._status, HOME, 1.0
         heard.on_ground = height_m == 0
         state = MissionState.COMPLETE if self.is_complete else MissionState.ACTIVE

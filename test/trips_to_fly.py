@@ -17,6 +17,8 @@ PX4_DEFAULTS = {
     "GF_MAX_HOR_DIST": 0.0,
     "GF_MAX_VER_DIST": 0.0,
     "BAT_LOW_THR": 0.15,
+    "MPC_THR_HOVER": 0.5,
+    "MPC_THR_MAX": 1.0,
 }
 
 

@@ -39,6 +39,10 @@ class Fix:
     heading_deg: float
     heard_s: float
 
+    def may_follow_a_restart(self, before: Fix) -> bool:
+        """Whether the vehicle has been unheard for as long as its clock has run."""
+        return self.heard_s - before.heard_s >= self.time_s
+
 
 class Deviation(NamedTuple):
     """`key` stays the same for as long as the deviation lasts; the figures in `text` may not."""

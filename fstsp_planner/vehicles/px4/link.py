@@ -44,6 +44,8 @@ _PASSING = ("TIMEOUT", "BUSY", "PROTOCOL_ERROR")
 _NO_ROOM = "TOO_MANY_MISSION_ITEMS"
 _REPEATS, _REPEAT_AFTER_S = 2, 3.0  # Both pauses together outlast the 5 s that PX4 stays busy.
 _ANSWER_S = 1.0
+_SILENCE_S = 3.0
+_MOST_SLOWDOWN = 50  # How much slower than real time a simulator may run.
 _POLL_S = 0.02
 
 
@@ -90,16 +92,22 @@ class Link:
 
     @property
     def connected(self) -> bool:
-        return self._system is not None and self._system.is_connected()
+        """Any message counts. A slow simulator's heartbeats come too seldom for MAVSDK."""
+        return self._system is not None and time.monotonic() < self.heard.heard_s + _SILENCE_S
 
     @property
     def autopilot_count(self) -> int:
         return sum(s.has_autopilot() and s.is_connected() for s in self._sdk.get_systems())
 
     def wait(self, condition: Callable[[], object], timeout_s: float) -> bool:
-        deadline = time.monotonic() + timeout_s
+        """The time must have passed on the vehicle's clock too, if that runs slow."""
+        start_s, first = time.monotonic(), self.heard.fix
         while not condition():
-            if time.monotonic() > deadline or self._closing.wait(_POLL_S):
+            waited_s, fix = time.monotonic() - start_s, self.heard.fix
+            is_slow = first and fix and 0 < fix.time_s - first.time_s < timeout_s and self.connected
+            if waited_s > timeout_s * (_MOST_SLOWDOWN if is_slow else 1):
+                return False
+            if self._closing.wait(_POLL_S):
                 return False
         return True
 

@@ -57,6 +57,7 @@ class Listener:
         self.heartbeats = 0
         self.renewed: set[str] = set()
         self.deaf = False
+        self.heard_s = -math.inf  # When the last message came, on the monotonic clock.
         self._status_s = math.nan
         self._progress: deque[_Fields] = deque(maxlen=20)
         self._warnings: deque[str] = deque(maxlen=10)
@@ -90,6 +91,7 @@ class Listener:
     def _subscribe(self, name: str, handle: Callable[[_Fields], None]) -> None:
         def receive(message: Any, _: None) -> None:
             if message.component_id == AUTOPILOT_COMPONENT and not self.deaf:
+                self.heard_s = time.monotonic()
                 handle(json.loads(message.fields_json))
 
         self._messages.subscribe_message(name, receive)
@@ -103,7 +105,9 @@ class Listener:
             self._warn(event.message)
 
     def _warn(self, text: str) -> None:
-        self._warnings.append("".join(filter(str.isprintable, text)).strip())
+        self._warnings.append(
+            " ".join("".join(c if c.isprintable() else " " for c in text).split())
+        )
 
     def _on_landed_state(self, state: Any, _: None) -> None:
         self.on_ground = state == LandedState.ON_GROUND

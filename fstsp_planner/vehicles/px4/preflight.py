@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 _MAX_PAD_DISTANCE_M = MIN_PAD_DISTANCE_M / 2  # Any further, and another pad may be nearer.
 _MAX_SLOPE_DISTANCE_M = 10.0  # All heights count from the ground that the vehicle stands on.
 _HILL_M = 15.0
+_GRAVITY_MPS2 = 9.81
 _LAND_DETECTOR_S = 2.0
 _OLDEST_VERSION, _KEEPS_HOME_VERSION = (1, 15), (1, 17)
 _PASSIVE_FENCE_ACTIONS = (0, 1)
@@ -114,6 +116,7 @@ def check(
         *_position(vehicle, plan, mission),
         *_elevation(vehicle, plan),
         *_charge(vehicle, plan, mission),
+        *_thrust(vehicle.setup, plan, mission),
         *_fence(vehicle, plan, mission),
         *_return_type(vehicle.setup, mission),
         *_firmware(vehicle.setup, mission),
@@ -170,6 +173,23 @@ def _charge(vehicle: Parked, plan: Plan, mission: MavlinkMission) -> Iterator[_F
             True,
             f"The battery is at {vehicle.charge:.0%}; the trip needs {need:.0%} and a reserve of "
             f"{battery.reserve_fraction:.0%}. {remedy}",
+        )
+
+
+def _thrust(setup: Setup, plan: Plan, mission: MavlinkMission) -> Iterator[_Finding]:
+    """A drone that tilts to speed up needs more thrust to hold its height."""
+    hover, most = (setup.parameters.get(name) for name in ("MPC_THR_HOVER", "MPC_THR_MAX"))
+    if not (hover and most):
+        return
+    trip = plan.trips[0]
+    empty_kg, load_kg = plan.profile_of(trip).empty_mass_kg, trip.legs[0].payload_kg
+    tilt = math.hypot(1, setup.flight(mission.flight).acceleration_mps2 / _GRAVITY_MPS2)
+    if load_kg > (most_kg := empty_kg * (most / (hover * tilt) - 1)):
+        yield _Finding(
+            True,
+            f"The load of {load_kg:.3g} kg is too heavy. The empty vehicle hovers at {hover:.0%} "
+            f"of its thrust (MPC_THR_HOVER), so it can hold its height with {max(most_kg, 0):.3g} "
+            "kg at most. Lower the profile's max_payload_kg, or correct the parameter.",
         )
 
 

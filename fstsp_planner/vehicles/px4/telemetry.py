@@ -26,6 +26,8 @@ PARAMETER_TYPES: dict[str, type] = {
     "GF_MAX_HOR_DIST": float,
     "GF_MAX_VER_DIST": float,
     "BAT_LOW_THR": float,
+    "MPC_THR_HOVER": float,
+    "MPC_THR_MAX": float,
 }
 # The values of RTL_TYPE with which Return mode moves the mission's current item.
 RETURN_TO_MISSION_LANDING = (1, 3)

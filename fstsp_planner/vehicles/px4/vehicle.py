@@ -85,6 +85,7 @@ class Px4Trip:
         self._link, self._plan, self._tracker = link, plan, tracker
         self.verdict, self.warnings = verdict, warnings
         self._is_cleared = False
+        self._told: set[str] = set()  # PX4 repeats a warning for as long as it holds.
         self._last_progress: Report | None = None
         self._report, self._reported_state = TripReport(), object()
 
@@ -124,7 +125,9 @@ class Px4Trip:
             if not self._is_cleared:
                 yield from tracker.observe(report)
         if tracker.phase == "flying":
-            yield from (f"PX4 says: {text}" for text in heard.take_warnings())
+            news = [text for text in heard.take_warnings() if text not in self._told]
+            self._told.update(news)
+            yield from (f"PX4 says: {text}" for text in news)
         if tracker.needs_speed and tracker.last:
             with suppress(FlightError):
                 if speed_mps := tracker.mission.speed_at(tracker.last.item):
@@ -136,7 +139,7 @@ class Px4Trip:
         if tracker.last is self._last_progress and not even_if_old:
             return None
         self._last_progress = tracker.last
-        return tracker.stage, tracker.flown_s
+        return tracker.stage, tracker.pace.flown_s
 
     def is_ready(self) -> bool:
         preflight.check_parked(self._link)

@@ -187,3 +187,8 @@ def test_other_heights_in_the_same_file_are_a_conflict(tmp_path):
     assert "terrain has changed" in found(200, 206, 90)
     assert "terrain has changed" in found(depot_elevation_m=plan.terrain.depot_elevation_m + 5)
     assert "error has grown to 15 m" in found(terrain_error_m=15)
+
+
+def test_a_load_that_the_hover_thrust_shows_too_heavy_is_refused():
+    assert "can hold its height with 1.19 kg at most" in refusal(MPC_THR_HOVER=0.6)
+    assert warnings(planned(STOPS[:1]), MPC_THR_HOVER=0.6) == []

@@ -5,6 +5,7 @@ from collections import Counter
 from contextlib import closing
 from dataclasses import replace
 from functools import cache
+from unittest.mock import patch
 
 import pytest
 from one_trip import DELIVERED, IN_FLIGHT, QUEUED, OneTrip
@@ -261,3 +262,40 @@ def test_releases_high_above_the_depot_are_seen():
     with closing(Day(plan=plan(parcels, origin=replace(HOME, altitude_m=400)))) as day:
         day.bridge.dispatch(arm=True)
         assert day.end() == ("idle", [DELIVERED] * 2)
+
+
+def test_a_vehicle_that_stays_on_the_ground_or_sinks_is_a_severe_deviation(day):
+    def severe():
+        return [each.key for each in day.bridge.deviations if each.is_severe]
+
+    day.bridge.dispatch(arm=True)
+    with patch.object(day.px4, "_fly"):
+        day.run(20)
+    assert severe() == ["grounded"]
+    day.fly_to(2)
+    day.run(2)
+    assert severe() == []
+    with patch.object(day.px4, "_fly"):
+        day.px4.place = (*day.px4.place[:2], 24.2)
+        day.run(2)
+    assert severe() == ["sunk"] and "5.8 m below" in day.bridge.deviations[0].text
+
+
+def test_a_warning_that_px4_repeats_is_told_once_and_with_its_words_apart(day):
+    day.bridge.dispatch(arm=True)
+    for _ in range(5):
+        day.px4.heard._warn("Failsafe activated:\nswitching to Land")
+        day.run(1)
+    assert day.source.warnings == ["PX4 says: Failsafe activated: switching to Land"]
+
+
+@pytest.mark.parametrize("slowdown", [3, 30])
+def test_a_slow_simulator_changes_no_result(day, slowdown):
+    day.px4.slowdown = slowdown
+    day.fly_to(2)
+    day.run(3)
+    if slowdown == 3:  # A release that nobody sees is judged by the vehicle's clock alone.
+        day.px4.connected = False
+        day.fly_to(day.stages[0].last_item + 3)
+        day.px4.connected = True
+    assert day.end() == ("idle", [DELIVERED] * 3)

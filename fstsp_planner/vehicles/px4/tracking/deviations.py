@@ -8,7 +8,6 @@ from fstsp_planner.operations.dispatch.vehicle import Deviation
 from fstsp_planner.vehicles.px4.telemetry import Heartbeat, MissionState, Report
 from fstsp_planner.vehicles.px4.tracking.tracker import Tracker
 
-_LATE_S, _LATE_SHARE = 15.0, 0.05  # Ordinary flights stay within both.
 _CHARGE_SLACK = 0.02  # A trip may be planned to the very reserve.
 _NAMED_PARCELS = 10
 
@@ -35,10 +34,7 @@ def deviations(
         yield Deviation("mission", "The vehicle no longer holds this trip's mission.")
     if charge is not None:
         yield from _low_battery(tracker, report, charge, reserve)
-    planned_s = tracker.planned.time_at(report, tracker.flown_s)
-    late_s = report.fix.time_s - tracker.started_s - planned_s
-    if late_s > max(_LATE_S, _LATE_SHARE * planned_s):
-        yield Deviation("late", f"The trip is running {late_s:.0f} s late.")
+    yield from tracker.pace.deviations
 
 
 def _skipped(tracker: Tracker, report: Report) -> Iterator[Deviation]:
@@ -54,7 +50,7 @@ def _skipped(tracker: Tracker, report: Report) -> Iterator[Deviation]:
 def _low_battery(
     tracker: Tracker, report: Report, charge: float, reserve: float
 ) -> Iterator[Deviation]:
-    need = tracker.expected.charge_after(tracker.expected.time_at(report, tracker.flown_s))
+    need = tracker.expected.charge_after(tracker.expected.time_at(report, tracker.pace.flown_s))
     text = f"The battery is low, at {charge:.0%}"
     if need is not None and charge + _CHARGE_SLACK < need + reserve:
         text += f": the rest of the trip needs {need:.0%} and a reserve of {reserve:.0%}."

@@ -184,4 +184,6 @@ def _elapsed_s(before: Report, now: Report) -> float:
     on_board_s = now.fix.time_s - before.fix.time_s
     if on_board_s < 0 or (before.status.armed and not now.status.armed):
         return math.inf
-    return max(on_board_s, now.fix.heard_s - before.fix.heard_s)
+    if now.fix.may_follow_a_restart(before.fix):
+        return max(on_board_s, now.fix.heard_s - before.fix.heard_s)
+    return on_board_s  # Our own clock says nothing of a simulator's.

@@ -9,13 +9,13 @@ from fstsp_planner.formats.missions.builder import MavlinkMission, Stage
 from fstsp_planner.model.geo import distance_m
 from fstsp_planner.operations.dispatch.trip_source import Stage as TripStage
 from fstsp_planner.operations.dispatch.vehicle import FlownLeg, Phase
+from fstsp_planner.vehicles.pace import PaceWatch
 from fstsp_planner.vehicles.px4.telemetry import MissionState, Report, Setup
 from fstsp_planner.vehicles.px4.tracking.checkpoint import Checkpoint
 from fstsp_planner.vehicles.px4.tracking.releases import Releases
 from fstsp_planner.vehicles.timeline import Timeline
 
 _GAP_S = 3.0  # Reports come every second, so a longer silence is an outage.
-_OUR_GAP_S = 10.0  # The same by our clock, which a busy computer holds up.
 _SETTLE_S = 3.0  # Outlasts a stale heartbeat, and lets the last progress arrive.
 _NEAR_M = 10.0
 
@@ -38,13 +38,12 @@ class Tracker:
     ) -> None:
         self.mission, self.setup = mission, setup
         self.planned = Timeline(mission, mission.flight)
+        self.pace = PaceWatch(mission, self.planned)
         self.expected = Timeline(mission, setup.flight(mission.flight))
         doubtful = checkpoint.doubtful if checkpoint else ()
         self.releases = Releases(mission, setup, delivered, doubtful)
         self.last = checkpoint.report if checkpoint else None
         self.started_s = checkpoint.started_s if checkpoint else math.nan
-        self.flown_s = 0.0  # How far it has come, in the plan's seconds.
-        self._flown_at_s = self.started_s
         self.holds_mission = mission_id is not None
         self.needs_speed = False  # PX4 may forget the leg's speed when a mission is resumed.
         self._mission_id = mission_id
@@ -86,7 +85,7 @@ class Tracker:
     def launched(self, time_s: float) -> None:
         """Note the moment of arming, which the reports show up to two seconds late."""
         self._has_flown, self._has_ended = True, False
-        self.started_s = self._disarmed_s = self._flown_at_s = time_s
+        self.started_s = self._disarmed_s = time_s
 
     def observe(self, report: Report) -> list[FlownLeg]:
         """Take in a report; returns the legs that it finishes."""
@@ -108,18 +107,10 @@ class Tracker:
             self.needs_speed = True
         if not self._has_flown:
             return []
-        self._keep_time(report)
+        has_trip, is_steered = status.armed and self.holds_mission, not status.in_mission_mode
+        self.pace.observe(report, self.started_s, has_trip=has_trip, is_steered=is_steered)
         self._watch_for_end(report, outage)
         return self._finished_legs(report, outage) if self.holds_mission else []
-
-    def _keep_time(self, report: Report) -> None:
-        """The clock tells how far it has come, for as long as its place agrees."""
-        passed_s, self._flown_at_s = report.fix.time_s - self._flown_at_s, report.fix.time_s
-        flown_s = self.flown_s + (passed_s if passed_s > 0 else 0.0)
-        if report.status.armed and self.holds_mission:
-            soonest_s, latest_s = self.planned.span_at(report)
-            flown_s = min(max(flown_s, soonest_s), latest_s)
-        self.flown_s = flown_s
 
     def _finished_legs(self, report: Report, outage: bool) -> list[FlownLeg]:
         stages, flown = self.mission.stages, []
@@ -130,20 +121,10 @@ class Tracker:
             )
             arrival_s = math.nan if outage or skipped else report.fix.time_s - self.started_s
             if not skipped:
-                flown.append(self._flown(self._legs_flown, arrival_s))
+                flown.append(self.planned.flown_leg(self._legs_flown, self._arrival_s, arrival_s))
             self._arrival_s = arrival_s
             self._legs_flown += 1
         return flown
-
-    def _flown(self, index: int, arrival_s: float) -> FlownLeg:
-        legs = [stage.leg for stage in self.mission.stages[: index + 1]]
-        return FlownLeg(
-            index=index,
-            leg=legs[-1],
-            expected_arrival_s=sum(leg.time_s for leg in legs),
-            actual_arrival_s=arrival_s,
-            actual_time_s=arrival_s - self._arrival_s,
-        )
 
     def _watch_for_end(self, report: Report, outage: bool) -> None:
         """A flight is over once the vehicle stays disarmed; until then a pilot may resume it."""
@@ -157,7 +138,7 @@ class Tracker:
 
 def _is_outage(before: Report, now: Report) -> bool:
     is_soon = 0 <= now.fix.time_s - before.fix.time_s <= _GAP_S
-    return not is_soon or now.fix.heard_s - before.fix.heard_s > _OUR_GAP_S
+    return not is_soon or now.fix.may_follow_a_restart(before.fix)
 
 
 def _has_ended(stage: Stage, report: Report) -> bool:
