@@ -3,10 +3,13 @@ RUN := ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST scripts/with-ros
 PIN := uv pip compile --quiet --no-annotate --custom-compile-command "make pins" \
 	pyproject.toml --extra test --extra lint
 
-.PHONY: demo view test lint bench pins clean
+.PHONY: demo gazebo view test lint bench pins clean
 
 demo:
 	@$(RUN) scripts/demo
+
+gazebo:
+	@$(RUN) scripts/with-gazebo fstsp gazebo $(ARGS)
 
 view:
 	@mkdir -p .ros

@@ -21,6 +21,7 @@ NAMES = (
     "terrain",
     "node",
     "fit",
+    "gazebo",
 )
 
 

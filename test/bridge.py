@@ -1,4 +1,4 @@
-"""The installed px4_bridge in a test's graph."""
+"""An installed bridge in a test's graph."""
 
 from diagnostic_msgs.msg import DiagnosticArray, KeyValue
 from ros_graph import request, stops
@@ -10,16 +10,17 @@ from fstsp_planner.srv import Dispatch
 
 
 class Bridge:
-    def __init__(self, graph, url, **parameters):
+    def __init__(self, graph, url=None, executable="px4_bridge", **parameters):
         self._drone = parameters.get("drone", "")
         self.stops = []
         self.legs = graph.listen(LegProgress, "leg_progress", qos.HISTORY)
-        self._graph, self._parameters = graph, {"connect": url, **parameters}
+        self._graph, self._executable = graph, executable
+        self._parameters = {"connect": url, **parameters} if url else parameters
         self._diagnostics = graph.listen(DiagnosticArray, "/diagnostics")
         self.start()
 
     def start(self):
-        self.process = self._graph.start("px4_bridge", **self._parameters)
+        self.process = self._graph.start(self._executable, **self._parameters)
 
     def request(self, parcels):
         """Publish (id, x, y, kg) rows; `stops` becomes their planned order."""
@@ -42,7 +43,7 @@ class Bridge:
         return status
 
     def _diagnostic(self, condition, **timeout):
-        name = f"{self._graph.namespace}/px4_bridge"
+        name = f"{self._graph.namespace}/{self._executable}"
         drone = KeyValue(key="drone", value=self._drone)
 
         def found():

@@ -34,3 +34,14 @@ def real_hills(tmp_path_factory):
     from hills import jacksboro, write_tiff
 
     return write_tiff(tmp_path_factory.mktemp("terrain") / "jacksboro.tif", jacksboro())
+
+
+@pytest.fixture(scope="session")
+def gazebo():
+    from fstsp_planner import InputError
+    from fstsp_planner.vehicles.gazebo.installation import find_gazebo
+
+    try:
+        return find_gazebo()
+    except InputError:
+        pytest.skip("needs Gazebo: `make gazebo` sets one up")

@@ -29,9 +29,15 @@ _PLACEHOLDERS = {
 }
 
 
-def add_job_arguments(parser: argparse.ArgumentParser) -> None:
+def add_job_arguments(parser: argparse.ArgumentParser, *, has_example: bool = False) -> None:
     add = parser.add_argument
-    add("requests", metavar="REQUESTS", help="CSV, TSV, xlsx, YAML, JSON, GeoJSON, .tsp or .vrp")
+    add(
+        "requests",
+        metavar="REQUESTS",
+        nargs="?" if has_example else None,
+        help="CSV, TSV, xlsx, YAML, JSON, GeoJSON, .tsp or .vrp"
+        + " (default: the example requests)" * has_example,
+    )
     add(
         "--profile",
         default=DEFAULT_PROFILE,

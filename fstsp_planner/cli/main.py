@@ -21,6 +21,7 @@ COMMANDS = {
     "plan": "Plan the quickest route for a file of requests",
     "view": "Show a saved plan on the operator's page, in a browser",
     "fly": "Plan, then upload the mission to a PX4 vehicle",
+    "gazebo": "Fly a file's requests in Gazebo, and print predicted beside flown (needs ROS 2)",
     "send": "Publish requests to a running planner node and print its mission (needs ROS 2)",
     "profile": "List the drone profiles, or show one with its speed curve and fits",
     "fit": "Make a drone's profile from its flight logs",

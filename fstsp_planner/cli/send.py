@@ -59,6 +59,14 @@ def run(args: argparse.Namespace) -> int:
     answers, mission = send(
         requests, start_ns, args.namespace, wait_s, lambda line: tell(f"note: {line}")
     )
+    report_answers(answers, mission)
+    return 0
+
+
+def report_answers(
+    answers: list[DeliveryStatus], mission: Mission, *, skips_unserved: bool = False
+) -> None:
+    """Print the mission. Raises if it fails, or if it leaves out a parcel that may not be."""
     if mission.error_code:
         failure = InfeasibleError if mission.error_code == mission.NO_PLAN else PlannerError
         raise failure(
@@ -69,8 +77,13 @@ def run(args: argparse.Namespace) -> int:
         tell(f"warning: {warning}")
     if hidden := mission.warnings[_SHOWN_WARNINGS:]:
         tell(f"warning: The topic mission has {len(hidden)} more.")
-    _report_faults(answers, mission)
-    return 0
+    try:
+        _report_faults(answers, mission)
+    except PlannerError as error:
+        if not skips_unserved:
+            raise
+        for line in str(error).split("\n"):
+            tell(f"warning: {line}")
 
 
 def _print_mission(mission: Mission) -> None:

@@ -26,15 +26,17 @@ from launch_ros.actions import Node
 from launch_ros.utilities import make_namespace_absolute, prefix_namespace
 
 from fstsp_planner.formats.fleet import load_fleet
+from fstsp_planner.formats.missions.sdf_elements import GAZEBO_HOME
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.ros import parameter_files
+from fstsp_planner.ros.bridge.parameters import sitl_url
 from fstsp_planner.ros.dashboard.parameters import PARAMETERS as DASHBOARD
+from fstsp_planner.ros.gazebo import parameters as gazebo
 from fstsp_planner.ros.parameters import EXIT_BAD_INPUT, Declaration, check_ros_names, ros_name
 
 _CONFIG = get_package_share_path("fstsp_planner") / "config"
 _DEFAULTS = _CONFIG / "planner.yaml"
-_BRIDGE = "px4_bridge"
-_FIRST_SITL_PORT = 14540  # PX4's instance i sends to this plus i.
+_PX4_BRIDGE, _WORLD = "px4_bridge", "gazebo_world"
 _ARGUMENTS = (
     Declaration("namespace", "", "The namespace of every name"),
     Declaration("params_file", str(_DEFAULTS), "Parameters; an argument overrides them"),
@@ -62,6 +64,8 @@ def describe(nodes: Mapping[str, Sequence[Declaration]]) -> LaunchDescription:
 
     def start(context: LaunchContext) -> list[Any]:
         given = _take(context, arguments)
+        if _WORLD in nodes:
+            given["use_sim_time"] = "true"
         page = {"dashboard": DASHBOARD} if IfCondition(given["dashboard"]).evaluate(context) else {}
         return _Launch(context, given).actions({**nodes, **page})
 
@@ -127,20 +131,29 @@ class _Launch:
             condition=IfCondition(self._given["rviz"]),
         )
         values = {name: self._values(name, parameters) for name, parameters in nodes.items()}
-        bridge = values.pop(_BRIDGE, None)
+        bridge, kind = values.pop(_PX4_BRIDGE, None), _PX4_BRIDGE
+        if _WORLD in values:
+            kind = self._suit_gazebo(values)
         started = [self._node(name, name, own) for name, own in values.items()]
         if bridge is not None:
             fleet = (self._from_files("planner") | values["planner"]).get("fleet")
-            started += (
-                self._bridges(str(fleet), bridge)
-                if fleet
-                else [self._node(_BRIDGE, _BRIDGE, bridge)]
-            )
+            bridges = self._bridges(kind, str(fleet), bridge) if fleet else {kind: bridge}
+            started += [self._node(kind, name, own) for name, own in bridges.items()]
         return [RegisterEventHandler(remove), *started, rviz]
 
-    def _bridges(self, fleet: str, shared: Mapping[str, Any]) -> list[Node]:
-        """One for each drone, or for the one that `drone` names."""
-        shared = self._from_files(_BRIDGE) | dict(shared)
+    def _suit_gazebo(self, values: dict[str, dict[str, Any]]) -> str:
+        """Give the planner the defaults that suit the world. Returns the kind of bridge."""
+        has_px4 = (self._from_files(_WORLD) | values[_WORLD]).get("px4_models")
+        planner, from_files = values["planner"], self._from_files("planner")
+        if not (self._given["profile"] or "profile" in from_files):
+            planner["profile"] = gazebo.PX4_PROFILE if has_px4 else gazebo.PROFILE
+        if not (from_files | planner).get("origin"):  # Else PX4's estimate of home would place it.
+            planner["origin"] = f"{GAZEBO_HOME.latitude},{GAZEBO_HOME.longitude}" if has_px4 else ""
+        return _PX4_BRIDGE if has_px4 else "gazebo_bridge"
+
+    def _bridges(self, kind: str, fleet: str, shared: Mapping[str, Any]) -> dict[str, Any]:
+        """Each bridge's values, by its name: one for each drone, or for the one in `drone`."""
+        shared = self._from_files(kind) | dict(shared)
         drones = dict(enumerate(load_fleet(Path(fleet).expanduser())))
         check_ros_names(drone.name for drone in drones.values())
         if only := str(shared.get("drone", "")):
@@ -150,12 +163,13 @@ class _Launch:
         connect = shared.pop("connect", "")
         if connect and len(drones) > 1:
             raise InputError(f"connect is for one drone; give each its own in {fleet}.")
-        bridges = []
+        bridges = {}
         for index, drone in drones.items():
-            name = f"{_BRIDGE}_{ros_name(drone.name)}"
-            url = connect or drone.connect or f"udpin://127.0.0.1:{_FIRST_SITL_PORT + index}"
-            own = shared | {"drone": drone.name, "connect": url}
-            bridges.append(self._node(_BRIDGE, name, own))
+            url = connect or drone.connect or sitl_url(index)
+            bridges[f"{kind}_{ros_name(drone.name)}"] = shared | {
+                "drone": drone.name,
+                "connect": url,
+            }
         return bridges
 
     def _qualified(self, name: str) -> str:
@@ -198,7 +212,7 @@ class _Launch:
             namespace=self._namespace,
             parameters=files,
             output="screen",
-            respawn=True,
+            respawn=executable != _WORLD,  # A new world would set the clock back.
             respawn_delay=1.0,
             on_exit=end_on_bad_input,
         )

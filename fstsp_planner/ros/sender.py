@@ -40,7 +40,7 @@ def send(
     """
     init_rclpy(args=[])
     try:
-        sender = _Sender(namespace, wait_s)
+        sender = Sender(namespace, wait_s)
         if any(on_clock(delivery, start_ns).has_times for delivery in requests.deliveries):
             start_ns += sender.clock_offset_ns()
         messages = [request_message(delivery, start_ns) for delivery in requests.deliveries]
@@ -53,7 +53,9 @@ def send(
         rclpy.try_shutdown()
 
 
-class _Sender:
+class Sender:
+    """Made once rclpy is up. It waits for the planner's first mission."""
+
     def __init__(self, namespace: str, wait_s: float) -> None:
         node = self._node = Node(f"fstsp_send_{os.getpid()}", namespace=namespace)
         self._executor = SingleThreadedExecutor()
@@ -64,15 +66,18 @@ class _Sender:
         self._requests = node.create_client(
             RequestDelivery, "request_delivery", qos_profile=qos.BURST
         )
+        self._listing = node.create_client(ListDeliveries, "list_deliveries")
         node.create_subscription(Mission, "mission", self._missions.append, qos.LATCHED)
         self._wait(lambda: bool(self._missions))
 
     def clock_offset_ns(self) -> int:
         """How far the planner's clock is ahead of ours, if it is another, such as a simulator's."""
-        client = self._node.create_client(ListDeliveries, "list_deliveries")
-        (answer,) = self._call(client, [ListDeliveries.Request(page_size=1)])
-        offset_ns = nanoseconds(answer.stamp) - time.time_ns()
+        offset_ns = self.planner_time_ns() - time.time_ns()
         return offset_ns if abs(offset_ns) > _SAME_CLOCK_NS else 0
+
+    def planner_time_ns(self) -> int:
+        (answer,) = self._call(self._listing, [ListDeliveries.Request(page_size=1)])
+        return nanoseconds(answer.stamp)
 
     def agree_on_depot(self, depot: Position, note: Callable[[str], None]) -> None:
         """A planner that has no place yet takes the file's depot; any other must match it."""

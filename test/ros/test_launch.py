@@ -14,10 +14,13 @@ from browser import chromium_path
         "launched_planner.py",
         "launched_in_a_parent.py",
         "launched_fleet.py",
+        "launched_gazebo.py",
         "launched_dashboard.py",
     ],
 )
-def test_the_launch_files_pass_their_launch_tests(name):
+def test_the_launch_files_pass_their_launch_tests(name, request):
+    if name == "launched_gazebo.py":
+        request.getfixturevalue("gazebo")  # Skips without it.
     if name == "launched_dashboard.py":
         chromium_path()  # Skips without it.
     tests = Path(__file__).with_name(name)

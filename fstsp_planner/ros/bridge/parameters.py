@@ -3,8 +3,14 @@
 from fstsp_planner.ros.parameters import Declaration
 from fstsp_planner.vehicles.px4.telemetry import PATIENCE_S
 
+
+def sitl_url(instance: int) -> str:
+    """Where this instance of PX4's SITL sends its messages."""
+    return f"udpin://127.0.0.1:{14540 + instance}"
+
+
 CONNECT = Declaration(
-    "connect", "udpin://127.0.0.1:14540", "Where the autopilot is", "a MAVSDK URL", read_only=True
+    "connect", sitl_url(0), "Where the autopilot is", "a MAVSDK URL", read_only=True
 )
 CONNECT_TIMEOUT = Declaration(
     "connect_timeout_s",

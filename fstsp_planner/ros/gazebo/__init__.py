@@ -1,0 +1,1 @@
+"""The node that runs Gazebo, and the run of `fstsp gazebo`."""

@@ -1,0 +1,1 @@
+"""Drones in Gazebo: the world that they fly in, its process, and the bridge's side of it."""

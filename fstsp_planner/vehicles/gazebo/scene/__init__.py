@@ -1,0 +1,1 @@
+"""What Gazebo shows and simulates, as SDF: the world, the drones, the parcels and the ground."""
