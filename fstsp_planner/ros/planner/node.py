@@ -25,6 +25,7 @@ from fstsp_planner.operations.roster import Roster
 from fstsp_planner.operations.rules import DeliveryQueue
 from fstsp_planner.operations.status import RefusedError, Status
 from fstsp_planner.operations.store import Store
+from fstsp_planner.operations.trip_desk import TripDesk
 from fstsp_planner.ros import qos
 from fstsp_planner.ros.messages import request_of, status_message, time_message
 from fstsp_planner.ros.planner.conditions import path
@@ -85,10 +86,11 @@ class Planner(Node):
         self._serve(ListDeliveries, "list_deliveries", listing.answer)
         self._serve(ForgetDeliveries, "forget_deliveries", self._forget)
         self._serve(CancelDelivery, "cancel_delivery", self._cancel)
-        trips = TripServices(self, queue, roster, self._live, mission, self._announce)
+        desk = TripDesk(queue, roster, mission, self._live, self._announce)
+        trips = TripServices(self, queue, desk, self._live)
         self._serve(TakeTrip, "take_trip", trips.take)
         self._serve(ReportTrip, "report_trip", trips.report)
-        self._serve(SetInService, "set_in_service", trips.set_in_service)
+        self._serve(SetInService, "set_in_service", self._set_in_service)
         self.create_service(Trigger, "clear_deliveries", self._clear)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         steady = Clock(clock_type=ClockType.STEADY_TIME)  # Simulated time may stand still.
@@ -164,6 +166,13 @@ class Planner(Node):
             response.forgotten_count = self._queue.forget_before(self._now_ns() - age_s * 1e9)
         else:
             raise RefusedError("invalid", "Give either ids, or an older_than_s above 0.")
+
+    def _set_in_service(self, request: SetInService.Request, _: SetInService.Response) -> None:
+        drone = self._roster.named(request.drone)
+        self._queue.set_in_service(drone, request.in_service)
+        state = "in service" if request.in_service else "out of service"
+        self.get_logger().info(f"{drone or 'The drone'} is {state}.")
+        self._replanner.refresh()
 
     def _cancel(self, request: CancelDelivery.Request, response: CancelDelivery.Response) -> None:
         self._announce(self._queue.cancel([request.id]))

@@ -1,0 +1,128 @@
+"""Hands trips to the drones, follows their reports, and clears them for take-off."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any, Protocol
+
+from fstsp_planner.model.geo import GeoPoint, LocalPoint, to_geographic
+from fstsp_planner.operations.clearance import clearance
+from fstsp_planner.operations.conditions import Conditions
+from fstsp_planner.operations.current_mission import CurrentMission
+from fstsp_planner.operations.dispatch.trip_source import Stage, Standing, TripReport
+from fstsp_planner.operations.roster import Roster
+from fstsp_planner.operations.rules import DeliveryQueue
+from fstsp_planner.operations.status import RefusedError, Status
+from fstsp_planner.operations.trips import TakenTrip, TripProgress
+from fstsp_planner.world.site import Site
+
+_RECHECK_S = 10.0  # Zones come into force with time, and are looked for a minute ahead.
+
+
+class LiveConditions(Protocol):
+    conditions: Conditions
+
+    @property
+    def site(self) -> Site: ...
+
+    @property
+    def loss(self) -> str:
+        """If not empty, the reason why no trip may start."""
+
+
+class TripDesk:
+    def __init__(
+        self,
+        queue: DeliveryQueue,
+        roster: Roster,
+        mission: CurrentMission,
+        live: LiveConditions,
+        announce: Callable[[Iterable[Status]], object],
+    ) -> None:
+        self._queue, self._roster, self._mission = queue, roster, mission
+        self._live, self._announce = live, announce
+        # A bridge asks twice a second. By trip: what its conflicts were found for, and those.
+        self._checked: dict[str, tuple[Any, list[str]]] = {}
+
+    def take(
+        self, name: str, now_ns: int, home: GeoPoint | None, *, resume_only: bool, waits: bool
+    ) -> tuple[TakenTrip, bool]:
+        """The drone's trip, and whether it was out already. `home` is where the vehicle stands."""
+        queue = self._queue
+        taken = queue.trips.get(name)  # Even if its drone has left the fleet.
+        if self._live.loss and not (taken or resume_only):
+            raise RefusedError("not_ready", self._live.loss)
+        drone = name if taken else self._roster.named(name)
+        if taken := taken or self._roster.trip_of(drone):
+            self._offer_anchor(None if queue.anchor else home, taken.drone)
+            return taken, True
+        if resume_only:
+            raise RefusedError("nothing_to_fly", "No trip is out.")
+        trip, start_ns = self._mission.next_trip(drone, now_ns)
+        self._offer_anchor(home, drone)
+        self._announce(
+            queue.take(trip.plan_json, now_ns, drone=drone, start_ns=start_ns, waits=waits)
+        )
+        return queue.trips[drone], False
+
+    def report(self, trip_id: str, report: TripReport, now_ns: int) -> Standing:
+        queue, stage = self._queue, report.stage
+        self._announce(queue.report(trip_id, report.delivered, report.finished, now_ns))
+        trip = queue.trip(trip_id)
+        if trip is None:
+            self._checked.pop(trip_id, None)
+            return Standing(is_closed=True)
+        if report.checkpoint:
+            self._announce(queue.save_checkpoint(trip_id, report.checkpoint, report.unconfirmed))
+        conflicts = self._conflicts(trip, now_ns / 1e9)
+        if stage in ("flying", "off_plan"):
+            queue.note_progress(trip_id, TripProgress(stage, now_ns - round(report.flown_s * 1e9)))
+        elif stage == "landed":
+            queue.note_progress(trip_id, queue.progress[trip_id]._replace(stage=stage))
+        elif stage != "unreported" or queue.progress[trip_id].stage == "waiting":
+            return self._clear(trip, stage == "arming", now_ns, list(conflicts))
+        return Standing(conflicts=conflicts)
+
+    def delivered(self, trip: TakenTrip) -> list[str]:
+        return [name for name in trip.route.stops if name not in self._queue.in_flight]
+
+    def _clear(self, trip: TakenTrip, arming: bool, now_ns: int, conflicts: list[str]) -> Standing:
+        """A trip that is cleared counts as flying at once, so a conflicting one is then held."""
+        queue, roster = self._queue, self._roster
+        drone = next((name for name in roster.names if roster.trip_of(name) is trip), trip.drone)
+        hours = roster.hours(drone, now_ns)
+        holds, allowed_ns = clearance(queue, trip, now_ns + round(hours.from_s * 1e9), now_ns)
+        if self._live.loss:
+            holds, allowed_ns = [self._live.loss], 0
+        takeoff_ns, recalled = allowed_ns or now_ns, drone in queue.out_of_service
+        if recalled:
+            conflicts.append("The drone is out of service.")
+        if (takeoff_ns - now_ns) / 1e9 + trip.route.time_s > hours.until_s:
+            conflicts.append("The trip would now end after the drone's hours.")
+        stage: Stage = "arming" if arming and not (holds or conflicts) else "waiting"
+        queue.note_progress(trip.id, TripProgress(stage, takeoff_ns))
+        return Standing(
+            conflicts=conflicts, holds=holds, allowed_from_ns=allowed_ns, is_recalled=recalled
+        )
+
+    def _offer_anchor(self, home: GeoPoint | None, drone: str) -> None:
+        conditions = self._live.conditions
+        if home and not conditions.origin:
+            if drone:  # It stands on its pad.
+                pad = conditions.pad_of(drone)
+                home = to_geographic(home, LocalPoint(-pad.x_m, -pad.y_m))
+            self._queue.offer_anchor(home, has_zones=bool(conditions.zones))
+
+    def _conflicts(self, trip: TakenTrip, now_s: float) -> list[str]:
+        from fstsp_planner.operations.dispatch.conflicts import conflicts
+
+        site, delivered = self._live.site, self.delivered(trip)
+        basis = site, delivered, now_s // _RECHECK_S
+        checked, found = self._checked.get(trip.id, (None, []))
+        if checked != basis:
+            found = conflicts(trip.plan, site, now_s, delivered)
+            if self._live.conditions.wind_changed_enough(trip.plan.wind):
+                wind = f"{site.wind.speed_mps:.1f} m/s from {site.wind.from_deg:.0f}°"
+                found.append(f"The wind has changed since the trip was planned, to {wind}.")
+            self._checked[trip.id] = basis, found
+        return found
