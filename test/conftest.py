@@ -45,3 +45,10 @@ def gazebo():
         return find_gazebo()
     except InputError:
         pytest.skip("needs Gazebo: `make gazebo` sets one up")
+
+
+@pytest.fixture
+def counted_clock(monkeypatch):
+    from counted_clock import count_instead_of_timing
+
+    count_instead_of_timing(monkeypatch.setattr)

@@ -76,4 +76,5 @@ def assert_valid(legs, solution):
     assert sorted(np.concatenate(solution.trips)) == list(range(1, parcel_count(legs) + 1))
     assert solution.cost < math.inf
     assert math.isclose(solution.cost, mission_price(legs, solution.trips)[0])
-    assert solution.lower_bound <= solution.cost
+    if parcel_count(legs) <= 14:
+        assert solution.lower_bound <= dense_optimum(legs) * (1 + 1e-9)

@@ -35,7 +35,7 @@ def parcel(name, x_m, y_m=0, mass_kg=0.1, **times):
 
 
 @pytest.mark.parametrize("seed", range(100, 130))
-def test_a_plan_is_the_optimum_or_says_that_it_is_not(seed):
+def test_a_plan_is_the_optimum_or_says_that_it_is_not(seed, counted_clock):
     parcels, options = fleet_case(seed, 5)
     problem = fleet_problem(parcels, options)
     optimum = brute_force_fleet(problem, options["objective"])
@@ -43,9 +43,9 @@ def test_a_plan_is_the_optimum_or_says_that_it_is_not(seed):
     options |= {"skip_unserved": True, "backend": ("dp", "cpsat")[seed // 2 % 2]}
     if optimum[1] == math.inf:
         with pytest.raises(InfeasibleError, match=r"No plan can serve|more than the"):
-            plan(problem.deliveries, time_limit_s=120, **options | {"skip_unserved": False})
+            plan(problem.deliveries, time_limit_s=1e5, **options | {"skip_unserved": False})
         return
-    result = plan(parcels, time_limit_s=1 if keeps_apart else 120, **options)
+    result = plan(parcels, time_limit_s=60 if keeps_apart else 1e5, threads=1, **options)
     check_plan(result, parcels)
     by_time = options["objective"] == "time"
     found = result.weighted_lateness_s, result.total_time_s if by_time else result.total_distance_m
@@ -58,13 +58,13 @@ def test_a_plan_is_the_optimum_or_says_that_it_is_not(seed):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_a_busy_fleet_keeps_apart(seed):
+def test_a_busy_fleet_keeps_apart(seed, counted_clock):
     site, parcels = real_day(seed, 48, loads=10)
     parcels = with_times(random.Random(seed), parcels, ("wide", "none", "tight")[seed % 3])
     flight = replace(X500.flight, release=("lowered", "landing")[seed % 2])
     options = {"profile": replace(X500, flight=flight), "drones": 6, "skip_unserved": True}
     options |= {"wind": site.wind, "no_fly": site.no_fly_zones}
-    result = plan(parcels, time_limit_s=0.4, **options)
+    result = plan(parcels, time_limit_s=5, threads=1, **options)
     check_plan(result, parcels)
     assert not near_misses(result)
     assert len({trip.waypoints[0].position for trip in result.trips}) == 6
@@ -217,7 +217,7 @@ def test_a_fleet_of_one_is_planned_from_its_pad_as_a_lone_drone_is():
 
 @pytest.mark.parametrize("threads", [1, 2])
 @pytest.mark.parametrize("cancelled", [False, True])
-def test_a_large_day_is_valid_however_little_time_there_is(threads, cancelled):
+def test_a_large_day_is_valid_however_little_time_there_is(threads, cancelled, counted_clock):
     parcels = with_times(random.Random(0), random_deliveries(0, 400, 80), "wide", span_s=4000)
     cancel = threading.Event()
     if cancelled:
@@ -227,7 +227,7 @@ def test_a_large_day_is_valid_however_little_time_there_is(threads, cancelled):
     assert 0 < result.lower_bound_s < result.total_time_s
 
 
-def test_a_fleets_plan_reads_back(tmp_path):
+def test_a_fleets_plan_reads_back(tmp_path, counted_clock):
     parcels, options = fleet_case(5, 8)
     result = plan(
         parcels, skip_unserved=True, time_limit_s=0.3, start="2027-03-01 08:00 UTC", **options

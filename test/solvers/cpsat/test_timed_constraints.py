@@ -49,13 +49,15 @@ def test_one_drone_with_times_gets_the_best_allowed_plan(seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_deliver_before_holds_across_drones(seed):
+def test_deliver_before_holds_across_drones(seed, counted_clock):
     rng, count = random.Random(seed), (6, 9, 24)[seed % 3]
     parcels = with_times(rng, random_deliveries(seed, count, count / 2), ("none", "wide")[seed % 2])
     ids = rng.sample([parcel.id for parcel in parcels], 5)
     pairs = [(ids[0], ids[1]), (ids[1], ids[2]), (ids[3], ids[4])]
     constraints = [deliver_before(*pair) for pair in pairs]
-    result = plan(parcels, drones=3, backend="cpsat", constraints=constraints, time_limit_s=0.5)
+    result = plan(
+        parcels, drones=3, backend="cpsat", constraints=constraints, time_limit_s=20, threads=1
+    )
     check_plan(result, parcels)
     assert not near_misses(result)
     legs = {leg.to_id: leg for trip in result.trips for leg in trip.legs}

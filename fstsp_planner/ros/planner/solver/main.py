@@ -34,6 +34,7 @@ def main() -> None:
     runs: queue.SimpleQueue[_Run] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(pipe, runs), daemon=True).start()
     pulse = Pulse(pipe)
+    pulse.start()
     compile_silently()
     if not kernels.load_cached() and "--compile" in sys.argv:
         pulse.send(COMPILING)

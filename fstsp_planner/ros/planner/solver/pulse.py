@@ -22,7 +22,10 @@ class Pulse:
     def __init__(self, pipe: Connection) -> None:
         self._pipe, self._lock = pipe, threading.Lock()
         self._job: tuple[float, threading.Event] | None = None
-        threading.Thread(target=self._beat, daemon=True).start()
+        self._late_s, self._checked_s = 0.0, clock_s()
+
+    def start(self) -> None:
+        threading.Thread(target=self._keep_beating, daemon=True).start()
 
     def send(self, answer: object) -> None:
         with self._lock:
@@ -34,13 +37,16 @@ class Pulse:
         yield
         self._job = None
 
-    def _beat(self) -> None:
-        late_s, before_s = 0.0, clock_s()
+    def beat(self, now_s: float) -> None:
+        job = self._job
+        is_late = job is not None and (now_s > job[0] or job[1].is_set())
+        self._late_s = self._late_s + now_s - self._checked_s if is_late else 0.0
+        self._checked_s = now_s
+        if self._late_s <= OVERRUN_S:
+            self.send(PULSE)
+
+    def _keep_beating(self) -> None:
         with suppress(OSError):
             while True:
-                job, now_s = self._job, clock_s()
-                is_late = job is not None and (now_s > job[0] or job[1].is_set())
-                late_s, before_s = (late_s + now_s - before_s if is_late else 0.0), now_s
-                if late_s <= OVERRUN_S:
-                    self.send(PULSE)
+                self.beat(clock_s())
                 time.sleep(PULSE_PERIOD_S)
