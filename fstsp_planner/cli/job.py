@@ -44,7 +44,7 @@ def add_job_arguments(parser: argparse.ArgumentParser, *, has_example: bool = Fa
         metavar="NAME|FILE",
         help="The drone; `fstsp profile` lists the names (default: %(default)s)",
     )
-    add("--drones", metavar="N", type=int, default=1, help="So many drones of --profile")
+    add("--drones", metavar="N", type=int, default=1, help="The number of drones of --profile")
     add("--fleet", metavar="FILE", help="Named drones, each with its profile, pad and hours")
     for option in OPTIONS:
         add(
@@ -89,7 +89,7 @@ def add_job_arguments(parser: argparse.ArgumentParser, *, has_example: bool = Fa
     add(
         "--skip-unserved",
         action="store_true",
-        help="Plan the rest, and list the parcels that cannot be served",
+        help="Plan the rest, and list the parcels that cannot be served or do not fit",
     )
 
 

@@ -125,7 +125,7 @@ def _summary(plan: Plan, shortest: Plan | None) -> list[str]:
     lines.append(f"Status: {proof(plan)} ({plan.backend}, {plan.solve_time_s:.2f} s).")
     if plan.separation_delay_s > 0:
         delay = duration(plan.separation_delay_s)
-        lines.append(f"Keeping the drones apart put off the last landing by {delay}.")
+        lines.append(f"Keeping the drones apart delayed the last landing by {delay}.")
     if late := late_legs(plan.trips):
         lines.append(
             f"Late: {len(late):,} of {counted(parcels, 'parcel')}; weighted by priority, "

@@ -10,7 +10,7 @@ from numpy.polynomial import Polynomial
 
 from fstsp_planner.model.profile import Profile
 
-_MIN_STEPS, _MAX_STEPS = 20, 100_000
+_MIN_STEPS, _MAX_STEPS = 20, 100_000  # Of the payloads that are sampled.
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ from fstsp_planner.world.geometry import SAME_ADDRESS_M, Floats, Ints
 
 _RADIUS_M = HORIZONTAL_SEPARATION_M - 1e-6  # Pads at exactly the distance are far enough apart.
 _HEIGHT_M = VERTICAL_SEPARATION_M - 1e-6
-_LOOKAHEAD_S = 90.0
+_LOOKAHEAD_S = 90.0  # How far ahead conflicts are collected when a delay is chosen.
 _MAX_CONFLICTS = 4096
 _SPARE_S = 2.0  # To each side of a delayed take-off, so that there is time to use it.
 

@@ -19,7 +19,7 @@ from fstsp_planner.model.plan import Segment, Waypoint
 from fstsp_planner.model.requests import DEPOT_ID
 from fstsp_planner.world.geometry import STRAIGHT, Floats
 
-_GROUND_STEP_M, _MOST_GROUND_STEPS = 25.0, 400
+_GROUND_STEP_M, _MOST_GROUND_STEPS = 25.0, 400  # Of the ground samples along one leg.
 
 
 class Way(NamedTuple):

@@ -89,7 +89,7 @@ class Leg:
 
     @property
     def release_start_s(self) -> float:
-        """The moment that the window is about, counted from the mission's start."""
+        """When the release begins, which is the time that a window applies to."""
         return self.arrival_s - self.release_time_s
 
 
@@ -187,7 +187,7 @@ class Plan:
     total time, or None. `no_fly_zones` are those that apply, in the plan's local frame.
 
     `drones` is the fleet, if there is one, and `profile` then the first's. Trips are in the order
-    of their take-offs. Keeping the drones apart put off the last landing by `separation_delay_s`.
+    of their take-offs. Keeping the drones apart delayed the last landing by `separation_delay_s`.
     `start` is time zero in ISO 8601, for a mission with times or a fleet. `terrain` is None on
     level ground.
     """

@@ -63,7 +63,7 @@ class Settings:
         5.0, "--time-limit", "Seconds that one solve may take", minimum=0.001, maximum=1e6
     )
     threads: int = _option(
-        0, "--threads", "Solver threads; 0 uses the cores that there are", minimum=0, maximum=256
+        0, "--threads", "Solver threads; 0 uses all cores", minimum=0, maximum=256
     )
     seed: int = _option(
         0, "--seed", "Seed of the solver's random choices", minimum=0, maximum=2**31 - 1

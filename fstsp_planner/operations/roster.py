@@ -13,7 +13,7 @@ from fstsp_planner.operations.rules import DeliveryQueue
 from fstsp_planner.operations.status import RefusedError
 from fstsp_planner.operations.trips import TakenTrip
 
-DRIFT_S = 10.0  # A mission is made again once a drone is so far from the time that it was given.
+DRIFT_S = 10.0  # A mission is made again once a drone is this far from its planned time.
 
 
 class Hours(NamedTuple):
@@ -56,7 +56,7 @@ class Roster:
         raise RefusedError("unknown_drone", reason)
 
     def trip_of(self, name: str) -> TakenTrip | None:
-        """A fleet of one goes on with a trip from before it had a name."""
+        """The only drone keeps a trip that it took before it had a name."""
         trips = self._queue.trips
         return trips.get(name) or (trips.get("") if self.names == [name] else None)
 
@@ -75,7 +75,7 @@ class Roster:
         return Hours(max(from_s - past_s, 0.0), (until_s or math.inf) - past_s)
 
     def free_in_s(self, name: str, now_ns: int) -> float:
-        """Until it is back and reloaded."""
+        """The seconds until the drone is back and reloaded."""
         trip = self.trip_of(name)
         if trip is None:
             own = {name, ""} if self.names == [name] else {name}
@@ -87,7 +87,7 @@ class Roster:
         ) + trip.plan.reload_time_s
 
     def available(self, now_ns: int) -> dict[str, Hours]:
-        """For a mission that starts now."""
+        """The drones that a mission starting now can use, with their hours."""
         found = {}
         for name in self.names:
             from_s, until_s = self.hours(name, now_ns)

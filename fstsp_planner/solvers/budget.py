@@ -74,7 +74,7 @@ class Budget:
     def report(
         self, best: float = math.inf, bound: float = -math.inf, *, less_late: bool = False
     ) -> None:
-        """Pass on a plan's cost or a lower bound, if it is news. Any thread may call this.
+        """Pass on a plan's cost or a lower bound, if it has improved. Any thread may call this.
 
         A plan that is `less_late` is the best even if it costs more.
         """

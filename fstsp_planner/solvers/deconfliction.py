@@ -1,7 +1,7 @@
 """Gives each trip its take-off and its cruise height, so that the drones keep apart.
 
-This is prioritised planning: trips are placed one at a time, each at the least harm to itself
-among those already placed. Where that harms the mission, other orders are tried.
+This is prioritised planning: trips are placed one at a time, each with the least lateness
+and delay that the earlier ones allow. If that makes the mission worse, other orders are tried.
 """
 
 from __future__ import annotations

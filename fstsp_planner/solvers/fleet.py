@@ -24,8 +24,8 @@ from fstsp_planner.solvers.search.multi_trip.fleet_annealing import FleetAnneale
 from fstsp_planner.solvers.search.multi_trip.search import keep_cooling
 from fstsp_planner.solvers.threads import prove_and_search
 
-_FIRST_STEPS_A_PARCEL, _MOST_FIRST_STEPS = 100, 5000  # Of annealing, before a proof starts.
-_SCHEDULING_S_A_PARCEL = 1e-5  # Kept back for separation, times the root of the drone count.
+_FIRST_STEPS_PER_PARCEL, _MOST_FIRST_STEPS = 100, 5000  # Of annealing, before a proof starts.
+_SCHEDULING_S_PER_PARCEL = 1e-5  # Kept back for separation, times the root of the drone count.
 _BUFFER = 1.5  # A second try adds so many mean separation delays to each reload; 1 to 3.
 _MOST_REROUTED = 200  # With more parcels, rerouting makes too few trials to be worth its time.
 # Shares of the time, each 0 to 1:
@@ -38,7 +38,9 @@ def solve_fleet(problem: Problem, assign: Assign, budget: Budget) -> Solution:
     """Finds the best trips as if the drones could share the air, then keeps them apart."""
     legs, fleet = problem.legs, problem.fleet
     parcels, best = parcel_count(legs), Incumbent(legs, budget, fleet=fleet)
-    scheduling_s = _SCHEDULING_S_A_PARCEL * parcels * (fleet.size**0.5 if fleet.keeps_apart else 1)
+    scheduling_s = (
+        _SCHEDULING_S_PER_PARCEL * parcels * (fleet.size**0.5 if fleet.keeps_apart else 1)
+    )
     reroutes = fleet.keeps_apart and parcels <= _MOST_REROUTED
     searching_s = budget.remaining_s() * (0.98 - _REROUTING_SHARE * reroutes)
     searching = budget.part(max(searching_s - 1.5 * scheduling_s, 0.0))
@@ -82,7 +84,7 @@ def _search(annealer: FleetAnnealer, best: Incumbent, assign: Assign, budget: Bu
     legs, fleet = best.legs, best.fleet
     assert fleet
     searching = budget.part(budget.remaining_s() * (1 - _TIDYING_SHARE), stop=best.closed)
-    steps = min(_FIRST_STEPS_A_PARCEL * parcel_count(legs), _MOST_FIRST_STEPS)
+    steps = min(_FIRST_STEPS_PER_PARCEL * parcel_count(legs), _MOST_FIRST_STEPS)
     if parcel_count(legs) == 1:
         prove(fleet, best, assign, budget)
         return

@@ -1,4 +1,4 @@
-"""Changes the trips of a mission that keeping the drones apart has harmed.
+"""Changes the trips of a mission that separation has made worse.
 
 The search and the proof let drones share the air, so they may send two to one address to save
 seconds, and lose a minute to separation. This descent prices each mission as it would be flown.
@@ -21,7 +21,7 @@ from fstsp_planner.solvers.deconfliction import Schedule, in_order
 from fstsp_planner.solvers.routing import Routing, fleet_price
 
 _Mission = list[tuple[int, list[int]]]  # Each trip's drone and stops, in the order of flying.
-_TRIES_A_PARCEL = 150  # With no gain, after which it gives up.
+_TRIES_PER_PARCEL = 150  # With no gain, after which it gives up.
 
 
 def reroute(
@@ -31,7 +31,7 @@ def reroute(
     legs, fleet, rng = problem.legs, problem.fleet, random.Random(budget.seed)
     mission = [(each.row % fleet.size, each.stops.tolist()) for each in flown.departures]
     routing, air_s = _priced(legs, fleet, mission)
-    tries = patience = _TRIES_A_PARCEL * parcel_count(legs)
+    tries = patience = _TRIES_PER_PARCEL * parcel_count(legs)
     while tries and not flown.is_as_good_as(ideal) and not budget.expired():
         tries -= 1
         trial = [(drone, list(stops)) for drone, stops in mission]

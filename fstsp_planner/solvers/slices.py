@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from fstsp_planner.jit import clock_s
 from fstsp_planner.solvers.budget import Budget
 
-_SLICE_S = 0.004
+_SLICE_S = 0.004  # The length of one call. A time limit is overrun by about this much.
 
 
 def slices(budget: Budget, steps: int = 2**62, first: int = 8) -> Iterator[tuple[int, int]]:

@@ -90,7 +90,7 @@ class Site:
 
     @property
     def flights(self) -> list[Flight]:
-        """Of the drones that have one."""
+        """The flight blocks of the drones that have one."""
         return [drone.profile.flight for drone in self.flying if drone.profile.flight]
 
     def pad_of(self, drone: Drone) -> LocalPoint:

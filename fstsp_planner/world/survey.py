@@ -173,7 +173,7 @@ def _landing(site: Site, ground_m: Floats) -> list[str]:
 
 
 class _Layer:
-    """Lays the legs, and reads the ground as they come to need it."""
+    """Finds the heights of each leg, and reads the ground that it crosses."""
 
     def __init__(self, site: Site, geometry: Geometry, ground_m: Floats) -> None:
         assert site.ground

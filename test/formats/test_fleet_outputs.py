@@ -64,11 +64,11 @@ def test_a_drone_without_a_battery_shares_a_table_with_one_that_has_one(day, cap
     assert ("%" in first, "%" in second) == (False, True)
 
 
-def test_the_gap_holds_only_among_plans_as_punctual_and_separation_is_named(day, capsys):
+def test_the_gap_and_the_separation_delay_are_named(day, capsys):
     bound_s = 0.75 * day.total_time_s
     delayed = replace(day, status="feasible", lower_bound_s=bound_s, separation_delay_s=12)
-    assert "no plan as punctual is more than 25.0" in proof(delayed)
-    assert "put off the last landing by 12.0 s" in table(delayed, capsys)
+    assert "feasible, within 33.34% of the optimum" in proof(delayed)
+    assert "delayed the last landing by 12.0 s" in table(delayed, capsys)
 
 
 def test_a_clock_time_rounds_and_marks_later_days():

@@ -93,7 +93,7 @@ def time_trip(
 ) -> TripTiming:
     """Fly a trip from `free_s` on, and fill `timed` with its legs.
 
-    The take-off waits for the parcels, and for as long as the battery cannot pay for the hovering.
+    The take-off waits for the parcels, and for as long as the battery cannot cover the hovering.
     With `postpone`, it waits for as long as that makes no parcel and no landing later.
     """
     legs = drone_legs(shared, fleet, row)

@@ -72,7 +72,5 @@ def proof(plan: Plan) -> str:
         return f"optimal, proven {'least late and then ' * is_late}{_BEST[plan.objective]}"
     if not plan.lower_bound_s or plan.lower_bound_s <= 0:
         return "feasible, not proven"
-    percent = math.ceil(1e4 * (1 - plan.lower_bound_s / plan.total_time_s)) / 100
-    has_deadlines = any(leg.latest_s is not None for trip in plan.trips for leg in trip.legs)
-    rival = "plan as punctual" if has_deadlines else "plan"
-    return f"feasible, not proven; no {rival} is more than {percent:.2f}% quicker"
+    percent = math.ceil(1e4 * (plan.total_time_s / plan.lower_bound_s - 1)) / 100
+    return f"feasible, within {percent:.2f}% of the optimum{' for this lateness' * is_late}"

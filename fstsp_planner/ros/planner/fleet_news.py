@@ -1,4 +1,4 @@
-"""What changes with the clock alone: the topic fleet, and word of late parcels."""
+"""What changes with the clock alone: the topic fleet, and the statuses of late parcels."""
 
 from __future__ import annotations
 
@@ -22,8 +22,8 @@ from fstsp_planner.ros.parameters import bridge_prefix
 from fstsp_planner.srv import ReportTrip
 
 _FLEET_PERIOD_S, _LATE_PERIOD_S = 0.2, 0.05
-_STATUSES_A_PERIOD = 10  # The answer to a request may have to queue behind them.
-_LOGGED = 5
+_STATUSES_PER_PERIOD = 10  # The answer to a request may have to queue behind them.
+_LOGGED = 5  # Late parcels that one line of the log names.
 _SAME_DELAY_S = 1.0
 
 
@@ -49,7 +49,7 @@ class FleetNews:
 
     def _tell_late(self) -> None:
         now_ns = self._node.get_clock().now().nanoseconds
-        if news := self._lateness.news(now_ns, _STATUSES_A_PERIOD):
+        if news := self._lateness.news(now_ns, _STATUSES_PER_PERIOD):
             self._announce(news)
         if reasons := [status.reason for status in news if status.reason]:
             more = f" So are {len(reasons) - _LOGGED} more." * (len(reasons) > _LOGGED)

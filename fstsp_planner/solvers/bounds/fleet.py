@@ -25,7 +25,7 @@ from fstsp_planner.world.geometry import Floats
 
 
 def fleet_bound(legs: Legs, fleet: Fleet, budget: Budget) -> tuple[float, float]:
-    """An objective and a lateness that no mission goes below."""
+    """Lower bounds on the objective and on the lateness."""
     drones, times = fleet.drones[: fleet.size], fleet.times
     airspeed_mps, drain, pad_m = at_best = np.empty((3, fleet.size))
     _at_best(legs, fleet, at_best)
@@ -72,7 +72,7 @@ def _at_best(shared: Legs, fleet: Fleet, at_best: Floats) -> None:
 
 
 def _ideal_drone(legs: Legs, fleet: Fleet, airspeed_mps: float, drain: float) -> Legs:
-    """One that is as good as the best in every respect."""
+    """A drone that has the best value of the fleet in every respect."""
     drones = fleet.drones[: fleet.size]
     least = {name: float(drones[name].min()) for name in Phases._fields[1:]}
     least["thrust_mps"] = math.inf

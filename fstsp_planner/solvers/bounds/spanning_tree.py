@@ -20,7 +20,7 @@ _TREE_BY_LENGTH, _TREE_BY_COST, _SHORTEST_PATHS = range(3)
 
 
 def tree_bound(legs: Legs, budget: Budget) -> float:
-    """A cost that no single trip goes below. It holds if time runs out, but is weaker."""
+    """A lower bound on the cost of a single trip. It holds if time runs out, but is weaker."""
     if not legs.objective.separable:
         return float(_grow(legs, budget, _TREE_BY_COST).sum())
     longest_first_m = np.sort(_grow(legs, budget, _TREE_BY_LENGTH)[1:])[::-1].copy()
@@ -40,7 +40,7 @@ def _priced_by_load(legs: Legs, longest_first_m: Floats, least_loads_kg: Floats)
 def simple_bound(
     legs: Legs, budget: Budget, at_least: int = 1, *, pads_m: float = 0.0
 ) -> tuple[float, int]:
-    """A cost and a number of trips that no mission of `at_least` trips goes below.
+    """Lower bounds on the cost and the trips of a mission with `at_least` so many trips.
 
     Both hold if time runs out, but are weaker. Trips may start and end `pads_m` from the depot.
     """
@@ -85,7 +85,7 @@ def _radial_m(legs: Legs, out_m: Floats) -> float:
 
 
 def least_distances(legs: Legs, budget: Budget) -> Floats:
-    """By node, the metres that no way between it and the depot goes below."""
+    """By node, a lower bound on its distance from the depot."""
     # Only a matrix of the user's can make a way through other stops shorter than the direct one.
     return _grow(legs, budget, _SHORTEST_PATHS) if _is_one_way(legs) else distances_from(legs, 0)
 

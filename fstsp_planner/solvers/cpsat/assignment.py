@@ -15,7 +15,7 @@ from fstsp_planner.solvers.cpsat.run import run
 from fstsp_planner.solvers.dp.fleet.days import DayTable
 from fstsp_planner.world.geometry import Floats
 
-_UNITS = 2**40
+_UNITS = 2**40  # The whole number that the largest value is scaled to.
 _PARAMETERS = {"linearization_level": 2, "cp_model_presolve": False, "cp_model_probing_level": 0}
 
 

@@ -32,8 +32,8 @@ from fstsp_planner.solvers.incumbent import CPSAT_TOLERANCE, Incumbent
 from fstsp_planner.solvers.routing import Routing
 from fstsp_planner.solvers.search.multi_trip.search import good_trips
 
-_MOST_PRUNED_PARCELS = 120
-_MOST_PARCELS_IN_CIRCUITS = 14
+_MOST_PRUNED_PARCELS = 120  # No proof is tried for a single trip with more.
+_MOST_PARCELS_IN_CIRCUITS = 14  # The arc model for several trips is not tried with more.
 
 
 class CpsatBackend:

@@ -39,7 +39,7 @@ from fstsp_planner.world.geometry import Floats, Ints
 if TYPE_CHECKING:
     from fstsp_planner.solvers.cpsat.order import OrderRules
 
-_LEGS_A_SLICE = 100_000  # Some milliseconds.
+_LEGS_PER_SLICE = 100_000  # Some milliseconds.
 _SPARE_TRIPS = 2  # For each drone: how many trips the search may add.
 _ROUNDS = 6  # Of cooling.
 _LATE_WEIGHT = 1e3  # Far above 1, as limits count before lateness, and that before the objective.
@@ -113,7 +113,7 @@ def anneal(
         random=new_random([budget.seed]),
     )
     planned = 60 * len(route) ** 2
-    batch = max(min(_LEGS_A_SLICE // (len(route) * drones + len(pairs)), planned // 10), 1)
+    batch = max(min(_LEGS_PER_SLICE // (len(route) * drones + len(pairs)), planned // 10), 1)
     # Each move prices the whole route, so a long one could not recover from much heat.
     heat = 0.5 * min((40 / len(route)) ** 2, 1.0) / len(route)
     for _ in range(_ROUNDS):

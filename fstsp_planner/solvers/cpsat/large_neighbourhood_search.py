@@ -15,9 +15,9 @@ from fstsp_planner.solvers.cpsat.refinement import Arcs, all_arcs, solve_by_refi
 from fstsp_planner.solvers.incumbent import CPSAT_TOLERANCE, Incumbent
 from fstsp_planner.world.geometry import Ints
 
-_RUN_STOPS = 14
-_PAIR_STOPS = 10
-_NEIGHBOURHOOD_S = 0.4
+_RUN_STOPS = 14  # The most stops that are reordered at once.
+_PAIR_STOPS = 10  # The most stops of two trips that are divided again.
+_NEIGHBOURHOOD_S = 0.4  # The time limit for one such subproblem.
 
 
 def large_neighbourhood_search(best: Incumbent, order: OrderRules | None, budget: Budget) -> None:

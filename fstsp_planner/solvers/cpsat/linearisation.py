@@ -18,11 +18,11 @@ from fstsp_planner.world.geometry import Floats, Ints
 
 Line = tuple[int, int]  # The value at a piece's lowest load, and the rise with each unit more.
 
-_LOAD_UNITS = 2**20
-_VALUE_UNITS_A_LEG = 2**16  # For each load unit, so that rounding a slope loses 2^-16 at most.
+_LOAD_UNITS = 2**20  # The most whole units in the heaviest load.
+_VALUE_UNITS_PER_LEG = 2**16  # For each load unit, so that rounding a slope loses 2^-16 at most.
 _ROUGH, _SHARP = 5e-4, 2e-5  # Shares of an average leg's cost.
-_ROUGH_CELLS, _SHARP_CELLS = 1024, 32768
-_ROUGH_LINES = 6
+_ROUGH_CELLS, _SHARP_CELLS = 1024, 32768  # Samples of a cost curve: at first, and refined.
+_ROUGH_LINES = 6  # Lines under a cost curve before it is refined.
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,9 @@ class Linearisation:
             limit=float(cutoff),
             ceiling=float(typical_cost),
         )
-        self.value_units = len(self.masses) * _VALUE_UNITS_A_LEG * (self._units(0, math.inf)[1] + 1)
+        self.value_units = (
+            len(self.masses) * _VALUE_UNITS_PER_LEG * (self._units(0, math.inf)[1] + 1)
+        )
         self._cost = _Measure(legs, self._scale, self.value_units)
         self.cost_unit = self._cost.unit
         self._charge = None

@@ -23,9 +23,9 @@ from fstsp_planner.solvers.cpsat.refinement import MOST_ARCS, Arcs, solve_by_ref
 from fstsp_planner.solvers.incumbent import CPSAT_TOLERANCE, Incumbent
 from fstsp_planner.world.geometry import Floats
 
-_ARCS_A_NODE = 4  # CP-SAT solves so few arcs sooner than more branches could be pruned.
+_ARCS_PER_NODE = 4  # CP-SAT solves so few arcs sooner than more branches could be pruned.
 _LEAST_OVERLAP, _LEAST_WIDTH = 0.05, 0.15  # Of the total load.
-_FIRST_PROBE_S = 0.3
+_FIRST_PROBE_S = 0.3  # When CP-SAT is first tried on a branch that is still large.
 _CONSTRAINED_ROUNDS = 4  # Of pruning; more cannot close a gap that a constraint has opened.
 
 
@@ -94,7 +94,7 @@ def _in_order(legs: Legs, arcs: Arcs, pairs: Sequence[tuple[int, int]]) -> Arcs:
 
 def _halves(arcs: Arcs, pairs: Sequence[tuple[int, int]]) -> list[Arcs]:
     """Split where a pair could be most out of order, or else the widest range of loads."""
-    if arcs.size() <= _ARCS_A_NODE * len(arcs.low_kg):
+    if arcs.size() <= _ARCS_PER_NODE * len(arcs.low_kg):
         return []
     low_kg, high_kg = _arrival_kg(arcs)
     if np.any(low_kg > high_kg):

@@ -1,4 +1,4 @@
-"""The user's constraints, which speak only of the order in which parcels are delivered."""
+"""The user's constraints, which concern only the order in which parcels are delivered."""
 
 from __future__ import annotations
 

@@ -15,9 +15,9 @@ from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import SubsetTrips
 from fstsp_planner.solvers.incumbent import PROOF_TOLERANCE, Incumbent
 from fstsp_planner.world.geometry import Floats, Ints
 
-_COST_UNITS = 2**30
-_FIRST_TRIPS, _MOST_TRIPS = 300, 20_000
-_TRIPS_A_PRICING = 40
+_COST_UNITS = 2**30  # Whole units in the cost of the best plan.
+_FIRST_TRIPS, _MOST_TRIPS = 300, 20_000  # Candidate trips in the first and the largest model.
+_TRIPS_PER_PRICING = 40  # Trips that one round of column generation adds.
 _PARAMETERS = {"linearization_level": 2, "cp_model_presolve": False, "cp_model_probing_level": 0}
 
 
@@ -90,9 +90,9 @@ def _reduced_costs(
         reduced = costs - trip_price - _sums(prices, masks)
         floor = prices.sum() + trip_price * fewest_trips + parcels * min(reduced.min(), 0.0)
         entering = np.flatnonzero((reduced < -1e-9) & ~added)
-        if len(entering) > _TRIPS_A_PRICING:
-            order = np.argpartition(reduced[entering], _TRIPS_A_PRICING)
-            entering = entering[order[:_TRIPS_A_PRICING]]
+        if len(entering) > _TRIPS_PER_PRICING:
+            order = np.argpartition(reduced[entering], _TRIPS_PER_PRICING)
+            entering = entering[order[:_TRIPS_PER_PRICING]]
     return floor, reduced
 
 

@@ -15,8 +15,8 @@ from fstsp_planner.solvers.incumbent import Incumbent
 from fstsp_planner.solvers.search.single_trip.iterated_local_search import good_trip
 from fstsp_planner.world.geometry import Ints
 
-_MOST_RESTARTED_PARCELS = 40
-_ROTATIONS = 7
+_MOST_RESTARTED_PARCELS = 40  # Up to this size, annealing also starts from rotated tours.
+_ROTATIONS = 7  # The starting points around the tour; at least 1.
 
 
 def search_one_trip(

@@ -1,7 +1,7 @@
-"""What every simulated annealing here shares: its clock, its chance and its acceptance rule.
+"""What every simulated annealing here shares: its clock, random numbers and acceptance rule.
 
-The moves stay apart: a long trip needs an array with running sums, a mission linked trips that
-are cheap to roll back, and a user's constraints the whole order at once.
+Each search has its own moves. A long trip needs an array with running sums, a mission needs linked
+trips that are cheap to roll back, and users' constraints need the whole order at once.
 """
 
 from __future__ import annotations

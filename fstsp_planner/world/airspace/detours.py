@@ -16,7 +16,7 @@ from fstsp_planner.world.airspace.sight import Sight, Walls, Ways, look_from, ro
 from fstsp_planner.world.geometry import STRAIGHT, Floats, Ints
 
 _MIN_CLEARANCE_M = 0.01  # With no clearance at all, touching and crossing look alike.
-_EDGES_A_LEAF = 6
+_EDGES_PER_LEAF = 6
 # Trying tangents alone saves most of the work, but misses ways that cut a mitre short by a little.
 _CORNERS_UNPRUNED = 1_000
 _OUTSIDE_M = 1e7  # Width of the ring that stands for all that lies outside a fence.
@@ -137,7 +137,7 @@ def _walls(blocked: Any, clearance_m: float) -> Walls:
         box, ends = len(boxes), edges[members].reshape(-1, 2)
         low, high = ends.min(axis=0), ends.max(axis=0)
         boxes.append(np.append((low + high) / 2, (high - low) / 2 + clearance_m))
-        is_leaf = len(members) <= _EDGES_A_LEAF
+        is_leaf = len(members) <= _EDGES_PER_LEAF
         held.append(members if is_leaf else members[:0])
         after.append(0)
         if not is_leaf:

@@ -58,7 +58,7 @@ def zone_of(drawn: object, origin: GeoPoint | None) -> Zone:
 
 
 def _is_only_circle(drawn: NoFlyZone) -> bool:
-    """A boundary that claims more than its circle is obeyed too."""
+    """If the boundary is stricter than its circle, both are obeyed."""
 
     def reach_m(corner: Position) -> float:
         centre = drawn.centre

@@ -17,14 +17,14 @@ from fstsp_planner.model.speed import TableSpeed
 if TYPE_CHECKING:
     from fstsp_planner.world.terrain.ground import Ground
 
-FIRST_REACH_M = 15_000.0
+FIRST_REACH_M = 15_000.0  # Zones are first looked for within this distance of the depot.
 _MAX_REACH_M = 1e6
 _LATE_FRACTION, _LATE_S = 0.05, 60.0  # A flight may start and end a little later than planned.
 
 
 @dataclass(frozen=True, kw_only=True)
 class Envelope:
-    """Each default claims nothing, so that it proves no zone irrelevant.
+    """The defaults are unbounded, so no zone is filtered out.
 
     Zones are looked at up to `reach_m` from the depot, which grows with the routes up to the
     battery's `range_m`. The drone stays between the ground and `highest_agl_m`. Times are POSIX
@@ -46,7 +46,7 @@ class Envelope:
     ground: Ground | None = None
 
     def visiting(self, lowest_m: float, highest_m: float) -> Envelope:
-        """With room for stops at these elevations."""
+        """A copy that also covers stops at these elevations."""
         low_m = min(self.lowest_amsl_m, lowest_m)
         high_m = max(self.highest_amsl_m, highest_m + self.cruise_m)
         top_m = self.highest_agl_m if self.ground else high_m - low_m
@@ -70,7 +70,7 @@ class Envelope:
         )
 
     def reaching(self, longest_way_m: float) -> Envelope:
-        """With room for all ways between stops that are at most this far from the depot.
+        """A copy that covers all paths between stops at most this far from the depot.
 
         The way between two of them is no longer than by the depot, so it stays within twice that.
         """
@@ -85,7 +85,7 @@ class Envelope:
         return replace(self, reach_m=reach_m)
 
     def lasting(self, duration_s: float) -> Envelope:
-        """With room for a mission of this length."""
+        """A copy that covers a mission of this length."""
         end_s = self.start_s + duration_s * (1 + _LATE_FRACTION) + _LATE_S
         return replace(self, end_s=max(self.end_s, end_s))
 
@@ -93,7 +93,7 @@ class Envelope:
 def envelope_of(
     drones: Sequence[Drone], elevation_m: float | None, start_s: float | None, ground: Ground | None
 ) -> Envelope:
-    """`elevation_m` is the depot's. With no `ground`, all is level with it."""
+    """`elevation_m` is the depot's. With no `ground`, the ground is level with the depot."""
     range_m = cruise_m = most_m = 0.0
     for drone in drones:
         flight, pad = drone.profile.flight, drone.pad or LocalPoint(0, 0)

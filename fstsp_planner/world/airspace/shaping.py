@@ -24,14 +24,14 @@ from fstsp_planner.world.airspace.envelope import FIRST_REACH_M
 from fstsp_planner.world.airspace.zone import Volume
 
 MITRE_LIMIT = 1.5  # A right angle is rounded with one waypoint, a sharper one with two.
-_CIRCLE_CORNERS = 24
-_CIRCLE_EXCESS_M = 10.0
+_CIRCLE_CORNERS = 24  # The fewest corners of the polygon for a circle.
+_CIRCLE_EXCESS_M = 10.0  # The most by which that polygon exceeds the circle.
 _SHORTEST_DEGREE_M, _LONGEST_DEGREE_M = 110_500.0, 111_700.0
-_SAG_M = 0.25
+_SAG_M = 0.25  # The most by which a projected edge may differ from the true one.
 _HARMLESS_SAG_M = 0.005  # Less than the least clearance.
 _SPARE_M = 500.0
-_EXACT_VERTICES = 1_000
-_ENOUGH_VERTICES = 5_000
+_EXACT_VERTICES = 1_000  # Up to so many, zones get only the finest tolerance.
+_ENOUGH_VERTICES = 5_000  # With more, they are simplified until so many are left.
 _TOLERANCES_M = (2.0, 5.0, 10.0, 20.0)
 
 

@@ -15,7 +15,7 @@ from fstsp_planner.model.limits import FAR_OFF_M
 if TYPE_CHECKING:
     from fstsp_planner.world.terrain.ground import Ground, Raster
 
-_UNITS_A_METRE = {"feet": 1 / 0.3048, "decimetres": 10, "centimetres": 100, "millimetres": 1000}
+_UNITS_PER_METRE = {"feet": 1 / 0.3048, "decimetres": 10, "centimetres": 100, "millimetres": 1000}
 _CORRIDOR_M = 6.0  # To each side of the route: a cut corner, and the drone's own error.
 _LEAST_BAND_M = 5.0
 _AT_ZERO = (
@@ -91,7 +91,7 @@ def is_in_feet(elevation: float, elevation_m: float) -> bool:
 def likely_unit(elevation: float, elevation_m: float) -> str:
     """The unit, if any, in which `elevation` is about the same height as `elevation_m`."""
     excess = elevation - elevation_m
-    for unit, factor in _UNITS_A_METRE.items():
+    for unit, factor in _UNITS_PER_METRE.items():
         # The room that is allowed grows with the factor, as a chance match becomes less likely.
         room_m = min(0.05 * elevation_m + 10, excess / 8) if unit == "feet" else elevation_m / 4
         if excess > FAR_OFF_M and abs(elevation / factor - elevation_m) < room_m:

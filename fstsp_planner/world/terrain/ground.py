@@ -87,7 +87,7 @@ class Ground:
         self.grid, self._blocks = Grid(self._cell_m, slots, cells), 0
 
     def make_room(self) -> None:
-        """Before a problem: blocks are kept for the next one, but not at its cost."""
+        """Call before each problem. Cached blocks must not use up its memory."""
         if self._blocks > _MOST_BLOCKS // 2:
             self._forget_blocks()
 

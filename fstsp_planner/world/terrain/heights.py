@@ -23,7 +23,7 @@ _WAYPOINT_S = 3.0  # A waypoint must save this much, out and back together, to b
 _STOP_S = 14.0  # And this much more if the drone stops at it.
 _SETTLING_S = 2.0
 _AFTER_A_TURN_M = 10  # PX4 weaves toward a waypoint with a wider radius.
-_PRUNING_PASSES = 4
+_PRUNING_PASSES = 4  # Over the waypoints, to remove those that save too little.
 
 # `low` and `high` are the ground's. `floor` and `ceiling` bound `z`: at a sample, up to `radius_m`
 # to each side; at a waypoint, over the segment that leaves it.
@@ -60,7 +60,7 @@ def lay_legs(
     first: int,
     end: int,
 ) -> tuple[int, int]:
-    """Lay the legs between `node` and a range of others. Returns the last of them and its fate."""
+    """Lay the legs between `node` and a range of others. Returns the last one and its result."""
     fate, xy_m = plain_int(LAID), geometry.xy_m
     for other in range(first, end):
         # From the same end however the nodes are numbered, so that a leg's cost is its own.
@@ -97,7 +97,7 @@ def lay_legs(
 def _sample(
     geometry: Geometry, grid: Grid, rules: Rules, work: Work, tail: int, head: int
 ) -> tuple[int, int]:
-    """The ground along the way, at most a cell apart. Returns the count and the fate."""
+    """The ground along the way, at most a cell apart. Returns the count and the result."""
     corner = last = STRAIGHT
     if len(geometry.first_corner):
         corner, last = geometry.first_corner[tail, head], geometry.first_corner[head, tail]
@@ -261,7 +261,7 @@ def _prune(waypoints: Any, rules: Rules) -> int:
 
 @inline_kernel
 def _leave_out(waypoints: Any, rules: Rules, kept: int, index: int) -> bool:
-    """Join the two segments at a waypoint, if that pays. `kept` is the waypoint before it."""
+    """Join the two segments at a waypoint, if that saves time. `kept` is the waypoint before it."""
     before, own, after = waypoints[kept], waypoints[index], waypoints[index + 1]
     earlier, later = waypoints[max(kept - 1, 0)], waypoints[min(index + 2, len(waypoints) - 1)]
     floor, ceiling = max(before.floor, own.floor), min(before.ceiling, own.ceiling)

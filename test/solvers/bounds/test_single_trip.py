@@ -39,7 +39,7 @@ def test_the_bounds_never_pass_the_optimum(shape, objective):
             bound.ascend(1.2 * optimum)
             assert bound.value <= optimum * (1 + 1e-12)
             bound.tighten(1.2 * optimum, None)
-            bound.relaxation.round_to(2 * bound.relaxation.units_a_parcel)
+            bound.relaxation.round_to(2 * bound.relaxation.units_per_parcel)
         assert bound.value > 0.9 * optimum
 
 

@@ -96,7 +96,7 @@ def test_a_real_day_equals_brute_force(seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_the_optimum_is_found_with_no_annealing_and_many_cases(seed, monkeypatch):
     monkeypatch.setattr("fstsp_planner.solvers.cpsat.warm_start.anneal", lambda *_: None)
-    monkeypatch.setattr("fstsp_planner.solvers.cpsat.load_branching._ARCS_A_NODE", 2)
+    monkeypatch.setattr("fstsp_planner.solvers.cpsat.load_branching._ARCS_PER_NODE", 2)
     parcels = random_deliveries(seed, 7, 27, SHAPES[seed + 1])
     check_against_brute_force(seed, legs_of("skylift", parcels), parcels, "never")
     check_against_brute_force(seed, legs_of("skylift", parcels[:5]), parcels[:5], "if-faster")

@@ -35,13 +35,13 @@ from fstsp_planner.world.geometry import Floats, Ints
 
 MAX_RELAXED_PARCELS = 1000
 _MAX_PRICES = 8_000_000  # One pass over them takes some milliseconds.
-_UNITS_A_PARCEL = 12
-_MIN_LEVELS, _MAX_LEVELS = 60, 200
-_SHORT_MEMORY, _LONG_MEMORY = 4, 8
+_UNITS_PER_PARCEL = 12  # Mass units for an average parcel. More gives a tighter, slower bound.
+_MIN_LEVELS, _MAX_LEVELS = 60, 200  # Of load levels in a full trip.
+_SHORT_MEMORY, _LONG_MEMORY = 4, 8  # Neighbours that a route remembers; each doubles the table.
 _FIRST_SHARE = 0.85  # Duals that start too low are mended sooner than those too high.
-_PATIENCE = 6
-_MAX_STEPS = 200
-_MIN_STRIDE = 0.007
+_PATIENCE = 6  # Steps with no gain before the step size shrinks; at least 1.
+_MAX_STEPS = 200  # Of one ascent, besides two for each parcel.
+_MIN_STRIDE = 0.007  # The ascent ends at this relative step size; 0 to 1.
 
 
 class RouteRelaxation:
@@ -80,7 +80,7 @@ class RouteRelaxation:
         self._routes = new_ng_routes(self._routes.prices, self._routes.units, neighbours)
 
     def pruning(self, fewest_trips: int, cutoff: float) -> Pruning:
-        """What lets the subset search drop the trips of no mission that costs less than this."""
+        """The tables for dropping trips that cannot be in a mission below the cutoff."""
         neighbours = np.ascontiguousarray(self._neighbours[:, :_LONG_MEMORY])
         prices, units = self._routes.prices, self._routes.units
         others = self._cheapest_routes(self.duals, fewest_trips - 1)
@@ -126,7 +126,7 @@ def relax(
 
 
 def first_duals(legs: Legs, neighbours: Ints, mission_cost: float) -> Floats:
-    """Each parcel pays its way from a neighbour; the rest is shared by mass and remoteness."""
+    """The cost of the leg from a neighbour, plus a share of the rest by mass and distance."""
     hops, round_trips = np.zeros((2, len(neighbours)))
     _price_hops(legs, neighbours, hops, round_trips)
     weights = (legs.mass_kg + 1e-9) * round_trips
@@ -152,7 +152,7 @@ def _round_masses(legs: Legs, most_levels: int) -> tuple[Ints, Floats, Floats] |
     masses_kg = legs.mass_kg[1:]
     full_kg = min(legs.limits.capacity_kg, np.sort(masses_kg)[-legs.limits.max_parcels :].sum())
     aboard = len(masses_kg) * (full_kg / masses_kg.sum() if full_kg else 1.0)
-    finest = min(max(_UNITS_A_PARCEL * aboard, _MIN_LEVELS), _MAX_LEVELS, most_levels)
+    finest = min(max(_UNITS_PER_PARCEL * aboard, _MIN_LEVELS), _MAX_LEVELS, most_levels)
     while finest >= 1.5 * aboard + 1:
         # Of several units, take the one that loses least: equal masses then lose nothing.
         unit_kg = (full_kg or 1.0) / np.arange(math.ceil(0.6 * finest), int(finest) + 1)[:, None]

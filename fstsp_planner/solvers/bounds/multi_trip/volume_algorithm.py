@@ -11,7 +11,7 @@ from fstsp_planner.jit import leaf_kernel
 from fstsp_planner.world.geometry import Floats
 
 BOUND, STRIDE, _MISSES = range(3)
-_MAX_BLEND = 0.5
+_MAX_BLEND = 0.5  # The largest share of a new gradient in the running mean; 0 to 1.
 
 
 class Ascent(NamedTuple):

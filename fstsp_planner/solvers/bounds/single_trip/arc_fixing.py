@@ -16,8 +16,8 @@ from fstsp_planner.solvers.bounds.single_trip.network import INTERVALS, all_inte
 from fstsp_planner.solvers.budget import Budget, OutOfBudgetError
 from fstsp_planner.world.geometry import Floats, Ints
 
-_ARCS_A_NODE = 2.5  # Fewer leave nothing worth pruning.
-_IDLE_ROUNDS = 8
+_ARCS_PER_NODE = 2.5  # Fewer leave nothing worth pruning.
+_IDLE_ROUNDS = 8  # Rounds with no progress before fixing stops; at least 1.
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ def _prune(bound: LagrangianBound, cutoff: float, rounds: float, trip: Ints | No
         usable = usable_arcs(bound.relaxation.intervals)
         arcs = int(usable.sum())
         fewest, idle = (arcs, 0) if arcs < 0.98 * fewest else (fewest, idle + 1)
-        is_small = arcs <= _ARCS_A_NODE * len(usable)
+        is_small = arcs <= _ARCS_PER_NODE * len(usable)
         if bound.value >= cutoff or is_small or idle >= _IDLE_ROUNDS or rounds <= 0:
             return
         bound.tighten(cutoff, trip)

@@ -14,8 +14,8 @@ from fstsp_planner.cost.legs import laden
 from fstsp_planner.solvers.bounds.single_trip.network import INTERVALS, LoadIntervals, Rounding
 from fstsp_planner.world.geometry import Floats, Ints
 
-_FIRST_UNITS_A_PARCEL = 3.0
-_FIRST_REMEMBERED = 3
+_FIRST_UNITS_PER_PARCEL = 3.0  # Mass units for an average parcel at first; at least 1.
+_FIRST_REMEMBERED = 3  # Neighbours in the first ng-route memory of a stop.
 _MASS_EMPHASIS = 0.75  # A heavy stop's turn matters more.
 _MIN_SPREAD = 0.01  # Of the total load.
 
@@ -36,7 +36,7 @@ class Branch:
     """The trips that keep to some intervals of load, with what is known of how to bound them."""
 
     packed_intervals: NDArray[np.uint8]
-    units_a_parcel: float
+    units_per_parcel: float
     remembered: list[list[int]]
     prices: Prices | None = None
     lower_bound: float = 0.0
@@ -54,8 +54,8 @@ def root_branch(legs: Legs, intervals: LoadIntervals) -> Branch:
         for stop, others in enumerate(nearest[:, : min(_FIRST_REMEMBERED + 1, parcels)].tolist(), 1)
     ]
     load_matters = laden(legs, 0.0) != laden(legs, legs.mass_kg.sum())
-    units_a_parcel = _FIRST_UNITS_A_PARCEL if load_matters else 1.0
-    return Branch(np.packbits(intervals, axis=2), units_a_parcel, [[], *remembered])
+    units_per_parcel = _FIRST_UNITS_PER_PARCEL if load_matters else 1.0
+    return Branch(np.packbits(intervals, axis=2), units_per_parcel, [[], *remembered])
 
 
 def split(branch: Branch, paths: WeightedPaths, rounding: Rounding) -> list[Branch]:

@@ -18,8 +18,8 @@ from fstsp_planner.jit import leaf_kernel, plain_int
 from fstsp_planner.solvers.bounds.single_trip.completion_bounds import Path
 from fstsp_planner.world.geometry import Floats, Ints
 
-_SWEEPS = 40
-_STEPS_A_SWEEP = 40
+_SWEEPS = 40  # The most passes that finding the next prices takes.
+_STEPS_PER_SWEEP = 40  # Moves of weight between planes in one pass.
 
 
 class Bundle(NamedTuple):
@@ -145,7 +145,7 @@ def propose(bundle: Bundle, centre: Floats, value: float, reach: float, prices: 
         promised = mean - value
         if mean - lowest <= 0.2 * promised or sweep == _SWEEPS:
             break
-        for _ in range(_STEPS_A_SWEEP):
+        for _ in range(_STEPS_PER_SWEEP):
             _shift_weight(bundle, reach)
     for plane in range(len(bundle.cost)):
         bundle.idle[plane] = 0 if bundle.weight[plane] > 0.0 else bundle.idle[plane] + 1

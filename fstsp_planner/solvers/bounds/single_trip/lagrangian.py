@@ -29,17 +29,17 @@ from fstsp_planner.world.geometry import Floats, Ints
 
 MAX_BOUNDED_PARCELS = 200  # Beyond, the first table alone takes seconds. A node must fit a byte.
 
-_STRAY_PATHS = 8
-_STEPS_A_ROUND = 30
-_MOST_REMEMBERED = 6
-_NEW_MEMORIES_A_STOP = 0.5  # In one round.
-_FEW_CUTS = 1
-_FINER = 2.5
+_STRAY_PATHS = 8  # Nearly best paths that each evaluation adds as planes.
+_STEPS_PER_ROUND = 30  # Price updates between two rounds of arc fixing.
+_MOST_REMEMBERED = 6  # Stops in one ng-route memory. Each one doubles its states.
+_NEW_MEMORIES_PER_STOP = 0.5  # In one round.
+_FEW_CUTS = 1  # With no more new cuts than this, cutting has stalled.
+_FINER = 2.5  # The factor by which the mass units get finer; above 1.
 # Shares of the gap to the cutoff:
 _STALLED = 0.02  # promised by a step, below which a round ends;
 _RIPE = 0.1  # promised by a step, below which the relaxation itself is the limit;
 _ROUNDING_LOSS = 0.4  # lost to rounding, above which the masses are rounded finer;
-_WORTH_A_ROUND = 0.1  # closed by a round, below which it is better to branch.
+_WORTH_PER_ROUND = 0.1  # closed by a round, below which it is better to branch.
 
 
 class LagrangianBound:
@@ -48,7 +48,7 @@ class LagrangianBound:
     def __init__(self, legs: Legs, branch: Branch, budget: Budget) -> None:
         self._legs, self._budget = legs, budget
         self.relaxation = Relaxation(
-            legs, branch.intervals, branch.units_a_parcel, branch.remembered, budget
+            legs, branch.intervals, branch.units_per_parcel, branch.remembered, budget
         )
         self.value = branch.lower_bound  # No trip of the branch below the cutoffs costs less.
         prices = branch.prices or _first_prices(self.relaxation.network)
@@ -67,7 +67,7 @@ class LagrangianBound:
             return
         level = cutoff if cutoff < math.inf else 2 * abs(self._centre_value) + 1e3 * self._reach
         failures = 0
-        for _ in range(_STEPS_A_ROUND):
+        for _ in range(_STEPS_PER_ROUND):
             gap = level - self._centre_value
             if gap <= 0:
                 break
@@ -110,10 +110,10 @@ class LagrangianBound:
         )
 
     def has_stalled(self, cutoff: float, best_trip: Ints | None) -> bool:
-        """Whether more rounds promise little."""
+        """Whether further rounds are unlikely to raise the bound much."""
         return (
             self._promise < _RIPE
-            and self._progress < _WORTH_A_ROUND
+            and self._progress < _WORTH_PER_ROUND
             and self._new_cuts <= _FEW_CUTS
             and not self._wants_finer_masses(cutoff, best_trip)
         )
@@ -123,7 +123,7 @@ class LagrangianBound:
         relaxation = self.relaxation
         whole = Branch(
             np.packbits(relaxation.intervals, axis=2),
-            relaxation.units_a_parcel,
+            relaxation.units_per_parcel,
             relaxation.remembered,
             self._prices_in_use(),
             self.value,
@@ -142,12 +142,12 @@ class LagrangianBound:
         if self._promise < _RIPE and not finer:
             paths = self._fractional_trip()
             remembered = remember_cycles(
-                remembered, paths, _MOST_REMEMBERED, int(nodes * _NEW_MEMORIES_A_STOP)
+                remembered, paths, _MOST_REMEMBERED, int(nodes * _NEW_MEMORIES_PER_STOP)
             )
         if not relaxation.remember(remembered):
             relaxation.remember(relaxation.remembered)
         if finer:
-            relaxation.round_to(_FINER * relaxation.units_a_parcel)
+            relaxation.round_to(_FINER * relaxation.units_per_parcel)
         self._renew_bundle(np.ascontiguousarray(np.hstack((kept.member, found))))
 
     def _prices_in_use(self) -> Prices:

@@ -19,9 +19,9 @@ from fstsp_planner.solvers.bounds.rounding import true_loads
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.world.geometry import Floats, Ints
 
-INTERVALS = 256
+INTERVALS = 256  # The load intervals of an arc, which are fixed one by one.
 ENTRY_BYTES = 5
-_ARCS_A_SLICE = 400_000
+_ARCS_PER_SLICE = 400_000
 
 LoadIntervals = NDArray[np.bool_]  # By arc and interval of true load: whether it may be flown.
 
@@ -51,13 +51,13 @@ def usable_arcs(intervals: LoadIntervals) -> NDArray[np.bool_]:
     return np.asarray(intervals.any(axis=2))
 
 
-def round_masses(mass_kg: Floats, units_a_parcel: float) -> Rounding:
+def round_masses(mass_kg: Floats, units_per_parcel: float) -> Rounding:
     """Round to about so many units on average, at the nearby scale that errs least."""
     total_kg = max(float(mass_kg.sum()), 1e-300)
     shares = mass_kg[1:] / total_kg
     units = np.minimum(np.arange(len(mass_kg)), 1)
-    if units_a_parcel > 1:
-        scaled = np.outer(np.linspace(0.9, 1.1, 41) * units_a_parcel * len(shares), shares)
+    if units_per_parcel > 1:
+        scaled = np.outer(np.linspace(0.9, 1.1, 41) * units_per_parcel * len(shares), shares)
         rounded = np.maximum(np.rint(scaled), 1)
         errors = np.abs(rounded / rounded.sum(axis=1, keepdims=True) - shares).sum(axis=1)
         units[1:] = rounded[errors.argmin()]
@@ -88,7 +88,7 @@ def build_network(
         np.empty(room, np.uint8),
         np.empty(room, np.float32),
     )
-    step = _ARCS_A_SLICE // arcs + 1
+    step = _ARCS_PER_SLICE // arcs + 1
     for first in range(0, loads, step):
         budget.check()
         span = (first, min(first + step, loads))

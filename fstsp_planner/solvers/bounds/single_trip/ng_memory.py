@@ -139,7 +139,7 @@ def _link_states(masks: Ints, bit_of: Ints, usable: NDArray[np.bool_], memory: M
 def remember_cycles(
     remembered: list[list[int]], paths: Iterable[tuple[float, list[int]]], most: int, new_bits: int
 ) -> list[list[int]]:
-    """Grow the memories so that they bar the weighted paths' cycles, the best bargains first."""
+    """Grow the memories so that they bar the weighted paths' cycles, the most effective first."""
     weights: dict[tuple[int, frozenset[int]], float] = {}
     for weight, path in paths:
         last_seen: dict[int, int] = {}

@@ -24,8 +24,8 @@ from fstsp_planner.solvers.bounds.single_trip.ng_memory import Memory, build_mem
 from fstsp_planner.solvers.budget import Budget, OutOfBudgetError
 from fstsp_planner.world.geometry import Floats
 
-_CELLS_A_SLICE = 3_000_000
-_MAX_UNITS_A_PARCEL = 100
+_CELLS_PER_SLICE = 3_000_000
+_MAX_UNITS_PER_PARCEL = 100
 
 
 class Relaxation:
@@ -39,7 +39,7 @@ class Relaxation:
         self,
         legs: Legs,
         intervals: LoadIntervals,
-        units_a_parcel: float,
+        units_per_parcel: float,
         remembered: list[list[int]],
         budget: Budget,
     ) -> None:
@@ -48,10 +48,10 @@ class Relaxation:
         self._max_cells = budget.memory_bytes // 6 // 8
         self.memory = build_memory(remembered, usable_arcs(intervals))
         self.can_round_finer = True
-        while not self.round_to(units_a_parcel):
-            if units_a_parcel <= 1:
+        while not self.round_to(units_per_parcel):
+            if units_per_parcel <= 1:
                 raise OutOfBudgetError
-            units_a_parcel = max(units_a_parcel / 1.5, 1.0)
+            units_per_parcel = max(units_per_parcel / 1.5, 1.0)
 
     @property
     def entries(self) -> int:
@@ -61,17 +61,17 @@ class Relaxation:
     def states(self) -> int:
         return int(self.memory.first_state[-1])
 
-    def round_to(self, units_a_parcel: float) -> bool:
+    def round_to(self, units_per_parcel: float) -> bool:
         """Round the masses anew, unless that takes too much memory."""
-        rounding = round_masses(self._legs.mass_kg, units_a_parcel)
+        rounding = round_masses(self._legs.mass_kg, units_per_parcel)
         network = None
         if len(rounding.low_kg) * self.states <= self._max_cells:
             max_entries = self._budget.memory_bytes // 8 // ENTRY_BYTES
             network = build_network(self._legs, rounding, self.intervals, max_entries, self._budget)
-        self.can_round_finer &= network is not None and units_a_parcel < _MAX_UNITS_A_PARCEL
+        self.can_round_finer &= network is not None and units_per_parcel < _MAX_UNITS_PER_PARCEL
         if network is None:
             return False
-        self.units_a_parcel, self.rounding, self.network = units_a_parcel, rounding, network
+        self.units_per_parcel, self.rounding, self.network = units_per_parcel, rounding, network
         self._clear_completions()
         return True
 
@@ -129,7 +129,7 @@ class Relaxation:
         """The loads in slices of a few milliseconds. Raises once the budget is spent."""
         loads = len(self.rounding.low_kg)
         cells = max(self.entries * self.states // len(self.remembered), loads * self.states * 4)
-        edges = [*range(0, loads, loads * _CELLS_A_SLICE // cells + 1), loads]
+        edges = [*range(0, loads, loads * _CELLS_PER_SLICE // cells + 1), loads]
         spans = list(pairwise(edges))
         for span in reversed(spans) if downward else spans:
             self._budget.check()

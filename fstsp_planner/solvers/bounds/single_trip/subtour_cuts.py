@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from fstsp_planner.jit import kernel, plain_int
 from fstsp_planner.world.geometry import Floats, Ints
 
-_MIN_SHORTFALL = 0.04
+_MIN_SHORTFALL = 0.04  # A set becomes a cut if it is entered this much less than once; 0 to 1.
 
 
 def violated_subtours(paths: NDArray[np.uint8], weights: Floats, nodes: int, most: int) -> Ints:

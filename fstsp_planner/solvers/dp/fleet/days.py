@@ -26,8 +26,8 @@ from fstsp_planner.solvers.dp.fleet.labelling import (
 from fstsp_planner.solvers.slices import slices
 from fstsp_planner.world.geometry import Floats, Ints
 
-_MAX_BUCKETS = 2**21
-_MAX_COMPLETED_PARCELS = 16
+_MAX_BUCKETS = 2**21  # Of the hash table for one layer; a power of two.
+_MAX_COMPLETED_PARCELS = 16  # The completion table doubles with each parcel.
 
 
 @dataclass(frozen=True)

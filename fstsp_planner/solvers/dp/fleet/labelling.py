@@ -45,7 +45,7 @@ NODE = np.dtype(
     # From users' constraints, as bits: the nodes that must go before it, and its barred places.
     + [(name, np.int64) for name in ("follows", "barred_places")]
 )
-_LATENESS_FIRST = 1e6
+_LATENESS_FIRST = 1e6  # The weight of lateness against cost, when a beam ranks its labels.
 
 
 class Day(NamedTuple):
@@ -317,7 +317,7 @@ def _land(shared: Legs, fleet: Fleet, day: Day, pool: Pool, full_kg: float, cuto
 
 @leaf_kernel
 def _admit(day: Day, pool: Pool) -> None:
-    """File the label written after the last, unless one of its layer dominates it."""
+    """Store the newest label, unless one of its layer dominates it."""
     index, words, labels = pool.size[0], len(pool.aboard), pool.labels
     new, sets = labels[index], pool.sets[index]
     mixed = np.uint64(0 if new.has_landed else new.parcel)

@@ -19,8 +19,8 @@ from fstsp_planner.solvers.incumbent import Incumbent
 Assign = Callable[[Sequence[DayTable], int, bool, Budget], list[int]]
 
 MAX_SHARED_PARCELS = 16  # Where what goes aboard must be chosen.
-_MAX_ONE_TRIP_PARCELS = 250
-_FIRST_WIDTH, _WIDENING = 200, 4
+_MAX_ONE_TRIP_PARCELS = 250  # No proof is tried for a single trip with more.
+_FIRST_WIDTH, _WIDENING = 200, 4  # Labels in the first beam, and the factor to the next; above 1.
 
 
 def prove(fleet: Fleet, best: Incumbent, assign: Assign, budget: Budget) -> None:

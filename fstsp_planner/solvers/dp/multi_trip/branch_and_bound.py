@@ -29,8 +29,8 @@ _NODE = np.dtype(
     [(name, np.int64) for name in ("left", "start", "end", "parcel", "chosen")]
     + [(name, np.float64) for name in ("spent", "bound")]
 )
-_NODE_STEPS = 20
-_NODE_PATIENCE = 3
+_NODE_STEPS = 20  # Updates of the multipliers at one node.
+_NODE_PATIENCE = 3  # Updates with no gain before the step size shrinks; at least 1.
 _STACKED_COLUMNS = 8  # Room for the lists of a whole branch, in lists of the root's length.
 EXHAUSTED, OUT_OF_ROOM = -1, -2
 

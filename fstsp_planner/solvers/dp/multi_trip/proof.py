@@ -32,8 +32,8 @@ from fstsp_planner.world.geometry import Floats, Ints
 _FEW_SUBSETS = 2**15  # Listing these takes less time than the bound that would thin them out.
 _SOME_SUBSETS = 2**17  # The same, for the bound with the long memory.
 _LONG_MEMORY_S = 0.3  # With less time left it gains nothing.
-_MAX_PARTITIONED = 20
-_PARTITION_S_A_STEP = 2e-10
+_MAX_PARTITIONED = 20  # The most parcels for trying every split, which takes 3ⁿ steps.
+_PARTITION_S_PER_STEP = 2e-10
 
 
 class Candidates(NamedTuple):
@@ -71,7 +71,7 @@ def prove(legs: Legs, best: Incumbent, budget: Budget, at_least: int = 1) -> Non
         select_trips(legs, table, duals, fewest, best, budget)
         return
     # Branching is nearly always quicker, but many ties can hold it up.
-    partition_s = _PARTITION_S_A_STEP * 3 ** parcel_count(legs)
+    partition_s = _PARTITION_S_PER_STEP * 3 ** parcel_count(legs)
     select_trips(legs, table, duals, fewest, best, budget.part(partition_s / 2))
     if not best.proven:
         partition(legs, table, best, budget)

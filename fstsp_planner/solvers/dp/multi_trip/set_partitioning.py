@@ -25,9 +25,9 @@ from fstsp_planner.solvers.slices import slices
 from fstsp_planner.world.geometry import Floats
 
 _CORE = 1500  # The multipliers are tuned on the most promising trips, and checked on all.
-_SIFTINGS = 12
-_ROOT_STEPS = 300
-_ROOT_PATIENCE = 10
+_SIFTINGS = 12  # The most rounds of choosing the trips that the bound works on.
+_ROOT_STEPS = 300  # Updates of the multipliers in one such round.
+_ROOT_PATIENCE = 10  # Updates with no gain before the step size shrinks; at least 1.
 _MAX_BRANCHED = 100_000  # With more, one node takes too long.
 
 

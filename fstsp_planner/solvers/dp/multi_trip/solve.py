@@ -15,7 +15,7 @@ from fstsp_planner.solvers.search.multi_trip.search import keep_searching, start
 from fstsp_planner.solvers.search.single_trip.iterated_local_search import good_trip
 from fstsp_planner.solvers.threads import prove_and_search
 
-_QUICKLY_PROVEN = 20
+_QUICKLY_PROVEN = 20  # Up to so many parcels, the proof needs no single trip first.
 # Shares of the time left, for the thread that does not search.
 _ONE_TRIP_SHARE, _PROOF_SHARE, _BOUND_SHARE = 0.75, 0.7, 0.3
 _HOPELESS_COST = 1.05  # A first single trip this much dearer than the best mission is given up.

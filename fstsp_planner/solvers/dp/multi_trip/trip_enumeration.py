@@ -27,7 +27,7 @@ from fstsp_planner.world.geometry import Floats, Ints
 MAX_SUBSET_PARCELS = 62  # A set is the bits of an integer.
 MAX_SUBSETS = 2**21
 _INTERVALS = 8  # Of load.
-_MAX_FRONT = 4096
+_MAX_FRONT = 4096  # The most labels that are kept for one set of parcels.
 _NONE = -1
 
 _LABEL = np.dtype(
@@ -201,7 +201,7 @@ def _outward_bound(pruning: Pruning, units: int, stop: int, later: int) -> float
 
 @inline_kernel
 def _add_to_front(front: Any, size: int, cost: float, charge: float, rest: int) -> int:
-    """Add a label unless one is as good on both counts, and drop those that it beats."""
+    """Add a label unless one dominates it on cost and charge; drop those that it dominates."""
     for index in range(size):
         if front[index].cost <= cost and front[index].charge <= charge:
             return size

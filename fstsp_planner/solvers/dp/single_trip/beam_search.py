@@ -24,9 +24,9 @@ from fstsp_planner.solvers.dp.single_trip.labelling import (
 )
 from fstsp_planner.world.geometry import Ints
 
-_LABELS_A_SLICE = 15_000
-_BYTES_A_LABEL = 100  # In a layer being worked on.
-_BYTES_A_TRACE = 5  # In a finished layer.
+_LABELS_PER_SLICE = 15_000
+_BYTES_PER_LABEL = 100  # In a layer being worked on.
+_BYTES_PER_TRACE = 5  # In a finished layer.
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class BeamResult:
 
 def widest_beam(legs: Legs, budget: Budget) -> int:
     """The most labels a layer that fit the search's share of the memory."""
-    label_bytes = 4 * _BYTES_A_LABEL + _BYTES_A_TRACE * len(legs.mass_kg)
+    label_bytes = 4 * _BYTES_PER_LABEL + _BYTES_PER_TRACE * len(legs.mass_kg)
     return budget.memory_bytes // 2 // label_bytes
 
 
@@ -85,7 +85,7 @@ def _next_layer(
     done = 0
     while done < count:
         budget.check()
-        end = min(done + _LABELS_A_SLICE, count)
+        end = min(done + _LABELS_PER_SLICE, count)
         done = expand(legs, bound, layer, (done, end), cutoff, following)
         if done < end:
             filled = int(following.size[0])
@@ -93,9 +93,9 @@ def _next_layer(
                 keep = 2 * width // 3
                 cutoff = float(np.partition(following.figures[:filled, ESTIMATE], keep)[keep])
             roomier = _new_layer(nodes, min(2 * filled, width) + 2 * nodes)
-            for first in range(0, filled, 8 * _LABELS_A_SLICE):
+            for first in range(0, filled, 8 * _LABELS_PER_SLICE):
                 budget.check()
-                span = first, min(first + 8 * _LABELS_A_SLICE, filled)
+                span = first, min(first + 8 * _LABELS_PER_SLICE, filled)
                 copy_labels(following, span, cutoff, roomier)
             following = roomier
     return following, cutoff

@@ -23,7 +23,7 @@ from fstsp_planner.world.geometry import Ints
 _SEARCH_SHARE = 0.3  # Of the time that the branch has had.
 _SEARCH_AGAIN_AFTER = 1.5  # Times that time.
 _LAST_SEARCH_BOOST = 2  # Before a split.
-_MIN_WIDTH = 200
+_MIN_WIDTH = 200  # Labels in a layer of the narrowest beam.
 _MAX_WAITING = 200  # Bounds the memory that branches hold.
 
 

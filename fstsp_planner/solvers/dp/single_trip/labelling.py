@@ -53,7 +53,7 @@ def _slot_of(layer: Layer, label: int) -> int:
 
 @leaf_kernel
 def _admit(layer: Layer) -> None:
-    """File the label written after the last, unless an equal state is as cheap and as thrifty."""
+    """Store the newest label, unless one of its state dominates it."""
     new, figures = layer.size[0], layer.figures
     slot = _slot_of(layer, new)
     while layer.slots[slot] != EMPTY:

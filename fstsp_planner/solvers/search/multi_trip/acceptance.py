@@ -30,7 +30,7 @@ from fstsp_planner.solvers.search.multi_trip.working_solution import (
 )
 from fstsp_planner.world.geometry import Ints
 
-_PENALTY_RISE, _PENALTY_FALL = 1.05, 0.9
+_PENALTY_RISE, _PENALTY_FALL = 1.05, 0.9  # Factors for a limit that is broken (>1) or kept (<1).
 
 
 class TripSet(NamedTuple):
@@ -243,8 +243,8 @@ def update_penalties(
         limits = trip_legs(legs, timetable, working.slots[trip]).limits
         overloaded |= working.slots[trip].load_kg > limits.capacity_kg
         overdrawn |= working.slots[trip].charge > limits.usable_charge
-    least_a_kg = least_penalty / legs.limits.capacity_kg
-    state.load_weight = _updated(state.load_weight, overloaded, least_a_kg)
+    least_per_kg = least_penalty / legs.limits.capacity_kg
+    state.load_weight = _updated(state.load_weight, overloaded, least_per_kg)
     state.charge_weight = _updated(state.charge_weight, overdrawn, least_penalty)
     if timetable is not None:
         days = timetable.state[0]

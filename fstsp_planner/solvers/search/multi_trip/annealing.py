@@ -38,19 +38,19 @@ from fstsp_planner.solvers.search.multi_trip.working_solution import (
 from fstsp_planner.solvers.slices import slices
 from fstsp_planner.world.geometry import Ints
 
-_TWO_OPT_SHARE = 0.2
-_SPLIT_SHARE = 0.1
-_STEPS_AN_UPDATE = 100
-_TRIP_MOVE_SHARE = 0.15
+_TWO_OPT_SHARE = 0.2  # Of all moves, 0 to 1.
+_SPLIT_SHARE = 0.1  # Of 2-opt moves, 0 to 1: those that split a trip.
+_STEPS_PER_UPDATE = 100  # Moves between two updates of the penalties.
+_TRIP_MOVE_SHARE = 0.15  # Of all moves in a fleet, 0 to 0.8. The rest are ruin and recreate.
 _IN_ORDER_SHARE = 0.8  # Of 2-opt moves with windows: those that turn no stops round.
 LEAST_PENALTY = 0.05  # In trips, for a whole payload or battery too many.
-_ROUNDS = 24
+_ROUNDS = 24  # Of one cooling. Threads exchange their results after each.
 _MAX_ROUND_S = 0.5
-MIN_REGION_PARCELS = 100
-MIN_REGION_TRIPS = 4
+MIN_REGION_PARCELS = 100  # A thread gets its own part of a mission only with so many parcels,
+MIN_REGION_TRIPS = 4  # and so many trips.
 _MAX_THREADS = 16
 _HOT, _COLD = 2.5, 0.02  # Temperatures, in typical legs.
-_FULL_HEAT_STEPS_A_PARCEL = 2000
+_FULL_HEAT_STEPS_PER_PARCEL = 2000  # A shorter cooling starts at a lower temperature.
 
 
 @leaf_kernel
@@ -76,7 +76,7 @@ def _anneal(
             recreate(legs, timetable, working, neighbours, removed)
         orient_touched(legs, timetable, working)
         accept_or_undo(legs, timetable, working, tolerated_rise(random, temperature))
-        if step % _STEPS_AN_UPDATE == _STEPS_AN_UPDATE - 1:
+        if step % _STEPS_PER_UPDATE == _STEPS_PER_UPDATE - 1:
             update_penalties(legs, timetable, working, least_penalty)
     note_best(timetable, working)
 
@@ -125,7 +125,7 @@ class Annealer:
         self._steps_done = 0
         self._busy_s = 0.0
 
-    def steps_a_second(self) -> float:
+    def steps_per_second(self) -> float:
         return (self._steps_done + 1) / max(self._busy_s, 1e-4)
 
     def cool(
@@ -137,7 +137,7 @@ class Annealer:
         whole_budget: bool = False,
     ) -> None:
         """Heat the incumbent, the more for more `steps`, and let it cool."""
-        patience = steps / parcel_count(self._legs) / _FULL_HEAT_STEPS_A_PARCEL
+        patience = steps / parcel_count(self._legs) / _FULL_HEAT_STEPS_PER_PARCEL
         self._hot = _HOT * min(max(patience, 0.01), 1.0) ** 0.5
         cooling, best = Cooling(math.inf if whole_budget else steps, budget), self._best
         missions = [TripSet(best.trips, best.drones) if best.found else self._latest]

@@ -96,7 +96,7 @@ class FleetAnnealer(Annealer):
 
     def tidy(self, budget: Budget) -> None:
         """Shorten the time in the air, without adding lateness or delaying the last landing."""
-        steps = self.steps_a_second() * budget.remaining_s()
+        steps = self.steps_per_second() * budget.remaining_s()
         if self._best.proven:
             steps = min(_TIDYING_STEPS, _TIDYING_WORK / parcel_count(self._legs))
         best = self._best

@@ -29,7 +29,7 @@ from fstsp_planner.solvers.search.multi_trip.working_solution import (
 from fstsp_planner.world.geometry import SAME_ADDRESS_M
 
 _BLINK = 0.01  # The chance to overlook a place, which keeps the greedy choice from repeating.
-_DRONES_OFFERED = 8
+_DRONES_OFFERED = 8  # Random drones that are tried for a new trip; at least 1.
 
 
 class _Progress(NamedTuple):
@@ -38,7 +38,7 @@ class _Progress(NamedTuple):
     clock_s: float
     more_lateness: float
     waited_s: float
-    slack_s: float  # By which the take-off could be later with no parcel the later for it.
+    slack_s: float  # By which the take-off could be later without delaying any parcel.
 
 
 @inline_kernel

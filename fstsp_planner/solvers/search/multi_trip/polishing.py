@@ -13,7 +13,7 @@ from fstsp_planner.solvers.incumbent import Incumbent
 from fstsp_planner.solvers.search.single_trip.iterated_local_search import good_trip
 from fstsp_planner.world.geometry import Ints
 
-_LONG_TRIP = 60
+_LONG_TRIP = 60  # The fewest stops of a trip that is polished.
 _HALF_TIME_TRIP = 1500  # With trips this long, polishing gets half of the time.
 _MAX_COPIED_STOPS = 2000  # Copying a longer trip's matrix would hold up the clock.
 
@@ -29,12 +29,12 @@ def polish(legs: Legs, best: Incumbent, budget: Budget) -> None:
         return
     trips = best.trips
     long_stops = sum(len(trip) for trip in trips if len(trip) >= _LONG_TRIP)
-    seconds_a_stop = budget.remaining_s() * budget.threads / max(long_stops, 1)
+    seconds_per_stop = budget.remaining_s() * budget.threads / max(long_stops, 1)
 
     def polished(trip: Ints) -> Ints:
         if len(trip) < _LONG_TRIP or budget.expired():
             return trip
-        part = budget.part(seconds_a_stop * len(trip), quiet=True)
+        part = budget.part(seconds_per_stop * len(trip), quiet=True)
         if len(trips) == 1:
             return good_trip(legs, part, trip).trips[0]
         if len(trip) > _MAX_COPIED_STOPS and len(legs.geometry.distance_m):

@@ -21,11 +21,11 @@ from fstsp_planner.solvers.search.multi_trip.working_solution import (
 )
 from fstsp_planner.world.geometry import Ints
 
-_MEAN_REMOVED = 10
-_LONGEST_STRING = 10
-_LONG_STRING_SHARE = 0.1
+_MEAN_REMOVED = 10  # Stops that one ruin removes on average; at least 1.
+_LONGEST_STRING = 10  # Consecutive stops that it removes from one trip; at least 1.
+_LONG_STRING_SHARE = 0.1  # Of ruins, 0 to 1: those with strings three times as long.
 _NEAR_STOPS = 30  # A parcel is offered to the trips of this many neighbours.
-_NEW_TRIP_SHARE = 0.02
+_NEW_TRIP_SHARE = 0.02  # Of repairs, 0 to 1: those that open a trip whatever it costs.
 
 
 @leaf_kernel

@@ -14,8 +14,8 @@ from fstsp_planner.solvers.search.multi_trip.construction import savings_trips, 
 from fstsp_planner.solvers.search.multi_trip.polishing import polish, polishing_share
 from fstsp_planner.solvers.search.neighbours import nearest_neighbours
 
-_FIRST_STEPS_A_PARCEL = 100
-_GROWTH = 8
+_FIRST_STEPS_PER_PARCEL = 100  # Moves in the first cooling.
+_GROWTH = 8  # Each cooling is so many times longer than the last; above 1.
 
 
 def good_trips(legs: Legs, budget: Budget, steps: int | None = None) -> Routing:
@@ -41,7 +41,7 @@ def start_search(legs: Legs, best: Incumbent, budget: Budget) -> Annealer | None
     if budget.expired():
         return None
     annealer = Annealer(legs, neighbours, best, budget.seed)
-    steps = min(_FIRST_STEPS_A_PARCEL * parcel_count(legs), 5000)
+    steps = min(_FIRST_STEPS_PER_PARCEL * parcel_count(legs), 5000)
     annealer.cool(steps, budget.share(0.05), lambda: 1)
     return annealer
 
@@ -57,9 +57,9 @@ def keep_cooling(
     legs: Legs, annealer: Annealer, annealing: Budget, threads: Callable[[], int]
 ) -> None:
     """Cool ever more slowly, so that a solve that is cancelled early has a good mission too."""
-    steps = float(_GROWTH * _FIRST_STEPS_A_PARCEL * parcel_count(legs))
+    steps = float(_GROWTH * _FIRST_STEPS_PER_PARCEL * parcel_count(legs))
     while not annealing.expired():
-        steps_left = annealer.steps_a_second() * annealing.remaining_s()
+        steps_left = annealer.steps_per_second() * annealing.remaining_s()
         if steps > steps_left / _GROWTH:
             annealer.cool(steps_left, annealing, threads, whole_budget=True)
         else:

@@ -3,9 +3,10 @@
 A forward pass times the day, with every take-off as early as it can be. A backward pass then gives
 each slot the effect of being reached later (after Savelsbergh's forward time slack): the waits
 that would absorb the delay, the priorities that are late already, and the next parcel to become
-so. That prices an insertion in constant time. The price only proposes; retiming decides.
+so. That prices an insertion in constant time. The price is an estimate: the day is timed
+again before a move is accepted.
 
-The last landing alone would leave the search a plateau, so each drone pays for landing beyond a
+Most moves do not change the last landing, so each drone pays for landing beyond a
 horizon that lies a little before it.
 """
 

@@ -29,10 +29,10 @@ from fstsp_planner.solvers.search.single_trip.perturbation import (
 from fstsp_planner.solvers.search.single_trip.tour import adopt_candidate, new_tour
 from fstsp_planner.world.geometry import Floats, Ints
 
-_WORK_A_SLICE = 300_000  # Some milliseconds.
+_WORK_PER_SLICE = 300_000  # Some milliseconds.
 _LENIENCY = 0.9
 _HEAT = 1.0  # A round's first temperature, in typical legs.
-_ROUND_GROWTH = 1.15
+_ROUND_GROWTH = 1.15  # Each round is so many times longer than the last; at least 1.
 
 
 class LocalSearch:
@@ -91,7 +91,13 @@ class LocalSearch:
         while (progress := cooling.progress()) < 1:
             batch = min(kicks - cooling.steps_done, kicks // 8 + 4)
             cooling.steps_done += iterate(
-                legs, tour, self._descent, state, batch, _WORK_A_SLICE, self._heat * (1 - progress)
+                legs,
+                tour,
+                self._descent,
+                state,
+                batch,
+                _WORK_PER_SLICE,
+                self._heat * (1 - progress),
             )
             if state.figures[BEST_COST] < offered:
                 offered = state.figures[BEST_COST]

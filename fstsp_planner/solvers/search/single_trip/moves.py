@@ -24,8 +24,8 @@ from fstsp_planner.solvers.search.single_trip.tour import (
 )
 from fstsp_planner.world.geometry import Ints
 
-NEIGHBOURS = 8
-_DEEP_NEIGHBOURS = 5
+NEIGHBOURS = 8  # The nearest stops that a move may join a stop to.
+_DEEP_NEIGHBOURS = 5  # The same for the third cut of a 3-opt move; at most NEIGHBOURS.
 _REVERSAL = (False, True, False)
 # Entries of `Descent.counters`.
 WAITING, FIRST_CHANGED, LAST_CHANGED, WORK = range(4)

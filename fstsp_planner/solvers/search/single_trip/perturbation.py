@@ -27,7 +27,7 @@ from fstsp_planner.world.geometry import Floats, Ints
 
 # Entries of `SearchState.figures`.
 KEPT_COST, KEPT_CHARGE, BEST_COST = range(3)
-_WINDOW = 30
+_WINDOW = 30  # The legs along the route within which a local kick cuts.
 
 
 class SearchState(NamedTuple):

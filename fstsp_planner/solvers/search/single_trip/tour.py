@@ -64,7 +64,7 @@ def _sample_paces(legs: Legs, loads_kg: Floats, paces: Floats) -> None:
 
 @inline_kernel
 def priced_leg(legs: Legs, tour: Tour, start: int, end: int, load_kg: float) -> tuple[float, float]:
-    """Cost and charge; a leg that cannot be flown is very dear and drains any battery."""
+    """Cost and charge; a leg that cannot be flown gets a huge cost and charge."""
     cost, charge = leg_price(legs, start, end, laden(legs, load_kg))
     return (cost, charge) if cost < np.inf else (tour.blocked_cost, 2.0)
 
