@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from fstsp_planner.cost.separation import warm_up_separation
-from fstsp_planner.cost.serviceable import one_trip_fault, refusal
+from fstsp_planner.cost.serviceable import FAULTS, one_trip_fault, refusal
 from fstsp_planner.formats.parsing.plausibility import look_like_degrees
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.fleet import Drone
@@ -68,9 +68,15 @@ def check_times(parcel: Parcel, now_ns: int) -> None:
 
 
 def check_serviceable(site: Site, parcel: Delivery) -> None:
-    """By any one drone, whatever its hours and the parcel's times: the mission judges those."""
+    """By any one drone, whatever its hours and the parcel's window: the mission judges those."""
     check_placeable(site, parcel)
-    untimed = Delivery(parcel.id, parcel.position, parcel.mass_kg, elevation_m=parcel.elevation_m)
+    untimed = Delivery(
+        parcel.id,
+        parcel.position,
+        parcel.mass_kg,
+        service_s=parcel.service_s,
+        elevation_m=parcel.elevation_m,
+    )
     faults = []
     for drone in sorted(site.flying, key=lambda each: -each.profile.max_payload_kg):
         try:
@@ -80,7 +86,8 @@ def check_serviceable(site: Site, parcel: Delivery) -> None:
         if fault is None:
             return
         faults.append(fault)
-    raise RefusedError(faults[0].code, faults[0].reason)
+    nearest = max(faults, key=lambda fault: FAULTS.index(fault.code))
+    raise RefusedError(nearest.code, nearest.reason)
 
 
 def _alone(site: Site, drone: Drone) -> Site:

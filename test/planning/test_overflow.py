@@ -8,7 +8,7 @@ from fleets import brute_force_fleet, fleet_case, fleet_problem, near_misses, wi
 from plan_checks import check_plan
 from problems import random_deliveries
 
-from fstsp_planner import Delivery, Drone, LocalPoint, load_profile, plan
+from fstsp_planner import Delivery, Drone, GeoPoint, LocalPoint, load_profile, plan
 
 X500 = load_profile("x500")
 
@@ -65,3 +65,30 @@ def test_parcels_that_do_not_fit_do_not_keep_out_a_later_one_that_does():
     result = plan(parcels, fleet=fleet, skip_unserved=True, cancel=cancel)
     assert set(left_out(result).values()) == {"out_of_hours"}
     assert not {"crate 0", "letter"} & left_out(result).keys()
+
+
+def test_a_short_shift_gets_a_plan_for_what_fits():
+    places = {"a": (600, 0, 0.5), "b": (-600, 0, 0.5), "c": (0, 600, 1.2), "d": (0, -600, 1.2)}
+    parcels = [Delivery(name, LocalPoint(x, y), kg) for name, (x, y, kg) in places.items()]
+    fleet = [Drone(name="solo", profile=X500, available_until_s=500)]
+    result = plan(parcels, fleet=fleet, skip_unserved=True, time_limit_s=600)
+    assert left_out(result) == {"c": "out_of_hours", "d": "out_of_hours"}
+    assert result.total_time_s <= 500
+
+
+def test_with_a_matrix_parcels_that_are_all_late_give_an_empty_plan():
+    """The bound takes the shorter direction, so the parcel is not refused before solving."""
+    parcels = [Delivery("p", None, 0.1, latest_s=60)]
+    result = plan(parcels, distances_m=[[0, 2000], [10, 0]], late="refuse", skip_unserved=True)
+    assert (result.trips, left_out(result)) == ((), {"p": "late"})
+
+
+@pytest.mark.parametrize("drones", [1, 2])
+def test_over_terrain_parcels_that_are_all_late_give_an_empty_plan(real_hills, drones):
+    options = {"origin": GeoPoint(36.58, -84.25), "terrain": real_hills, "drones": drones}
+    parcel = Delivery("p", LocalPoint(900, 300), 1.4)
+    latest_s = plan([parcel], **options).trips[0].legs[0].release_start_s - 5
+    result = plan(
+        [replace(parcel, latest_s=latest_s)], late="refuse", skip_unserved=True, **options
+    )
+    assert (result.trips, left_out(result)) == ((), {"p": "late"})

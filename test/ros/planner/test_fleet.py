@@ -1,6 +1,7 @@
 """Times and a fleet in the installed node, on a simulated clock that each test moves."""
 
 import itertools
+import json
 import math
 
 import pytest
@@ -242,3 +243,34 @@ def test_the_action_plans_times_for_the_fleet(pair):
     assert sorted(trip.drone for trip in mission.trips) == ["a", "b"]
     for leg in (trip.legs[0] for trip in mission.trips):
         assert leg.late_s == pytest.approx(release_s(leg) - 10)
+
+
+def test_a_service_time_that_outlasts_the_battery_is_out_of_range(depot):
+    (answer,) = depot.send(request("slow", 100, service_s=1500.0))
+    assert (answer.state, answer.error_code) == (answer.REJECTED, answer.OUT_OF_RANGE)
+
+
+def test_a_request_is_refused_for_the_drone_that_comes_nearest_to_serving_it(depot, tmp_path):
+    heavy = {"name": "slow", "empty_mass_kg": 9, "max_payload_kg": 9}
+    (tmp_path / "slow.json").write_text(
+        json.dumps(heavy | {"speed": {"model": "constant", "mps": 2}})
+    )
+    file = tmp_path / "mixed.yaml"
+    file.write_text("drones: [{name: a, profile: slow.json}, {name: b, profile: x500}]")
+    depot.configure(fleet=str(file), wind="3,0")
+    (answer,) = depot.send(request("far", 20_000))
+    depot.configure(wind="0,0")
+    assert answer.error_code == answer.OUT_OF_RANGE
+
+
+def test_a_crate_beyond_the_hours_does_not_keep_out_a_later_parcel(depot, tmp_path):
+    file = tmp_path / "mixed.yaml"
+    carrier = "{name: a, profile: flycart_30, available_until_s: 600}"
+    file.write_text(f"drones: [{carrier}, {{name: b, profile: x500}}]")
+    depot.configure(fleet=str(file))
+    crates = request("first", 2000, 0, 20), request("second", -2000, 0, 20)
+    mission = depot.plan(*crates, request("urgent", 0, 300, 0.3, latest=depot.at(200)))
+    assert sorted(stops(mission)) == ["first", "urgent"]
+    assert [(s.id, s.error_code) for s in mission.unserved] == [
+        ("second", DeliveryStatus.OUT_OF_HOURS)
+    ]
