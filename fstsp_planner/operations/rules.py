@@ -177,8 +177,9 @@ class DeliveryQueue:
         if trip is None and not self._store.is_last_finished(trip_id):
             raise RefusedError("unknown_trip", f"Trip {trip_id!r:.60} is not out.")
         aboard = [name for name in (trip.releases_ns if trip else ()) if name in self.in_flight]
+        on_trip = trip.releases_ns if trip else self._store.delivered_by(trip_id)
         for name in delivered_ids:
-            if not (name in trip.releases_ns if trip else self._store.delivered(name)):
+            if not (name in on_trip or (trip is None and self._store.delivered(name))):
                 raise RefusedError("unknown_id", f"Parcel {name!r:.300} is not aboard that trip.")
         delivered = [name for name in dict.fromkeys(delivered_ids) if name in aboard]
         if trip is None or not (delivered or finished):
@@ -192,7 +193,7 @@ class DeliveryQueue:
                 self._store.deliver(delivered, now_ns)
             self._store.set_state(returned, "queued")
             if finished:
-                self._store.finish_trip(trip)
+                self._store.finish_trip(trip, [n for n in trip.releases_ns if n not in returned])
                 self._store.set_fact("reloads", json.dumps(reloads))
             order = self._store.queued_ids() if returned else []
         statuses = [delivered_status(self.in_flight.pop(name), now_ns) for name in delivered]

@@ -192,9 +192,18 @@ class Store:
     def set_anchor(self, anchor: GeoPoint) -> None:
         self.set_fact("anchor", json.dumps([anchor.latitude, anchor.longitude]))
 
-    def finish_trip(self, trip: TakenTrip) -> None:
+    def finish_trip(self, trip: TakenTrip, delivered: Sequence[str]) -> None:
         self._database.execute("DELETE FROM trips WHERE id = ?", (trip.id,))
-        self.set_fact(f"finished_trip {trip.drone}" if trip.drone else "finished_trip", trip.id)
+        name = f"finished_trip {trip.drone}" if trip.drone else "finished_trip"
+        self._database.execute(
+            "DELETE FROM facts WHERE name = ?", (f"delivered_by {self.fact(name)}",)
+        )
+        self.set_fact(name, trip.id)
+        self.set_fact(f"delivered_by {trip.id}", json.dumps(list(delivered)))
+
+    def delivered_by(self, trip_id: str) -> list[str]:
+        """Of a drone's last finished trip, including the parcels that were forgotten since."""
+        return list(json.loads(self.fact(f"delivered_by {trip_id}") or "[]"))
 
     def is_last_finished(self, trip_id: str) -> bool:
         """Of any one drone."""

@@ -144,3 +144,16 @@ def test_returned_parcels_keep_their_place(queue):
     queue.put(parcel("d"))
     queue.report(queue.trips[""].id, [], True, 0)
     assert (list(queue.queued), queue.in_flight) == (list("abcd"), {})
+
+
+def test_a_finished_report_can_be_repeated_after_its_parcels_are_forgotten(queue):
+    take(queue, ["a", "b"])
+    trip_id = queue.trips[""].id
+    queue.report(trip_id, ["a"], True, 0)
+    queue.forget(["a"])
+    assert queue.report(trip_id, ["a"], True, 0) == []
+    queue.put(parcel("a"))
+    revision = queue.revision
+    assert queue.report(trip_id, ["a"], True, 0) == []
+    assert (sorted(queue.queued), queue.revision) == (["a", "b", "c"], revision)
+    assert refusal(queue.report, trip_id, ["b"], True, 0).code == "unknown_id"
