@@ -57,9 +57,10 @@ def check_placeable(site: Site, delivery: Delivery) -> None:
 
 
 def check_times(parcel: Parcel, now_ns: int) -> None:
+    """While the clock is unknown, no time can be called far off."""
     for name in ("earliest", "latest", "ready"):
         time_ns = getattr(parcel, f"{name}_ns")
-        if time_ns and abs(time_ns - now_ns) > _YEAR_NS:
+        if now_ns and time_ns and abs(time_ns - now_ns) > _YEAR_NS:
             raise RefusedError(
                 "invalid",
                 f"Parcel {parcel.id!r}: {name}, {time_ns / 1e9:.0f} s, is over a year from now. It "

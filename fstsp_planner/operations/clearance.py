@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from fstsp_planner.cost.separation import takeoff_delay_s
 from fstsp_planner.model.plan import Plan
 from fstsp_planner.model.situation import CommittedTrip
 from fstsp_planner.operations.conditions import Conditions
-from fstsp_planner.operations.parcel import shown_time
+from fstsp_planner.operations.parcel import NO_CLOCK, shown_time
 from fstsp_planner.operations.rules import DeliveryQueue
 from fstsp_planner.operations.trips import TakenTrip
 
@@ -25,8 +25,13 @@ class Clearance(NamedTuple):
     allowed_from_ns: int = 0
 
 
-def clearance(queue: DeliveryQueue, trip: TakenTrip, on_duty_ns: int, now_ns: int) -> Clearance:
+def clearance(
+    queue: DeliveryQueue, trip: TakenTrip, on_duty_ns: int, now_ns: int, unlocated: Collection[str]
+) -> Clearance:
+    """`unlocated` are the ids of trips whose take-off was noted on a clock that no longer holds."""
     waits = [each for each in _waits(queue, trip, on_duty_ns) if each[0] > now_ns]
+    if waits and not now_ns:
+        return Clearance([NO_CLOCK])
     holds = [reason for _, reason in waits]
     from_ns = max((time_ns for time_ns, _ in waits), default=now_ns)
     if own := _airborne(trip, 0.0):
@@ -37,6 +42,11 @@ def clearance(queue: DeliveryQueue, trip: TakenTrip, on_duty_ns: int, now_ns: in
             flying = _airborne(other, (takeoff_ns - from_ns) / 1e9)
             if other is trip or flying is None or stage in ("waiting", "landed"):
                 continue
+            if not now_ns:
+                return Clearance([NO_CLOCK])
+            if other.id in unlocated:
+                reason = f"{_subject(other)} has not reported since the planner's clock jumped"
+                return Clearance([*holds, f"{reason}; wait until it reports or lands."])
             if stage == "off_plan":
                 reason = f"{_subject(other)} has left its plan; wait until it resumes or lands."
                 return Clearance([*holds, reason])

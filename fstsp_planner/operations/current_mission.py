@@ -94,5 +94,7 @@ class CurrentMission:
         job = self.job
         if not (job and job.keeps_time and job.queued):
             return False
+        if not job.stamp_ns:  # It was planned before the clock was known.
+            return now_ns > 0
         takeoffs_s = {drone: trip.takeoff_s for drone, trip in self.forecast.next_trips.items()}
         return self._roster.has_drifted(job.available, takeoffs_s, job.stamp_ns, now_ns)

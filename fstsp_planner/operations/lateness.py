@@ -25,7 +25,7 @@ class Lateness:
     def of(self, name: str, now_ns: int) -> Status | None:
         """For a parcel that is queued or in flight."""
         queue = self._queue
-        if name in queue.in_flight:
+        if name in queue.in_flight and now_ns:
             parcel = queue.in_flight[name]
             late_s = parcel.latest_ns and parcel.late_s(queue.expected_release_ns(name, now_ns))
             if not late_s:

@@ -9,6 +9,8 @@ from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.requests import Delivery
 
 DATED_S = 1e9  # In 2001. A clock before that counts from its own start.
+# Simulated time reads zero until the first message on /clock.
+NO_CLOCK = "The planner does not know the time yet; it is waiting for /clock."
 _ROUNDING_NS = 1000  # Less lateness than this is rounding.
 
 
@@ -30,7 +32,8 @@ class Parcel(Delivery):
 
     @property
     def has_times(self) -> bool:
-        return bool(self.earliest_ns or self.latest_ns or self.ready_ns or self.service_s)
+        """Whether it needs the clock."""
+        return bool(self.earliest_ns or self.latest_ns or self.ready_ns)
 
     def counted_from(self, start_ns: int) -> Delivery:
         """For a mission that starts then."""

@@ -15,7 +15,7 @@ from fstsp_planner.model.plan import Plan, Progress, lateness_of
 from fstsp_planner.model.requests import Delivery, Requests
 from fstsp_planner.model.situation import Situation, StartState
 from fstsp_planner.operations.admission import check_placeable, check_times, doubts
-from fstsp_planner.operations.parcel import Parcel
+from fstsp_planner.operations.parcel import NO_CLOCK, Parcel
 from fstsp_planner.operations.queue_job import Forecast, NextTrip, QueueJob, Release, failure
 from fstsp_planner.operations.roster import with_hours
 from fstsp_planner.operations.status import RefusedError, State, Status
@@ -78,7 +78,7 @@ def _state(queue: QueueJob) -> State:
 
 
 def _placeable(queue: QueueJob, site: Site) -> tuple[tuple[Delivery, ...], list[Status]]:
-    """A batch has not been checked yet, and a new parameter can invalidate a queued parcel."""
+    """A batch is not checked yet, and a new parameter or clock can invalidate a queued parcel."""
     candidates = queue.queued if queue.batch is None else queue.batch
     counts = Counter(candidate.id for candidate in candidates)
     parcels, refused = [], []
@@ -88,8 +88,9 @@ def _placeable(queue: QueueJob, site: Site) -> tuple[tuple[Delivery, ...], list[
             if counts[parcel.id] > 1:
                 raise RefusedError("invalid", f"Repeated id {parcel.id!r}; give each its own.")
             check_placeable(site, parcel)
-            if queue.batch is not None:
-                check_times(parcel, queue.stamp_ns)
+            if parcel.has_times and not queue.stamp_ns:
+                raise RefusedError("not_planned", f"Parcel {parcel.id!r} has times. {NO_CLOCK}")
+            check_times(parcel, queue.stamp_ns)
             parcels.append(parcel.counted_from(queue.stamp_ns))
         except RefusedError as refusal:
             refused.append(Status(candidate.id, _state(queue), refusal.code, str(refusal)))

@@ -17,6 +17,7 @@ from fstsp_planner.operations.trips import TakenTrip, TripProgress
 from fstsp_planner.world.site import Site
 
 _RECHECK_S = 10.0  # Zones come into force with time, and are looked for a minute ahead.
+_JUMP_BACK_NS, _JUMP_AHEAD_NS = 10**9, 120 * 10**9  # A larger step between two readings is a jump.
 
 
 class LiveConditions(Protocol):
@@ -43,6 +44,18 @@ class TripDesk:
         self._live, self._announce = live, announce
         # A bridge asks twice a second. By trip: what its conflicts were found for, and those.
         self._checked: dict[str, tuple[Any, list[str]]] = {}
+        self._clock_ns = 0
+        self._unlocated: set[str] = set()  # The trips that have not reported since a jump.
+
+    def follow_clock(self, now_ns: int) -> None:
+        """Call about every second. After a jump, nobody knows how far a flying trip has come."""
+        step_ns = now_ns - self._clock_ns
+        if self._clock_ns and not -_JUMP_BACK_NS <= step_ns <= _JUMP_AHEAD_NS:
+            flying = (
+                id_ for id_, p in self._queue.progress.items() if p.stage in ("arming", "flying")
+            )
+            self._unlocated = set(flying)
+        self._clock_ns = now_ns
 
     def take(
         self, name: str, now_ns: int, home: GeoPoint | None, *, resume_only: bool, waits: bool
@@ -67,6 +80,7 @@ class TripDesk:
 
     def report(self, trip_id: str, report: TripReport, now_ns: int) -> Standing:
         queue, stage = self._queue, report.stage
+        self.follow_clock(now_ns)
         self._announce(queue.report(trip_id, report.delivered, report.finished, now_ns))
         trip = queue.trip(trip_id)
         if trip is None:
@@ -75,9 +89,13 @@ class TripDesk:
         if report.checkpoint:
             self._announce(queue.save_checkpoint(trip_id, report.checkpoint, report.unconfirmed))
         conflicts = self._conflicts(trip, now_ns / 1e9)
-        if stage in ("flying", "off_plan"):
+        if not now_ns and stage in ("arming", "flying"):
+            self._unlocated.add(trip_id)
+        elif stage != "unreported":
+            self._unlocated.discard(trip_id)
+        if stage in ("flying", "off_plan") and now_ns:
             queue.note_progress(trip_id, TripProgress(stage, now_ns - round(report.flown_s * 1e9)))
-        elif stage == "landed":
+        elif stage in ("flying", "off_plan", "landed"):
             queue.note_progress(trip_id, queue.progress[trip_id]._replace(stage=stage))
         elif stage != "unreported" or queue.progress[trip_id].stage == "waiting":
             return self._clear(trip, stage == "arming", now_ns, list(conflicts))
@@ -91,7 +109,8 @@ class TripDesk:
         queue, roster = self._queue, self._roster
         drone = next((name for name in roster.names if roster.trip_of(name) is trip), trip.drone)
         hours = roster.hours(drone, now_ns)
-        holds, allowed_ns = clearance(queue, trip, now_ns + round(hours.from_s * 1e9), now_ns)
+        on_duty_ns = now_ns + round(hours.from_s * 1e9)
+        holds, allowed_ns = clearance(queue, trip, on_duty_ns, now_ns, self._unlocated)
         if self._live.loss:
             holds, allowed_ns = [self._live.loss], 0
         takeoff_ns, recalled = allowed_ns or now_ns, drone in queue.out_of_service

@@ -95,6 +95,7 @@ class Planner(Node):
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         steady = Clock(clock_type=ClockType.STEADY_TIME)  # Simulated time may stand still.
         self.create_timer(_DIAGNOSTICS_PERIOD_S, self._publish_diagnostics, clock=steady)
+        self.create_timer(1.0, lambda: desk.follow_clock(self._now_ns()), clock=steady)
         self.get_logger().info(
             f"Planning for {', '.join(roster.names) or self._live.conditions.profile.name}, with "
             f"{len(self._queue.queued)} parcels queued in {state_file or 'memory only'}."

@@ -25,11 +25,11 @@ _DAYS = itertools.count(1)
 class Depot(Graph):
     """Times are seconds from the start of the test."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, **parameters):
         super().__init__(folder)
         self._clock = self.node.create_publisher(Clock, "/clock", 1)
         self.fleets = self.listen(Fleet, "fleet", qos.LATCHED)
-        self.start_planner(use_sim_time=True, time_limit_s=1.0)
+        self.process = self.start_planner(use_sim_time=True, time_limit_s=1.0, **parameters)
 
     def at(self, seconds):
         return time_message(self.zero_ns + round(seconds * 1e9))
@@ -274,3 +274,43 @@ def test_a_crate_beyond_the_hours_does_not_keep_out_a_later_parcel(depot, tmp_pa
     assert [(s.id, s.error_code) for s in mission.unserved] == [
         ("second", DeliveryStatus.OUT_OF_HOURS)
     ]
+
+
+def one_flying_and_one_held(depot):
+    depot.plan(request("p", 400, 0, 1), request("q", 400, 4, 1))
+    a, b = (depot.take_trip(drone=name, waits=True) for name in "ab")
+    depot.report(a, Stage.FLYING, flown_s=0.0)
+    assert "Drone 'a' is out" in depot.report(b, Stage.ARMING).holds[0]
+    return a, b
+
+
+@pytest.mark.parametrize("jump_s", [600, -600])
+def test_after_a_jump_of_the_clock_clearance_waits_for_a_report(pair, jump_s):
+    a, b = one_flying_and_one_held(pair)
+    pair.go_to(jump_s)
+    held = pair.report(b, Stage.ARMING)
+    assert "clock jumped" in held.holds[0] and not nanoseconds(held.allowed_from)
+    pair.report(a, Stage.FLYING, flown_s=1.0)
+    assert "Drone 'a' is out" in pair.report(b, Stage.ARMING).holds[0]
+
+
+def test_before_the_first_clock_nothing_is_cleared_or_judged_by_time(ros, tmp_path):
+    parameters = {"fleet": fleet_file(tmp_path, "a", "b"), "state_file": tmp_path / "queue"}
+    with Depot(tmp_path, **parameters) as depot:
+        depot.zero_ns = 2 * 10**18
+        depot.go_to(0)
+        _, b = one_flying_and_one_held(depot)
+        allowed_from = depot.report(b, Stage.ARMING).allowed_from
+        depot.process.popen.kill()
+        depot.process.popen.wait()
+        depot.start_planner(use_sim_time=True, time_limit_s=1.0, **parameters)
+
+        assert "/clock" in depot.report(b, Stage.ARMING).holds[0]
+        (answer,) = depot.send(request("timed", 100, latest=depot.at(9000)))
+        assert (answer.state, answer.error_code) == (answer.QUEUED, answer.NONE)
+        (waiting,) = depot.mission(lambda mission: mission.unserved).unserved
+        assert waiting.error_code == waiting.NOT_PLANNED and "/clock" in waiting.error_msg
+
+        depot.go_to(0)
+        assert depot.report(b, Stage.ARMING).allowed_from == allowed_from
+        depot.mission(lambda mission: stops(mission) == ["timed"])
