@@ -72,8 +72,23 @@ def build_parser(command: str) -> argparse.ArgumentParser:
             name, help=summary, description=f"{summary}.", allow_abbrev=False
         )
         if name == command:
+            subparser.register("action", None, _StoreLast)
             import_module(f"{__package__}.{name}").add_arguments(subparser)
     return parser
+
+
+class _StoreLast(argparse.Action):
+    """The action of every option that takes one value. It warns if it is given two."""
+
+    _given: object = None
+
+    def __call__(
+        self, parser: object, namespace: object, values: object, option_string: str | None = None
+    ) -> None:
+        if self._given not in (None, values):
+            tell(f"warning: {option_string} is given more than once; only the last is used.")
+        self._given = values
+        setattr(namespace, self.dest, values)
 
 
 def _with_negative_values(argv: Sequence[str]) -> list[str]:

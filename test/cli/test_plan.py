@@ -6,6 +6,7 @@ import pytest
 from request_files import CSV, GEO_CSV, TSP, collection, feature, written
 
 from fstsp_planner import plan
+from fstsp_planner.cli.main import main
 from fstsp_planner.cli.table import print_plan
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -131,3 +132,15 @@ def test_a_file_that_cannot_be_saved_does_not_cost_the_plan(fstsp, tmp_path):
     result = fstsp("plan", EXAMPLES / "day.csv", "--profile", "flycart_30", "-o", "day.plan")
     assert (result.code, "Total:" in result.out) == (2, True)
     assert not (tmp_path / "day-1.plan").exists()
+
+
+@pytest.mark.parametrize("repeated", [("--wind", "4,270", "3,90"), ("--seed", "0", "1")])
+def test_an_option_that_is_given_twice_is_named(capsys, repeated):
+    flag, first, last = repeated
+    assert main(["plan", str(REQUESTS), flag, last, flag, last, "--json"]) == 0
+    once = capsys.readouterr()
+    assert main(["plan", str(REQUESTS), flag, first, flag, last, "--json"]) == 0
+    twice = capsys.readouterr()
+    assert flag not in once.err
+    assert f"warning: {flag} is given more than once; only the last is used." in twice.err
+    assert json.loads(twice.out)["trips"] == json.loads(once.out)["trips"]
