@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from itertools import combinations, product
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import combinations, islice, product
 
 from fstsp_planner.model.errors import InputError, check_field
 from fstsp_planner.model.geo import LocalPoint
@@ -17,6 +17,7 @@ from fstsp_planner.model.profile import Profile
 MIN_PAD_DISTANCE_M = 10.0
 PAD_SPACING_M = 15.0
 _MAX_PAD_OFFSET_M = 1_000.0
+_WIDEST_GRID = 20  # Steps from the depot within which a pad clear of the zones is looked for.
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 _DEPOT = LocalPoint(0, 0)
 
@@ -35,6 +36,7 @@ class Drone:
     available_from_s: float = 0.0
     available_until_s: float | None = None
     connect: str = ""
+    _assigned_pad: LocalPoint | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         name = self.name
@@ -96,16 +98,37 @@ def checked_fleet(drones: Iterable[Drone]) -> tuple[Drone, ...]:
     ]
     if faults:
         raise InputError("\n".join(faults))
-    free = iter(_free_pads([pad for _, pad in named_pads], len(fleet)))
-    return tuple(
-        drone if drone.pad else replace(drone, pad=next(free) if drone.profile.flight else _DEPOT)
-        for drone in fleet
-    )
+    reach = math.isqrt(len(fleet)) + 1  # A named pad blocks at most three points.
+    return _with_pads(fleet, iter(_free_pads([pad for _, pad in named_pads], reach)))
 
 
-def _free_pads(taken: Sequence[LocalPoint], drones: int) -> list[LocalPoint]:
-    """Enough points of the grid, nearest the depot first, then anticlockwise from east."""
-    reach = math.isqrt(drones) + 1  # A named pad blocks at most three points.
+def with_clear_pads(
+    drones: Sequence[Drone], is_clear: Callable[[LocalPoint], bool]
+) -> tuple[Drone, ...]:
+    """Moves each pad that was assigned, not given, to a clear point if it is not on one."""
+    fleet = [
+        replace(drone, pad=None)
+        if drone.pad and drone.pad is drone._assigned_pad and not is_clear(drone.pad)
+        else drone
+        for drone in drones
+    ]
+    taken = [drone.pad for drone in fleet if drone.pad]
+    if len(taken) == len(fleet):
+        return tuple(drones)
+    free = list(islice(filter(is_clear, _free_pads(taken, _WIDEST_GRID)), len(fleet) - len(taken)))
+    return _with_pads(fleet, iter(free)) if len(taken) + len(free) == len(fleet) else tuple(drones)
+
+
+def _with_pads(drones: Sequence[Drone], free: Iterator[LocalPoint]) -> tuple[Drone, ...]:
+    def placed(drone: Drone) -> Drone:
+        pad = next(free) if drone.profile.flight else _DEPOT
+        return replace(drone, pad=pad, _assigned_pad=pad)
+
+    return tuple(drone if drone.pad else placed(drone) for drone in drones)
+
+
+def _free_pads(taken: Sequence[LocalPoint], reach: int) -> list[LocalPoint]:
+    """The points of the grid, nearest the depot first, then anticlockwise from east."""
     steps = sorted(
         product(range(-reach, reach + 1), repeat=2),
         key=lambda step: (step[0] ** 2 + step[1] ** 2, math.atan2(step[1], step[0]) % math.tau),

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from fstsp_planner.formats.parsing.clock import mission_start
 from fstsp_planner.formats.parsing.text import FilePath
 from fstsp_planner.model.errors import InputError, checked_number
-from fstsp_planner.model.fleet import Drone, checked_fleet
+from fstsp_planner.model.fleet import Drone, checked_fleet, with_clear_pads
 from fstsp_planner.model.geo import GeoPoint, LocalPoint, Position, to_local
 from fstsp_planner.model.limits import MAX_DRONES
 from fstsp_planner.model.profile import Profile
@@ -127,7 +128,8 @@ def read_job(
 
         ground = read_terrain(files)
         inputs += map(Path, files)
-    site = Site(
+    site_for = partial(
+        Site,
         profile,
         depot=depot,
         origin=origin,
@@ -136,11 +138,14 @@ def read_job(
         no_fly_margin_m=settings.no_fly_margin_m,
         permits=permits,
         start_s=start.timestamp(),
-        drones=named,
         terrain=ground,
         terrain_error_m=settings.terrain_error_m,
         depot_elevation_m=depot_elevation_m,
     )
+    site = site_for(drones=named)
+    if named and site.airspace and site.is_clear(LocalPoint(0, 0)):
+        moved = with_clear_pads(site.drones, site.is_clear)
+        site = site if moved == site.drones else site_for(drones=moved)
     for warning in site.zones.warnings if site.zones else ():
         on_warning(warning)
     return Job(site, batch, settings, tuple(inputs), start, skip_unserved)

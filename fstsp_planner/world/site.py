@@ -97,6 +97,13 @@ class Site:
         pad = drone.pad or LocalPoint(0, 0)
         return LocalPoint(self.depot.x_m + pad.x_m, self.depot.y_m + pad.y_m)
 
+    def is_clear(self, offset: LocalPoint) -> bool:
+        """Whether a point, given from the depot, is outside the zones and their margin."""
+        import numpy as np
+
+        xy_m = np.array([[self.depot.x_m + offset.x_m, self.depot.y_m + offset.y_m]])
+        return not (self.airspace and self.airspace.zones_near(xy_m))
+
     def within(self, envelope: Envelope) -> Site:
         """The same site, with the zones that touch another envelope."""
         site = copy.copy(self)

@@ -254,7 +254,16 @@ BLOCK = NoFlyZone(
         ({"drones": 2, "fleet": [Drone(name="a", profile=X500)]}, "not both"),
         ({"fleet": []}, "no drones"),
         ({"fleet": 3}, "a file or a list"),
-        ({"drones": 2, "no_fly": [BLOCK]}, "pad of drone 'drone-2' is inside no-fly zone 'shed'"),
+        (
+            {
+                "fleet": [
+                    Drone(name="a", profile=X500),
+                    Drone(name="b", profile=X500, pad=LocalPoint(15, 0)),
+                ],
+                "no_fly": [BLOCK],
+            },
+            "pad of drone 'b' is inside no-fly zone 'shed'",
+        ),
         ({"late": "never"}, "late must be one of allow, refuse"),
     ],
 )
@@ -281,3 +290,14 @@ def test_what_cannot_be_kept_apart_is_named():
     parcels = [Delivery("a", None, 0.1)]
     (warning,) = plan(parcels, drones=2, distances_m=[[0, 50], [50, 0]]).warnings
     assert "not kept apart" in warning
+
+
+@pytest.mark.parametrize("from_file", [False, True])
+def test_an_assigned_pad_is_clear_of_the_zones(tmp_path, from_file):
+    file = tmp_path / "fleet.yaml"
+    file.write_text("drones: [{name: a, profile: x500}, {name: b, profile: x500}]")
+    parcels = [parcel("west", -500, mass_kg=1), parcel("north", 0, 500, mass_kg=1)]
+    result = plan(parcels, no_fly=[BLOCK], **{"fleet": file} if from_file else {"drones": 2})
+    assert [drone.pad for drone in result.drones] == [LocalPoint(0, 0), LocalPoint(0, 15)]
+    check_plan(result, parcels)
+    assert len(result.trips) == 2 and not near_misses(result)
