@@ -59,8 +59,7 @@ class Overflow:
         is_worse = is_better((kept.lateness, kept.cost, 0.0), (best.lateness, best.cost, 0.0))
         if self._is_valid(best) and (best.proven or not is_worse):
             kept = best
-        if self._left_out(kept):
-            kept = max(kept, self._refilled(kept, budget), key=self._served)
+        kept = self._refilled(kept, budget)
         left_out = sorted(self._left_out(kept))
         nodes = np.array([0, *sorted(_stops(kept))], np.int64)
         departures = (d._replace(stops=np.searchsorted(nodes, d.stops)) for d in kept.departures)
@@ -104,7 +103,10 @@ class Overflow:
         if not nodes:
             return start
         more = filled(problem.legs, problem.fleet, trips, nodes, on_time=self._on_time)
-        return max(start, self._trimmed(more, budget), key=self._served)
+        other, stops = self._trimmed(more, budget), _stops(start)
+        # Separation may have cost a parcel of `start`. Only a large plan may trade it for others.
+        gains = len(stops) > MAX_SHARED_PARCELS and self._served(other) > self._served(start)
+        return other if gains or stops <= _stops(other) else start
 
     def _trimmed(self, trips: TripSet, budget: Budget) -> Solution:
         """Keep the drones apart, dropping the least urgent parcels of trips that break a limit."""
@@ -143,9 +145,9 @@ class Overflow:
         stops = _stops(solution)
         return [node for node in self._nodes if node not in stops]
 
-    def _served(self, solution: Solution) -> list[float]:
-        """The priorities of its parcels, highest first: a larger list serves more."""
-        return sorted(self._problem.fleet.times["priority"][list(_stops(solution))], reverse=True)
+    def _served(self, solution: Solution) -> float:
+        """The sum of its parcels' priorities."""
+        return math.fsum(self._problem.fleet.times["priority"][list(_stops(solution))])
 
     def _reason(self, parcel: Delivery, kept_kg: list[float]) -> Unserved:
         problem = self._problem
