@@ -57,7 +57,10 @@ def evaluate(problem: Problem, departures: Sequence[Departure]) -> tuple[Trip, .
     if fleet.keeps_apart:
         _check_separation(problem, departures)
     steps = new_steps(problem.legs)
-    tracers = [Tracer(problem, each, steps) for each in problem.aircraft]
+    aircraft = (
+        problem.aircraft if fleet.size > 1 else [problem.aircraft[0]._replace(legs=problem.legs)]
+    )
+    tracers = [Tracer(problem, each, steps) for each in aircraft]
     with collector_paused():
         rows = iter(figures.tolist())
         trips = tuple(_trip(tracers[each.row], each, rows) for each in departures)
@@ -76,7 +79,7 @@ def measure(problem: Problem, departures: Sequence[Departure]) -> tuple[Any, Flo
     drones["capacity_kg"] *= 1 + ROUNDING
     drones["usable_charge"] += ROUNDING
     fleet, figures = (
-        problem.fleet._replace(drones=drones),
+        problem.evaluated_fleet._replace(drones=drones),
         np.zeros((len(stops) + len(trips), _FIGURES)),
     )
     _measure(problem.legs, fleet, stops, trips, new_timed_legs(problem.legs), figures)

@@ -78,11 +78,17 @@ class Problem:
         is_free = (drone.start.time_s, drone.until_s) == _ALL_DAY and not self.fleet.keeps_apart
         return self.fleet.size == 1 and is_free and not any(map(has_times, self.deliveries))
 
+    @property
+    def evaluated_fleet(self) -> Fleet:
+        """One drone needs no pad. Its legs then have the type of `legs`, and are compiled once."""
+        return self.fleet._replace(depot_row=None) if self.fleet.size == 1 else self.fleet
+
     @cached_property
     def late_alone_s(self) -> Floats:
         """By node, the least lateness on a trip of its own; infinite if no drone can fly that."""
         legs, late_s = self.legs, np.zeros(len(self.legs.mass_kg))
-        time_alone(legs, self.fleet, np.zeros(1, np.int64), new_timed_legs(legs), late_s)
+        trip = np.zeros(1, np.int64)
+        time_alone(legs, self.evaluated_fleet, trip, new_timed_legs(legs), late_s)
         return late_s
 
     @cached_property

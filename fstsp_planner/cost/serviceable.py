@@ -117,7 +117,7 @@ def _whereabouts(site: Site, zone: Obstacle) -> str:
 def _flight_fault(problem: Problem, node: int, drone: int) -> _Fault:
     profile, trip = problem.site.flying[drone].profile, np.array([node], np.int64)
     legs, timed = problem.aircraft[drone].legs, new_timed_legs(problem.legs)
-    timing = time_trip(problem.legs, problem.fleet, drone, trip, 0.0, True, timed)
+    timing = time_trip(problem.legs, problem.evaluated_fleet, drone, trip, 0.0, True, timed)
     charge = timing.charge
     if charge == math.inf and (fault := problem.survey.faults.get(problem.deliveries[node - 1].id)):
         return "terrain", fault

@@ -23,7 +23,7 @@ def solve_untimed(problem: Problem, backend: Backend, budget: Budget) -> Solutio
     found = best_routing(legs, backend, problem.reload, budget)
     trips = list(found.trips)
     if legs.objective.kind == DISTANCE and not backend.fixes_order:
-        trips = quicker_directions(legs, problem.fleet, trips, [0] * len(trips))
+        trips = quicker_directions(legs, problem.evaluated_fleet, trips, [0] * len(trips))
     times_s = measure(problem, [Departure(trip, 0, 0.0) for trip in trips])[0]["landing_s"]
     times_s, order = times_s + reload_s, np.arange(len(trips))
     if not backend.fixes_order:  # Smith's rule delivers soonest on average.

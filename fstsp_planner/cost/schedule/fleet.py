@@ -45,6 +45,7 @@ class Fleet(NamedTuple):
     one_trip: bool  # No drone may reload.
     keeps_apart: bool
     precedences: Ints  # Rows of two nodes: the first is delivered before the second.
+    depot_row: int | None = 0  # None if every pad is at row 0; see `Problem.evaluated_fleet`.
 
 
 class Aircraft(NamedTuple):
@@ -94,6 +95,13 @@ def _times(parcel: Delivery) -> tuple[float, ...]:
 
 
 @inline_kernel
+def _pad(depot_row: int | None, pad: int) -> int | None:
+    if depot_row is None:
+        return depot_row
+    return pad
+
+
+@inline_kernel
 def drone_legs(legs: Legs, fleet: Fleet, row: int) -> Legs:
     """The legs as one drone flies them. For leaf kernels only: it skips reference counting."""
     drone, shared = fleet.drones[row], legs.geometry
@@ -105,7 +113,7 @@ def drone_legs(legs: Legs, fleet: Fleet, row: int) -> Legs:
             shared.corner_xy_m,
             shared.first_corner,
             shared.next_corner,
-            drone.pad,
+            _pad(fleet.depot_row, drone.pad),
         ),
         legs.relief,
         Speed(
