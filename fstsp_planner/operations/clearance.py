@@ -26,7 +26,11 @@ class Clearance(NamedTuple):
 
 
 def clearance(
-    queue: DeliveryQueue, trip: TakenTrip, on_duty_ns: int, now_ns: int, unlocated: Collection[str]
+    queue: DeliveryQueue,
+    trip: TakenTrip,
+    on_duty_ns: int,
+    now_ns: int,
+    unlocated: Collection[str] = (),
 ) -> Clearance:
     """`unlocated` are the ids of trips whose take-off was noted on a clock that no longer holds."""
     waits = [each for each in _waits(queue, trip, on_duty_ns) if each[0] > now_ns]

@@ -36,6 +36,8 @@ def solve_untimed(problem: Problem, backend: Backend, budget: Budget) -> Solutio
 def best_routing(legs: Legs, backend: Backend, reload: str, budget: Budget) -> Routing:
     """Chooses between one trip and several by the reload rule."""
     parcels = parcel_count(legs)
+    if parcels == 0:
+        return Routing(cost=0.0, proven=True)
     if reload == "if-faster":
         return backend.many_trips(legs, budget)
     single = IMPOSSIBLE

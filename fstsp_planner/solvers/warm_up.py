@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from fstsp_planner.cost.leg_data import Legs
-from fstsp_planner.cost.legs import leg_cost, trip_price, with_limits
+from fstsp_planner.cost.legs import leg_cost, trip_cost, trip_price, with_limits
 from fstsp_planner.cost.problem import Problem
 from fstsp_planner.cost.solution import Departure
 from fstsp_planner.solvers.bounds.fleet import fleet_bound
@@ -61,6 +61,7 @@ def warm_up_fleet(problem: Problem) -> tuple[Departure, ...]:
 
 def _single_trip(legs: Legs, budget: Budget) -> None:
     trip_price(legs, solve_one_trip(legs, budget, 60.0).trips[0])
+    trip_cost(legs, np.arange(1, 2))
     leg_cost(legs, 0, 1, 0.0)
     bound = LagrangianBound(legs, root_branch(legs, all_intervals(len(legs.mass_kg))), budget)
     bound.ascend(math.inf)
