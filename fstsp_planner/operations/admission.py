@@ -14,7 +14,7 @@ from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.fleet import Drone
 from fstsp_planner.model.geo import GeoPoint, LocalPoint
 from fstsp_planner.model.requests import Delivery
-from fstsp_planner.operations.parcel import Parcel
+from fstsp_planner.operations.parcel import NO_CLOCK, Parcel
 from fstsp_planner.operations.request import Request
 from fstsp_planner.operations.rules import DeliveryQueue
 from fstsp_planner.operations.status import RefusedError, Status
@@ -29,7 +29,8 @@ def admit(queue: DeliveryQueue, request: Request, site: Site, reload: str, now_n
         parcel = request.checked()
         status = queue.repeated(parcel)
         if status is None:
-            check_times(parcel, now_ns)
+            if now_ns:  # On an unknown clock, no time can be called far off.
+                check_times(parcel, now_ns)
             check_serviceable(site, parcel)
             if reload == "never":
                 _check_fits_one_trip(site, parcel, queue.queued)
@@ -57,10 +58,11 @@ def check_placeable(site: Site, delivery: Delivery) -> None:
 
 
 def check_times(parcel: Parcel, now_ns: int) -> None:
-    """While the clock is unknown, no time can be called far off."""
     for name in ("earliest", "latest", "ready"):
         time_ns = getattr(parcel, f"{name}_ns")
-        if now_ns and time_ns and abs(time_ns - now_ns) > _YEAR_NS:
+        if time_ns and abs(time_ns - now_ns) > _YEAR_NS:
+            if not now_ns:
+                raise RefusedError("not_planned", f"Parcel {parcel.id!r} has dates. {NO_CLOCK}")
             raise RefusedError(
                 "invalid",
                 f"Parcel {parcel.id!r}: {name}, {time_ns / 1e9:.0f} s, is over a year from now. It "

@@ -15,7 +15,7 @@ from fstsp_planner.model.plan import Plan, Progress, lateness_of
 from fstsp_planner.model.requests import Delivery, Requests
 from fstsp_planner.model.situation import Situation, StartState
 from fstsp_planner.operations.admission import check_placeable, check_times, doubts
-from fstsp_planner.operations.parcel import NO_CLOCK, Parcel
+from fstsp_planner.operations.parcel import Parcel
 from fstsp_planner.operations.queue_job import Forecast, NextTrip, QueueJob, Release, failure
 from fstsp_planner.operations.roster import with_hours
 from fstsp_planner.operations.status import RefusedError, State, Status
@@ -88,8 +88,6 @@ def _placeable(queue: QueueJob, site: Site) -> tuple[tuple[Delivery, ...], list[
             if counts[parcel.id] > 1:
                 raise RefusedError("invalid", f"Repeated id {parcel.id!r}; give each its own.")
             check_placeable(site, parcel)
-            if parcel.has_times and not queue.stamp_ns:
-                raise RefusedError("not_planned", f"Parcel {parcel.id!r} has times. {NO_CLOCK}")
             check_times(parcel, queue.stamp_ns)
             parcels.append(parcel.counted_from(queue.stamp_ns))
         except RefusedError as refusal:
