@@ -7,7 +7,7 @@ Return modes move the mission, and a restart forgets progress that was made whil
 import math
 from dataclasses import astuple
 
-from trips_to_fly import HOME, PX4_DEFAULTS
+from trips_to_fly import HOME, MECHANISM, PX4_DEFAULTS
 
 from fstsp_planner import LocalPoint
 from fstsp_planner.formats.missions.builder import build_mission
@@ -196,6 +196,15 @@ class Px4Model:
 
     def read_setup(self):
         return self._reach(Setup((1, 18), self.parameters))
+
+    def read_integer(self, name):
+        return self._reach(MECHANISM.get(name))
+
+    def select_hold_mode(self):
+        self.mode = self._reach("Hold")
+
+    def close_bays(self, count):
+        self._reach()
 
     def download_fence(self):
         return self._reach(self.fence)

@@ -19,6 +19,7 @@ PX4_DEFAULTS = {
     "BAT_LOW_THR": 0.15,
     "MPC_THR_HOVER": 0.5,
     "MPC_THR_MAX": 1.0,
+    "NAV_DLL_ACT": 0,
 }
 
 
@@ -47,3 +48,8 @@ def x500(**flight):
 
 def planned(stops=STOPS, **options):
     return plan([Delivery(id_, LocalPoint(x, y), kg) for id_, x, y, kg in stops], **options)
+
+
+# A gripper on the first output, and six bays on the next ones.
+OUTPUTS = {f"PWM_MAIN_FUNC{n}": code for n, code in enumerate((430, *range(301, 307)), 1)}
+MECHANISM = {"SYS_AUTOSTART": 4001, "PD_GRIPPER_EN": 1, "PD_GRIPPER_TYPE": 0} | OUTPUTS

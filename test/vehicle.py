@@ -4,6 +4,7 @@ It does not fly and checks nothing. A test says what it reports. One thread note
 each command, so `commands` is complete and in order by the time that the link has its answer.
 """
 
+import math
 import select
 import threading
 import time
@@ -13,7 +14,7 @@ from mavsdk.plugins.mission_raw_server import MissionRawServer
 from mavsdk.plugins.param_server import ParamServer
 from pymavlink.dialects.v20 import common as mavlink
 from relay import HOST, bound_socket
-from trips_to_fly import HOME, PX4_DEFAULTS
+from trips_to_fly import HOME, MECHANISM, PX4_DEFAULTS
 
 from fstsp_planner.formats.missions.items import Command
 from fstsp_planner.model.geo import GeoPoint
@@ -34,14 +35,15 @@ def until(condition, timeout_s=60):
 
 
 class Vehicle:
-    def __init__(self, port):
+    def __init__(self, port, mechanism=MECHANISM):
         self.position, self.height_m, self.item, self.home = HOME, 0.0, 0, HOME
         self.armed = self.in_air = self.failsafe = False
         self.mode, self.percent, self.version = HOLD, 100, (1, 18)
         self.mission, self.fence, self.commands, self.speeds_mps = [], [], [], []
         self.verdict = MissionState.NOT_STARTED
         self.complaint = None  # Said after each upload and each refusal to start.
-        self.will_start = True
+        self.will_start, self.autopilot = True, mavlink.MAV_AUTOPILOT_PX4
+        self.bays = [0.0] * 6
         self.start_lag_s = 0.0  # It reads nothing meanwhile, like an overloaded autopilot.
         self.ticks = self._boot_ticks = 0
         self._state = MissionState.NO_MISSION
@@ -56,7 +58,7 @@ class Vehicle:
         self._missions = MissionRawServer(self._component)
         self._missions.subscribe_incoming_mission(self._on_upload)
         self._params = ParamServer(self._component)
-        self.set_parameters(**PX4_DEFAULTS)
+        self.set_parameters(**PX4_DEFAULTS, **mechanism)
         self._sdk.add_any_connection("raw://")
         self._sdk.subscribe_raw_bytes_to_be_sent(self._pass_on)
         self._closing = threading.Event()
@@ -157,6 +159,11 @@ class Vehicle:
                 self._complain()
         elif command == SET_MODE:
             self.mode = round(message.param3) << 24 | round(message.param2) << 16
+        elif command == Command.SET_ACTUATOR:
+            values = (getattr(message, f"param{number}") for number in range(1, 7))
+            self.bays = [
+                old if math.isnan(new) else new for old, new in zip(self.bays, values, strict=True)
+            ]
         elif command == Command.CHANGE_SPEED:
             self.speeds_mps.append(message.param2)
         elif message.param1 == mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION:
@@ -198,7 +205,7 @@ class Vehicle:
         self._send(
             "heartbeat",
             type=mavlink.MAV_TYPE_QUADROTOR,
-            autopilot=mavlink.MAV_AUTOPILOT_PX4,
+            autopilot=self.autopilot,
             base_mode=1 + 128 * self.armed,
             custom_mode=self.mode,
             system_status=mavlink.MAV_STATE_CRITICAL if self.failsafe else mavlink.MAV_STATE_ACTIVE,

@@ -108,7 +108,7 @@ class FlightSession:
 
     def _follow(self) -> None:
         dispatcher, connected, shown = self._dispatcher, True, set[str]()
-        while dispatcher.phase not in ("idle", "unknown"):
+        while dispatcher.phase not in ("idle", "stranded", "unknown"):
             time.sleep(_POLL_S)
             dispatcher.tick()
             if self._link.connected != connected:
@@ -120,7 +120,7 @@ class FlightSession:
             shown = {each.key for each in found}
         if dispatcher.phase == "unknown":
             raise FlightError("The trip's outcome is unknown; see which parcels are aboard.")
-        if self._outcome != "completed":
+        if dispatcher.phase == "stranded" or self._outcome != "completed":
             raise FlightError("The flight was aborted.")
 
 

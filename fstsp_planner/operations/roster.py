@@ -60,6 +60,12 @@ class Roster:
         trips = self._queue.trips
         return trips.get(name) or (trips.get("") if self.names == [name] else None)
 
+    def is_in_service(self, name: str) -> bool:
+        """Not if its operator has withdrawn it, or its last flight has ended away from its pad."""
+        trip = self.trip_of(name)
+        is_stranded = trip is not None and trip.id in self._queue.stranded
+        return name in self.names and name not in self._queue.out_of_service and not is_stranded
+
     def strays(self) -> list[TakenTrip]:
         """The trips of drones that are not in the fleet."""
         known = {trip.id for name in self.names if (trip := self.trip_of(name))}
@@ -92,7 +98,7 @@ class Roster:
         for name in self.names:
             from_s, until_s = self.hours(name, now_ns)
             from_s = max(from_s, self.free_in_s(name, now_ns))
-            if from_s < until_s and name not in self._queue.out_of_service:
+            if from_s < until_s and self.is_in_service(name):
                 found[name] = Hours(from_s, until_s)
         # Nobody knows when an operator will settle a trip, so its drone is the last resort.
         settled = {name: hours for name, hours in found.items() if not self._is_unsettled(name)}

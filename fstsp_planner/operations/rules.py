@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 
 from fstsp_planner.model.geo import GeoPoint, distance_m
@@ -34,6 +34,7 @@ class DeliveryQueue:
         self.trips = {trip.drone: trip for trip in store.trips()}  # Those that are out.
         self.progress = store.progress()  # By trip id.
         self._stored_progress = dict(self.progress)
+        self.stranded = frozenset[str]()  # Trips whose bridges say that they ended off the pad.
         self.out_of_service = store.out_of_service()
         self._reloads = store.reloads()  # By drone.
         self.anchor = store.anchor()  # Of the local frame, for a planner with no origin.
@@ -170,9 +171,17 @@ class DeliveryQueue:
         return [Status(name, "in_flight") for name in ids]
 
     def report(
-        self, trip_id: str, delivered_ids: Sequence[str], finished: bool, now_ns: int
+        self,
+        trip_id: str,
+        delivered_ids: Sequence[str],
+        finished: bool,
+        now_ns: int,
+        release_ages_s: Mapping[str, float] | None = None,
     ) -> list[Status]:
-        """Record deliveries. When the trip is finished, its other parcels are queued again."""
+        """Record deliveries, each at the time of its release.
+
+        When the trip is finished, its other parcels are queued again.
+        """
         trip = self.trip(trip_id)
         if trip is None and not self._store.is_last_finished(trip_id):
             raise RefusedError("unknown_trip", f"Trip {trip_id!r:.60} is not out.")
@@ -184,24 +193,29 @@ class DeliveryQueue:
         delivered = [name for name in dict.fromkeys(delivered_ids) if name in aboard]
         if trip is None or not (delivered or finished):
             return []
+        ages_s = release_ages_s or {}
+        released_ns = {name: now_ns - round(ages_s.get(name, 0) * 1e9) for name in delivered}
         returned = [name for name in aboard if name not in delivered] if finished else []
         reloads = dict(self._reloads)
         if finished and self.progress[trip.id].stage != "waiting":
             reloads[trip.drone] = Reload(now_ns, round(trip.plan.reload_time_s * 1e9))
         with self._change(as_planned=not returned):
             if delivered:
-                self._store.deliver(delivered, now_ns)
+                self._store.deliver(released_ns)
             self._store.set_state(returned, "queued")
             if finished:
                 self._store.finish_trip(trip, [n for n in trip.releases_ns if n not in returned])
                 self._store.set_fact("reloads", json.dumps(reloads))
             order = self._store.queued_ids() if returned else []
-        statuses = [delivered_status(self.in_flight.pop(name), now_ns) for name in delivered]
+        statuses = [
+            delivered_status(self.in_flight.pop(name), at_ns) for name, at_ns in released_ns.items()
+        ]
         if returned:
             self.queued = {
                 name: self.queued.get(name) or self.in_flight.pop(name) for name in order
             }
         if finished:
+            self.stranded -= {trip.id}
             del self.trips[trip.drone], self.progress[trip.id], self._stored_progress[trip.id]
             self.finish_revision, self._reloads = self.revision, reloads
         return [*statuses, *(Status(name, "queued") for name in returned)]

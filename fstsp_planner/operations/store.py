@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import sqlite3
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import MISSING, fields
 from pathlib import Path
@@ -116,13 +116,13 @@ class Store:
         """The ids of the last report."""
         return [row[0] for row in self._database.execute("SELECT id FROM last_delivered")]
 
-    def deliver(self, ids: Sequence[str], now_ns: int) -> None:
+    def deliver(self, released_ns: Mapping[str, int]) -> None:
         self._database.executemany(
             "UPDATE parcels SET state = 'delivered', delivered_ns = ? WHERE id = ?",
-            ((now_ns, id_) for id_ in ids),
+            ((at_ns, id_) for id_, at_ns in released_ns.items()),
         )
         self._database.execute("DELETE FROM last_delivered")
-        self._database.executemany("INSERT INTO last_delivered VALUES (?)", zip(ids))
+        self._database.executemany("INSERT INTO last_delivered VALUES (?)", zip(released_ns))
 
     def put(self, delivery: Parcel) -> None:
         point = delivery.position

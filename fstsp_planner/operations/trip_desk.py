@@ -81,11 +81,16 @@ class TripDesk:
     def report(self, trip_id: str, report: TripReport, now_ns: int) -> Standing:
         queue, stage = self._queue, report.stage
         self.follow_clock(now_ns)
-        self._announce(queue.report(trip_id, report.delivered, report.finished, now_ns))
+        self._announce(
+            queue.report(trip_id, report.delivered, report.finished, now_ns, report.release_ages_s)
+        )
         trip = queue.trip(trip_id)
         if trip is None:
             self._checked.pop(trip_id, None)
             return Standing(is_closed=True)
+        if stage != "unreported":
+            others = queue.stranded - {trip_id}
+            queue.stranded = others | {trip_id} if report.is_stranded else others
         if report.checkpoint:
             self._announce(queue.save_checkpoint(trip_id, report.checkpoint, report.unconfirmed))
         conflicts = self._conflicts(trip, now_ns / 1e9)

@@ -70,6 +70,9 @@ class Timeline:
     def total_s(self) -> float:
         return self._steps[-1].end_s
 
+    def start_s(self, item: int) -> float:
+        return self._steps[item].start_s
+
     def span_at(self, report: Progress) -> tuple[float, float]:
         """The soonest and the latest that a vehicle on time is where this report has it."""
         index = self._index(report)

@@ -24,7 +24,8 @@ from fstsp_planner.world.geometry import SAME_ADDRESS_M
 
 # Any hold makes PX4 brake for a waypoint, though it still turns away within the radius. With none
 # it swings about the height, and flies on for ever past a waypoint that it then misses.
-_CORNER_HOLD_S = 0.01
+# Up to 1.16 it also paces to and fro during a delay that follows a waypoint with no hold.
+_HOLD_S = 0.01
 _SAME_SPEED_MPS = 0.005
 _BOARD_ITEMS = 500
 
@@ -141,7 +142,7 @@ class _Builder:
             if self._flight.release == "landing":
                 self._land(leg)
             else:
-                self._move(end_height_m(leg, self._flight))
+                self._move(end_height_m(leg, self._flight), _HOLD_S)
         release_item = len(self.items)
         self._release(max(leg.release_time_s, self._flight.release_time_s), another_here)
         self._end_stage(leg, release_item)
@@ -166,7 +167,7 @@ class _Builder:
                 self.items.append(items.change_speed(speed_mps))
             end = segment.end
             self._here = to_geographic(self._origin, position_of(end))
-            hold_s = 0 if is_level and end.kind != "corner" else _CORNER_HOLD_S
+            hold_s = 0 if is_level and end.kind != "corner" and not leg.wait_s else _HOLD_S
             self.segment_times_s[len(self.items)] = segment.time_s
             self._move(cruise_height_m(end, self._flight), hold_s, end.radius_m)
 

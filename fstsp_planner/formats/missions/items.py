@@ -104,7 +104,7 @@ def gripper(*, release: bool) -> Item:
 def bays(count: int, opened: int | None = None) -> Item:
     """Open one bay, numbered from 0, and close the rest of the first `count`."""
     # Outputs 5 and 6 travel as integers, which cannot say "leave it as it is".
-    unused = (nan, nan, nan, nan, 0, 0)
+    unused = (nan, nan, nan, nan, _CLOSED, _CLOSED)
     used = [_OPEN if bay == opened else _CLOSED for bay in range(count)]
     return _action(Command.SET_ACTUATOR, *used, *unused[count:])
 

@@ -12,6 +12,7 @@ from typing import Protocol
 from fstsp_planner.operations.dispatch.errors import (
     FlightError,
     NothingToFlyError,
+    PreflightError,
     QueueError,
     TripOutError,
 )
@@ -97,6 +98,9 @@ class Dispatcher:
     def dispatch(self, *, arm: bool) -> tuple[Taken, str]:
         """Load the next trip, or go on with the one that waits. Returns it with the verdict."""
         self.tick()
+        if self.phase == "stranded":  # It may have been brought back a moment ago.
+            self._vehicle.check_parked()
+            self.tick()
         trip = self._trip or self._take_next()
         is_new = trip.is_loading
         loaded = self._load(trip) if is_new else self._waiting(trip)
@@ -161,6 +165,8 @@ class Dispatcher:
         name = f"Trip {trip.taken.trip_id}"
         if trip.phase == "flying":
             raise TripOutError(f"{name} is in flight; dispatch again when it has landed.")
+        if trip.phase == "stranded":
+            raise PreflightError("\n".join(each.text for each in self.deviations))
         if trip.phase in _OVER:
             raise QueueError(f"{name} is over, but it could not be closed yet.")
         if trip.loaded is None or trip.phase != "waiting" or not trip.loaded.is_ready():
@@ -208,7 +214,7 @@ class Dispatcher:
             else:
                 self._observer.on_leg(trip.taken.trip_id, event)
         # Left aboard, the trip would be flown again by whoever arms the vehicle next.
-        if trip.loaded.is_aboard and trip.phase in (*_OVER, "unknown"):
+        if trip.loaded.is_aboard and trip.phase in (*_OVER, "stranded", "unknown"):
             trip.loaded.discard()
 
     def _give_up(self, trip: _ActiveTrip) -> None:
@@ -218,7 +224,8 @@ class Dispatcher:
 
     def _report(self, trip: _ActiveTrip, *, at_once: bool = False, arming: bool = False) -> None:
         loaded, now_s = trip.loaded, self._clock()
-        report = replace(loaded.report if loaded else TripReport(), finished=trip.is_finished)
+        report = loaded.report if loaded else TripReport()
+        report = replace(report, finished=trip.is_finished, is_stranded=trip.phase == "stranded")
         has_changed = report != trip.reported and not trip.source_fault
         if not (at_once or has_changed or now_s >= trip.reported_s + _REPORT_PERIOD_S):
             return

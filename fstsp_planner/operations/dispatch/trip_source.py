@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, Protocol, get_args
 
@@ -32,9 +32,15 @@ class Taken:
 
 @dataclass(frozen=True, kw_only=True)
 class TripReport:
-    """With no `checkpoint`, the last one and its `unconfirmed` parcels are kept."""
+    """With no `checkpoint`, the last one and its `unconfirmed` parcels are kept.
+
+    `release_ages_s` say how long ago parcels were released. `is_stranded`: the flight is over,
+    but the vehicle is not at its pad.
+    """
 
     delivered: Sequence[str] = ()
+    release_ages_s: Mapping[str, float] = field(default_factory=dict, compare=False)
+    is_stranded: bool = False
     unconfirmed: Sequence[str] = ()
     checkpoint: str = ""
     finished: bool = False

@@ -10,8 +10,9 @@ from fstsp_planner.model.geo import GeoPoint
 from fstsp_planner.model.plan import Leg
 from fstsp_planner.operations.dispatch.trip_source import Stage, Taken, TripReport
 
+# "stranded": the flight has ended away from the pad. The trip stays out until the vehicle is back.
 # "unknown": the flight is over, and only a person can say which parcels are still aboard.
-Phase = Literal["waiting", "flying", "completed", "aborted", "unknown"]
+Phase = Literal["waiting", "flying", "completed", "aborted", "stranded", "unknown"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +51,13 @@ class Deviation(NamedTuple):
     key: str
     text: str
     is_severe: bool = False
+
+
+def stranded(why: str) -> Deviation:
+    return Deviation(
+        "stranded",
+        f"The drone is out of service until it is back, and its other parcels are aboard. {why}",
+    )
 
 
 class Inspection(Protocol):

@@ -14,6 +14,7 @@ from fstsp_planner.formats.plans.plan_json import plan_from_dict
 from fstsp_planner.model.geo import GeoPoint
 from fstsp_planner.operations.dispatch.errors import NothingToFlyError, QueueError
 from fstsp_planner.operations.dispatch.trip_source import Standing, Taken, TripReport
+from fstsp_planner.ros.messages import time_message
 from fstsp_planner.srv import ReportTrip, TakeTrip
 
 _ANSWER_TIMEOUT_S = 10.0
@@ -29,7 +30,8 @@ class RemoteQueue:
     def __init__(self, node: Node, drone: str) -> None:
         self._drone = drone
         self.anchor: GeoPoint | None = None  # As the planner last gave it.
-        self._logger = node.get_logger()
+        self._logger, self._clock = node.get_logger(), node.get_clock()
+        self._releases_ns: dict[tuple[str, str], int] = {}
         self._take = node.create_client(TakeTrip, "take_trip")
         self._report = node.create_client(ReportTrip, "report_trip")
 
@@ -60,9 +62,19 @@ class RemoteQueue:
         )
 
     def report(self, trip_id: str, report: TripReport) -> Standing:
+        # Each time is fixed when it is first known, since the planner may hear of it much later.
+        now_ns = self._clock.now().nanoseconds
+        self._releases_ns = {
+            (trip_id, id_): self._releases_ns.get((trip_id, id_))
+            or max(now_ns - round(age_s * 1e9), 0)
+            for id_, age_s in report.release_ages_s.items()
+        }
+        times_ns = (self._releases_ns.get((trip_id, id_), 0) for id_ in report.delivered)
         request = ReportTrip.Request(
             trip_id=trip_id,
             delivered_ids=list(report.delivered),
+            release_times=[time_message(time_ns) for time_ns in times_ns],
+            stranded=report.is_stranded,
             finished=report.finished,
             checkpoint=report.checkpoint,
             unconfirmed_ids=list(report.unconfirmed),

@@ -64,7 +64,7 @@ class FleetNews:
             / 1e9
             for trip in queue.trips.values()
         }
-        state = conditions, queue.out_of_service, stages
+        state = conditions, queue.out_of_service, queue.stranded, stages
         if state == self._shown and all(
             abs(delay_s - self._shown_delays_s[trip_id]) < _SAME_DELAY_S
             for trip_id, delay_s in delays_s.items()
@@ -87,7 +87,7 @@ class FleetNews:
             name=name,
             profile=conditions.profile_of(name).name,
             pad=Point(x=pad.x_m, y=pad.y_m),
-            in_service=name in self._roster.names and name not in queue.out_of_service,
+            in_service=self._roster.is_in_service(name),
             bridge_prefix=bridge_prefix(name),
         )
         if trip:

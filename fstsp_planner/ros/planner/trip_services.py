@@ -10,7 +10,7 @@ from fstsp_planner.operations.dispatch.trip_source import STAGES, TripReport
 from fstsp_planner.operations.rules import DeliveryQueue
 from fstsp_planner.operations.status import RefusedError
 from fstsp_planner.operations.trip_desk import LiveConditions, TripDesk
-from fstsp_planner.ros.messages import time_message, trip_message
+from fstsp_planner.ros.messages import nanoseconds, time_message, trip_message
 from fstsp_planner.srv import ReportTrip, TakeTrip
 
 _LONGEST_FLIGHT_S = 1e9
@@ -52,7 +52,15 @@ class TripServices:
     def report(self, request: ReportTrip.Request, response: ReportTrip.Response) -> None:
         if request.stage not in _STAGES or not 0 <= request.flown_s <= _LONGEST_FLIGHT_S:
             raise RefusedError("invalid", "Give one of the stages, and a flown_s of 0 or more.")
+        now_ns, times_ns = self._now_ns(), list(map(nanoseconds, request.release_times))
+        if times_ns and len(times_ns) != len(request.delivered_ids):
+            raise RefusedError("invalid", "Give one of release_times for each of delivered_ids.")
+        released_ns = zip(request.delivered_ids, times_ns, strict=False)
         report = TripReport(
+            release_ages_s={
+                id_: (now_ns - at) / 1e9 for id_, at in released_ns if 0 < at <= now_ns
+            },
+            is_stranded=request.stranded,
             delivered=request.delivered_ids,
             unconfirmed=request.unconfirmed_ids,
             checkpoint=request.checkpoint,
@@ -60,7 +68,7 @@ class TripServices:
             stage=_STAGES[request.stage],
             flown_s=request.flown_s,
         )
-        standing = self._desk.report(request.trip_id, report, self._now_ns())
+        standing = self._desk.report(request.trip_id, report, now_ns)
         response.closed, response.recalled = standing.is_closed, standing.is_recalled
         response.conflicts, response.holds = list(standing.conflicts), list(standing.holds)
         response.allowed_from = time_message(standing.allowed_from_ns)

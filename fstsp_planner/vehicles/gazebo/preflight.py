@@ -18,12 +18,17 @@ _SUNKEN_M = 1.0
 def check_parked(setup: DroneSetup, truth: DroneTruth) -> None:
     if truth.is_armed:
         raise PreflightError("The vehicle is in the air; wait until it has landed.")
+    if why := why_away(setup, truth):
+        raise PreflightError(why)
+
+
+def why_away(setup: DroneSetup, truth: DroneTruth) -> str:
+    """Empty if the drone is on its pad."""
     if truth.is_wrecked:
-        raise PreflightError("The drone has crashed. Start Gazebo again to put it on its pad.")
+        return "The drone has crashed. Start Gazebo again to put it on its pad."
     if (away_m := math.dist(truth.position[:2], setup.pad[:2])) > 2 * PAD_RADIUS_M:
-        raise PreflightError(
-            f"The drone is {away_m:,.0f} m from its pad. Start Gazebo again to put it back."
-        )
+        return f"The drone is {away_m:,.0f} m from its pad. Start Gazebo again to put it back."
+    return ""
 
 
 def check(

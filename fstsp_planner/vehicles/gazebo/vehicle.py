@@ -15,7 +15,7 @@ from fstsp_planner.model.geo import GeoPoint, LocalPoint, to_geographic
 from fstsp_planner.model.plan import Plan
 from fstsp_planner.operations.dispatch.errors import FlightError, LinkError, PreflightError
 from fstsp_planner.operations.dispatch.trip_source import Stage, Taken, TripReport
-from fstsp_planner.operations.dispatch.vehicle import Deviation, Fix, FlownLeg, Phase
+from fstsp_planner.operations.dispatch.vehicle import Deviation, Fix, FlownLeg, Phase, stranded
 from fstsp_planner.vehicles.gazebo import preflight
 from fstsp_planner.vehicles.gazebo.client import Client
 from fstsp_planner.vehicles.gazebo.loads import load_of
@@ -132,16 +132,20 @@ class GazeboTrip:
             return "flying"
         if truth.armed_s is None:
             return "waiting" if truth.is_loaded else "aborted"
+        if preflight.why_away(self._seen.setup, self._seen.truth):
+            return "stranded"
         is_whole = not truth.fault and len(self._delivered) == len(self.mission.parcels)
         return "completed" if is_whole else "aborted"
 
     @property
     def is_aboard(self) -> bool:
-        return self._truth is not None and self._truth.is_loaded
+        return self._truth is not None and self._truth.is_loaded and self.phase != "stranded"
 
     @property
     def deviations(self) -> list[Deviation]:
         truth, plan = self._truth, self._taken.plan
+        if self.phase == "stranded":
+            return [stranded(preflight.why_away(self._seen.setup, self._seen.truth))]
         if truth is None or truth.armed_s is None or truth.fault or self.phase != "flying":
             return []
         found = list(self._pace.deviations)
@@ -154,7 +158,9 @@ class GazeboTrip:
 
     @property
     def report(self) -> TripReport:
-        return TripReport(delivered=self._delivered)
+        releases, now_s = self._truth.releases if self._truth else {}, self._seen.fix.time_s
+        ages_s = {id_: now_s - release.time_s for id_, release in releases.items()}
+        return TripReport(delivered=self._delivered, release_ages_s=ages_s)
 
     def follow(self) -> Iterator[FlownLeg | str]:
         with suppress(FlightError):

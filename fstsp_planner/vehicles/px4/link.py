@@ -5,6 +5,7 @@ from __future__ import annotations
 import atexit
 import json
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -19,7 +20,7 @@ from mavsdk.plugins.mavlink_direct import MavlinkDirect, MavlinkMessage
 from mavsdk.plugins.mission_raw import MissionRaw
 from mavsdk.plugins.param import Param
 
-from fstsp_planner.formats.missions.items import Item, change_speed
+from fstsp_planner.formats.missions.items import Item, bays, change_speed
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.operations.dispatch.errors import (
     FlightError,
@@ -132,6 +133,10 @@ class Link:
         known = {name: value for name, value in values.items() if value is not None}
         return Setup(self.heard.version, known)
 
+    def read_integer(self, name: str) -> float | None:
+        """A parameter's value, or None if the vehicle lacks it."""
+        return self._parameter(name, int)
+
     def upload_mission(self, items: Sequence[Item]) -> None:
         step = f"the upload of {len(items)} mission items"
         self._transfer(step, lambda: self._missions.upload_mission(to_wire(items, MISSION)))
@@ -185,6 +190,11 @@ class Link:
         with self._explained("the switch to Hold mode", NotStartedError):
             self._actions.hold()
 
+    def close_bays(self, count: int) -> None:
+        with self._explained("closing the bays", RejectedError):
+            item = bays(count)
+            self._messages.send_command(self._command(item.command, *item.params))
+
     def set_speed(self, ground_speed_mps: float) -> None:
         item = change_speed(ground_speed_mps)
         with self._explained("the change of speed", RejectedError):
@@ -213,10 +223,11 @@ class Link:
                 raise
 
     def _command(self, number: int, *params: float) -> Any:
-        values = {f"param{n}": value for n, value in enumerate((*params, *[0] * 7)[:7], 1)}
+        padded = (None if math.isnan(value) else value for value in (*params, *[0] * 7)[:7])
+        values = {f"param{n}": value for n, value in enumerate(padded, 1)}  # JSON's null is NaN.
         return self._message("COMMAND_LONG", command=int(number), confirmation=0, **values)
 
-    def _message(self, name: str, **fields: float) -> Any:
+    def _message(self, name: str, **fields: float | None) -> Any:
         target = self._system.get_system_id(), AUTOPILOT_COMPONENT
         fields |= dict(zip(("target_system", "target_component"), target, strict=True))
         return MavlinkMessage(name, 0, 0, *target, json.dumps(fields))

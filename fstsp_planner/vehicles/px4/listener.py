@@ -51,6 +51,7 @@ class Listener:
         self.on_ground = False
         self.charge: float | None = None
         self.altitude_m: float | None = None  # Above sea level.
+        self.autopilot: int | None = None  # MAV_AUTOPILOT.
         self.version: tuple[int, int] | None = None
         self.results: dict[int, int] = {}
         self.echo = 0
@@ -134,6 +135,7 @@ class Listener:
         self.charge = percent / 100 if 0 <= percent <= 100 else None
 
     def _on_heartbeat(self, fields: _Fields) -> None:
+        self.autopilot = fields["autopilot"]
         self.status = Heartbeat(
             armed=bool(fields["base_mode"] & _ARMED_FLAG),
             mode=_mode(fields["custom_mode"]),

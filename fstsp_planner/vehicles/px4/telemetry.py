@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from typing import NamedTuple
 
 from fstsp_planner.model.flight import Flight
 from fstsp_planner.operations.dispatch.vehicle import Fix
@@ -28,10 +29,18 @@ PARAMETER_TYPES: dict[str, type] = {
     "BAT_LOW_THR": float,
     "MPC_THR_HOVER": float,
     "MPC_THR_MAX": float,
+    "NAV_DLL_ACT": int,
 }
 # The values of RTL_TYPE with which Return mode moves the mission's current item.
 RETURN_TO_MISSION_LANDING = (1, 3)
 RETURN_ALONG_MISSION = (2, 4)
+
+
+class Finding(NamedTuple):
+    """Of the preflight check. One that does not refuse the trip is a warning."""
+
+    refuses: bool
+    text: str
 
 
 class MissionState(IntEnum):

@@ -18,7 +18,7 @@ from fstsp_planner.operations.dispatch.errors import (
     RejectedError,
 )
 from fstsp_planner.vehicles.px4 import preflight
-from fstsp_planner.vehicles.px4.telemetry import MissionState, Setup
+from fstsp_planner.vehicles.px4.telemetry import MISSION_MODE, MissionState, Setup
 
 if TYPE_CHECKING:
     from fstsp_planner.vehicles.px4.link import Link
@@ -46,9 +46,10 @@ def load(link: Link, plan: Plan, anchor: GeoPoint | None) -> Loaded:
     """
     mission = build_mission(plan, 0, anchor)
     preflight.check_parked(link)
-    vehicle = preflight.read_vehicle(link)
+    vehicle = preflight.read_vehicle(link, mission)
     warnings = preflight.check(vehicle, plan, mission)
     new_fence, own_fence = preflight.fence_for(vehicle, plan, mission)
+    prepare(link, mission)
     try:
         if not all_match(new_fence, vehicle.fence):
             link.upload_fence(new_fence)
@@ -67,6 +68,14 @@ def load(link: Link, plan: Plan, anchor: GeoPoint | None) -> Loaded:
     if dropped := fence.count_dropped(vehicle.fence, new_fence):
         verdict += f" Geofence shapes of earlier trips were removed: {dropped}."
     return Loaded(mission, vehicle.setup, verdict, warnings)
+
+
+def prepare(link: Link, mission: MavlinkMission) -> None:
+    """Undo what the last flight left behind on a parked vehicle."""
+    if link.heard.status and link.heard.status.mode == MISSION_MODE:
+        link.select_hold_mode()  # In Mission mode, PX4 keeps its old home when it arms.
+    if mission.flight.mechanism == "actuators":
+        link.close_bays(len(mission.parcels))  # PX4 keeps each bay's last value.
 
 
 def start(link: Link) -> float:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from fstsp_planner.formats.missions.builder import MavlinkMission, build_mission
@@ -14,7 +15,7 @@ from fstsp_planner.model.geo import GeoPoint
 from fstsp_planner.model.plan import Plan
 from fstsp_planner.operations.dispatch.errors import FlightError, LinkError, PreflightError
 from fstsp_planner.operations.dispatch.trip_source import Stage, Taken, TripReport
-from fstsp_planner.operations.dispatch.vehicle import Deviation, FlownLeg, Phase
+from fstsp_planner.operations.dispatch.vehicle import Deviation, FlownLeg, Phase, stranded
 from fstsp_planner.vehicles.px4 import preflight, upload
 from fstsp_planner.vehicles.px4.telemetry import Report
 from fstsp_planner.vehicles.px4.tracking.checkpoint import Checkpoint, parse_checkpoint
@@ -84,14 +85,18 @@ class Px4Trip:
     ) -> None:
         self._link, self._plan, self._tracker = link, plan, tracker
         self.verdict, self.warnings = verdict, warnings
-        self._is_cleared = False
+        self._is_cleared, self._why_away = False, ""
         self._told: set[str] = set()  # PX4 repeats a warning for as long as it holds.
         self._last_progress: Report | None = None
         self._report, self._reported_state = TripReport(), object()
 
     @property
     def phase(self) -> Phase:
-        return self._tracker.phase
+        return (
+            "stranded"
+            if self._why_away and self._tracker.phase == "aborted"
+            else self._tracker.phase
+        )
 
     @property
     def is_aboard(self) -> bool:
@@ -101,6 +106,8 @@ class Px4Trip:
     def deviations(self) -> list[Deviation]:
         heard, battery = self._link.heard, self._plan.profile_of(self._plan.trips[0]).battery
         reserve = battery.reserve_fraction if battery else 0.0
+        if self.phase == "stranded":
+            return [stranded(self._why_away)]
         return list(deviations(self._tracker, heard.status, heard.charge, reserve))
 
     @property
@@ -116,7 +123,10 @@ class Px4Trip:
             self._report = TripReport(
                 delivered=delivered, unconfirmed=doubtful, checkpoint=checkpoint.render()
             )
-        return self._report
+        fix, released_s = self._link.heard.fix or last.fix, self._tracker.releases.times_s
+        now_s = fix.time_s + (0.0 if self._link.connected else time.time() - fix.heard_s)
+        ages_s = {parcel: now_s - at_s for parcel, at_s in released_s.items() if at_s <= now_s}
+        return replace(self._report, release_ages_s=ages_s)
 
     def follow(self) -> Iterator[FlownLeg | str]:
         heard, tracker = self._link.heard, self._tracker
@@ -124,6 +134,8 @@ class Px4Trip:
             report = heard.reports.popleft()
             if not self._is_cleared:
                 yield from tracker.observe(report)
+        if heard.fix and not heard.armed and tracker.phase == "aborted":
+            self._why_away = preflight.why_away(heard.fix.position, self._plan, tracker.mission)
         if tracker.phase == "flying":
             news = [text for text in heard.take_warnings() if text not in self._told]
             self._told.update(news)
@@ -136,6 +148,8 @@ class Px4Trip:
 
     def progress(self, *, even_if_old: bool = False) -> tuple[Stage, float] | None:
         tracker = self._tracker
+        if self.phase == "stranded":  # A pilot may be flying it back.
+            return "off_plan" if self._link.heard.armed else "landed", tracker.pace.flown_s
         if tracker.last is self._last_progress and not even_if_old:
             return None
         self._last_progress = tracker.last
@@ -146,9 +160,11 @@ class Px4Trip:
         return upload.recognise(self._link, self._plan) is not None
 
     def inspect(self) -> _Inspection:
-        return _Inspection(preflight.read_vehicle(self._link), self._plan, self._tracker.mission)
+        mission = self._tracker.mission
+        return _Inspection(preflight.read_vehicle(self._link, mission), self._plan, mission)
 
     def start(self) -> None:
+        upload.prepare(self._link, self._tracker.mission)
         self._tracker.launched(upload.start(self._link))
 
     def discard(self) -> None:

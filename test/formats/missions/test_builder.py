@@ -100,7 +100,8 @@ def test_a_tailwind_never_takes_a_speed_past_the_profiles_limit():
 
 
 def test_the_vehicle_stops_at_each_corner_of_a_detour():
-    held = [item for item in only(items_of(STOPS[:1], no_fly=[WALL]), WAYPOINT) if item.params[0]]
+    waypoints = only(items_of(STOPS[:1], no_fly=[WALL]), WAYPOINT)
+    held = [item for item in waypoints if item.params[0] and item.height_m == 30]
     assert len(held) == 4
     assert all(abs(to_local(HOME, item.position).y_m) > 30 for item in held)
 
@@ -168,3 +169,14 @@ def test_a_distance_matrix_cannot_be_flown():
 def test_an_empty_plan_has_no_mission():
     with pytest.raises(InputError, match="no parcels"):
         build_mission(planned([]), 0, HOME)
+
+
+def test_the_waypoint_before_a_delay_has_a_hold_so_that_older_px4_does_not_pace():
+    parcels = [
+        Delivery("a", LocalPoint(90, 0), 0.5, latest_s=70),
+        Delivery("b", LocalPoint(90, 90), 0.5, earliest_s=200),
+    ]
+    items = build_mission(plan(parcels, reload="never"), 0, HOME).items
+    delays = [index for index, item in enumerate(items) if item.command == Command.DELAY]
+    before = [next(each for each in items[index::-1] if each.has_position) for index in delays]
+    assert len(before) == 3 and all(each.params[0] > 0 for each in before)

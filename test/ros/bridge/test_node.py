@@ -19,8 +19,10 @@ from vehicle import MISSION_START, RETURN, Vehicle
 
 from fstsp_planner import LocalPoint
 from fstsp_planner.model.geo import to_geographic
-from fstsp_planner.msg import DeliveryStatus
+from fstsp_planner.msg import DeliveryStatus, Fleet
+from fstsp_planner.ros import qos
 from fstsp_planner.ros.bridge.parameters import PARAMETERS
+from fstsp_planner.ros.messages import nanoseconds
 from fstsp_planner.srv import Dispatch, ListDeliveries, ReportTrip, TakeTrip
 
 QUEUED, IN_FLIGHT = DeliveryStatus.QUEUED, DeliveryStatus.IN_FLIGHT
@@ -142,7 +144,14 @@ def test_addresses_stay_put_through_a_landing_away_and_restarts(ros, tmp_path, r
         address = vehicle.mission[2].x, vehicle.mission[2].y
         vehicle.fly_to(2)
         vehicle.land(to_geographic(HOME, LocalPoint(150, 0)))
-        bridge.wait_for("trip", "idle")
+        assert bridge.wait_until_told("out of service").level == DiagnosticStatus.WARN
+        fleet = graph.listen(Fleet, "fleet", qos.LATCHED)
+        graph.wait(lambda: fleet and not fleet[-1].drones[0].in_service)
+        assert bridge.dispatch(arm=True).error_code == Code.REFUSED
+        graph.catch_up()
+        assert [each.state for each in graph.statuses] == [QUEUED, IN_FLIGHT]
+        assert graph.call(Trigger, "end_trip").success
+        graph.wait(lambda: fleet[-1].drones[0].in_service)
         planner.stop()
         bridge.process.stop()
         bridge.start()
@@ -191,3 +200,18 @@ def test_the_docs_list_each_parameter_with_its_default():
     page = (Path(__file__).parents[3] / "docs" / "px4.md").read_text()
     for parameter in PARAMETERS:
         assert f"| `{parameter.name}` | `{parameter.default}` |".replace(" `` ", " ") in page
+
+
+def test_a_release_keeps_its_time_when_the_planner_hears_of_it_later(ros, tmp_path, relay, vehicle):
+    with Graph(tmp_path) as graph:
+        bridge = Bridge(graph, relay.url)
+        planner = graph.start_planner(state_file=tmp_path / "queue.sqlite")
+        bridge.request([("a", 100, 0, 0.5)])
+        assert bridge.dispatch(arm=True).error_code == Code.NONE
+        planner.stop(signal.SIGKILL)
+        vehicle.pass_release(0)
+        graph.wait(lambda: bridge.legs)
+        restarted_ns = graph.node.get_clock().now().nanoseconds
+        graph.start_planner(state_file=tmp_path / "queue.sqlite")
+        bridge.wait_for_states(DELIVERED)
+        assert 0 < nanoseconds(graph.listed("a")[0].delivery_time) < restarted_ns

@@ -134,7 +134,9 @@ def test_a_landing_away(launch):
     flight = launch([("a", 300, 0, 0.5)])
     flight.graph.wait(lambda: flight.simulator.track[-1][1].real > 100)
     flight.switch(LAND, "Land")
-    flight.check("idle", released=0)
+    flight.await_landing()
+    flight.bridge.wait_for("trip", "stranded")
+    assert flight.graph.states()[flight.bridge.stops[0]] == DeliveryStatus.IN_FLIGHT
     answer = flight.bridge.dispatch(arm=True)
     assert (answer.error_code, flight.simulator.armed) == (answer.REFUSED, False)
     assert "m from the vehicle" in answer.error_msg

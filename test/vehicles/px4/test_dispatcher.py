@@ -4,9 +4,11 @@ from contextlib import closing
 
 import pytest
 from one_trip import DELIVERED, IN_FLIGHT, QUEUED, OneTrip
-from trips_to_fly import WALL, planned
-from vehicle import HOLD, MISSION, MISSION_START, RETURN, until
+from trips_to_fly import HOME, WALL, planned, x500
+from vehicle import HOLD, MISSION, MISSION_START, RETURN, SET_MODE, until
 
+from fstsp_planner import LocalPoint
+from fstsp_planner.model.geo import to_geographic
 from fstsp_planner.operations.dispatch.dispatcher import Dispatcher
 from fstsp_planner.operations.dispatch.errors import (
     LinkError,
@@ -158,3 +160,38 @@ def test_a_trip_cannot_be_ended_while_the_vehicle_is_armed(bridge, queue, link, 
     with pytest.raises(TripOutError, match="armed"):
         bridge.end_trip()
     assert queue.queue.trips
+
+
+def test_the_trips_bays_are_closed_before_loading_and_again_before_arming(bridge, queue, vehicle):
+    queue.plan = planned(profile=x500(mechanism="actuators"))
+    for arm in (False, True):
+        vehicle.bays = [1, 0, 0, 0.5, 0, 0]
+        bridge.dispatch(arm=arm)
+        assert vehicle.bays[:4] == [-1, -1, -1, 0.5]
+
+
+def test_a_vehicle_in_mission_mode_holds_before_it_arms_so_that_home_is_set_anew(bridge, vehicle):
+    vehicle.mode = MISSION
+    vehicle.pause()
+    bridge.dispatch(arm=True)
+    assert (vehicle.commands[0], vehicle.commands[-1]) == (SET_MODE, MISSION_START)
+
+
+def test_ardupilot_is_refused_by_name_before_a_trip_is_taken(bridge, queue, vehicle):
+    vehicle.autopilot = 3
+    vehicle.pause()
+    with pytest.raises(PreflightError, match="runs ArduPilot"):
+        bridge.dispatch(arm=True)
+    assert (queue.takes, vehicle.commands) == (0, [])
+
+
+def test_after_a_landing_away_the_parcels_stay_aboard_until_it_is_back(bridge, queue, vehicle):
+    bridge.dispatch(arm=True)
+    vehicle.fly_to(2)
+    vehicle.land(to_geographic(HOME, LocalPoint(125, 0)))
+    tick_until(bridge, lambda: bridge.phase == "stranded" and not vehicle.mission)
+    with pytest.raises(PreflightError, match=r"out of service .* 125 m from the vehicle"):
+        bridge.dispatch(arm=True)
+    assert (queue.states, queue.takes) == ([IN_FLIGHT] * 3, 1)
+    vehicle.land()
+    tick_until(bridge, lambda: queue.states == [QUEUED] * 3)

@@ -3,7 +3,7 @@ from dataclasses import astuple, replace
 
 import pytest
 from hills import at_sample, hill_day, jacksboro, write_tiff
-from trips_to_fly import HOME, PX4_DEFAULTS, STOPS, WALL, box, planned, x500
+from trips_to_fly import HOME, MECHANISM, OUTPUTS, PX4_DEFAULTS, STOPS, WALL, box, planned, x500
 
 from fstsp_planner import LocalPoint, NoFlyZone
 from fstsp_planner.formats.missions.builder import build_mission
@@ -13,6 +13,7 @@ from fstsp_planner.model.geo import to_geographic
 from fstsp_planner.operations.dispatch.conflicts import conflicts
 from fstsp_planner.operations.dispatch.errors import PreflightError
 from fstsp_planner.vehicles.px4.preflight import Parked, check
+from fstsp_planner.vehicles.px4.release_check import read_mechanism
 from fstsp_planner.vehicles.px4.telemetry import Setup
 from fstsp_planner.vehicles.timeline import Timeline
 from fstsp_planner.world.site import Site
@@ -32,13 +33,20 @@ def warnings(
     charge=1.0,
     version=(1, 18),
     altitude_m=None,
+    mechanism=MECHANISM,
     **parameters,
 ):
     plan = plan or planned()
     known = {name: v for name, v in (PX4_DEFAULTS | parameters).items() if v is not None}
     setup = Setup(version, known)
     vehicle = Parked(
-        position=position, home=home, charge=charge, setup=setup, fence=[], altitude_m=altitude_m
+        mechanism=read_mechanism(mechanism.get, build_mission(plan, 0, HOME)),
+        position=position,
+        home=home,
+        charge=charge,
+        setup=setup,
+        fence=[],
+        altitude_m=altitude_m,
     )
     return check(vehicle, plan, build_mission(plan, 0, HOME))
 
@@ -192,3 +200,37 @@ def test_other_heights_in_the_same_file_are_a_conflict(tmp_path):
 def test_a_load_that_the_hover_thrust_shows_too_heavy_is_refused():
     assert "can hold its height with 1.19 kg at most" in refusal(MPC_THR_HOVER=0.6)
     assert warnings(planned(STOPS[:1]), MPC_THR_HOVER=0.6) == []
+
+
+@pytest.mark.parametrize(
+    ("mechanism", "cause"),
+    [
+        (OUTPUTS, "This firmware has no gripper"),
+        (MECHANISM | {"PD_GRIPPER_EN": 0}, "set PD_GRIPPER_EN to 1"),
+        (OUTPUTS | {"PD_GRIPPER_TYPE": -1}, "set PD_GRIPPER_TYPE to 0"),
+        (MECHANISM | {"PWM_MAIN_FUNC1": 0}, "No output has the function Gripper"),
+    ],
+)
+def test_a_gripper_that_would_release_nothing_is_refused(mechanism, cause):
+    assert cause in refusal(mechanism=mechanism)
+
+
+def test_a_gripper_is_found_on_any_group_of_outputs_and_one_that_cannot_be_checked_is_said():
+    gripper = {"PD_GRIPPER_TYPE": 0}
+    elsewhere = {"PWM_MAIN_FUNC1": 101, "UAVCAN_SV_FUNC1": 0, "UAVCAN_SV_FUNC2": 430}
+    assert warnings(mechanism=gripper | elsewhere) == []
+    assert "could not be checked" in warnings(mechanism=gripper)[0]
+    in_sih = gripper | {"PWM_MAIN_FUNC1": 101, "SYS_AUTOSTART": 10040}
+    assert "No output" in warnings(mechanism=in_sih)[0]
+
+
+def test_each_bay_of_the_trip_needs_an_output_and_no_gripper():
+    plan = planned(profile=x500(mechanism="actuators"))
+    assert warnings(plan, mechanism=OUTPUTS | {"PWM_MAIN_FUNC5": 0}) == []
+    assert "Actuator Set 3 (303)" in refusal(plan, mechanism=OUTPUTS | {"PWM_MAIN_FUNC4": 0})
+
+
+def test_the_wait_of_1_15_at_a_gripper_and_a_link_loss_failsafe_are_warned_of():
+    assert "30 s more than planned" in warnings(version=(1, 15))[0]
+    assert warnings(version=(1, 16)) == []
+    assert "PX4 starts that failsafe" in warnings(NAV_DLL_ACT=2)[0]

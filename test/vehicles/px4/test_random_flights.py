@@ -143,10 +143,14 @@ def random_day(seed):
                 day.bridge.dispatch(arm=True)
             source.settle([parcel for parcel in source.stops if parcel not in px4.aboard])
             px4.run(2, day.bridge.tick)
+        elif phase == "stranded":
+            assert states == [IN_FLIGHT if p in px4.aboard else DELIVERED for p in source.stops]
+            px4.place = (0.0, 0.0, 0.0)  # Somebody carries it back.
+            px4.run(2, day.bridge.tick)
         assert day.bridge.phase == "idle"
         assert source.states == [QUEUED if p in px4.aboard else DELIVERED for p in source.stops]
         is_watched = not loss and set(kinds) <= {"mode", "planner"}
-        return is_watched, states.count(DELIVERED) if phase == "idle" else phase
+        return is_watched, states.count(DELIVERED) if phase in ("idle", "stranded") else phase
 
 
 def test_no_parcel_is_falsely_delivered_lost_or_flown_twice():

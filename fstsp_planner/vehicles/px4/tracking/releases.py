@@ -44,7 +44,10 @@ class _Visit:
 
 
 class Releases:
-    """`delivered` were seen released at their stops. Those in `doubtful` may have left."""
+    """`delivered` were seen released at their stops. Those in `doubtful` may have left.
+
+    `times_s` has, on the vehicle's clock, the releases that this run has found.
+    """
 
     def __init__(
         self,
@@ -54,6 +57,7 @@ class Releases:
         doubtful: Sequence[str],
     ) -> None:
         self.delivered = list(delivered)
+        self.times_s: dict[str, float] = {}
         self._doubtful = frozenset(doubtful)
         self._mission, self._setup = mission, setup
         self._flight = setup.flight(mission.flight)
@@ -88,7 +92,7 @@ class Releases:
 
     def observe(self, before: Report, now: Report, *, outage: bool, is_ours: bool) -> None:
         current, visit = self._drop_at(now) if is_ours else None, self._visit
-        left = visit.drop if visit else None
+        left, known = visit.drop if visit else None, len(self.delivered)
         if visit and (visit.drop != current or now.item < before.item):
             self._judge(visit, is_certain=False)
             visit = None
@@ -104,6 +108,11 @@ class Releases:
             elif now.item > current.first_item:
                 self._judge(visit, is_certain=ran)
         self._visit = visit
+        for drop in self._drops:
+            if drop.parcel in self.delivered[known:]:
+                # Across an outage, the timeline tells how long ago it was.
+                since_s = self._timeline.time_at(now) - self._timeline.start_s(drop.first_item)
+                self.times_s[drop.parcel] = max(now.fix.time_s - since_s, before.fix.time_s)
 
     def _drop_at(self, report: Report) -> _Drop | None:
         drops = (drop for drop in self._drops if drop.first_item <= report.item <= drop.last_item)
