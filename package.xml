@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>fstsp_planner</name>
-  <version>1.1.0</version>
+  <version>1.2.0</version>
   <description>The quickest route for a delivery drone whose speed depends on its load</description>
   <maintainer email="maintainers@example.org">fstsp_planner maintainers</maintainer>
   <license file="LICENSE">Apache-2.0</license>

@@ -15,8 +15,8 @@ from fstsp_planner.operations.queue_job import QueueJob
 from fstsp_planner.operations.queue_planning import plan_queue
 from fstsp_planner.operations.roster import Hours
 from fstsp_planner.planning import waves
+from fstsp_planner.ros.conditions import read_conditions
 from fstsp_planner.ros.parameters import PARAMETERS
-from fstsp_planner.ros.planner.conditions import read_conditions
 
 DAY_S = 86_400
 NOW_S = int(datetime(2030, 1, 1, tzinfo=timezone.utc).timestamp())

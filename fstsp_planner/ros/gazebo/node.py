@@ -21,11 +21,11 @@ from fstsp_planner.model.requests import NoFlyZone, Wind
 from fstsp_planner.msg import DeliveryStatus, Fleet, Mission, Zones
 from fstsp_planner.operations.dispatch.errors import LinkError, PreflightError
 from fstsp_planner.ros import qos
+from fstsp_planner.ros.conditions import read_conditions
 from fstsp_planner.ros.gazebo import parameters
 from fstsp_planner.ros.gazebo.pacing import fast_for_s, next_takeoffs_s
 from fstsp_planner.ros.messages import time_message, trip_of
 from fstsp_planner.ros.parameters import PARAMETERS, ros_name
-from fstsp_planner.ros.planner.conditions import read_conditions
 from fstsp_planner.ros.process import declare_fixed, run_node
 from fstsp_planner.vehicles.gazebo.airframe import climb_warning
 from fstsp_planner.vehicles.gazebo.client import world_key

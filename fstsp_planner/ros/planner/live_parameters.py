@@ -15,8 +15,8 @@ from rclpy.parameter import Parameter
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.operations import admission
 from fstsp_planner.operations.conditions import Conditions
+from fstsp_planner.ros.conditions import read_conditions
 from fstsp_planner.ros.parameters import PARAMETERS
-from fstsp_planner.ros.planner.conditions import read_conditions
 from fstsp_planner.world.site import Site
 
 

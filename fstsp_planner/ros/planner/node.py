@@ -27,8 +27,8 @@ from fstsp_planner.operations.status import RefusedError, Status
 from fstsp_planner.operations.store import Store
 from fstsp_planner.operations.trip_desk import TripDesk
 from fstsp_planner.ros import qos
+from fstsp_planner.ros.conditions import path
 from fstsp_planner.ros.messages import request_of, status_message, time_message
-from fstsp_planner.ros.planner.conditions import path
 from fstsp_planner.ros.planner.diagnostics import health
 from fstsp_planner.ros.planner.fleet_news import FleetNews
 from fstsp_planner.ros.planner.listing import Listing
