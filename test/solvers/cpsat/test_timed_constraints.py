@@ -56,7 +56,7 @@ def test_deliver_before_holds_across_drones(seed, counted_clock):
     pairs = [(ids[0], ids[1]), (ids[1], ids[2]), (ids[3], ids[4])]
     constraints = [deliver_before(*pair) for pair in pairs]
     result = plan(
-        parcels, drones=3, backend="cpsat", constraints=constraints, time_limit_s=20, threads=1
+        parcels, drones=3, backend="cpsat", constraints=constraints, time_limit_s=1, threads=1
     )
     check_plan(result, parcels)
     assert not near_misses(result)
