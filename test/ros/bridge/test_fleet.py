@@ -10,7 +10,7 @@ from bridge import Bridge
 from relay import Relay
 from ros_graph import fleet_file, request
 from trips_to_fly import HOME
-from vehicle import HOLD, MISSION_START, Vehicle
+from vehicle import HOLD, MISSION_START, SET_MODE, Vehicle
 
 from fstsp_planner import LocalPoint
 from fstsp_planner.model.geo import to_geographic
@@ -69,4 +69,4 @@ def test_a_drone_arms_from_its_own_pad_into_free_air_and_can_be_recalled(graph, 
         graph.plan(request(waiting.stops[0], 400, 0, 1, ready=ready))
         refused = one.dispatch(arm=True)
         assert (refused.error_code, refused.allowed_from) == (Code.REFUSED, ready)
-        assert "not ready" in refused.error_msg and first.commands == [MISSION_START]
+        assert "not ready" in refused.error_msg and first.commands == [MISSION_START, SET_MODE]
