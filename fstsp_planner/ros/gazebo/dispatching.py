@@ -26,6 +26,7 @@ from fstsp_planner.vehicles.gazebo.messages import WorldState
 from fstsp_planner.vehicles.gazebo.outcome import FlownTrip
 
 _POLL_S, _RETRY_S, _CLOSING_S = 0.05, 0.3, 20.0
+_LIFT_OFF_S = 30.0
 _BOOT_S = 90.0  # Simulated seconds in which a PX4 that has just started may refuse a trip.
 _CODES = Dispatch.Response
 _NO_FAULT = (_CODES.NONE, _CODES.NOTHING_TO_FLY, _CODES.NO_PLANNER, _CODES.TRIP_OUT)
@@ -116,13 +117,24 @@ class Operator(Sender):
                 self._landed_s.setdefault(trip_id, time.monotonic())
             # The planner keeps a trip whose outcome the bridge cannot tell.
             is_stuck = time.monotonic() > self._landed_s.get(trip_id, math.inf) + _CLOSING_S
-            if trip_id in stages and not is_stuck:
+            if trip_id in stages and not (is_stuck or self._cannot_lift_off(state, trip.drone)):
                 continue
             del self._out[trip_id]
             if truth and truth.trip_id == trip_id and truth.armed_s is not None:
                 flown = FlownTrip(trip, truth, self._world.track(trip.drone))
                 yield flown
                 self._check_states(flown)
+
+    def _cannot_lift_off(self, state: WorldState, name: str) -> bool:
+        """PX4 would stay armed on its pad for ever."""
+        drone = state.drones[name]
+        armed_s = drone.trip.armed_s if drone.trip and drone.is_armed else None
+        if not self._setup.has_px4 or armed_s is None or state.time_s < armed_s + _LIFT_OFF_S:
+            return False
+        pad = next(each.pad for each in self._setup.drones if each.name == name)
+        if math.dist(drone.position, pad) > 1:
+            return False
+        return all(math.dist(each.position, pad) <= 1 for each in self._world.track(name))
 
     def _check_states(self, flown: FlownTrip) -> None:
         request = ListDeliveries.Request(ids=flown.trip.stops, page_size=len(flown.trip.stops))

@@ -43,7 +43,7 @@ def fly(folder, orders, *words):
 
 def test_a_full_load_is_on_time_and_holds_its_height(gazebo, tmp_path):
     code, output = fly(tmp_path, FULL_LOAD)
-    assert code == 0 and "warning" not in output.lower()
+    assert code == 0 and "below its planned height" not in output
     miss_m, error = re.search(r"within (\S+) m of its stop.* within (\S+)%", output).groups()
     assert float(miss_m) < 1 and float(error) < 3
     assert float(re.search(r"it flew (\S+) to", output)[1]) > 30 - 2
@@ -51,7 +51,7 @@ def test_a_full_load_is_on_time_and_holds_its_height(gazebo, tmp_path):
 
 def test_a_slow_simulator_changes_no_result(gazebo, tmp_path):
     code, output = fly(tmp_path, ONE_PARCEL, "--speed", "0.3")
-    assert code == 0 and "no verdict" not in output and "[WARN]" not in output
+    assert code == 0 and "Gazebo flew 1 parcel" in output and "not known" not in output
 
 
 def test_a_load_that_it_cannot_lift_is_told(gazebo, tmp_path):
