@@ -76,5 +76,6 @@ def test_corners_are_flown_through_within_the_margin(margin_m, radius_m):
     assert {corner.radius_m for corner in corners} == {radius_m}
     saved_s = (halting.total_time_s - through.total_time_s) / len(corners)
     assert 1.5 < saved_s < 4.5 if radius_m else saved_s == 0
-    held = [item.params[:2] for item in build_mission(through, 0, HOME).items if item.command == 16]
+    items = build_mission(through, 0, HOME).items
+    held = [item.params[:2] for item in items if item.command == 16 and item.height_m == 30]
     assert held.count((0.01, max(radius_m, 1))) == len(corners)
