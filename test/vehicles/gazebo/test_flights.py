@@ -95,9 +95,9 @@ def test_a_drone_that_lands_leaves_ten_parcels_at_one_stop(world):
     assert math.hypot(*flying.truth.position) < 1
 
 
-@pytest.mark.parametrize("load_kg", [0, 1.5])
-def test_only_thrust_and_drag_limit_the_speed_and_the_climb(world, load_kg):
-    profile = load_profile("gz_quad")
+@pytest.mark.parametrize(("name", "load_kg"), [("gz_quad", 0), ("gz_quad", 1.5), ("skylift", 27)])
+def test_only_thrust_and_drag_limit_the_speed_and_the_climb(world, name, load_kg):
+    profile = load_profile(name)
     flying = world(planned(NEAR, profile=profile))
     client, eager = flying.simulator.client, Flight(climb_mps=50, takeoff_mps=50, takeoff_lag_s=0)
     height_m = 12 * profile.spare_climb_mps(load_kg)

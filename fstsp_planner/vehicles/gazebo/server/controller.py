@@ -19,6 +19,8 @@ from fstsp_planner.vehicles.gazebo.server.engine import Motion
 _VELOCITY_GAIN, _TILT_GAIN, _SPIN_GAIN = 2.5, 7.0, 22.0
 _YAW_GAIN, _YAW_SPIN_GAIN = 1.5, 5.0
 _MAX_SPIN_RAD_PER_S, _MAX_YAW_RAD_PER_S = 3.0, 0.8
+# The full gains need spare thrust that could spin the drone up at this rate.
+_AMPLE_RAD_PER_S2, _LEAST_AGILITY = 15.0, 0.25
 _MAX_YAW_SHARE = 0.04  # Of a rotor's thrust. Turning must not cost height.
 _LEAST_LIFT_SHARE = 0.4  # Of the weight. With less lift, the drone would tilt too far.
 _DISTURBANCE_S = 0.3  # How quickly the estimate of wind and extra weight follows them.
@@ -74,23 +76,32 @@ class Controller:
     def rotor_speeds(self, motion: Motion, setpoint: Setpoint, is_airborne: bool) -> list[float]:
         forward, left, up = _axes(motion)
         self._estimate_disturbance(motion.velocity, up, is_airborne)
-        force_n = self._force_n(motion.velocity, setpoint)
+        agility = self._agility()
+        force_n = self._force_n(motion.velocity, setpoint, agility)
         size_n = math.hypot(*force_n)
         # The tilt lags behind, so the thrust is set to give the right lift at the present tilt.
         thrust_n = min(force_n[2] / max(up[2], 0.2), self._frame.thrust_n)
         ahead, aside, above = (_dot(force_n, axis) / size_n for axis in (forward, left, up))
         off = math.hypot(ahead, aside)
-        rate = min(_TILT_GAIN * math.atan2(off, above), _MAX_SPIN_RAD_PER_S) / max(off, 1e-9)
+        rate = min(_TILT_GAIN * math.atan2(off, above), agility * _MAX_SPIN_RAD_PER_S)
+        rate *= agility / max(off, 1e-9)
         heading = math.cos(setpoint.yaw_rad), math.sin(setpoint.yaw_rad), 0.0
         yaw_off = math.atan2(_dot(heading, left), _dot(heading, forward))
         yaw_rate = clamp(_YAW_GAIN * yaw_off, _MAX_YAW_RAD_PER_S) * is_airborne
         spin, inertia = motion.spin, self._frame.inertia_kg_m2
         return self._mix(
             thrust_n,
-            inertia * _SPIN_GAIN * (-aside * rate - _dot(spin, forward)),
-            inertia * _SPIN_GAIN * (ahead * rate - _dot(spin, left)),
+            inertia * agility * _SPIN_GAIN * (-aside * rate - _dot(spin, forward)),
+            inertia * agility * _SPIN_GAIN * (ahead * rate - _dot(spin, left)),
             inertia * _YAW_SPIN_GAIN * (yaw_rate - _dot(spin, up)),
         )
+
+    def _agility(self) -> float:
+        """The share of the gains to use. Tilting takes thrust, which a full drone may lack."""
+        frame = self._frame
+        spare_nm = max(frame.thrust_n - self.weight_n, 0.0) * frame.arm_m
+        share = math.sqrt(spare_nm / frame.inertia_kg_m2 / _AMPLE_RAD_PER_S2)
+        return min(max(share, _LEAST_AGILITY), 1.0)
 
     def _estimate_disturbance(self, velocity: Vector, up: Vector, is_airborne: bool) -> None:
         """The thrust that the known mass and drag do not account for."""
@@ -103,15 +114,21 @@ class Controller:
             extra_n = self._thrust_n * up[axis] - known_n
             self._disturbance_n[axis] += share * (extra_n - self._disturbance_n[axis])
 
-    def _force_n(self, velocity: Vector, setpoint: Setpoint) -> Vector:
+    def _force_n(self, velocity: Vector, setpoint: Setpoint, agility: float) -> Vector:
+        gains = agility * _VELOCITY_GAIN, agility * _VELOCITY_GAIN, _VELOCITY_GAIN
         frame = self._frame
         mass_kg = frame.empty_kg + self.payload_kg
         east_n, north_n, lift_n = (
-            mass_kg * (acceleration + _VELOCITY_GAIN * (wanted - actual))
+            mass_kg * (acceleration + gain * (wanted - actual))
             + frame.drag_n_per_mps * actual
             + disturbance_n
-            for wanted, acceleration, actual, disturbance_n in zip(
-                setpoint.velocity, setpoint.acceleration, velocity, self._disturbance_n, strict=True
+            for gain, wanted, acceleration, actual, disturbance_n in zip(
+                gains,
+                setpoint.velocity,
+                setpoint.acceleration,
+                velocity,
+                self._disturbance_n,
+                strict=True,
             )
         )
         weight_n = mass_kg * GRAVITY_MPS2
