@@ -19,3 +19,5 @@ float64 service_s  # extra time at the stop
 
 bool has_elevation   # needed only for an elevation of exactly 0
 float64 elevation_m  # the surveyed ground, above sea level
+
+builtin_interfaces/Time ordered  # when it was ordered; a time in the future acts as ready

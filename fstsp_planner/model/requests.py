@@ -21,6 +21,7 @@ OPTIONAL_BOUNDS: dict[str, dict[str, float]] = {
     "earliest_s": _ANY_TIME,
     "latest_s": _ANY_TIME,
     "ready_s": _ANY_TIME,
+    "ordered_s": _ANY_TIME,
     "priority": {"above": 0, "at_most": 1e9},
     "service_s": {"at_least": 0, "at_most": MAX_TIME_S},
     "elevation_m": {"at_least": -500, "at_most": 9000},  # The Dead Sea's shore, and Everest.
@@ -34,7 +35,8 @@ class Delivery:
     Times count from the mission's start. The release should begin between `earliest_s` and
     `latest_s`, which is negative if already past, and the trip takes off no sooner than `ready_s`.
     `priority` weighs lateness, `service_s` is extra time at the stop, and `elevation_m` is the
-    surveyed ground above sea level.
+    surveyed ground above sea level. `ordered_s` is when the planner learns of the parcel, and is
+    negative if already past; a plan treats it as `ready_s`.
     """
 
     id: str
@@ -46,6 +48,7 @@ class Delivery:
     priority: float = 1.0
     service_s: float = 0.0
     elevation_m: float | None = None
+    ordered_s: float = 0.0
 
     def __post_init__(self) -> None:
         if not isinstance(self.id, str) or not self.id.strip():
@@ -76,7 +79,7 @@ class Delivery:
 
 def has_times(parcel: Delivery) -> bool:
     """A priority alone changes nothing."""
-    timed = parcel.earliest_s or parcel.ready_s or parcel.service_s
+    timed = parcel.earliest_s or parcel.ready_s or parcel.service_s or parcel.ordered_s > 0
     return bool(timed) or parcel.latest_s is not None
 
 

@@ -58,7 +58,7 @@ def check_placeable(site: Site, delivery: Delivery) -> None:
 
 
 def check_times(parcel: Parcel, now_ns: int) -> None:
-    for name in ("earliest", "latest", "ready"):
+    for name in ("earliest", "latest", "ready", "ordered"):
         time_ns = getattr(parcel, f"{name}_ns")
         if time_ns and abs(time_ns - now_ns) > _YEAR_NS:
             if not now_ns:

@@ -87,6 +87,7 @@ def committed_trips(
 def _waits(queue: DeliveryQueue, trip: TakenTrip, on_duty_ns: int) -> Iterator[tuple[int, str]]:
     """Times before which it must not take off, each with its reason."""
     yield on_duty_ns, f"The hours of drone {trip.drone!r} have not begun."
+    yield trip.loaded_ns, "The drone is being loaded."
     aboard = [
         (queue.in_flight[name], after_ns)
         for name, after_ns in trip.releases_ns.items()
@@ -94,7 +95,7 @@ def _waits(queue: DeliveryQueue, trip: TakenTrip, on_duty_ns: int) -> Iterator[t
     ]
     last_ns = min((p.latest_ns - after_ns for p, after_ns in aboard if p.latest_ns), default=None)
     for parcel, after_ns in aboard:
-        yield parcel.ready_ns, f"Parcel {parcel.id!r} is not ready."
+        yield max(parcel.ready_ns, parcel.ordered_ns), f"Parcel {parcel.id!r} is not ready."
         if parcel.earliest_ns:
             first_ns = parcel.earliest_ns - after_ns
             spare_ns = _EARLY_NS if last_ns is None else max(last_ns - first_ns, 0) // 2

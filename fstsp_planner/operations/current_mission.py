@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from fstsp_planner.operations.clearance import committed_trips
 from fstsp_planner.operations.conditions import Conditions
@@ -10,6 +11,14 @@ from fstsp_planner.operations.queue_job import Forecast, NextTrip, QueueJob
 from fstsp_planner.operations.roster import Roster
 from fstsp_planner.operations.rules import DeliveryQueue
 from fstsp_planner.operations.status import RefusedError
+
+
+class NextLoad(NamedTuple):
+    """What to load into a drone, and when. Zero means as soon as the drone is free."""
+
+    stops: tuple[str, ...]
+    load_start_ns: int
+    takeoff_ns: int
 
 
 class CurrentMission:
@@ -78,6 +87,19 @@ class CurrentMission:
                 if all(queue.queued.get(name) == planned[name] for name in trip.stops):
                     return trip, job.stamp_ns if job.keeps_time else 0
         raise RefusedError("not_ready", "The mission is being replanned.")
+
+    def next_loads(self) -> dict[str, NextLoad]:
+        """By drone. A trip is left out once one of its parcels has left the queue."""
+        job, queued = self.job, self._queue.queued
+
+        def on_clock(time_s: float) -> int:
+            return max(job.stamp_ns + round(time_s * 1e9), 1) if job and job.keeps_time else 0
+
+        return {
+            drone: NextLoad(trip.stops, on_clock(trip.load_start_s), on_clock(trip.takeoff_s))
+            for drone, trip in self.forecast.next_trips.items()
+            if all(name in queued for name in trip.stops)
+        }
 
     def start_ns(self, now_ns: int) -> int:
         """A mission with no times or fleet starts as soon as the drone is free."""

@@ -56,8 +56,8 @@ class Lateness:
             late = self.of(name, now_ns)
             if late is None:
                 return Status(name, "queued") if name in told_s and name in queue.queued else None
-            wind_changed_enough = name not in told_s or late.late_s > 2 * told_s[name] + _WORSE_S
-            return late if wind_changed_enough and name not in unconfirmed else None
+            is_new_or_worse = name not in told_s or late.late_s > 2 * told_s[name] + _WORSE_S
+            return late if is_new_or_worse and name not in unconfirmed else None
 
         unconfirmed = queue.unconfirmed()
         names = dict.fromkeys([*queue.in_flight, *self._planned, *told_s])

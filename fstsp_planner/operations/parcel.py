@@ -16,11 +16,12 @@ _ROUNDING_NS = 1000  # Less lateness than this is rounding.
 
 @dataclass(frozen=True)
 class Parcel(Delivery):
-    """The three times here stand in for a Delivery's own. Zero means none."""
+    """The four times here stand in for a Delivery's own. Zero means none."""
 
     earliest_ns: int = 0
     latest_ns: int = 0
     ready_ns: int = 0
+    ordered_ns: int = 0
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -33,7 +34,7 @@ class Parcel(Delivery):
     @property
     def has_times(self) -> bool:
         """Whether it needs the clock."""
-        return bool(self.earliest_ns or self.latest_ns or self.ready_ns)
+        return bool(self.earliest_ns or self.latest_ns or self.ready_ns or self.ordered_ns)
 
     def counted_from(self, start_ns: int) -> Delivery:
         """For a mission that starts then."""
@@ -51,6 +52,7 @@ class Parcel(Delivery):
             priority=self.priority,
             service_s=self.service_s,
             elevation_m=self.elevation_m,
+            ordered_s=seconds(self.ordered_ns),
         )
 
     def late_s(self, release_ns: int) -> float:
@@ -74,6 +76,7 @@ def on_clock(delivery: Delivery, start_ns: int) -> Parcel:
         earliest_ns=time_ns(delivery.earliest_s) if delivery.earliest_s else 0,
         latest_ns=0 if delivery.latest_s is None else time_ns(delivery.latest_s),
         ready_ns=time_ns(delivery.ready_s) if delivery.ready_s else 0,
+        ordered_ns=time_ns(delivery.ordered_s) if delivery.ordered_s > 0 else 0,
     )
 
 

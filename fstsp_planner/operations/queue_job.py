@@ -39,7 +39,7 @@ class QueueJob:
         """Whether time zero is the stamp, rather than the first take-off whenever that is."""
         parcels = self.queued if self.batch is None else self.batch
         return bool(self.conditions.drones) or any(
-            each.earliest_ns or each.latest_ns or each.ready_ns or each.service_s
+            each.earliest_ns or each.latest_ns or each.ready_ns or each.ordered_ns or each.service_s
             for each in parcels
         )
 
@@ -51,6 +51,7 @@ class NextTrip:
     stops: tuple[str, ...]
     plan_json: str
     takeoff_s: float
+    load_start_s: float
 
 
 class Release(NamedTuple):

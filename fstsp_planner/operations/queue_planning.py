@@ -132,6 +132,9 @@ def _next_trips(queue: QueueJob, plan: Plan) -> dict[str, NextTrip]:
             weighted_lateness_s=math.fsum(priorities[e.to_id] * e.late_s for e in trip.legs[:-1]),
         )
         found[name] = NextTrip(
-            stops=trip.stops, plan_json=plan_json.render(alone), takeoff_s=trip.start_s
+            stops=trip.stops,
+            plan_json=plan_json.render(alone),
+            takeoff_s=trip.start_s,
+            load_start_s=trip.start_s - alone.reload_time_s,
         )
     return found

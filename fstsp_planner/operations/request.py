@@ -25,6 +25,7 @@ class Request(NamedTuple):
     priority: float
     service_s: float
     elevation_m: float | None
+    ordered_ns: int = 0
 
     def checked(self) -> Parcel:
         try:
@@ -38,6 +39,7 @@ class Request(NamedTuple):
                 earliest_ns=self.earliest_ns,
                 latest_ns=self.latest_ns,
                 ready_ns=self.ready_ns,
+                ordered_ns=self.ordered_ns,
             )
         except InputError as error:
             raise RefusedError("invalid", str(error)) from error

@@ -153,10 +153,11 @@ class DeliveryQueue:
         drone: str = "",
         start_ns: int = 0,
         waits: bool = False,
+        loaded_ns: int = 0,
     ) -> list[Status]:
         """Send out the queued parcels of this plan of one trip. Its time zero is now by default."""
-        trip = TakenTrip(uuid.uuid4().hex, drone, plan_json, start_ns or now_ns)
-        takeoff_ns = max(trip.planned_takeoff_ns, now_ns)
+        trip = TakenTrip(uuid.uuid4().hex, drone, plan_json, start_ns or now_ns, loaded_ns)
+        takeoff_ns = max(trip.planned_takeoff_ns, loaded_ns, now_ns)
         ids, progress = (
             trip.route.stops,
             TripProgress("waiting" if waits else "unreported", takeoff_ns),

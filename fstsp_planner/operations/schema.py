@@ -7,7 +7,7 @@ import time
 
 from fstsp_planner.model.errors import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 APPLICATION_ID = int.from_bytes(b"FSTQ", "big")
 
 # No table holds a serialised message: its bytes stop decoding when the message gains a field.
@@ -50,6 +50,9 @@ _FROM_1 = (
     "INSERT INTO trips (id, drone, plan_json) SELECT id, '', plan_json FROM trip",
     "DROP TABLE trip",
 )
+# Version 3 also has ordered_ns among a parcel's options.
+_FROM_2 = ("ALTER TABLE trips ADD COLUMN loaded_ns INTEGER NOT NULL DEFAULT 0",)
+_TO_2 = {0: _CREATE, 1: _FROM_1, 2: ()}
 
 
 def check_version(version: int) -> None:
@@ -66,8 +69,10 @@ def bring_up_to_date(database: sqlite3.Connection) -> None:
     check_version(version)
     if version == FORMAT_VERSION:
         return
-    for statement in _FROM_1 if version else _CREATE:
+    if version not in _TO_2:
+        raise InputError(f"it is corrupt (its format version is {version})")
+    for statement in (*_TO_2[version], *_FROM_2):
         database.execute(statement)
-    if version:  # The latest time at which a parcel with no delivered_ns can have been delivered.
+    if version == 1:  # A parcel with no delivered_ns was delivered before this time.
         database.execute("INSERT INTO facts VALUES ('migrated_ns', ?)", (time.time_ns(),))
     database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")

@@ -155,13 +155,13 @@ class Store:
         )
 
     def trips(self) -> list[TakenTrip]:
-        rows = self._database.execute("SELECT id, drone, plan_json, start_ns FROM trips")
+        rows = self._database.execute("SELECT id, drone, plan_json, start_ns, loaded_ns FROM trips")
         return [TakenTrip(*row) for row in rows]
 
     def add_trip(self, trip: TakenTrip) -> None:
         self._database.execute(
-            "INSERT INTO trips (id, drone, plan_json, start_ns) VALUES (?, ?, ?, ?)",
-            (trip.id, trip.drone, trip.plan_json, trip.start_ns),
+            "INSERT INTO trips (id, drone, plan_json, start_ns, loaded_ns) VALUES (?, ?, ?, ?, ?)",
+            (trip.id, trip.drone, trip.plan_json, trip.start_ns, trip.loaded_ns),
         )
 
     def progress(self) -> dict[str, TripProgress]:

@@ -10,6 +10,8 @@ from fstsp_planner.operations.clearance import clearance
 from fstsp_planner.operations.conditions import Conditions
 from fstsp_planner.operations.current_mission import CurrentMission
 from fstsp_planner.operations.dispatch.trip_source import Stage, Standing, TripReport
+from fstsp_planner.operations.parcel import shown_time
+from fstsp_planner.operations.queue_job import NextTrip
 from fstsp_planner.operations.roster import Roster
 from fstsp_planner.operations.rules import DeliveryQueue
 from fstsp_planner.operations.status import RefusedError, Status
@@ -58,9 +60,20 @@ class TripDesk:
         self._clock_ns = now_ns
 
     def take(
-        self, name: str, now_ns: int, home: GeoPoint | None, *, resume_only: bool, waits: bool
+        self,
+        name: str,
+        now_ns: int,
+        home: GeoPoint | None,
+        *,
+        resume_only: bool,
+        waits: bool,
+        only_when_due: bool = False,
     ) -> tuple[TakenTrip, bool]:
-        """The drone's trip, and whether it was out already. `home` is where the vehicle stands."""
+        """The drone's trip, and whether it was out already. `home` is where the vehicle stands.
+
+        With `only_when_due`, a trip is handed over once its loading must start, and is then held
+        until its planned take-off.
+        """
         queue = self._queue
         taken = queue.trips.get(name)  # Even if its drone has left the fleet.
         if self._live.loss and not (taken or resume_only):
@@ -72,9 +85,17 @@ class TripDesk:
         if resume_only:
             raise RefusedError("nothing_to_fly", "No trip is out.")
         trip, start_ns = self._mission.next_trip(drone, now_ns)
+        loaded_ns = self._loaded_ns(drone, trip, start_ns, now_ns) if only_when_due else 0
         self._offer_anchor(home, drone)
         self._announce(
-            queue.take(trip.plan_json, now_ns, drone=drone, start_ns=start_ns, waits=waits)
+            queue.take(
+                trip.plan_json,
+                now_ns,
+                drone=drone,
+                start_ns=start_ns,
+                waits=waits,
+                loaded_ns=loaded_ns,
+            )
         )
         return queue.trips[drone], False
 
@@ -108,6 +129,18 @@ class TripDesk:
 
     def delivered(self, trip: TakenTrip) -> list[str]:
         return [name for name in trip.route.stops if name not in self._queue.in_flight]
+
+    def _loaded_ns(self, drone: str, trip: NextTrip, start_ns: int, now_ns: int) -> int:
+        """When a trip that is taken now will be loaded. Refuses one that is not due."""
+        reloaded_ns = now_ns + round(self._roster.free_in_s(drone, now_ns) * 1e9)
+        if not start_ns:
+            return reloaded_ns
+        due_ns = start_ns + round(trip.load_start_s * 1e9)
+        if now_ns < due_ns:
+            raise RefusedError(
+                "nothing_to_fly", f"The next trip is not due until {shown_time(due_ns)}."
+            )
+        return max(start_ns + round(trip.takeoff_s * 1e9), reloaded_ns)
 
     def _clear(self, trip: TakenTrip, arming: bool, now_ns: int, conflicts: list[str]) -> Standing:
         """A trip that is cleared counts as flying at once, so a conflicting one is then held."""

@@ -14,12 +14,16 @@ from fstsp_planner.operations.dispatch.trip_source import Stage
 
 @dataclass(frozen=True)
 class TakenTrip:
-    """`plan_json` is a plan of it alone, whose times count from `start_ns`."""
+    """`plan_json` is a plan of it alone, whose times count from `start_ns`.
+
+    A trip that was taken when it fell due is held until `loaded_ns`.
+    """
 
     id: str
     drone: str
     plan_json: str
     start_ns: int
+    loaded_ns: int = 0
 
     @cached_property
     def plan(self) -> Plan:

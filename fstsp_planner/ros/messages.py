@@ -60,13 +60,14 @@ def request_of(message: msg.DeliveryRequest) -> Request:
         priority=message.priority,
         service_s=message.service_s,
         elevation_m=elevation_m if elevation_m or message.has_elevation else None,
+        ordered_ns=nanoseconds(message.ordered),
     )
 
 
 def request_message(delivery: Delivery, start_ns: int = 0) -> msg.DeliveryRequest:
     """A Delivery's times count from `start_ns`; a Parcel's are on the clock already."""
     parcel = delivery if isinstance(delivery, Parcel) else on_clock(delivery, start_ns)
-    if max(parcel.earliest_ns, parcel.latest_ns, parcel.ready_ns) > _LAST_NS:
+    if max(parcel.earliest_ns, parcel.latest_ns, parcel.ready_ns, parcel.ordered_ns) > _LAST_NS:
         raise InputError(f"Parcel {parcel.id!r} has a time beyond 2038, where ROS's times end.")
     message = msg.DeliveryRequest(
         id=parcel.id,
@@ -74,6 +75,7 @@ def request_message(delivery: Delivery, start_ns: int = 0) -> msg.DeliveryReques
         earliest=time_message(parcel.earliest_ns),
         latest=time_message(parcel.latest_ns),
         ready=time_message(parcel.ready_ns),
+        ordered=time_message(parcel.ordered_ns),
         priority=0.0 if parcel.priority == 1 else parcel.priority,
         service_s=parcel.service_s,
         has_elevation=parcel.elevation_m is not None,

@@ -40,7 +40,7 @@ def scramble(path):
     [
         (lambda path: path.write_text("id,x,y\n"), "not a planner's state file"),
         (lambda path: edit(path, "PRAGMA application_id = 7"), "not a planner's state file"),
-        (lambda path: edit(path, "PRAGMA user_version = 3"), "format version 3, from a newer"),
+        (lambda path: edit(path, "PRAGMA user_version = 4"), "format version 4, from a newer"),
         (lambda path: path.write_bytes(path.read_bytes()[:9000]), "malformed|corrupt"),
         (scramble, "malformed|corrupt"),
         (lambda path: edit(path, "UPDATE parcels SET mass_kg = -1"), "mass_kg"),
@@ -99,6 +99,15 @@ def test_a_failed_migration_leaves_version_1_as_it_is(version_1, statement, caus
     with pytest.raises(InputError, match=cause):
         Store(version_1)
     assert version_1.read_bytes() == before
+
+
+@pytest.mark.parametrize(("version", "loaded_ns", "ordered_ns"), [(2, 0, 0), (3, 160, 90)])
+def test_later_versions_open_with_their_trips(tmp_path, version, loaded_ns, ordered_ns):
+    path = Path(shutil.copy(RELEASED / str(version) / "queue.sqlite", tmp_path))
+    Store(path).close()
+    queue = DeliveryQueue(Store(path))
+    assert {trip.loaded_ns for trip in queue.trips.values()} == {loaded_ns * 10**9}
+    assert {parcel.ordered_ns for parcel in queue.in_flight.values()} == {ordered_ns * 10**9}
 
 
 def test_two_planners_cannot_share_a_file(path):

@@ -11,6 +11,7 @@ from std_msgs.msg import Header
 
 from fstsp_planner import msg
 from fstsp_planner.operations.conditions import Conditions
+from fstsp_planner.operations.current_mission import CurrentMission
 from fstsp_planner.operations.lateness import Lateness
 from fstsp_planner.operations.roster import Roster
 from fstsp_planner.operations.rules import DeliveryQueue
@@ -33,12 +34,13 @@ class FleetNews:
         node: Node,
         queue: DeliveryQueue,
         roster: Roster,
+        mission: CurrentMission,
         lateness: Lateness,
         current: Callable[[], Conditions],
         announce: Callable[[Iterable[Status]], object],
     ) -> None:
         self._node, self._queue, self._roster, self._lateness = node, queue, roster, lateness
-        self._current, self._announce = current, announce
+        self._mission, self._current, self._announce = mission, current, announce
         self._fleet = node.create_publisher(msg.Fleet, "fleet", qos.LATCHED)
         self._shown: object = None
         self._shown_delays_s: dict[str, float] = {}
@@ -64,7 +66,7 @@ class FleetNews:
             / 1e9
             for trip in queue.trips.values()
         }
-        state = conditions, queue.out_of_service, queue.stranded, stages
+        state = conditions, queue.out_of_service, queue.stranded, stages, self._mission.next_loads()
         if state == self._shown and all(
             abs(delay_s - self._shown_delays_s[trip_id]) < _SAME_DELAY_S
             for trip_id, delay_s in delays_s.items()
@@ -94,4 +96,8 @@ class FleetNews:
             state.trip_id, state.trip = trip.id, self._trips[trip.id]
             state.stage = getattr(ReportTrip.Request, queue.progress[trip.id].stage.upper())
             state.start, state.delay_s = time_message(trip.start_ns), self._shown_delays_s[trip.id]
+        if load := self._mission.next_loads().get(name):
+            state.next_stops = list(load.stops)
+            state.next_load_start = time_message(load.load_start_ns)
+            state.next_takeoff = time_message(load.takeoff_ns)
         return state

@@ -77,7 +77,7 @@ class Planner(Node):
         mission = CurrentMission(queue, roster, self._conditions)
         self._replanner = Replanner(self, queue, mission, self._lateness, solver)
         self._cleanup.callback(PlanAction(self, self._conditions).close)
-        FleetNews(self, queue, roster, self._lateness, self._conditions, self._announce)
+        FleetNews(self, queue, roster, mission, self._lateness, self._conditions, self._announce)
         self._live.on_change = self._on_parameters
         self._announce(self._queue.statuses())
 

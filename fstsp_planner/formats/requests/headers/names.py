@@ -15,7 +15,8 @@ from fstsp_planner.formats.requests.headers import vocabulary as words
 LOCAL, GEOGRAPHIC = ("x", "y"), ("latitude", "longitude")
 POSITIONS = (*LOCAL, *GEOGRAPHIC, "point")
 MASSES = ("mass", "total", "each")  # Of the parcel, of all its items, and of one item.
-MOMENTS = ("earliest", "latest", "ready")
+BEFORE_TAKEOFF = ("ready", "ordered")
+MOMENTS = ("earliest", "latest", *BEFORE_TAKEOFF)
 HEADER_ZONES = ("utc", "gmt", "cet", "cest", "mez", "mesz", "est", "edt", "pst", "pdt")
 
 # Ranks after the plain names, best first. Examples: drop_lat, Breitengrad, hospital_lat, Breite
@@ -76,6 +77,7 @@ _AROUND = {
     "elevation": _set(words.GENERAL, words.PLACE, "ground terrain amsl msl asl"),
 }
 _AROUND["quantity"] |= _set(words.ORDERED)
+_AROUND["ordered"] = frozenset()  # A shop's "date ordered" is a record, and holds nothing up.
 _AROUND["unit"] |= _set(words.ORDERED)
 _ANY_AROUND = frozenset().union(*_AROUND.values())
 
@@ -165,7 +167,7 @@ def _ranked(name: str, around: tuple[str, ...], unit: str | None) -> Column:
     if role in POSITIONS and _ELSEWHERE & {*around}:
         return Column(role, unit, ELSEWHERE, is_vague)
     if is_vague:
-        is_plain = unit and name in ("ready", "service")
+        is_plain = unit and name in (*BEFORE_TAKEOFF, "service")
         return Column(role, unit, _GENERAL if is_plain else VAGUE, is_vague=not unit)
     return Column(role, unit, DERIVED if _DESTINATION & {*around} else _GENERAL)
 

@@ -85,6 +85,7 @@ VAGUE_NAMES = {
     "latest": f"{_CLOSES} closing cutoff promised limite plazo prazo entro",
     "ready": "ready readyby readyfrom release available availablefrom bereit bereitab abholbereit "
     "versandbereit pret pretea preta disponible listo pronto gereed klaar",
+    "ordered": "ordered",
     "window": f"{_WINDOWS} deliverytime appointment lieferzeit liefertermin heurelivraison "
     "horaentrega horario orarioconsegna levertijd bezorgtijd",
     "day": "date day datum fecha data",

@@ -5,6 +5,7 @@ from __future__ import annotations
 from datetime import date, datetime, time, timedelta
 
 from fstsp_planner.formats.parsing.written_times import WrittenTime
+from fstsp_planner.formats.requests.headers.names import BEFORE_TAKEOFF
 from fstsp_planner.formats.requests.stops import Findings, Stop
 from fstsp_planner.formats.requests.times.row_zones import RowZones
 
@@ -46,14 +47,16 @@ def wall_times(
 
 
 def _groups(times: _Times, stated: dict[str, date]) -> list[_Times]:
-    """The times that share a day. A ready time joins the window if it leads up to its end."""
-    window = {role: each for role, each in times.items() if role != "ready"}
-    if window == times or not window:
-        return [times] if times else []
-    rolled = _past_midnight(times)
-    if not stated and "latest" in times and rolled["ready"] <= rolled["latest"]:
-        return [times]
-    return [window, {"ready": times["ready"]}]
+    """The times that share a day. An earlier time joins the window if it leads up to its end."""
+    window = {role: each for role, each in times.items() if role not in BEFORE_TAKEOFF}
+    alone = []
+    for role in filter(times.__contains__, BEFORE_TAKEOFF):
+        rolled = _past_midnight(window | {role: times[role]})
+        if not stated and "latest" in times and rolled[role] <= rolled["latest"]:
+            window[role] = times[role]
+        else:
+            alone.append({role: times[role]})
+    return [window, *alone] if window else alone
 
 
 def _past_midnight(times: _Times) -> _Times:

@@ -10,7 +10,7 @@ from fstsp_planner.formats.parsing.clock import LOCAL_ZONE, in_zone
 from fstsp_planner.formats.parsing.time_zones import zone_out_of_season
 from fstsp_planner.formats.parsing.written_times import WrittenTime, parse_time
 from fstsp_planner.formats.requests.headers.columns import Cell
-from fstsp_planner.formats.requests.headers.names import HEADER_ZONES
+from fstsp_planner.formats.requests.headers.names import BEFORE_TAKEOFF, HEADER_ZONES
 from fstsp_planner.formats.requests.stops import Findings, Stop
 from fstsp_planner.model.errors import InputError
 
@@ -24,7 +24,7 @@ class RowZones:
         self._named: dict[str, WrittenTime | None] = {}  # By role, the text that names its zone.
 
     def add(self, role: str, cell: Cell, time: WrittenTime) -> None:
-        columns = (f"{role} zone", "window zone" * (role != "ready"), "zone")
+        columns = (f"{role} zone", "window zone" * (role not in BEFORE_TAKEOFF), "zone")
         column = next((each for each in columns if each in self._stop.row.cells), None)
         if time.has_zone:
             self._named[role] = time

@@ -9,7 +9,7 @@ from fstsp_planner.formats.parsing.durations import SECONDS
 from fstsp_planner.formats.parsing.text import shown
 from fstsp_planner.formats.parsing.written_times import WrittenTime
 from fstsp_planner.formats.requests.headers.columns import Cell
-from fstsp_planner.formats.requests.headers.names import MOMENTS, column_named
+from fstsp_planner.formats.requests.headers.names import BEFORE_TAKEOFF, MOMENTS, column_named
 from fstsp_planner.formats.requests.stops import Findings, Stop
 from fstsp_planner.formats.requests.times.cells import Moment, TimeCells
 from fstsp_planner.formats.requests.times.date_order import DateOrder
@@ -27,7 +27,7 @@ _Given = dict[str, tuple[str, Moment]]  # By role: the role of the cell, and wha
 
 
 def read_times(stops: list[Stop], findings: Findings, start: datetime) -> None:
-    """Fills `extras` with earliest_s, latest_s, ready_s and service_s."""
+    """Fills `extras` with earliest_s, latest_s, ready_s, ordered_s and service_s."""
     rows = [stop.row.cells for stop in stops]
     moments = (cells[role] for cells in rows for role in MOMENTS if role in cells)
     reader = TimeCells(moments, findings, start)
@@ -112,7 +112,9 @@ class _Timetable:
             zones.add(role, stop.row.cells[given[role][0]], time)
         if len(self._findings.faults) > faults:
             return
-        in_one_cell = all(given[role][0] == "window" for role in written if role != "ready")
+        in_one_cell = all(
+            given[role][0] == "window" for role in written if role not in BEFORE_TAKEOFF
+        )
         written = with_am_or_pm(stop, written, self._findings, in_one_cell=in_one_cell)
         stated = {role: day for role, day in days.items() if day}
         walls = wall_times(stop, written, stated, zones, self._findings)
@@ -182,7 +184,9 @@ class _Timetable:
             self._findings.fault(stop, f"the depot closes before {mend}")
         elif "latest" in by_clock and seconds["latest"] < 0:
             self._findings.warn(f"the latest time is before {mend}", stop)
-        if by_clock >= {"ready", "latest"} and seconds["ready"] > seconds["latest"]:
-            self._findings.warn("it is ready only after its latest time, so it will be late", stop)
+        for role in BEFORE_TAKEOFF:
+            if by_clock >= {role, "latest"} and seconds[role] > seconds["latest"]:
+                text = f"it is {role} only after its latest time, so it will be late"
+                self._findings.warn(text, stop)
         if any(seconds[role] > _DAY.total_seconds() for role in by_clock - {"latest"}):
             self._findings.warn(f"it must wait for over a day after {mend}", stop)

@@ -317,3 +317,26 @@ def test_a_priority_of_zero_still_opens_where_no_parcel_has_a_deadline(read):
     requests = read(table("priority", "0"), start=START)
     assert requests.deliveries[0].priority == 1
     assert any("changes nothing" in warning for warning in requests.warnings)
+
+
+@pytest.mark.parametrize(
+    ("columns", "row", "ordered_s"),
+    [
+        ("ordered_s", "90", 90),
+        ("ordered;ready;time_window", "08:30;09:00;10:00-11:00", 1800),
+        ("ordered;time_window", "23:00;01:00-02:00", 15 * HOUR),
+        ("ordered", "07:00", -HOUR),
+    ],
+)
+def test_the_time_of_an_order_is_read(read, columns, row, ordered_s):
+    (parcel,) = read(table(columns, row), start=START).deliveries
+    assert parcel.ordered_s == ordered_s < (parcel.latest_s or math.inf)
+
+
+@pytest.mark.parametrize(
+    ("column", "text"), [("ordered", "3"), ("ordered", "yes"), ("date ordered", "2027-03-17")]
+)
+def test_other_columns_about_the_order_are_named_as_not_read(read, column, text):
+    requests = read(table(column, text), start=START)
+    (warning,) = requests.warnings
+    assert requests.deliveries[0].ordered_s == 0 and column in warning and "not read" in warning
