@@ -35,6 +35,7 @@ _MAX_PAD_DISTANCE_M = MIN_PAD_DISTANCE_M / 2  # Any further, and another pad may
 _MAX_SLOPE_DISTANCE_M = 10.0  # All heights count from the ground that the vehicle stands on.
 _PX4, _ARDUPILOT = 12, 3  # MAV_AUTOPILOT.
 _SLOW_GRIPPER_VERSION, _GRIPPER_WAIT_S = (1, 15), 10.0  # It waits at each release and grab.
+_RETURN_TO_RALLY_POINT = 5  # The RTL_TYPE that never flies home.
 _HILL_M = 15.0
 _GRAVITY_MPS2 = 9.81
 _LAND_DETECTOR_S = 2.0
@@ -252,6 +253,8 @@ def _return_type(setup: Setup, mission: MavlinkMission) -> Iterator[Finding]:
         )
     elif kind in RETURN_ALONG_MISSION:
         yield Finding(False, f"{named}, so a Return flies down to each stop on its way.")
+    elif kind == _RETURN_TO_RALLY_POINT:
+        yield Finding(False, f"{named}, so a Return lands at a rally point, or else on the spot.")
     grounds_m = [ground_m for stage in mission.stages for ground_m in stage.leg.ground_m]
     rise_m = max(grounds_m, default=0.0) - mission.stages[-1].leg.segments[-1].end.ground_m
     if rise_m > _HILL_M and kind not in RETURN_ALONG_MISSION:

@@ -22,6 +22,7 @@ import yaml
 from bridge import Bridge
 from relay import Relay
 from sitl import Px4Process, Simulator
+from std_srvs.srv import Trigger
 from trips_to_fly import x500
 from vehicle import HOLD, LAND, MISSION, RETURN
 
@@ -107,6 +108,10 @@ def test_a_return_after_the_first_release(launch, kind):
     flight = launch(RTL_TYPE=kind)
     flight.cruise_to(SECOND_LEG)
     flight.switch(RETURN, "Return")
+    if kind == 5:  # With no rally point it lands on the spot, which is over 30 m from the depot.
+        flight.await_landing()
+        flight.bridge.wait_for("trip", "stranded")
+        assert flight.graph.call(Trigger, "end_trip").success
     flight.check("idle", released=1)
 
 

@@ -126,7 +126,9 @@ def test_a_fence_that_px4_would_not_act_on_or_a_corner_may_cut_is_a_warning():
 def test_landing_at_stops_is_refused_where_it_would_move_home_or_the_return(state):
     lander = planned(profile=x500(release="landing"))
     assert "release: landing" in refusal(lander, **state)
-    assert warnings(lander, version=(1, 17), RTL_TYPE=5) == []
+    assert warnings(lander, version=(1, 17), RTL_TYPE=0) == []
+    (warning,) = warnings(lander, version=(1, 17), RTL_TYPE=5)
+    assert "or else on the spot" in warning
     assert not any("landing" in text for text in warnings(**state))
 
 
