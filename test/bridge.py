@@ -28,8 +28,8 @@ class Bridge:
         self.stops = stops(mission)
         return mission
 
-    def dispatch(self, arm=False):
-        return self._graph.call(Dispatch, f"{bridge_prefix(self._drone)}dispatch", arm=arm)
+    def dispatch(self, **fields):
+        return self._graph.call(Dispatch, f"{bridge_prefix(self._drone)}dispatch", **fields)
 
     def wait_for(self, key, value, **timeout):
         """Until a new diagnostic of the bridge has this value."""

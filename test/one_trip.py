@@ -21,6 +21,7 @@ class OneTrip:
         self.store = Store(None)
         self.queue = DeliveryQueue(self.store)
         self.reachable, self.takes, self.conflicts, self.warnings = True, 0, [], []
+        self.is_due, self.holds, self.is_recalled = True, [], False
         for stop in self.stops:
             self.queue.put(Parcel(stop, LocalPoint(0, 0), 0))
 
@@ -32,11 +33,11 @@ class OneTrip:
             for stop in self.stops
         ]
 
-    def take(self, *, resume_only, home=None):
+    def take(self, *, resume_only, home=None, only_when_due=False):
         self._answer()
         queue, resumed = self.queue, bool(self.queue.trips)
         if not resumed:
-            if resume_only:
+            if resume_only or (only_when_due and not self.is_due) or not queue.queued:
                 raise NothingToFlyError("No trip is out.")
             queue.take(plan_json.render(self.plan), 0)
             self.takes += 1
@@ -54,7 +55,12 @@ class OneTrip:
         self.queue.report(trip_id, report.delivered, report.finished, 0)
         if self.queue.trips and report.checkpoint:
             self.queue.save_checkpoint(trip_id, report.checkpoint, report.unconfirmed)
-        return Standing(is_closed=not self.queue.trips, conflicts=self.conflicts)
+        return Standing(
+            is_closed=not self.queue.trips,
+            conflicts=self.conflicts,
+            holds=self.holds,
+            is_recalled=self.is_recalled,
+        )
 
     def settle(self, delivered):
         self.queue.report(self.queue.trips[""].id, delivered, True, 0)

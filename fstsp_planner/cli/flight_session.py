@@ -68,7 +68,9 @@ class FlightSession:
             if left := [id_ for trip in trips for id_ in trip.stops if id_ not in self._delivered]:
                 tell(f"Not seen delivered: {', '.join(left)}")
 
-    def take(self, *, resume_only: bool, home: GeoPoint | None = None) -> Taken:
+    def take(
+        self, *, resume_only: bool, home: GeoPoint | None = None, only_when_due: bool = False
+    ) -> Taken:
         if resume_only:
             raise NothingToFlyError("No trip is out.")
         return Taken(trip_id=", ".join(self._trip.trips[0].stops), plan=self._trip)

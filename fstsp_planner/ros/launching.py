@@ -219,7 +219,9 @@ class _Launch:
 
 
 def _typed(text: str, parameter: Declaration) -> str | float:
-    """What is no number stays text, for the node to refuse with its cause."""
+    """What does not suit the type stays text, for the node to refuse with its cause."""
+    if isinstance(parameter.default, bool):
+        return {"true": True, "false": False}.get(text.lower(), text)
     if not isinstance(parameter.default, str):
         for kind in (int, float):
             with suppress(ValueError):

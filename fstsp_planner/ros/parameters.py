@@ -16,7 +16,7 @@ _LONGEST_NAME = 64
 @dataclass(frozen=True)
 class Declaration:
     name: str
-    default: str | int | float
+    default: str | int | float | bool
     description: str
     constraints: str = ""
     read_only: bool = False

@@ -4,22 +4,24 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Protocol
 
+from fstsp_planner.model.errors import PlannerError
+from fstsp_planner.operations.dispatch.arming import POLL_S, ArmingPermit
 from fstsp_planner.operations.dispatch.errors import (
     FlightError,
     NothingToFlyError,
     PreflightError,
     QueueError,
+    StartUnconfirmedError,
     TripOutError,
 )
 from fstsp_planner.operations.dispatch.trip_source import Standing, Taken, TripReport, TripSource
 from fstsp_planner.operations.dispatch.vehicle import Deviation, FlownLeg, LoadedTrip, Vehicle
 
-_REPORT_PERIOD_S = 0.5  # Each answer also tells of new zones.
 _OVER = ("completed", "aborted")
 
 
@@ -37,6 +39,8 @@ class _ActiveTrip:
     loaded: LoadedTrip | None = None
     is_loading: bool = False
     is_given_up: bool = False
+    is_handed_back: bool = False  # By the dispatcher, before it flew. No person has stepped in.
+    has_started: bool = False
     standing: Standing = field(default_factory=Standing)
     source_fault: str = ""
     reported: TripReport = field(default_factory=TripReport)
@@ -57,7 +61,10 @@ class _ActiveTrip:
 
 
 class Dispatcher:
-    """Call `tick` often, and every method from one thread. The properties suit any thread."""
+    """Call `tick` often, and every method from one thread. The properties suit any thread.
+
+    With `auto_dispatch`, `tick` takes each trip when it is due and arms it when it is cleared.
+    """
 
     def __init__(
         self,
@@ -65,10 +72,18 @@ class Dispatcher:
         source: TripSource,
         observer: Observer,
         clock: Callable[[], float] = time.monotonic,
+        auto_dispatch: bool = False,
     ) -> None:
         self._vehicle, self._source, self._observer, self._clock = vehicle, source, observer, clock
         self._trip: _ActiveTrip | None = None
-        self._asked_for_resume = False
+        self._permit = ArmingPermit(clock, is_automatic=auto_dispatch)
+        self._asked_for_resume = self._may_have_lost_a_trip = False
+        self._unloaded: Sequence[str] = ()  # The parcels of a trip that was handed back unasked.
+
+    @property
+    def will_arm(self) -> bool:
+        """Whether the vehicle may arm with no further call."""
+        return self._permit.is_given
 
     @property
     def phase(self) -> str:
@@ -89,36 +104,50 @@ class Dispatcher:
     def deviations(self) -> list[Deviation]:
         trip = self._trip
         if trip is None:
-            return []
+            return self._permit.deviations
         found = [Deviation(text, text) for text in trip.standing.conflicts]
         if trip.source_fault:
             found.append(Deviation("planner", trip.source_fault))
-        return [*(trip.loaded.deviations if trip.loaded else ()), *found]
+        return [*(trip.loaded.deviations if trip.loaded else ()), *found, *self._permit.deviations]
 
-    def dispatch(self, *, arm: bool) -> tuple[Taken, str]:
-        """Load the next trip, or go on with the one that waits. Returns it with the verdict."""
-        self.tick()
+    def dispatch(self, *, arm: bool, when_cleared: bool = False) -> tuple[Taken, str]:
+        """Load the next trip, or go on with the one that waits. Returns it with the verdict.
+
+        With `arm` and `when_cleared`, a trip that the planner holds is armed by a later `tick`.
+        Each call takes the place of the one before.
+        """
+        permit = self._permit
+        if not (arm and permit.is_automatic):
+            permit.withdraw("dispatch was called without arm.")
+        self._catch_up()
         if self.phase == "stranded":  # It may have been brought back a moment ago.
             self._vehicle.check_parked()
-            self.tick()
-        trip = self._trip or self._take_next()
+            self._catch_up()
+        if arm and permit.is_automatic:
+            permit.give()
+        trip = self._trip or self._take_next(only_when_due=False)
         is_new = trip.is_loading
         loaded = self._load(trip) if is_new else self._waiting(trip)
-        if arm or not is_new:
-            self._check_again(trip, loaded, arming=arm)
+        unloaded, self._unloaded = self._unloaded, ()
+        if arm and unloaded and unloaded != (stops := trip.taken.plan.trips[0].stops):
+            raise PreflightError(
+                "The last trip was given up, and this one carries other parcels. "
+                f"Load {', '.join(stops)} in this order, then dispatch again."
+            )
         if arm:
-            try:
-                loaded.start()
-            except FlightError:  # Only a later report can show that it stayed on the ground.
-                self._follow(trip)
-                loaded.progress()
-                raise
+            self._start_for_caller(trip, loaded, when_cleared=when_cleared)
+        elif not is_new:
+            self._check_again(trip, loaded, arming=False)
         self._report(trip, at_once=True)
-        return trip.taken, " ".join([loaded.verdict, *loaded.warnings, *trip.standing.holds])
+        notes = [loaded.verdict, *loaded.warnings, *trip.standing.holds]
+        if when_cleared and not arm:
+            notes.append("when_cleared does nothing without arm.")
+        return trip.taken, " ".join(notes)
 
     def end_trip(self) -> list[str]:
         """Give the trip up. Returns the parcels that were not seen to be delivered."""
-        self.tick()
+        self._permit.withdraw("end_trip was called.")
+        self._catch_up()
         trip = self._trip = self._trip or _ActiveTrip(self._source.take(resume_only=True))
         if self._vehicle.is_armed:
             raise TripOutError("The vehicle is armed; land and disarm it first.")
@@ -130,6 +159,19 @@ class Dispatcher:
 
     def tick(self) -> None:
         """Whatever fails for want of the planner or the vehicle is tried again next time."""
+        self._catch_up()
+        trip, permit = self._trip, self._permit
+        if trip and trip.phase == "waiting" and trip.has_started:
+            permit.withdraw("the trip was started once, but the vehicle is still on the ground.")
+        elif not permit.is_automatic and permit.is_given and self.phase != "waiting":
+            permit.withdraw()
+        elif trip is None and permit.take_turn():
+            if trip := self._take_when_due():
+                self._start_unattended(trip)
+        elif trip and _needs_decision(trip) and permit.take_turn():
+            self._start_unattended(trip)
+
+    def _catch_up(self) -> None:
         with suppress(FlightError):
             self._resume()
         if self._trip is None:
@@ -138,25 +180,96 @@ class Dispatcher:
         self._follow(self._trip)
         self._report(self._trip)
 
-    def _take_next(self) -> _ActiveTrip:
+    def _take_when_due(self) -> _ActiveTrip | None:
+        trip, obstacle = None, ""
+        try:
+            trip = self._take_next(only_when_due=True)
+        except NothingToFlyError:
+            self._may_have_lost_a_trip = False
+        except FlightError as error:
+            obstacle = f"No trip can be taken. {error}"
+        self._permit.note_obstacle(obstacle)
+        return trip if trip and trip.is_loading else None
+
+    def _start_for_caller(
+        self, trip: _ActiveTrip, loaded: LoadedTrip, *, when_cleared: bool
+    ) -> None:
+        permit, trip.has_started = self._permit, False
+        if when_cleared:
+            permit.give()
+        try:
+            self._start_if_cleared(trip, loaded)
+        except Exception:
+            if permit.is_automatic:
+                permit.back_off()
+            else:
+                permit.withdraw()
+            raise
+
+    def _start_unattended(self, trip: _ActiveTrip) -> None:
+        permit = self._permit
+        try:
+            self._start_if_cleared(
+                trip, self._load(trip) if trip.is_loading else self._waiting(trip)
+            )
+        except QueueError:  # The deviations tell of it. Nothing is wrong with the trip.
+            pass
+        except StartUnconfirmedError as error:
+            self._observer.on_warning(str(error))
+        except Exception as error:
+            if trip.is_handed_back and trip.loaded and permit.is_automatic:  # It was out of date.
+                self._observer.on_warning(_given_up(trip))
+                permit.back_off()
+            else:
+                permit.note_failure(" ".join(str(error).split("\n")))
+                self._note_unloading(trip)
+            if not isinstance(error, PlannerError):
+                raise
+
+    def _start_if_cleared(self, trip: _ActiveTrip, loaded: LoadedTrip) -> None:
+        self._check_again(trip, loaded, arming=True)
+        if trip.standing.holds:
+            return
+        try:
+            loaded.start()
+        except FlightError as error:  # Only a later report can show that it stayed on the ground.
+            if isinstance(error, StartUnconfirmedError):
+                self._permit.withdraw("the vehicle fell silent, and may have started.")
+            self._follow(trip)
+            loaded.progress()
+            raise
+        trip.has_started = True
+        self._permit.note_start()
+        if not self._permit.is_automatic:
+            self._permit.withdraw()
+
+    def _note_unloading(self, trip: _ActiveTrip) -> None:
+        """A person has loaded these parcels, and may not know that the trip is gone."""
+        if trip.is_handed_back and not self._permit.is_automatic:
+            self._unloaded = trip.taken.plan.trips[0].stops
+
+    def _take_next(self, *, only_when_due: bool) -> _ActiveTrip:
         # Before taking, so that an absent or flying vehicle changes no parcel's state.
         home = self._vehicle.check_parked()
         try:
-            taken = self._source.take(resume_only=False, home=home)
-        except QueueError:
-            self._asked_for_resume = False  # Only the answer may have been lost.
+            taken = self._source.take(resume_only=False, home=home, only_when_due=only_when_due)
+        except QueueError:  # Only the answer may have been lost.
+            self._may_have_lost_a_trip = self._asked_for_resume and self._permit.is_automatic
+            self._asked_for_resume = self._may_have_lost_a_trip
             raise
         trip = self._trip = _ActiveTrip(taken)
-        trip.is_loading = not taken.resumed
-        if taken.resumed:
-            self.tick()
+        # A trip whose first answer was lost has never been on the vehicle.
+        is_untouched = self._may_have_lost_a_trip and not (taken.checkpoint or taken.delivered)
+        trip.is_loading, self._may_have_lost_a_trip = is_untouched or not taken.resumed, False
+        if not trip.is_loading:
+            self._catch_up()
         return trip
 
     def _load(self, trip: _ActiveTrip) -> LoadedTrip:
         try:
             trip.loaded = self._vehicle.load(trip.taken)
         except Exception:
-            self._give_up(trip)
+            self._hand_back(trip)
             raise
         trip.is_loading = False
         return trip.loaded
@@ -185,10 +298,12 @@ class Dispatcher:
             raise QueueError(trip.source_fault)
         if trip.phase != "waiting":
             raise TripOutError(f"Trip {trip.taken.trip_id} is {trip.phase}, no longer waiting.")
-        if stale := [*trip.standing.conflicts, *inspection.changes]:
+        stale = [*trip.standing.conflicts, *inspection.changes]
+        if stale or trip.standing.is_recalled:
             stale.append("Its parcels are queued again: dispatch anew, and check their order.")
-            self._give_up(trip)
-        loaded.warnings = inspection.judge(stale or (trip.standing.holds if arming else ()))
+            self._hand_back(trip)
+        holds = trip.standing.holds if arming and not self._permit.is_given else ()
+        loaded.warnings = inspection.judge(stale or holds)
 
     def _resume(self) -> None:
         """Pick up the trip that was out when the bridge started."""
@@ -213,9 +328,14 @@ class Dispatcher:
                 self._observer.on_warning(event)
             else:
                 self._observer.on_leg(trip.taken.trip_id, event)
+        trip.has_started |= trip.phase == "flying"
         # Left aboard, the trip would be flown again by whoever arms the vehicle next.
         if trip.loaded.is_aboard and trip.phase in (*_OVER, "stranded", "unknown"):
             trip.loaded.discard()
+
+    def _hand_back(self, trip: _ActiveTrip) -> None:
+        trip.is_handed_back = True
+        self._give_up(trip)
 
     def _give_up(self, trip: _ActiveTrip) -> None:
         trip.is_given_up, trip.is_loading = True, False
@@ -227,7 +347,7 @@ class Dispatcher:
         report = loaded.report if loaded else TripReport()
         report = replace(report, finished=trip.is_finished, is_stranded=trip.phase == "stranded")
         has_changed = report != trip.reported and not trip.source_fault
-        if not (at_once or has_changed or now_s >= trip.reported_s + _REPORT_PERIOD_S):
+        if not (at_once or has_changed or now_s >= trip.reported_s + POLL_S):
             return
         trip.reported, trip.reported_s = report, now_s
         if loaded and (progress := loaded.progress(even_if_old=arming)):
@@ -239,9 +359,32 @@ class Dispatcher:
             return
         if report.finished:
             self._trip = None
+            if trip.phase != "completed" and not trip.is_handed_back:
+                # Someone may be at the vehicle, or have a reason to keep it on the ground.
+                self._permit.withdraw(f"trip {trip.taken.trip_id} was broken off.")
             self._observer.on_end(trip.taken.trip_id, trip.phase)
         elif trip.standing.is_closed and trip.phase != "flying":  # Its operator has settled it.
             self._give_up(trip)
         elif trip.standing.is_recalled and report.stage == "waiting":
-            self._observer.on_warning("The drone is out of service; unload its parcels.")
-            self._give_up(trip)
+            self._recall(trip)
+
+    def _recall(self, trip: _ActiveTrip) -> None:
+        self._observer.on_warning(_given_up(trip))
+        if self._permit.is_automatic:
+            self._permit.back_off()
+        elif self._permit.is_given:
+            self._permit.note_failure(" ".join(trip.standing.conflicts))
+        self._hand_back(trip)
+        self._note_unloading(trip)
+
+
+def _needs_decision(trip: _ActiveTrip) -> bool:
+    """Whether a trip that waits can now be started, or has to be given up."""
+    if trip.phase != "waiting" or trip.source_fault:
+        return False
+    return bool(trip.standing.conflicts) or not trip.standing.holds
+
+
+def _given_up(trip: _ActiveTrip) -> str:
+    why = " ".join(trip.standing.conflicts) or "It is out of date."
+    return f"Trip {trip.taken.trip_id} is given up; unload its parcels. {why}"

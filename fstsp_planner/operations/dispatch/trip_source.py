@@ -65,7 +65,12 @@ class Standing:
 class TripSource(Protocol):
     """Both calls may be repeated, and raise QueueError when they did not arrive."""
 
-    def take(self, *, resume_only: bool, home: GeoPoint | None = None) -> Taken:
-        """`home` is offered as the anchor. Raises NothingToFlyError where there is no trip."""
+    def take(
+        self, *, resume_only: bool, home: GeoPoint | None = None, only_when_due: bool = False
+    ) -> Taken:
+        """`home` is offered as the anchor. Raises NothingToFlyError where there is no trip.
+
+        With `only_when_due` it never waits, and also raises that while the next trip is not due.
+        """
 
     def report(self, trip_id: str, report: TripReport) -> Standing: ...

@@ -21,15 +21,17 @@ from rclpy.time import Time
 from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
-from fstsp_planner.model.errors import PlannerError
+from fstsp_planner.model.errors import InputError, PlannerError
 from fstsp_planner.model.geo import GeoPoint, to_local
 from fstsp_planner.msg import LegProgress, Mission
 from fstsp_planner.operations.dispatch import errors
+from fstsp_planner.operations.dispatch.arming import STOPPED
 from fstsp_planner.operations.dispatch.dispatcher import Dispatcher
+from fstsp_planner.operations.dispatch.trip_source import Taken
 from fstsp_planner.operations.dispatch.vehicle import Deviation, Fix, FlownLeg, Vehicle
 from fstsp_planner.operations.status import how_to_settle
 from fstsp_planner.ros import qos
-from fstsp_planner.ros.bridge.parameters import DRONE
+from fstsp_planner.ros.bridge.parameters import AUTO_DISPATCH, DRONE
 from fstsp_planner.ros.bridge.queue_client import RemoteQueue
 from fstsp_planner.ros.parameters import bridge_prefix
 from fstsp_planner.ros.process import declare_fixed
@@ -64,6 +66,9 @@ class Bridge(Node, ABC):
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self._drone = str(declare_fixed(self, DRONE))  # ROS reads a name such as 7 as a number.
+        self._is_automatic = declare_fixed(self, AUTO_DISPATCH)
+        if not isinstance(self._is_automatic, bool):
+            raise InputError(f"auto_dispatch must be true or false, not {self._is_automatic!r}.")
 
     @abstractmethod
     def _vehicle_state(self) -> VehicleState: ...
@@ -75,7 +80,9 @@ class Bridge(Node, ABC):
     def _serve(self, vehicle: Vehicle, address: str) -> None:
         self._address = address
         self._planner, own = RemoteQueue(self, self._drone), bridge_prefix(self._drone)
-        self._dispatcher = Dispatcher(vehicle, self._planner, observer=self)
+        self._dispatcher = Dispatcher(
+            vehicle, self._planner, observer=self, auto_dispatch=self._is_automatic
+        )
         self._jobs: queue.Queue[tuple[Callable[[], Any], Future]] = queue.Queue()
         self._serving = False
         self._frame_id = "map"
@@ -128,19 +135,26 @@ class Bridge(Node, ABC):
         return done.result()
 
     async def _dispatch(self, request: Any, response: Any) -> Any:
-        result, error = await self._ask(lambda: self._dispatcher.dispatch(arm=request.arm))
+        result, error = await self._ask(lambda: self._load_or_start(request))
         response.allowed_from = Time(nanoseconds=self._dispatcher.allowed_from_ns).to_msg()
         if error:
             response.error_code = _CODES.get(type(error), response.FAILED)
             response.error_msg = str(error)
             return response
-        taken, response.verdict = result
+        taken, response.verdict, response.will_arm = result
         trip = taken.plan.trips[0]
         response.trip_id, response.stops = taken.trip_id, list(trip.stops)
         response.expected_time_s = float(trip.time_s)
         state = "started" if request.arm else "waits on the vehicle, which is not armed"
+        if response.will_arm:
+            state = "will be armed as soon as the planner clears it"
         self.get_logger().info(f"Trip {taken.trip_id} {state}. {response.verdict}")
         return response
+
+    def _load_or_start(self, request: Any) -> tuple[Taken, str, bool]:
+        dispatcher = self._dispatcher
+        taken, verdict = dispatcher.dispatch(arm=request.arm, when_cleared=request.when_cleared)
+        return taken, verdict, dispatcher.will_arm and dispatcher.phase == "waiting"
 
     async def _end_trip(self, _: Any, response: Any) -> Any:
         parcels, error = await self._ask(self._dispatcher.end_trip)
@@ -198,6 +212,8 @@ class Bridge(Node, ABC):
         vehicle, phase = self._vehicle_state(), self._dispatcher.phase
         link = "connected" if vehicle.connected else "down"
         state = f"Link {link}, trip {phase}."
+        if will_arm := self._dispatcher.will_arm:
+            state += " It arms by itself."
         deviations = (*vehicle.notices, *self._dispatcher.deviations)
         found = {each.key: self._with_remedy(each) for each in deviations}
         has_changed = state != self._shown_state or found.keys() != self._shown_deviations.keys()
@@ -215,6 +231,8 @@ class Bridge(Node, ABC):
             "link": link,
             "trip": phase,
             "trip_id": self._dispatcher.trip_id,
+            "will_arm": str(will_arm).lower(),
+            "not_started": next((found[key].text for key in STOPPED if key in found), ""),
             "mode": vehicle.mode,
             "charge": "" if vehicle.charge is None else f"{vehicle.charge:g}",
         }

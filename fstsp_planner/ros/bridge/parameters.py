@@ -20,4 +20,11 @@ CONNECT_TIMEOUT = Declaration(
     read_only=True,
 )
 DRONE = Declaration("drone", "", "Its name in the planner's fleet", read_only=True)
-PARAMETERS = (CONNECT, CONNECT_TIMEOUT, DRONE)
+AUTO_DISPATCH = Declaration(
+    "auto_dispatch",
+    False,
+    "Take and arm every trip when it is due, for simulators and docks",
+    "true, false",
+    read_only=True,
+)
+PARAMETERS = (CONNECT, CONNECT_TIMEOUT, DRONE, AUTO_DISPATCH)

@@ -35,20 +35,25 @@ class RemoteQueue:
         self._take = node.create_client(TakeTrip, "take_trip")
         self._report = node.create_client(ReportTrip, "report_trip")
 
-    def take(self, *, resume_only: bool, home: GeoPoint | None = None) -> Taken:
-        if not resume_only:
+    def take(
+        self, *, resume_only: bool, home: GeoPoint | None = None, only_when_due: bool = False
+    ) -> Taken:
+        if not (resume_only or only_when_due):
             self._take.wait_for_service(_DISCOVERY_S)
-        request = TakeTrip.Request(resume_only=resume_only, drone=self._drone, waits=True)
+        request = TakeTrip.Request(
+            resume_only=resume_only, drone=self._drone, waits=True, only_when_due=only_when_due
+        )
         if home:
             request.home_latitude, request.home_longitude = home.latitude, home.longitude
-        deadline = time.monotonic() + _PLANNING_TIMEOUT_S
+        deadline = time.monotonic() + (0 if only_when_due else _PLANNING_TIMEOUT_S)
         answer = _call(self._take, request)
         while answer.error_code == answer.NOT_READY and time.monotonic() < deadline:
             time.sleep(_RETRY_S)
             answer = _call(self._take, request)
         anchor = answer.anchor_latitude, answer.anchor_longitude
         self.anchor = GeoPoint(*anchor) if any(anchor) else None
-        if answer.error_code == answer.NOTHING_TO_FLY:
+        is_not_due = only_when_due and answer.error_code == answer.NOT_READY
+        if answer.error_code == answer.NOTHING_TO_FLY or is_not_due:
             raise NothingToFlyError(answer.error_msg)
         if answer.error_code != answer.NONE:
             raise QueueError(answer.error_msg)

@@ -190,6 +190,37 @@ def test_a_new_zone_or_wind_refuses_the_waiting_trip_and_is_told_in_flight(
     bridge.wait_until_told("'fire', lies across the route")
 
 
+def test_when_cleared_waits_with_no_warning_and_a_restart_withdraws_it(graph, bridge, vehicle):
+    def hold_for(seconds):
+        ready = graph.node.get_clock().now().to_msg()
+        ready.sec += seconds
+        graph.clear()
+        graph.plan(request(f"held {seconds} s", 100, ready=ready))
+        return ready
+
+    ready = hold_for(3000)
+    bridge.wait_for("link", "connected")
+    answer = bridge.dispatch(arm=True, when_cleared=True)
+    assert (answer.error_code, answer.will_arm, answer.allowed_from) == (Code.NONE, True, ready)
+    assert bridge.wait_for("will_arm", "true").level == DiagnosticStatus.OK
+    bridge.process.stop(signal.SIGKILL)
+    bridge.start()
+    bridge.wait_for("will_arm", "false")
+    bridge.wait_for("trip", "waiting")
+    assert graph.call(Trigger, "end_trip").success and vehicle.commands == []
+
+    ready = hold_for(6)
+    assert bridge.dispatch(arm=True, when_cleared=True).error_code == Code.NONE
+    graph.wait(lambda: vehicle.armed)
+    assert graph.node.get_clock().now().nanoseconds >= nanoseconds(ready)
+
+
+def test_auto_dispatch_must_be_true_or_false(graph):
+    process = graph.start("gazebo_bridge", auto_dispatch="no")
+    assert process.popen.wait(60) == 2
+    assert "auto_dispatch must be true or false" in process.output
+
+
 def test_a_bad_url_ends_the_bridge_with_its_cause(graph):
     process = graph.start("px4_bridge", connect="localhost")
     assert process.popen.wait(60) == 2
@@ -199,7 +230,10 @@ def test_a_bad_url_ends_the_bridge_with_its_cause(graph):
 def test_the_docs_list_each_parameter_with_its_default():
     page = (Path(__file__).parents[3] / "docs" / "px4.md").read_text()
     for parameter in PARAMETERS:
-        assert f"| `{parameter.name}` | `{parameter.default}` |".replace(" `` ", " ") in page
+        assert (
+            f"| `{parameter.name}` | `{str(parameter.default).lower()}` |".replace(" `` ", " ")
+            in page
+        )
 
 
 def test_a_release_keeps_its_time_when_the_planner_hears_of_it_later(ros, tmp_path, relay, vehicle):
