@@ -24,10 +24,8 @@ class TripServices:
         self._node, self._queue, self._desk, self._live = node, queue, desk, live
 
     def take(self, request: TakeTrip.Request, response: TakeTrip.Response) -> None:
-        before, options = (
-            self._queue.anchor,
-            {"resume_only": request.resume_only, "waits": request.waits},
-        )
+        before = self._queue.anchor
+        options = {key: getattr(request, key) for key in ("resume_only", "waits", "only_when_due")}
         try:
             home = None if self._live.conditions.origin else _home(request)
             taken, response.resumed = self._desk.take(
