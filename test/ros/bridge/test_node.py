@@ -10,7 +10,7 @@ import pytest
 pytest.importorskip("rclpy", reason="needs ROS 2: run `make test`")
 
 from bridge import Bridge
-from diagnostic_msgs.msg import DiagnosticStatus
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 from geometry_msgs.msg import PoseStamped
 from ros_graph import Graph, request, stops
 from std_srvs.srv import Trigger
@@ -205,8 +205,8 @@ def test_when_cleared_waits_with_no_warning_and_a_restart_withdraws_it(graph, br
     assert bridge.wait_for("will_arm", "true").level == DiagnosticStatus.OK
     bridge.process.stop(signal.SIGKILL)
     bridge.start()
-    bridge.wait_for("will_arm", "false")
-    bridge.wait_for("trip", "waiting")
+    resumed = bridge.wait_for("trip_id", answer.trip_id)
+    assert KeyValue(key="will_arm", value="false") in resumed.values
     assert graph.call(Trigger, "end_trip").success and vehicle.commands == []
 
     ready = hold_for(6)
