@@ -19,6 +19,7 @@ from fstsp_planner.model.errors import InfeasibleError, InputError, PlannerError
 # Each is a module here, with `add_arguments(parser)` and `run(args) -> int`.
 COMMANDS = {
     "plan": "Plan the quickest route for a file of requests",
+    "simulate": "Fly a day of orders many times with noise, and see how punctual the fleet is",
     "view": "Show a saved plan on the operator's page, in a browser",
     "fly": "Plan, then upload the mission to a PX4 vehicle",
     "gazebo": "Fly a file's requests in Gazebo, and print predicted beside flown (needs ROS 2)",

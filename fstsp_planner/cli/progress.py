@@ -15,6 +15,7 @@ from fstsp_planner.model.plan import Plan, Progress
 
 _REDRAW_S = 0.1
 _GAVE_UP = 130
+_BAR_WIDTH = 30
 
 Solve = Callable[[Callable[[Progress], None], threading.Event], Plan]
 
@@ -43,6 +44,21 @@ def describe(progress: Progress, unit: str, elapsed_s: float) -> str:
     )
     gap = "-" if progress.gap is None else f"{progress.gap:.2%}"
     return f"{elapsed_s:4.1f} s  best {best}  bound {bound}  gap {gap}"
+
+
+@contextmanager
+def progress_bar(label: str, total: int) -> Iterator[Callable[[float], None]]:
+    """Gives a function to call with how much is done. It shows only on a terminal."""
+    drawn_s = 0.0
+
+    def draw(done: float) -> None:
+        nonlocal drawn_s
+        if time.monotonic() >= drawn_s + _REDRAW_S:
+            drawn_s, bar = time.monotonic(), "#" * int(_BAR_WIDTH * done / total)
+            show(f"{label} [{bar:.<{_BAR_WIDTH}}] {int(done)} of {total}, {done / total:.0%}")
+
+    with _status_line() as show:
+        yield draw
 
 
 @contextmanager

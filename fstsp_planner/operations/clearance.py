@@ -73,11 +73,11 @@ def clearance(
 def committed_trips(
     queue: DeliveryQueue, conditions: Conditions, now_ns: int
 ) -> tuple[CommittedTrip, ...]:
-    """The trips in the air that a fleet's new mission can plan around, timed from now."""
+    """The trips that are out, in the air or on their pads, that a new mission can plan around."""
     found = (
         _airborne(trip, (progress.expected_takeoff_ns(now_ns) - now_ns) / 1e9)
         for trip in queue.trips.values()
-        if (progress := queue.progress[trip.id]).stage in ("arming", "flying")
+        if (progress := queue.progress[trip.id]).stage not in ("off_plan", "landed")
         and len(conditions.drones) > 1
         and trip.plan.origin == conditions.origin
     )

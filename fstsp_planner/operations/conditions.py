@@ -36,9 +36,14 @@ class Conditions:
     frame_id: str
     drones: tuple[Drone, ...]
     terrain: Terrain | None = None
+    depot_elevation_m: float | None = None
 
     def profile_of(self, name: str) -> Profile:
         return self._drone(name).profile
+
+    def reload_time_s(self, name: str) -> float:
+        flight = self.profile_of(name).flight
+        return flight.reload_time_s if flight else 0.0
 
     def pad_of(self, name: str) -> LocalPoint:
         pad = self._drone(name).pad or LocalPoint(0, 0)
@@ -70,6 +75,7 @@ class Conditions:
             drones=self.drones,
             terrain=self.terrain,
             terrain_error_m=self.settings.terrain_error_m,
+            depot_elevation_m=self.depot_elevation_m,
         )
 
     def zones_stand(self, chosen_s: float, until_s: float, now_s: float) -> bool:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from fstsp_planner.operations.clearance import committed_trips
 from fstsp_planner.operations.conditions import Conditions
-from fstsp_planner.operations.queue_job import Forecast, NextTrip, QueueJob
-from fstsp_planner.operations.roster import Roster
+from fstsp_planner.operations.queue_job import Forecast, NextTrip, QueueJob, WaitingTrip
+from fstsp_planner.operations.roster import Hours, Roster, has_drifted
 from fstsp_planner.operations.rules import DeliveryQueue
 from fstsp_planner.operations.status import RefusedError
 
@@ -48,11 +48,50 @@ class CurrentMission:
             stamp_ns=now_ns,
             revision=queue.revision,
             queued=tuple(queue.queued.values()),
-            available=self._roster.available(now_ns),
+            available=self._available(now_ns),
+            earlier_trips=self.forecast.trips,
+            waiting=tuple(self._waiting(now_ns)),
             trips_out=tuple(trip.route for trip in queue.trips.values()),
             committed=committed_trips(queue, conditions, now_ns),
             renews=is_current and not self.forecast.error_msg and self.zones_stand(now_ns),
         )
+
+    def _available(self, now_ns: int) -> dict[str, Hours]:
+        """A drone takes its reload time to be loaded, less the time since its trip fell due.
+
+        That holds only where requests say when they were ordered. Programs that do not say so
+        count on an idle drone to leave at once, as it does in a plan.
+        """
+        if not any(parcel.ordered_ns for parcel in self._queue.queued.values()):
+            return self._roster.available(now_ns)
+        conditions, loads, loading_s = self._conditions(), self.next_loads(), {}
+        for name in self._roster.names:
+            loading_s[name] = conditions.reload_time_s(name)
+            if (load := loads.get(name)) and load.takeoff_ns and now_ns:
+                loading_s[name] = min(loading_s[name], (load.takeoff_ns - now_ns) / 1e9)
+        return self._roster.available(now_ns, loading_s)
+
+    def _waiting(self, now_ns: int) -> Iterator[WaitingTrip]:
+        """Those that stay on the pad for longer than it would take to load another."""
+        queue, roster = self._queue, self._roster
+        for name in roster.names:
+            trip = roster.trip_of(name)
+            if trip and queue.progress[trip.id].stage == "waiting" and roster.is_in_service(name):
+                takeoff_ns = queue.progress[trip.id].expected_takeoff_ns(now_ns)
+                from_s, until_s = roster.hours(name, now_ns)
+                from_s = max(from_s, self._conditions().reload_time_s(name))
+                if from_s < min((takeoff_ns - now_ns) / 1e9, until_s):
+                    aboard = tuple(filter(None, map(queue.in_flight.get, trip.route.stops)))
+                    lateness_s = sum(
+                        each.priority * each.late_s(takeoff_ns + trip.releases_ns[each.id])
+                        for each in aboard
+                    )
+                    yield WaitingTrip(trip.id, name, aboard, Hours(from_s, until_s), lateness_s)
+
+    def recall_of(self, trip_id: str) -> str:
+        """If not empty, why this trip should be unloaded."""
+        is_current = self.job is not None and self.job.revision >= self._queue.request_revision
+        return self.forecast.recalls.get(trip_id, "") if is_current else ""
 
     def next_trip(self, drone: str, now_ns: int) -> tuple[NextTrip, int]:
         """The drone's first trip, if that is safe to fly as planned.
@@ -119,4 +158,5 @@ class CurrentMission:
         if not job.stamp_ns:  # It was planned before the clock was known.
             return now_ns > 0
         takeoffs_s = {drone: trip.takeoff_s for drone, trip in self.forecast.next_trips.items()}
-        return self._roster.has_drifted(job.available, takeoffs_s, job.stamp_ns, now_ns)
+        past_s = (now_ns - job.stamp_ns) / 1e9
+        return has_drifted(job.available, takeoffs_s, self._available(now_ns), past_s)

@@ -16,12 +16,26 @@ from fstsp_planner.operations.roster import Hours
 from fstsp_planner.operations.status import Status
 
 
+class WaitingTrip(NamedTuple):
+    """A trip on its pad that could be recalled. `hours` are those that its drone would then have.
+
+    `lateness_s` is the sum of priority times seconds late, if it is flown as it is.
+    """
+
+    id: str
+    drone: str
+    parcels: tuple[Parcel, ...]
+    hours: Hours
+    lateness_s: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class QueueJob:
     """Plan `queued`, or else the action's `batch`, for the drones that are `available`.
 
     New trips keep apart from the `committed` ones, and `trips_out` are only drawn. A job that
-    `renews` a mission of the same revision gives no draft.
+    `renews` a mission of the same revision gives no draft. The solver starts from
+    `earlier_trips`.
     """
 
     conditions: Conditions
@@ -33,6 +47,8 @@ class QueueJob:
     trips_out: tuple[Trip, ...] = ()
     committed: tuple[CommittedTrip, ...] = ()
     renews: bool = False
+    earlier_trips: tuple[Trip, ...] = ()
+    waiting: tuple[WaitingTrip, ...] = ()
 
     @cached_property
     def keeps_time(self) -> bool:
@@ -67,6 +83,8 @@ class Forecast:
     releases: dict[str, Release] = field(default_factory=dict)  # By parcel.
     late: dict[str, Status] = field(default_factory=dict)  # By parcel.
     next_trips: dict[str, NextTrip] = field(default_factory=dict)  # By drone.
+    trips: tuple[Trip, ...] = ()  # For the next solve to start from.
+    recalls: dict[str, str] = field(default_factory=dict)  # By trip id, the reason.
     stands_until_s: float = math.inf  # From then on, a zone starts too soon or has ended.
     error_msg: str = ""
     crashed: bool = False  # The solver failed, rather than the problem having no plan.

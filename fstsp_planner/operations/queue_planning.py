@@ -17,6 +17,7 @@ from fstsp_planner.model.situation import Situation, StartState
 from fstsp_planner.operations.admission import check_placeable, check_times, doubts
 from fstsp_planner.operations.parcel import Parcel
 from fstsp_planner.operations.queue_job import Forecast, NextTrip, QueueJob, Release, failure
+from fstsp_planner.operations.recalls import recalls
 from fstsp_planner.operations.roster import with_hours
 from fstsp_planner.operations.status import RefusedError, State, Status
 from fstsp_planner.planning.drafts import plan_with_draft
@@ -24,6 +25,8 @@ from fstsp_planner.planning.driver import plan_job
 from fstsp_planner.planning.job import Job
 from fstsp_planner.planning.waves import plan_in_waves, waves_of, with_hold_warnings
 from fstsp_planner.world.site import Site
+
+_MOST_KEPT = 500  # Parcels. Passing a larger plan to the node and back would hold the node up.
 
 
 def plan_queue(
@@ -48,7 +51,11 @@ def plan_queue(
         Requests(parcels, warnings=warnings),
         conditions.settings,
         skip_unserved=True,
-        situation=Situation(starts=starts if queue.keeps_time else {}, committed=queue.committed),
+        situation=Situation(
+            starts=starts if queue.keeps_time else {},
+            committed=queue.committed,
+            earlier_trips=queue.earlier_trips,
+        ),
     )
 
     def in_waves(own: Job) -> Plan:
@@ -69,7 +76,9 @@ def plan_queue(
     except (InfeasibleError, InputError) as error:
         until_s = site.zones.stands_until_s if site.zones else math.inf
         return None, replace(failure(queue, str(error)), stands_until_s=until_s)
-    return plan, _forecast(queue, plan, refused)
+    forecast = _forecast(queue, plan, refused)
+    recalled = recalls(queue, forecast, lambda trial: plan_queue(trial, cancel)[1])
+    return plan, replace(forecast, recalls=recalled)
 
 
 def _state(queue: QueueJob) -> State:
@@ -108,6 +117,7 @@ def _forecast(queue: QueueJob, plan: Plan, refused: list[Status]) -> Forecast:
         releases={leg.to_id: Release(drone, leg.release_start_s) for drone, leg in legs},
         late=late,
         next_trips=_next_trips(queue, plan) if queue.batch is None else {},
+        trips=plan.trips if len(legs) <= _MOST_KEPT and queue.batch is None else (),
         stands_until_s=plan._stands_until_s,
     )
 

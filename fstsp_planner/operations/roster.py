@@ -92,33 +92,22 @@ class Roster:
             0.0 if progress.stage == "landed" else max(landing_s, 0.0)
         ) + trip.plan.reload_time_s
 
-    def available(self, now_ns: int) -> dict[str, Hours]:
-        """The drones that a mission starting now can use, with their hours."""
+    def available(
+        self, now_ns: int, loading_s: Mapping[str, float] | None = None
+    ) -> dict[str, Hours]:
+        """The drones that a mission starting now can use, with their hours.
+
+        `loading_s` says for how long each still has to be loaded.
+        """
         found = {}
         for name in self.names:
             from_s, until_s = self.hours(name, now_ns)
-            from_s = max(from_s, self.free_in_s(name, now_ns))
+            from_s = max(from_s, self.free_in_s(name, now_ns), (loading_s or {}).get(name, 0.0))
             if from_s < until_s and self.is_in_service(name):
                 found[name] = Hours(from_s, until_s)
         # Nobody knows when an operator will settle a trip, so its drone is the last resort.
         settled = {name: hours for name, hours in found.items() if not self._is_unsettled(name)}
         return settled or found
-
-    def has_drifted(
-        self,
-        assumed: Mapping[str, Hours],
-        takeoffs_s: Mapping[str, float],
-        start_ns: int,
-        now_ns: int,
-    ) -> bool:
-        """Whether a mission's first take-offs can no longer be kept, or a drone is free sooner."""
-        available, past_s = self.available(now_ns), (now_ns - start_ns) / 1e9
-        return available.keys() != assumed.keys() or not all(
-            assumed[name].from_s - DRIFT_S
-            <= past_s + hours.from_s
-            <= takeoffs_s.get(name, math.inf) + DRIFT_S
-            for name, hours in available.items()
-        )
 
     def _timed(self) -> dict[str, tuple[float, float | None]]:
         return {
@@ -130,6 +119,24 @@ class Roster:
     def _is_unsettled(self, name: str) -> bool:
         trip = self.trip_of(name)
         return trip is not None and self._queue.progress[trip.id].stage == "landed"
+
+
+def has_drifted(
+    assumed: Mapping[str, Hours],
+    takeoffs_s: Mapping[str, float],
+    available: Mapping[str, Hours],
+    past_s: float,
+) -> bool:
+    """Whether a mission's first take-offs can no longer be kept, or a drone is free sooner.
+
+    `available` counts from now, which is `past_s` after the mission's start.
+    """
+    return available.keys() != assumed.keys() or not all(
+        assumed[name].from_s - DRIFT_S
+        <= past_s + hours.from_s
+        <= takeoffs_s.get(name, math.inf) + DRIFT_S
+        for name, hours in available.items()
+    )
 
 
 def with_hours(fleet: Sequence[Drone], available: Mapping[str, Hours]) -> tuple[Drone, ...]:

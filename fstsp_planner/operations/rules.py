@@ -99,6 +99,15 @@ class DeliveryQueue:
         for name in ids:
             if name in self.queued:
                 continue
+            if (
+                name in self.in_flight
+                and self.progress[self._trip_with(name).id].stage == "waiting"
+            ):
+                raise RefusedError(
+                    "already_dispatched",
+                    f"Parcel {name!r} is on a trip that has not taken off. End that trip with "
+                    "end_trip and unload it; its parcels are then queued, and can be cancelled.",
+                )
             if name in self.in_flight or self._store.delivered(name):
                 raise RefusedError("already_dispatched", f"Parcel {name!r} has left the depot.")
             raise RefusedError("unknown_id", f"No parcel {name!r:.300} is queued.")
@@ -144,6 +153,9 @@ class DeliveryQueue:
 
     def trip(self, trip_id: str) -> TakenTrip | None:
         return next((trip for trip in self.trips.values() if trip.id == trip_id), None)
+
+    def _trip_with(self, name: str) -> TakenTrip:
+        return next(trip for trip in self.trips.values() if name in trip.releases_ns)
 
     def take(
         self,
@@ -238,7 +250,7 @@ class DeliveryQueue:
 
     def expected_release_ns(self, name: str, now_ns: int) -> int:
         """Of a parcel in flight."""
-        trip = next(trip for trip in self.trips.values() if name in trip.releases_ns)
+        trip = self._trip_with(name)
         takeoff_ns = self.progress[trip.id].expected_takeoff_ns(now_ns)
         return max(takeoff_ns + trip.releases_ns[name], now_ns)
 

@@ -154,9 +154,14 @@ class TripDesk:
         takeoff_ns, recalled = allowed_ns or now_ns, drone in queue.out_of_service
         if recalled:
             conflicts.append("The drone is out of service.")
+        elif holds and (reason := self._mission.recall_of(trip.id)):
+            conflicts.append(reason)
+            recalled = True
         if (takeoff_ns - now_ns) / 1e9 + trip.route.time_s > hours.until_s:
             conflicts.append("The trip would now end after the drone's hours.")
         stage: Stage = "arming" if arming and not (holds or conflicts) else "waiting"
+        if stage == "waiting" and not arming:  # It may leave sooner, but nobody has asked to.
+            takeoff_ns = max(takeoff_ns, trip.planned_takeoff_ns)
         queue.note_progress(trip.id, TripProgress(stage, takeoff_ns))
         return Standing(
             conflicts=conflicts, holds=holds, allowed_from_ns=allowed_ns, is_recalled=recalled
@@ -174,7 +179,7 @@ class TripDesk:
         from fstsp_planner.operations.dispatch.conflicts import conflicts
 
         site, delivered = self._live.site, self.delivered(trip)
-        basis = site, delivered, now_s // _RECHECK_S
+        basis = site, delivered, site.zones and now_s // _RECHECK_S
         checked, found = self._checked.get(trip.id, (None, []))
         if checked != basis:
             found = conflicts(trip.plan, site, now_s, delivered)

@@ -49,7 +49,7 @@ class TakenTrip:
 class TripProgress(NamedTuple):
     """`takeoff_ns` is moved by every delay, so that the plan's times hold from it.
 
-    For a trip that waits, it is the soonest that is allowed.
+    For a trip that waits, it is the planned one, or the soonest that is allowed if that is later.
     """
 
     stage: Stage

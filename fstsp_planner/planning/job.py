@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
     from fstsp_planner.solvers.cpsat.constraints import Constraint
     from fstsp_planner.world.airspace.selection import ZoneSet
+    from fstsp_planner.world.terrain.elevations import Terrain
 
 _SAME_PLACE_M = 1.0
 
@@ -47,6 +48,9 @@ class Job:
     skip_unserved: bool = False
     constraints: Sequence[Constraint] = ()
     situation: Situation = field(default_factory=Situation)
+    # All that was read, to make the site anew for a later time.
+    zones: ZoneSet | None = None
+    terrain: Terrain | None = None
 
     @property
     def is_dated(self) -> bool:
@@ -148,7 +152,16 @@ def read_job(
         site = site if moved == site.drones else site_for(drones=moved)
     for warning in site.zones.warnings if site.zones else ():
         on_warning(warning)
-    return Job(site, batch, settings, tuple(inputs), start, skip_unserved)
+    return Job(
+        site,
+        batch,
+        settings,
+        tuple(inputs),
+        start,
+        skip_unserved,
+        zones=zones or None,
+        terrain=ground,
+    )
 
 
 def _drones(
