@@ -14,17 +14,17 @@ from collections.abc import Callable
 from functools import cache
 from importlib.util import resolve_name
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, NoReturn, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import caching, event
-from numba.core.dispatcher import Dispatcher
+from numba.core.registry import CPUDispatcher
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-KERNELS: list[Dispatcher] = []
+KERNELS: list[CPUDispatcher] = []
 _PACKAGE = __name__.partition(".")[0]
 # A pattern, because parsing every module would slow each start.
 _IMPORT = re.compile(
@@ -49,8 +49,25 @@ def leaf_kernel(function: Function) -> Function:
 
 
 def inline_kernel(function: Function) -> Function:
-    """A leaf kernel so small that it is always inlined into its callers."""
+    """A small leaf kernel that only other kernels call. It is inlined into them.
+
+    It has no entry for Python, which would often take longer to compile than the kernel itself.
+    """
+    compiled = _compiled(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+    if isinstance(compiled, CPUDispatcher):  # It is not, if NUMBA_DISABLE_JIT is set.
+        compiled.__class__ = _OnlyForKernels
+    return compiled
+
+
+def callable_inline_kernel(function: Function) -> Function:
+    """An inline kernel that Python can call too."""
     return _compiled(function, _nrt=False, forceinline=True)
+
+
+class _OnlyForKernels(CPUDispatcher):
+    def __call__(self, *_: object, **__: object) -> NoReturn:
+        name = self.py_func.__name__
+        raise TypeError(f"To call {name} from Python, make it a callable_inline_kernel.")
 
 
 def clock_s() -> float:

@@ -4,6 +4,8 @@ import sys
 
 import pytest
 
+from fstsp_planner.solvers.search.annealing import new_random, uniform
+
 CALLEE = """
 from fstsp_planner.jit import kernel
 @kernel
@@ -88,3 +90,8 @@ def test_kernels_cached_by_an_older_version_are_not_read(sources):
     for name in ("Old", "New"):
         (sources / "callee.py").write_text(with_tuple.format(name))
         assert run(sources) == "20 True"
+
+
+def test_python_cannot_call_an_inline_kernel():
+    with pytest.raises(TypeError, match="To call uniform from Python"):
+        uniform(new_random([0]))

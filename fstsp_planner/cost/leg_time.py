@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fstsp_planner.cost.leg_data import Legs, Phases
-from fstsp_planner.jit import inline_kernel, leaf_kernel, plain_int
+from fstsp_planner.jit import callable_inline_kernel, inline_kernel, leaf_kernel, plain_int
 from fstsp_planner.model import flight
 from fstsp_planner.model import speed as speed_laws
 from fstsp_planner.world.geometry import IMPASSABLE, SAME_ADDRESS_M, STRAIGHT
@@ -40,7 +40,7 @@ def position(legs: Legs, node: int) -> tuple[float, float]:
     return legs.geometry.xy_m[row, 0], legs.geometry.xy_m[row, 1]
 
 
-@inline_kernel
+@callable_inline_kernel
 def distance(legs: Legs, start: int, end: int) -> float:
     """Metres flown, detours included; infinite where zones leave no way."""
     geometry = legs.geometry
@@ -214,14 +214,14 @@ def _unladen_vertical_times(
     return climb_s, descent_s + _longer_by(legs, end, start, legs.phases.descent_mps), release_s
 
 
-@inline_kernel
+@callable_inline_kernel
 def leg_time_at(legs: Legs, start: int, end: int, airspeed_mps: float, hover_share: float) -> float:
     """Seconds for the whole leg. A higher airspeed or a lower `hover_share` never takes longer."""
     length_m = distance(legs, start, end)
     if length_m == math.inf or (legs.phases.hovers and airspeed_mps <= legs.wind.speed_mps):
         return math.inf
     is_simple = len(legs.relief.ground_m) == 0 and legs.phases.thrust_mps == math.inf
-    if not is_simple or corner_after(legs, start, end, STRAIGHT) != STRAIGHT:
+    if not is_simple or corner_after(legs, start, end, plain_int(STRAIGHT)) != STRAIGHT:
         return _winding_time(legs, start, end, length_m, airspeed_mps, hover_share)
     if legs.wind.speed_mps:
         (x, y), (end_x, end_y) = position(legs, start), position(legs, end)
@@ -264,7 +264,7 @@ def _walk(
         at = plain_int(relief.first_point[_row(pad, start), _row(pad, end)])
         last = plain_int(relief.first_point[_row(pad, end), _row(pad, start)])
     else:
-        at = last = STRAIGHT
+        at = last = plain_int(STRAIGHT)
     passed_s = turned_s = entry_mps = 0.0
     count = 0
     while True:

@@ -12,7 +12,7 @@ import numpy as np
 
 from fstsp_planner.cost.leg_data import CHARGE, DISTANCE, FITTED_TIME, TIME, Legs
 from fstsp_planner.cost.leg_time import distance, leg_time_at
-from fstsp_planner.jit import inline_kernel, leaf_kernel
+from fstsp_planner.jit import callable_inline_kernel, inline_kernel, leaf_kernel
 from fstsp_planner.model import speed as speed_laws
 from fstsp_planner.world.geometry import Floats, Ints, Relief
 
@@ -29,7 +29,7 @@ class Laden(NamedTuple):
     hover_share: float  # Of the usable thrust; 0 where the speed law does not say.
 
 
-@inline_kernel
+@callable_inline_kernel
 def airspeed(legs: Legs, load_kg: float) -> float:
     law = legs.speed
     if len(law.points):
@@ -46,7 +46,7 @@ def drain(legs: Legs, load_kg: float) -> float:
     return legs.battery.drain_base + legs.battery.drain_slope * mass_kg * math.sqrt(mass_kg)
 
 
-@inline_kernel
+@callable_inline_kernel
 def laden(legs: Legs, load_kg: float) -> Laden:
     objective = legs.objective
     speed = airspeed(legs, load_kg)
@@ -96,7 +96,7 @@ def _better(one: Laden, other: Laden) -> Laden:
     )
 
 
-@inline_kernel
+@callable_inline_kernel
 def leg_price(legs: Legs, start: int, end: int, load: Laden) -> tuple[float, float]:
     """The leg's cost under the objective, and the share of a full battery that it uses."""
     if legs.objective.separable:
@@ -119,7 +119,7 @@ def leg_price(legs: Legs, start: int, end: int, load: Laden) -> tuple[float, flo
     return leg_time_at(legs, start, end, fitted_mps, load.hover_share), charge
 
 
-@inline_kernel
+@callable_inline_kernel
 def leg_cost(legs: Legs, start: int, end: int, load_kg: float) -> float:
     return leg_price(legs, start, end, laden(legs, load_kg))[0]
 

@@ -10,7 +10,7 @@ import numpy as np
 from fstsp_planner.cost.leg_data import DISTANCE, Legs
 from fstsp_planner.cost.leg_time import distance
 from fstsp_planner.cost.legs import best_laden, distances_from, leg_price, parcel_count
-from fstsp_planner.jit import inline_kernel, leaf_kernel
+from fstsp_planner.jit import callable_inline_kernel, leaf_kernel
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.slices import slices
 from fstsp_planner.world.geometry import SAME_ADDRESS_M, Floats, Ints
@@ -90,7 +90,7 @@ def least_distances(legs: Legs, budget: Budget) -> Floats:
     return _grow(legs, budget, _SHORTEST_PATHS) if _is_one_way(legs) else distances_from(legs, 0)
 
 
-@inline_kernel
+@callable_inline_kernel
 def _is_one_way(legs: Legs) -> bool:
     return len(legs.geometry.distance_m) > 0 and not len(legs.geometry.first_corner)
 
