@@ -15,7 +15,7 @@ _MIN_STEPS, _MAX_STEPS = 20, 100_000  # Of the payloads that are sampled.
 
 @dataclass(frozen=True)
 class PaceFit:
-    """Seconds a metre as a polynomial in kilograms, the constant term first."""
+    """Seconds per metre as a polynomial of the payload in kg, the constant term first."""
 
     coefficients: tuple[float, ...]
     r_squared: float

@@ -19,7 +19,7 @@ class WindVector(NamedTuple):
 class Phases(NamedTuple):
     """The parts of a leg other than cruise. The defaults are for a profile with no flight block.
 
-    The times are those on level ground, and no relief shortens them.
+    The times are for level ground. Hills never make them shorter.
     """
 
     hovers: bool = False
@@ -33,9 +33,9 @@ class Phases(NamedTuple):
     climb_mps: float = math.inf
     descent_mps: float = math.inf
     lowering_m: float = math.inf  # From cruise to a drop; infinite for a drone that lands.
-    turn_radius_m: float = 0.0  # The widest at a zone's corner; 0 stops there.
+    turn_radius_m: float = 0.0  # The largest acceptance radius at a corner. At 0 the drone stops.
     straight_radius_m: float = 0.0  # The same where only the height changes.
-    typical_mps: float = 1.0  # For small terms that must not grow with the airspeed.
+    typical_mps: float = 1.0  # A fixed speed, for small terms that must not depend on the airspeed.
     thrust_mps: float = math.inf  # `Profile.thrust_mps`; infinite where the load slows no climb.
     cruise_m: float = 0.0
     takeoff_mps: float = math.inf
@@ -68,7 +68,7 @@ class Objective(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """Of one trip, rounding tolerance included."""
+    """The limits of one trip, with the tolerance for rounding included."""
 
     capacity_kg: float
     max_parcels: int

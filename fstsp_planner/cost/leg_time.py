@@ -1,4 +1,4 @@
-"""How long a leg takes at an airspeed: its way around zones and over the ground, and its climbs."""
+"""How long a leg takes at an airspeed, with its detour, its terrain and its climbs."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ spare_climb_speed = inline_kernel(speed_laws.spare_climb_speed)
 
 @inline_kernel
 def _row(pad: int | None, node: int) -> int:
-    """Where a node stands in the geometry. With no pad, numba compiles the test away."""
+    """A node's row in the geometry. If `pad` is None, numba compiles the test away."""
     if pad is None:
         return node
     return node if node else pad
@@ -54,7 +54,7 @@ def distance(legs: Legs, start: int, end: int) -> float:
 
 @inline_kernel
 def ground_speed(legs: Legs, east_m: float, north_m: float, airspeed_mps: float) -> float:
-    """Solve the wind triangle along a track. Zero or less means that it cannot be held."""
+    """Solve the wind triangle along a track. Zero means that the track cannot be flown."""
     wind = legs.wind
     length_m = math.sqrt(east_m * east_m + north_m * north_m)
     if wind.speed_mps == 0.0 or length_m == 0.0:
@@ -64,7 +64,7 @@ def ground_speed(legs: Legs, east_m: float, north_m: float, airspeed_mps: float)
     if headroom < 0.0:
         return 0.0
     speed = tailwind + math.sqrt(headroom)
-    # A wind as fast as the drone leaves rounding error, not headway.
+    # If the wind is as fast as the drone, a tiny speed is only rounding error.
     return min(speed, legs.speed.max_mps) if speed > 1e-6 * airspeed_mps else 0.0
 
 
@@ -83,7 +83,7 @@ def corner_after(legs: Legs, start: int, end: int, corner: int) -> int:
 
 @inline_kernel
 def _rest_to_rest(legs: Legs, length_m: float, speed_mps: float) -> float:
-    """A trapezoid of speed, or a triangle where the segment is too short."""
+    """The time for a segment from rest to rest: speed up, cruise if there is room, brake."""
     phases = legs.phases
     if speed_mps <= 0.0:
         return math.inf
@@ -121,7 +121,7 @@ def ground_of(legs: Legs, node: int) -> tuple[float, float]:
 
 @inline_kernel
 def release_height(legs: Legs, node: int, cruise_height_m: float) -> float:
-    """Or that of the landing."""
+    """The height of the release at a node, or of the landing if the drone lands there."""
     ground_m, lower_m = ground_of(legs, node)
     if node == 0 or legs.phases.lowering_m == math.inf:
         return ground_m
@@ -130,7 +130,7 @@ def release_height(legs: Legs, node: int, cruise_height_m: float) -> float:
 
 @inline_kernel
 def top_of(legs: Legs, start: int, end: int) -> float:
-    """The `z` at which a leg begins, and so at which the leg back ends."""
+    """The `z` at the top of a leg's first climb. The reverse leg ends at the same height."""
     relief, pad = legs.relief, legs.geometry.pad
     ground_m = ground_of(legs, start)[0]
     if len(relief.first_point) == 0:
@@ -141,7 +141,7 @@ def top_of(legs: Legs, start: int, end: int) -> float:
 
 @inline_kernel
 def _longer_by(legs: Legs, node: int, other: int, speed_mps: float) -> float:
-    """What the relief adds to the climb or descent at `node`, on a leg to or from `other`."""
+    """The time that terrain adds to the climb or descent at `node`, on a leg with `other`."""
     ground_m, lower_m = ground_of(legs, node)
     more_m, level_m = top_of(legs, node, other) - ground_m + lower_m, legs.phases.lowering_m
     if node == 0 or level_m == math.inf:
@@ -171,7 +171,7 @@ def _climb_speed(legs: Legs, hover_share: float) -> float:
 
 @inline_kernel
 def _climb_delay(legs: Legs, start: int, end: int, climb_mps: float) -> float:
-    """What climbing at this rate, below the profile's, adds at the start of a leg."""
+    """The time that the leg's first climb takes longer at this rate than at the profile's."""
     phases, (ground_m, lower_m) = legs.phases, ground_of(legs, start)
     more_m = top_of(legs, start, end) - ground_m + lower_m
     if start and phases.lowering_m < math.inf:
@@ -186,7 +186,7 @@ def _climb_delay(legs: Legs, start: int, end: int, climb_mps: float) -> float:
 def _climbing_mean_speed(
     legs: Legs, east_m: float, north_m: float, rise_m: float, speed_mps: float, hover_share: float
 ) -> float:
-    """Of a segment that begins with a climb, which leaves less thrust for flying forward."""
+    """The mean speed of a segment that starts with a climb, which takes part of the thrust."""
     thrust_mps, climb_mps = legs.phases.thrust_mps, _climb_speed(legs, hover_share)
     lift_mps = hover_share * thrust_mps + climb_mps
     airspeed_mps = math.sqrt(max(thrust_mps**2 - lift_mps**2, legs.wind.speed_mps**2))
@@ -255,8 +255,8 @@ def _walk(
 ) -> tuple[float, int]:
     """The seconds from above one end to above the other, and the number of segments.
 
-    The drone turns to the next point when it is within the radius and at the height. It changes
-    height at once and at its full rate, and waits at the point if that takes the longer.
+    The drone turns to the next point when it is within the radius and at the height. It starts each
+    change of height at once, at its full rate, and waits at the point if it arrives too early.
     """
     phases, relief, pad = legs.phases, legs.relief, legs.geometry.pad
     (x, y), z = position(legs, start), top_of(legs, start, end)
@@ -313,14 +313,14 @@ def _walk(
 
 @inline_kernel
 def _restart_s(phases: Phases, passing_mps: float) -> float:
-    """What it costs to set off from rest, where the drone would have passed at this speed."""
+    """The time lost by starting from rest at a point, instead of passing it at this speed."""
     share = min(passing_mps / phases.typical_mps, 1.0)
     ramp_s = phases.typical_mps * (2 - share) / phases.acceleration_mps2
     return share * (ramp_s + phases.settle_s) / 2
 
 
 def new_steps(legs: Legs) -> Any:
-    """Room for the segments of any one leg."""
+    """An array with room for the segments of any one leg."""
     first_point = legs.relief.first_point
     most = int((first_point - first_point.T).max(initial=0))
     return np.empty(max(most, len(legs.geometry.corner_xy_m)) + 1, STEP)

@@ -21,12 +21,12 @@ table_speed = inline_kernel(speed_laws.table_speed)
 
 
 class Laden(NamedTuple):
-    """All that a leg's cost needs to know of the load; work it out once for many legs."""
+    """The values that depend on the load alone. Compute them once for many legs."""
 
     airspeed_mps: float
-    pace: float  # The objective's cost a metre in still air.
-    drain: float  # Share of a full battery a second.
-    hover_share: float  # Of the usable thrust; 0 where the speed law does not say.
+    pace: float  # The objective's cost per metre in still air.
+    drain: float  # The share of a full battery that is used per second.
+    hover_share: float  # The share of the thrust that hovering takes; 0 if not known.
 
 
 @callable_inline_kernel
@@ -57,7 +57,7 @@ def laden(legs: Legs, load_kg: float) -> Laden:
         fitted = objective.fit_constant + load_kg * (
             objective.fit_linear + load_kg * objective.fit_square
         )
-        # A line through a steep curve can dip below zero.
+        # A straight line that is fitted to a steep curve can be negative.
         pace = max(fitted, 0.01 / airspeed(legs, 0.0))
     elif objective.kind == DISTANCE:
         pace = 1.0
@@ -69,9 +69,9 @@ def laden(legs: Legs, load_kg: float) -> Laden:
 
 @leaf_kernel
 def best_laden(legs: Legs, low_kg: float, high_kg: float) -> Laden:
-    """A state in which no leg costs more than with any load in the range.
+    """The best values for any load in the range, so that they give a lower bound on a leg.
 
-    Cost need not grow with load: a parabola falls before it rises, and a table may do anything.
+    The lightest load is not always best: a fitted parabola or a speed table can fall and rise.
     """
     best = _better(laden(legs, low_kg), laden(legs, high_kg))
     for row in range(len(legs.speed.points)):

@@ -14,7 +14,7 @@ Vector = tuple[float, float, float]
 
 
 def stretched(start: Vector, step: Vector, radius_m: float) -> tuple[Vector, Vector, float]:
-    """A change of height begins within the radius of the corner before; with the metres added."""
+    """Extend a sloping piece back by the radius of the corner before it, where it may begin."""
     length_m = math.sqrt(step[0] * step[0] + step[1] * step[1])
     if abs(step[2]) < SAME_ADDRESS_M or length_m < SAME_ADDRESS_M:
         return start, step, 0.0
@@ -37,8 +37,7 @@ def pieces_of(committed: CommittedTrip) -> Iterator[tuple[float, ...]]:
 
 
 def _moves(trip: Trip, flight: Flight) -> Iterator[tuple[Vector, float, float, float]]:
-    """Where each ends, the least time that it can take, the time that it does, and the radius of
-    the corner before it."""
+    """For each move: its end, its least time, its planned time, and the radius before it."""
     xy, z = _place(trip.waypoints[0]), trip.waypoints[0].ground_m
     for leg in trip.legs:
         if leg.climb_time_s or leg.descent_time_s or leg.distance_m >= SAME_ADDRESS_M:

@@ -1,9 +1,9 @@
 """Whether two drones come too near each other, and by how much a take-off must move if so.
 
-A trip is a row of straight pieces. The model knows when a piece begins and ends and how fast the
-drone can be, but not where within it the time for accelerating, settling or waiting goes. So
-the drone is taken to be at each point from the earliest to the latest that it can be there. On a
-piece that is neither level nor vertical, it may be at any of its heights throughout.
+A trip is a row of straight pieces. The model knows when each piece begins and ends, and the drone's
+top speed. It does not know where in the piece the drone speeds up, settles or waits. So the drone
+occupies each point from the earliest to the latest time at which it could be there. On a sloping
+piece, it occupies all of that piece's heights.
 """
 
 from __future__ import annotations
@@ -37,8 +37,8 @@ from fstsp_planner.world.geometry import SAME_ADDRESS_M, Floats, Ints
 _RADIUS_M = HORIZONTAL_SEPARATION_M - 1e-6  # Pads at exactly the distance are far enough apart.
 _HEIGHT_M = VERTICAL_SEPARATION_M - 1e-6
 _LOOKAHEAD_S = 90.0  # How far ahead conflicts are collected when a delay is chosen.
-_MAX_CONFLICTS = 4096
-_SPARE_S = 2.0  # To each side of a delayed take-off, so that there is time to use it.
+_MAX_CONFLICTS = 4096  # The most that are collected for one trip.
+_SPARE_S = 2.0  # Extra margin before and after a delayed take-off, so that it can be met.
 
 # At share u of a piece, the drone is there from start + u * moving to that plus lag.
 PIECE = np.dtype(
@@ -54,7 +54,7 @@ FLIGHT = np.dtype(
 
 
 class Traffic(NamedTuple):
-    """The trips that have their times. The one under trial stands after the last."""
+    """The trips whose times are fixed. The trip that is being tested comes after them."""
 
     pieces: Any
     flights: Any
@@ -103,7 +103,7 @@ def takeoff_delay_s(own: CommittedTrip, others: Sequence[CommittedTrip]) -> floa
 
 
 def warm_up_separation() -> None:
-    """Load the kernel ahead of the first take-off."""
+    """Load the kernel now, so that the first take-off does not wait for it."""
     clearing_delay(traffic_of((), 0, 0, np.empty(0, STEP)), 0.0)
 
 
@@ -126,7 +126,7 @@ def trace_trip(
     timed: Any,
     traffic: Traffic,
 ) -> None:
-    """Make this the trip under trial. `timed` is as `time_trip` filled it."""
+    """Store this trip as the one to test. `timed` must be as `time_trip` filled it."""
     legs, drone, pieces = drone_legs(shared, fleet, row), fleet.drones[row], traffic.pieces
     flight = traffic.flights[traffic.placed[0]]
     at = traffic.flights[traffic.placed[0] - 1].end if traffic.placed[0] else 0
@@ -180,7 +180,7 @@ def _set(
 
 @leaf_kernel
 def clearing_delay(traffic: Traffic, spare_s: float) -> float:
-    """Zero if the trip under trial keeps apart from the others, else a delay to try it at next."""
+    """Zero if the tested trip keeps apart from the others. Else the next delay to try."""
     own, pieces, conflicts = traffic.flights[traffic.placed[0]], traffic.pieces, traffic.conflicts
     found, margin_s = 0, TIME_MARGIN_S + spare_s
     for other in traffic.flights[: traffic.placed[0]]:

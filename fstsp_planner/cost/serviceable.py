@@ -51,7 +51,7 @@ def unserved_parcels(problem: Problem) -> dict[int, Unserved]:
 
 
 def one_trip_fault(site: Site, masses_kg: Sequence[float]) -> _Fault | None:
-    """Whether parcels are too heavy or too many for one trip a drone. The text follows "they"."""
+    """Why these parcels do not fit one trip of each drone. The text follows "the parcels"."""
     profiles = [drone.profile for drone in site.flying]
     name = "the fleet" if len(profiles) > 1 else site.profile.name
     total_kg, capacity_kg = math.fsum(masses_kg), sum(each.max_payload_kg for each in profiles)
@@ -76,7 +76,7 @@ def _check_pads(problem: Problem, zones: dict[int, Obstacle]) -> None:
 
 
 def _nearest_fault(problem: Problem, node: int, zones: dict[int, Obstacle]) -> _Fault:
-    """That of the drone that comes nearest to serving the parcel."""
+    """The reason of the drone that comes nearest to serving the parcel."""
     drones = sorted(enumerate(problem.site.flying), key=lambda row: -row[1].profile.max_payload_kg)
     faults = (
         _placement_fault(problem, node, zones, drone.profile) or _flight_fault(problem, node, index)

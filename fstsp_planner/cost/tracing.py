@@ -1,4 +1,4 @@
-"""A leg's way as waypoints: around the zones, and over the ground."""
+"""Turns a leg into waypoints: around the zones, and over the ground."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ _GROUND_STEP_M, _MOST_GROUND_STEPS = 25.0, 400  # Of the ground samples along on
 
 
 class Way(NamedTuple):
-    """As in `Leg`. One that is straight and level has no segments here."""
+    """These fields of `Leg`. A leg that is straight and level has no segments here."""
 
     segments: tuple[Segment, ...] = ()
     release_height_m: float | None = None
@@ -32,7 +32,7 @@ class Way(NamedTuple):
 
 @dataclass(frozen=True)
 class Tracer:
-    """For one drone. `steps` is scratch."""
+    """Traces the legs of one drone. `steps` is scratch space."""
 
     problem: Problem
     aircraft: Aircraft
@@ -95,7 +95,7 @@ class Tracer:
         return tuple(segments)
 
     def _ground(self, xy_m: Floats, assumed_m: float) -> tuple[list[float], list[float]]:
-        """Under each point, and at even steps along them all where there is terrain."""
+        """The ground under each point, and with terrain also at even steps along the leg."""
         site = self.problem.site
         if site.ground is None or site.elevation_m is None:
             return [assumed_m] * len(xy_m), []

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from itertools import combinations, islice, product
 
 from fstsp_planner.model.errors import InputError, check_field
-from fstsp_planner.model.geo import LocalPoint
+from fstsp_planner.model.geo import LocalPoint, distance_m
 from fstsp_planner.model.limits import MAX_DRONES, MAX_ID_CHARACTERS, MAX_TIME_S
 from fstsp_planner.model.profile import Profile
 
@@ -53,9 +53,9 @@ class Drone:
             raise InputError(f"{prefix}connect must be text, not {self.connect!r:.60}.")
         if self.pad is not None and not isinstance(self.pad, LocalPoint):
             raise InputError(f"{prefix}pad must be a LocalPoint, in metres from the depot.")
-        if self.pad and _apart_m(self.pad, _DEPOT) > _MAX_PAD_OFFSET_M:
+        if self.pad and (offset_m := distance_m(self.pad, _DEPOT)) > _MAX_PAD_OFFSET_M:
             raise InputError(
-                f"{prefix}its pad is {_apart_m(self.pad, _DEPOT):,.0f} m from the depot; the limit "
+                f"{prefix}its pad is {offset_m:,.0f} m from the depot; the limit "
                 f"is {_MAX_PAD_OFFSET_M:,.0f} m. A pad is metres east and north of the depot."
             )
         check_field(self, "available_from_s", prefix, at_least=0, at_most=MAX_TIME_S)
@@ -91,10 +91,10 @@ def checked_fleet(drones: Iterable[Drone]) -> tuple[Drone, ...]:
     ]
     named_pads = [(drone.name, drone.pad) for drone in fleet if drone.pad and drone.profile.flight]
     faults += [
-        f"The pads of {one!r} and {other!r} are {_apart_m(pad, other_pad):.4g} m apart; "
+        f"The pads of {one!r} and {other!r} are {distance_m(pad, other_pad):.4g} m apart; "
         f"they must be at least {MIN_PAD_DISTANCE_M:g} m apart."
         for (one, pad), (other, other_pad) in combinations(named_pads, 2)
-        if _apart_m(pad, other_pad) < MIN_PAD_DISTANCE_M - 1e-9
+        if distance_m(pad, other_pad) < MIN_PAD_DISTANCE_M - 1e-9
     ]
     if faults:
         raise InputError("\n".join(faults))
@@ -134,8 +134,4 @@ def _free_pads(taken: Sequence[LocalPoint], reach: int) -> list[LocalPoint]:
         key=lambda step: (step[0] ** 2 + step[1] ** 2, math.atan2(step[1], step[0]) % math.tau),
     )
     grid = (LocalPoint(east * PAD_SPACING_M, north * PAD_SPACING_M) for east, north in steps)
-    return [pad for pad in grid if all(_apart_m(pad, at) >= MIN_PAD_DISTANCE_M for at in taken)]
-
-
-def _apart_m(one: LocalPoint, other: LocalPoint) -> float:
-    return math.hypot(one.x_m - other.x_m, one.y_m - other.y_m)
+    return [pad for pad in grid if all(distance_m(pad, at) >= MIN_PAD_DISTANCE_M for at in taken)]

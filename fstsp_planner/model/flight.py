@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Literal
 
 from fstsp_planner.model.errors import InputError, check_choice, check_field
@@ -18,7 +18,6 @@ _JERK_MPS3 = 4.0  # MPC_JERK_AUTO.
 # PX4 also creeps up to a waypoint, so each factor e in the acceptance radius saves this much.
 _CREEP_S = 1.75
 _MEASURED_RADII_M = 1.0, 10.0
-_LAGS = ("takeoff_lag", "liftoff_lag", "landing_lag")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,21 +45,11 @@ class Flight:
     climb_model: Literal["constant", "thrust"] = "constant"
 
     def __post_init__(self) -> None:
-        for name in (
-            "cruise_height_m",
-            "drop_height_m",
-            "climb_mps",
-            "descent_mps",
-            "acceleration_mps2",
-            "acceptance_radius_m",
-            "max_height_m",
-            "takeoff_mps",
-            "landing_mps",
-        ):
-            check_field(self, name, "flight.", at_least=1e-3, at_most=1e6)
-        for name in ("settle_time", "release_time", "reload_time", *_LAGS):
-            check_field(self, f"{name}_s", "flight.", at_least=0, at_most=1e6)
         check_field(self, "corner_radius_m", "flight.", at_least=0, at_most=_MEASURED_RADII_M[1])
+        for field in fields(self):
+            if isinstance(field.default, float) and field.name != "corner_radius_m":
+                least = 0 if field.name.endswith("_s") else 1e-3  # Only a time may be zero.
+                check_field(self, field.name, "flight.", at_least=least, at_most=1e6)
         check_choice("flight.release", self.release, ("lowered", "landing"))
         check_choice("flight.mechanism", self.mechanism, ("gripper", "actuators"))
         check_choice("flight.climb_model", self.climb_model, ("constant", "thrust"))
@@ -112,7 +101,7 @@ class Flight:
 
     @property
     def _overlap_s(self) -> float:
-        """What is saved beyond the settling comes off the climb, which blends into the cruise."""
+        """A saving that is larger than the settling time shortens the climb instead."""
         return max(self._radius_saving_s - self.settle_time_s, 0.0)
 
     def at_height(self, cruise_height_m: float) -> Flight:
@@ -155,7 +144,7 @@ def vertical_time(height_m: float, speed_mps: float) -> float:
 
 
 def passing_speed(radius_m: float, acceleration_mps2: float) -> float:
-    """That of a vehicle that brakes for a corner, when it is within the radius and turns away."""
+    """The speed at which a drone that brakes for a corner enters its radius and turns."""
     lag_mps = 2 * acceleration_mps2 * acceleration_mps2 / _JERK_MPS3
     return math.sqrt(lag_mps * lag_mps + 2 * acceleration_mps2 * radius_m) - lag_mps
 
@@ -168,7 +157,7 @@ def passing_time(
     acceleration_mps2: float,
     settle_s: float,
 ) -> float:
-    """Of a segment whose ends allow these speeds.
+    """The time for a segment that is entered and left at no more than these speeds.
 
     It is the least over all peaks up to `speed_mps`, so a higher speed never takes longer.
     """

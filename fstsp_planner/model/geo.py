@@ -91,13 +91,17 @@ def to_geographic_array(origin: GeoPoint, xy_m: NDArray[Any]) -> NDArray[Any]:
 
 
 def bend_per_m(latitude: float) -> float:
-    """A line that is straight in degrees lies at most this times length² off the frame's own.
+    """A line that is straight in degrees bends by at most this times length² in the frame.
 
     Its curvature is at most 1.09 tan(latitude) / R, and the projection adds a little.
     """
     return (1.2 * math.tan(math.radians(min(abs(latitude), 89.9))) + 0.1) / (8 * 6_371_000)
 
 
-def distance_m(one: GeoPoint, other: GeoPoint) -> float:
-    offset = to_local(one, other)
-    return math.hypot(offset.x_m, offset.y_m)
+def distance_m(one: Position, other: Position) -> float:
+    """Along the ground. Infinite if one is local and the other geographic."""
+    if isinstance(one, GeoPoint) and isinstance(other, GeoPoint):
+        return _wgs84().inv(one.longitude, one.latitude, other.longitude, other.latitude)[2]
+    if isinstance(one, LocalPoint) and isinstance(other, LocalPoint):
+        return math.hypot(one.x_m - other.x_m, one.y_m - other.y_m)
+    return math.inf

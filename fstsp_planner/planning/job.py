@@ -15,7 +15,7 @@ from fstsp_planner.formats.parsing.clock import mission_start
 from fstsp_planner.formats.parsing.text import FilePath
 from fstsp_planner.model.errors import InputError, checked_number
 from fstsp_planner.model.fleet import Drone, checked_fleet, with_clear_pads
-from fstsp_planner.model.geo import GeoPoint, LocalPoint, Position, to_local
+from fstsp_planner.model.geo import GeoPoint, LocalPoint, Position, distance_m
 from fstsp_planner.model.limits import MAX_DRONES
 from fstsp_planner.model.profile import Profile
 from fstsp_planner.model.requests import Delivery, NoFlyZone, Requests, Wind, has_times
@@ -105,7 +105,8 @@ def read_job(
         batch = replace(batch, distances_m=distances_m)
     depot = depot(batch) if callable(depot) else depot or batch.depot
     depot_elevation_m = batch.depot_elevation_m
-    if depot_elevation_m is not None and batch.depot and not _is_same_place(depot, batch.depot):
+    is_moved = depot and batch.depot and distance_m(depot, batch.depot) > _SAME_PLACE_M
+    if depot_elevation_m is not None and is_moved:
         depot_elevation_m = None
         warnings.append("The elevation of the file's depot is not used, as another depot is given.")
     batch = replace(batch, warnings=(*batch.warnings, *warnings))
@@ -203,11 +204,3 @@ def _batch(
 def _anchor(depot: object, origin: GeoPoint | None) -> GeoPoint | None:
     """A place on Earth that the coordinates in a file should be near."""
     return depot if isinstance(depot, GeoPoint) else origin
-
-
-def _is_same_place(one: object, other: Position) -> bool:
-    if isinstance(one, GeoPoint) and isinstance(other, GeoPoint):
-        one, other = to_local(other, one), LocalPoint(0, 0)
-    if isinstance(one, LocalPoint) and isinstance(other, LocalPoint):
-        return math.hypot(one.x_m - other.x_m, one.y_m - other.y_m) <= _SAME_PLACE_M
-    return False

@@ -1,4 +1,4 @@
-"""What a solver may spend, and where it reports how far it has come."""
+"""The time and memory that a solver may use, and its reports of progress."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from fstsp_planner.model.plan import Progress
 
 
 class OutOfBudgetError(Exception):
-    """Unwinds a solver whose time or memory is spent. It never leaves the solver."""
+    """Stops a solver whose time or memory is used up. The solver always catches it."""
 
 
 class Budget:

@@ -6,10 +6,10 @@ from fstsp_planner.world.geometry import Floats, Ints
 
 
 class Pruning(NamedTuple):
-    """Drops a way home from stop j that cannot be part of a mission within the cutoff.
+    """Tables with which the enumeration drops a path from stop j to the depot.
 
-    That is where its cost, less the `duals` of the later stops, plus `outward[their units, j,
-    which of j's neighbours they hold]` is positive. With no rows in `outward`, none is dropped.
+    It is dropped if its cost, less the `duals` of its stops, plus `outward[their units, j, which
+    of j's neighbours they hold]` is positive. If `outward` has no rows, no path is dropped.
     """
 
     duals: Floats

@@ -1,4 +1,4 @@
-"""Runs a proof beside the search that gives it ever better plans to beat."""
+"""Runs a proof and a search side by side. Each better plan makes the proof easier."""
 
 from __future__ import annotations
 

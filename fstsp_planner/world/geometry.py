@@ -1,4 +1,4 @@
-"""The path of every leg as arrays: its way around zones, and its heights over the ground."""
+"""The path of every leg as arrays: its detour around zones, and its heights over the ground."""
 
 from __future__ import annotations
 
@@ -24,10 +24,10 @@ class Geometry(NamedTuple):
     """Where the nodes are, and the ways between them."""
 
     xy_m: Floats  # By node.
-    distance_m: Floats  # By pair of nodes; empty where straight lines are measured when asked.
+    distance_m: Floats  # By pair of nodes. If empty, straight lines are measured when needed.
     corner_xy_m: Floats
     first_corner: NDArray[np.int16]  # By pair of nodes; empty where there are no zones.
-    next_corner: NDArray[np.int16]  # By corner and the corner aimed at.
+    next_corner: NDArray[np.int16]  # By the current corner and the last corner of the path.
     # In a fleet the pads follow the parcels in these arrays, and node 0 stands for this one.
     pad: int | None = None
 
@@ -39,7 +39,7 @@ class Relief(NamedTuple):
     """
 
     ground_m: Floats  # Rows of the ground, and how much lower than the others a drop there is.
-    first_point: NDArray[np.int32]  # By pair. The way ends at the first point of the way back.
+    first_point: NDArray[np.int32]  # By pair. A path ends at the first point of the reverse path.
     points: Any
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.fleet import Drone, checked_fleet
 from fstsp_planner.model.flight import Flight
-from fstsp_planner.model.geo import GeoPoint, LocalPoint, Position, to_local
+from fstsp_planner.model.geo import GeoPoint, LocalPoint, Position, distance_m, to_local
 from fstsp_planner.model.limits import MAX_STOP_DISTANCE_M
 from fstsp_planner.model.plan import Plan
 from fstsp_planner.model.profile import Profile
@@ -21,9 +21,9 @@ from fstsp_planner.world.airspace.envelope import Envelope, envelope_of
 from fstsp_planner.world.terrain.elevations import Terrain, depot_elevation
 
 if TYPE_CHECKING:
-    from fstsp_planner.world.airspace.detours import Airspace, Routes
+    from fstsp_planner.world.airspace.detours import Airspace
     from fstsp_planner.world.airspace.selection import Selection, ZoneSet
-    from fstsp_planner.world.geometry import Floats
+    from fstsp_planner.world.geometry import Floats, Geometry
 
 
 class Site:
@@ -32,8 +32,7 @@ class Site:
     The origin defaults to a geographic depot, and the depot to the origin. `no_fly_zones` and
     `airspace` hold the zones that touch `envelope`. `start_s` is the mission's start in POSIX
     time; without it, a zone applies whatever its dates. With `drones`, `profile` is the first's.
-
-    `elevation_m` is the depot's ground above sea level, where that is known. `ground` is the
+    `elevation_m` is the depot's ground above sea level, if that is known. `ground` is the
     terrain in the local frame.
     """
 
@@ -81,7 +80,7 @@ class Site:
         self.no_fly_zones: tuple[NoFlyZone, ...] = ()
         self.airspace: Airspace | None = None
         envelope = envelope_of(self.flying, self.elevation_m, start_s, self.ground)
-        self._select(replace(envelope, permits=tuple(permits)))
+        self._select(replace(envelope, permits=tuple(permits)) if permits else envelope)
 
     @property
     def flying(self) -> tuple[Drone, ...]:
@@ -105,7 +104,7 @@ class Site:
         return not (self.airspace and self.airspace.zones_near(xy_m))
 
     def within(self, envelope: Envelope) -> Site:
-        """The same site, with the zones that touch another envelope."""
+        """A copy of the site, with the zones that touch another envelope."""
         site = copy.copy(self)
         site._select(envelope)
         return site
@@ -117,10 +116,10 @@ class Site:
             self.zones = self._all_zones.select(envelope, self.origin, self.depot, margin_m)
             self.no_fly_zones, self.airspace, _ = self.zones.shapes
 
-    def routes(self, xy_m: Floats) -> tuple[Site, Routes | None]:
-        """The ways between points, the depot first, and a site whose reach holds them all.
+    def routes(self, xy_m: Floats) -> tuple[Site, Geometry | None]:
+        """The paths between these points, the depot first, and a site that covers them all.
 
-        Zones beyond the reach are not seen, so it grows until no way can lead there.
+        Only zones within the site's reach are used, so the reach grows until it covers every path.
         """
         if self.zones is None:
             return self, None
@@ -140,9 +139,10 @@ class Site:
 
         The plan is None if a further zone becomes active in that time, so it must be made again.
         """
+        if not self.zones:
+            return self, plan
         site = self.within(self.envelope.lasting(plan.total_time_s))
-        if not (site.zones and self.zones):
-            return site, plan
+        assert site.zones
         if site.zones.applied != self.zones.applied:
             return site, None
         return site, replace(
@@ -158,9 +158,9 @@ class Site:
         if delivery.position is None:
             raise InputError(f"{name} has no position; give one, or a distance matrix.")
         point = self._local(delivery.position, name)
-        distance_m = math.hypot(point.x_m - self.depot.x_m, point.y_m - self.depot.y_m)
-        if distance_m > MAX_STOP_DISTANCE_M and not any_distance:
-            raise InputError(_too_far(name, distance_m, "the depot"))
+        away_m = distance_m(point, self.depot)
+        if away_m > MAX_STOP_DISTANCE_M and not any_distance:
+            raise InputError(_too_far(name, away_m, "the depot"))
         return point
 
     def locate_all(
@@ -203,8 +203,8 @@ def _check_kind(name: str, value: object, *kinds: type) -> None:
         raise InputError(f"{name} must be a {expected}, not {value!r:.60}.")
 
 
-def _too_far(name: str, distance_m: float, anchor: str) -> str:
+def _too_far(name: str, away_m: float, anchor: str) -> str:
     return (
-        f"{name} is {distance_m / 1000:,.1f} km from {anchor}; the limit is "
+        f"{name} is {away_m / 1000:,.1f} km from {anchor}; the limit is "
         f"{MAX_STOP_DISTANCE_M / 1000:g} km. Check the units and the order of the coordinates."
     )

@@ -1,4 +1,4 @@
-"""The ground at a site's depot and stops, and the relief that the leg cost reads."""
+"""Finds the ground height at the depot and the stops, and the heights at which legs are flown."""
 
 from __future__ import annotations
 
@@ -16,24 +16,25 @@ from fstsp_planner.model.limits import FAR_OFF_M
 from fstsp_planner.model.minima import most_raised_m
 from fstsp_planner.model.plan import TerrainReport
 from fstsp_planner.model.requests import Delivery
+from fstsp_planner.model.wording import first_few
 from fstsp_planner.world.geometry import IMPASSABLE, LEVEL, POINT, Floats, Geometry, Relief
 from fstsp_planner.world.terrain import heights
-from fstsp_planner.world.terrain.elevations import is_in_feet, mistaken_unit
+from fstsp_planner.world.terrain.elevations import likely_unit, mistaken_unit
 from fstsp_planner.world.terrain.heights import Rules, Work, lay_legs
 
 if TYPE_CHECKING:
     from fstsp_planner.world.site import Site
 
-_MOST_POINTS = 50_000_000  # 0.8 GB.
-_WIDEST_RADIUS_M = 100.0
-_LOWEST_LAND_M = -10.0  # Polders. A depot that lies lower is in one of the few deep depressions.
-_FAR_FROM_HOME_M = 5.0
-_LEAST_OFF_M = 2.0
+_MOST_POINTS = 50_000_000  # Waypoints of all legs together, which take 0.8 GB.
+_WIDEST_RADIUS_M = 100.0  # The largest acceptance radius of a waypoint.
+_LOWEST_LAND_M = -10.0  # Lower ground may be the sea floor, unless the depot is that low too.
+_FAR_FROM_HOME_M = 5.0  # Landing this far above or below the depot needs a distance sensor.
+_LEAST_OFF_M = 2.0  # A stop that is less far below the terrain gets no warning.
 
 
 @dataclass(frozen=True)
 class Survey:
-    """`faults` say, by parcel, why the ground leaves no way to it from some pad."""
+    """`faults` say, by parcel id, why the terrain blocks the path to it from some pad."""
 
     relief: Relief = LEVEL
     report: TerrainReport | None = None
@@ -42,7 +43,7 @@ class Survey:
 
 
 def why_level(site: Site, by_matrix: bool) -> str:
-    """What keeps the stops' elevations from being used, if anything."""
+    """Why the stops' elevations cannot be used. Empty if they can."""
     if by_matrix:
         return "a distance matrix has no routes"
     if len(site.flights) < len(site.flying):
@@ -81,7 +82,7 @@ def survey_of(
             "flight.max_height_m; give a terrain file."
         )
     own_m, depot_m = float(np.nanmedian(given_m)), site.elevation_m
-    if is_in_feet(own_m, depot_m) or is_in_feet(depot_m, own_m):
+    if "feet" in (likely_unit(own_m, depot_m), likely_unit(depot_m, own_m)):
         warnings.append(
             f"The stops lie at about {own_m:.0f} m and the depot at {depot_m:.0f} m; is one of "
             "those in feet?"
@@ -112,19 +113,19 @@ def _over_terrain(
         else:
             far_off[id_] = f"{own_m:g} m, not {read_m[node]:.0f} m"
 
-    layer = _Layer(site, geometry, ground_m)
+    ways = _LegHeights(site, geometry, ground_m)
     pads = [0, *range(stops.stop, len(ground_m))]
     for pad in pads:
-        if fault := layer.fault(pad, pad):
+        if fault := ways.fault(pad, pad):
             refusal = f"{_name_of_pad(site, geometry, pad)} cannot be left: the way {fault}."
             raise InputError("\n".join([refusal, *site.terrain_warnings]))
-    relief = layer.lay_all()
+    relief = ways.lay_all()
     is_cut = relief.first_point == IMPASSABLE
     if len(geometry.distance_m):
         is_cut &= np.isfinite(geometry.distance_m)
     for pad, stop in np.argwhere(is_cut[pads, stops]).tolist():
         if (id_ := deliveries[stop].id) not in faults:
-            faults[id_] = f"cannot be reached: the way {layer.fault(pads[pad], stop + 1)}"
+            faults[id_] = f"cannot be reached: the way {ways.fault(pads[pad], stop + 1)}"
             if id_ in far_off:
                 faults[id_] += f"; its elevation_m is far from the terrain's ({far_off.pop(id_)})"
 
@@ -132,12 +133,11 @@ def _over_terrain(
     if cut := np.count_nonzero(among := np.triu(is_cut[np.ix_(served, served)])):
         one, other = served[list(np.unravel_index(among.argmax(), among.shape))].tolist()
         warnings.append(
-            f"Legs between stops that the ground rules out: {cut:,}. That from "
-            f"{deliveries[one - 1].id!r} to {deliveries[other - 1].id!r} {layer.fault(one, other)}."
+            f"Legs between stops that the ground rules out: {cut:,}. The one from "
+            f"{deliveries[one - 1].id!r} to {deliveries[other - 1].id!r} {ways.fault(one, other)}."
         )
     if far_off:
-        names = ", ".join(f"{id_!r} ({text})" for id_, text in list(far_off.items())[:5])
-        names += f" and {len(far_off) - 5:,} more" * (len(far_off) > 5)
+        names = first_few([f"{id_!r} ({text})" for id_, text in far_off.items()], 5)
         warnings.append(f"An elevation_m far from the terrain's is trusted: {names}.")
     if error_m and not is_given.all() and any(f.release == "lowered" for f in site.flights):
         warnings.append(
@@ -172,7 +172,7 @@ def _landing(site: Site, ground_m: Floats) -> list[str]:
     ]
 
 
-class _Layer:
+class _LegHeights:
     """Finds the heights of each leg, and reads the ground that it crosses."""
 
     def __init__(self, site: Site, geometry: Geometry, ground_m: Floats) -> None:
@@ -200,7 +200,7 @@ class _Layer:
         return self._relief._replace(points=self._relief.points[: used[0]])
 
     def fault(self, one: int, other: int) -> str:
-        """How the way between two nodes fails; empty if it does not."""
+        """Why the path between two nodes cannot be flown. Empty if it can."""
         fate = self._lay(one, other, other + 1)
         place = self._work.place.tolist()
         if fate == heights.UNKNOWN_GROUND:
@@ -219,16 +219,8 @@ class _Layer:
 
     def _lay(self, node: int, first: int, end: int) -> int:
         while True:
-            first, fate = lay_legs(
-                self._geometry,
-                self._relief,
-                self._ground.grid,
-                self._rules,
-                self._work,
-                node,
-                first,
-                end,
-            )
+            ground = self._geometry, self._relief, self._ground.grid
+            first, fate = lay_legs(*ground, self._rules, self._work, node, first, end)
             if fate == heights.NEEDS_BLOCK:
                 self._ground.read_block(*self._work.place.tolist())
             elif fate == heights.NEEDS_ROOM:
@@ -249,7 +241,7 @@ class _Layer:
 
 
 def _rules(site: Site) -> Rules:
-    """One way serves every drone, so it has the narrowest band and suits the slowest climb."""
+    """All drones share one path, so it must suit the narrowest band and the slowest climb."""
     assert site.ground and site.elevation_m is not None
     flights = site.flights
     raised_m = [most_raised_m(site.flying, flight, over_hills=True) for flight in flights]

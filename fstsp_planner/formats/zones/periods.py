@@ -18,7 +18,7 @@ from fstsp_planner.formats.zones.features import Attributes, folded
 from fstsp_planner.formats.zones.keys import ENDS, STARTS, fold
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.geo import GeoPoint
-from fstsp_planner.world.airspace.zone import DAY_S, Hours, Period
+from fstsp_planner.world.airspace.zone import DAY_S, Period, WeeklyHours
 
 Offsets = tuple[float, float]  # The least and the most seconds that local clocks may be ahead.
 
@@ -184,7 +184,7 @@ def _digits_as_dates(number: float) -> list[float]:
     return times
 
 
-def _hours(entry: Attributes, offsets: Offsets, doubts: list[str]) -> Hours:
+def _hours(entry: Attributes, offsets: Offsets, doubts: list[str]) -> WeeklyHours:
     weekdays = _weekdays(entry.get("day", entry.get("days")))
     start, end = entry.get("starttime"), entry.get("endtime")
     follows_sun = any(key in entry for key in _EVENTS)
@@ -194,14 +194,14 @@ def _hours(entry: Attributes, offsets: Offsets, doubts: list[str]) -> Hours:
                 "follows the sun (sunrise or sunset), so it applies all that day and the next"
             )
         days = 2 if entry.keys() - {"day", "days"} else 1  # It may run on past midnight.
-        return Hours(weekdays, -offsets[1], days * DAY_S - offsets[0])
+        return WeeklyHours(weekdays, -offsets[1], days * DAY_S - offsets[0])
     start_s, (_, start_ahead_s) = _time_of_day(start, offsets)
     end_s, (end_ahead_s, _) = _time_of_day(end, offsets)
     if end_s % _HOUR_S >= _HOUR_S - 60:  # 23:59 means until midnight.
         end_s += _HOUR_S - end_s % _HOUR_S
     start_utc_s, end_utc_s = start_s - start_ahead_s, end_s - end_ahead_s
     is_overnight = end_s <= start_s or end_utc_s <= start_utc_s
-    return Hours(weekdays, start_utc_s, end_utc_s + DAY_S * is_overnight)
+    return WeeklyHours(weekdays, start_utc_s, end_utc_s + DAY_S * is_overnight)
 
 
 def _time_of_day(value: object, offsets: Offsets) -> tuple[float, Offsets]:

@@ -77,7 +77,7 @@ def fewest_trips_by_load(legs: Legs) -> int:
 
 
 def _radial_m(legs: Legs, out_m: Floats) -> float:
-    """Farthest first: where the parcels so far need one more trip, one goes at least this far."""
+    """A bound on the metres: each trip flies to its farthest parcel and back."""
     order = np.argsort(-out_m[1:]) + 1
     by_mass = np.ceil(np.cumsum(legs.mass_kg[order]) / legs.limits.capacity_kg * _SLACK)
     by_count = np.arange(len(order)) // legs.limits.max_parcels + 1
@@ -96,7 +96,7 @@ def _is_one_way(legs: Legs) -> bool:
 
 
 def _grow(legs: Legs, budget: Budget, kind: int, pads_m: float = 0.0) -> Floats:
-    """By node: its edge of Prim's tree, or its path by Dijkstra; 0 where time ran out first."""
+    """By node: its edge in Prim's tree, or its path by Dijkstra. 0 if time ran out first."""
     nodes = len(legs.mass_kg)
     reach, waiting = np.full(nodes, math.inf), np.arange(nodes, dtype=np.int64)
     reach[0] = joined = 0
@@ -111,7 +111,7 @@ def _grow(legs: Legs, budget: Budget, kind: int, pads_m: float = 0.0) -> Floats:
 
 @leaf_kernel
 def _join_nodes(legs: Legs, reach: Floats, waiting: Ints, start: int, end: int, kind: int) -> None:
-    """An edge counts in its better direction."""
+    """Join the nearest waiting nodes to the tree. An edge counts in its cheaper direction."""
     load, one_way = best_laden(legs, 0.0, legs.limits.capacity_kg), _is_one_way(legs)
     for joined in range(start, end):
         node, nearest, least = waiting[joined], joined + 1, math.inf

@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
 
+from fstsp_planner.solvers.bounds.spanning_tree import fewest_trips_by_load
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.linearisation import Line, Linearisation, Piece, highest
 from fstsp_planner.solvers.cpsat.order import OrderRules
@@ -41,7 +42,7 @@ class Circuit:
         self._hint: Sequence[Ints] = ()
 
     def build(self, cutoff: int | None, hint: Sequence[Ints], budget: Budget) -> bool:
-        """False if the budget ends first."""
+        """Add all variables and constraints. False if the budget ends first."""
         self._hint = hint
         flown = {leg[:2]: leg.load for leg in self._relaxation.flown(hint)}
         for arc, pieces in self._relaxation.pieces.items():
@@ -126,12 +127,7 @@ class Circuit:
             self.model.add_circuit(arcs)
         else:
             self.model.add_multiple_circuit(arcs)
-            legs = self._relaxation.legs
-            loads = max(
-                legs.mass_kg.sum() / legs.limits.capacity_kg,
-                (len(nodes) - 1) / legs.limits.max_parcels,
-            )
-            self.model.add(_sum(self._departures(1)) >= int(np.ceil(loads - 1e-9)))
+            self.model.add(_sum(self._departures(1)) >= fewest_trips_by_load(self._relaxation.legs))
         for node in range(1, self._nodes):
             self.model.add(_sum(self._balance[node]) == self._relaxation.masses[node])
 
@@ -158,7 +154,7 @@ class Circuit:
                 self.model.add(counts[end] > counts[start]).only_enforce_if(used)
 
     def _add_places(self) -> None:
-        """Places run on within a trip and all differ, so each trip takes a block of them."""
+        """Number the stops in flying order. All numbers differ, so each trip has a block."""
         places = self._places
         first, last = self._first_place, self._first_place + self._nodes - 2
         for node in range(1, self._nodes):
@@ -179,10 +175,8 @@ class Circuit:
 
     def _add_objective(self, cutoff: int | None) -> None:
         relaxation = self._relaxation
-        reload = (
-            0 if self._single else int(relaxation.legs.objective.reload_cost / relaxation.cost_unit)
-        )
-        reload = min(reload, relaxation.value_units)
+        reload = int(relaxation.legs.objective.reload_cost / relaxation.cost_unit)
+        reload = 0 if self._single else min(reload, relaxation.value_units)
         cost = _sum(self._cost + self._departures(reload)) - reload
         self.model.minimize(cost)
         if cutoff is not None:

@@ -26,7 +26,6 @@ from fstsp_planner.cost.schedule.timing import (
 from fstsp_planner.jit import inline_kernel, leaf_kernel, plain_bool, plain_int
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.incumbent import Incumbent
-from fstsp_planner.solvers.routing import new_scratch
 from fstsp_planner.solvers.search.annealing import (
     Cooling,
     Random,
@@ -39,15 +38,15 @@ from fstsp_planner.world.geometry import Floats, Ints
 if TYPE_CHECKING:
     from fstsp_planner.solvers.cpsat.order import OrderRules
 
-_LEGS_PER_SLICE = 100_000  # Some milliseconds.
+_LEGS_PER_SLICE = 100_000  # Priced between two checks of the time limit: some milliseconds.
 _SPARE_TRIPS = 2  # For each drone: how many trips the search may add.
-_ROUNDS = 6  # Of cooling.
+_ROUNDS = 6  # How often the search cools from hot to cold; at least 1.
 _LATE_WEIGHT = 1e3  # Far above 1, as limits count before lateness, and that before the objective.
 _AIR_WEIGHT = 0.01  # Far below 1: the time in the air only guides among equal last landings.
-_UNFLYABLE_S = 1e4  # A stop of a trip that cannot be flown counts as so much overtime.
+_UNFLYABLE_S = 1e4  # The penalty for each stop of a trip that cannot be flown.
 
 
-class _SearchState(NamedTuple):
+class _Walk(NamedTuple):
     route: Ints
     candidate: Ints
     best: Ints
@@ -63,12 +62,13 @@ class _Dispatch(NamedTuple):
 
     fleet: Fleet
     timed: Any
-    scratch: Floats
+    free_s: Floats  # Scratch, by drone.
+    done_s: Floats  # Scratch, by node.
     drones: Ints  # By trip: the result.
 
 
 def offer_in_order(best: Incumbent, trips: Sequence[Ints]) -> None:
-    """With times, the trips get their drones first."""
+    """Offer `best` these trips in this order. With times, each is first given a drone."""
     drones: list[int] = []
     if dispatch := _new_dispatch(best):
         _price(best.legs, dispatch, _route(trips))
@@ -77,10 +77,10 @@ def offer_in_order(best: Incumbent, trips: Sequence[Ints]) -> None:
 
 
 def _new_dispatch(best: Incumbent) -> _Dispatch | None:
-    legs, fleet, drones = best.legs, best.fleet, np.zeros(len(best.legs.mass_kg), np.int64)
-    return (
-        _Dispatch(fleet, new_timed_legs(legs), new_scratch(legs, fleet), drones) if fleet else None
-    )
+    if not (fleet := best.fleet):
+        return None
+    done_s, drones = np.zeros_like(best.legs.mass_kg), np.zeros(len(best.legs.mass_kg), np.int64)
+    return _Dispatch(fleet, new_timed_legs(best.legs), np.zeros(fleet.size), done_s, drones)
 
 
 def _route(trips: Sequence[Ints]) -> Ints:
@@ -102,7 +102,7 @@ def anneal(
     pinned = np.array(list(order.pinned if order else ()), np.int64)
     pinned_place = np.full(len(sequence) + 1, -1)
     pinned_place[pinned] = np.argsort(sequence)[pinned - 1]
-    state = _SearchState(
+    state = _Walk(
         route,
         candidate=route.copy(),
         best=route.copy(),
@@ -114,7 +114,7 @@ def anneal(
     )
     planned = 60 * len(route) ** 2
     batch = max(min(_LEGS_PER_SLICE // (len(route) * drones + len(pairs)), planned // 10), 1)
-    # Each move prices the whole route, so a long one could not recover from much heat.
+    # Moves on a long route are slow, so it gets too few of them for a high temperature.
     heat = 0.5 * min((40 / len(route)) ** 2, 1.0) / len(route)
     for _ in range(_ROUNDS):
         cooling = Cooling(planned, budget)
@@ -128,12 +128,7 @@ def anneal(
 
 @leaf_kernel
 def _try_moves(
-    legs: Legs,
-    dispatch: _Dispatch | None,
-    state: _SearchState,
-    moves: int,
-    temperature: float,
-    to_beat: float,
+    legs: Legs, dispatch: _Dispatch | None, state: _Walk, moves: int, heat: float, to_beat: float
 ) -> float:
     """Try so many moves. Returns `to_beat`, or the lower price of the route now in `state.best`."""
     route, candidate = state.route, state.candidate
@@ -147,14 +142,14 @@ def _try_moves(
         if flyable and cost < to_beat * (1 - 1e-12):
             to_beat = cost
             _copy(candidate, state.best)
-        if cost <= kept * (1 + tolerated_rise(state.random, temperature)):
+        if cost <= kept * (1 + tolerated_rise(state.random, heat)):
             kept = cost
             _copy(candidate, route)
     return to_beat
 
 
 @inline_kernel
-def _change(legs: Legs, state: _SearchState) -> None:
+def _change(legs: Legs, state: _Walk) -> None:
     """Bring two stops together, or swap them. They are mostly near each other."""
     candidate, random = state.candidate, state.random
     size = len(candidate)
@@ -190,7 +185,7 @@ def _change(legs: Legs, state: _SearchState) -> None:
 
 
 @inline_kernel
-def _meets_constraints(state: _SearchState) -> bool:
+def _meets_constraints(state: _Walk) -> bool:
     """Swap each pinned parcel back into its place, then check the pairs."""
     candidate, place = state.candidate, state.place
     count = 0
@@ -235,12 +230,7 @@ def _price(legs: Legs, dispatch: _Dispatch | None, route: Ints) -> tuple[float, 
 
 @leaf_kernel
 def _timed_price(legs: Legs, dispatch: _Dispatch, route: Ints) -> tuple[float, bool]:
-    fleet, timed, free_s, done_s = (
-        dispatch.fleet,
-        dispatch.timed,
-        dispatch.scratch[0],
-        dispatch.scratch[2],
-    )
+    fleet, timed, free_s, done_s, drones = dispatch
     free_s[:], done_s[:] = 0.0, 0.0
     lateness = excess = last_s = length_m = air_s = 0.0
     first = trip = 0
@@ -257,15 +247,13 @@ def _timed_price(legs: Legs, dispatch: _Dispatch, route: Ints) -> tuple[float, b
             if drone == 0 or is_better_kernel(harm, least):
                 chosen, least = drone, harm
         timing, broken = _fly(legs, dispatch, chosen, stops)
-        dispatch.drones[trip], trip, excess = chosen, trip + 1, excess + broken
+        drones[trip], trip, excess = chosen, trip + 1, excess + broken
         if timing.landing_s < math.inf:
             note_deliveries(stops, timed, done_s)
             free_s[chosen] = timing.landing_s + fleet.drones[chosen].reload_s
             lateness, last_s = lateness + timing.lateness, max(last_s, timing.landing_s)
-            length_m, air_s = (
-                length_m + timing.length_m,
-                air_s + timing.landing_s - timing.takeoff_s,
-            )
+            length_m += timing.length_m
+            air_s += timing.landing_s - timing.takeoff_s
     cost = (
         length_m if legs.objective.kind == DISTANCE else last_s + _AIR_WEIGHT * air_s / fleet.size
     )
@@ -275,8 +263,8 @@ def _timed_price(legs: Legs, dispatch: _Dispatch, route: Ints) -> tuple[float, b
 @leaf_kernel
 def _fly(legs: Legs, dispatch: _Dispatch, drone: int, stops: Ints) -> tuple[TripTiming, float]:
     """The drone's next trip, and how far it breaks the limits, roughly in seconds."""
-    fleet, timed, free_s = dispatch.fleet, dispatch.timed, dispatch.scratch[0, drone]
-    from_s = held_until(legs, fleet, drone, stops, free_s, timed, dispatch.scratch[2])
+    fleet, timed, free_s = dispatch.fleet, dispatch.timed, dispatch.free_s[drone]
+    from_s = held_until(legs, fleet, drone, stops, free_s, timed, dispatch.done_s)
     timing = time_trip(legs, fleet, drone, stops, from_s, plain_bool(True), timed)
     if timing.landing_s == math.inf or (fleet.one_trip and free_s > 0.0):
         return timing, _UNFLYABLE_S * len(stops)

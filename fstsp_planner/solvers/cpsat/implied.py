@@ -1,4 +1,4 @@
-"""What constraints of any form imply about a single trip, in terms that pruning can use."""
+"""Finds the orders and the loads that the user's constraints force on a single trip."""
 
 from __future__ import annotations
 
@@ -8,13 +8,12 @@ from itertools import permutations
 import numpy as np
 
 from fstsp_planner.cost.leg_data import Legs
+from fstsp_planner.solvers.bounds.single_trip.arc_fixing import Arcs
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.cpsat.order import OrderRules
-from fstsp_planner.solvers.cpsat.refinement import Arcs
+from fstsp_planner.solvers.cpsat.order import ORDER_PARAMETERS, OrderRules
 from fstsp_planner.solvers.cpsat.run import run
 
-_MOST_PAIRED = 8  # Each ordered pair takes a solve.
-_PARAMETERS = {"num_workers": 1, "cp_model_presolve": False, "linearization_level": 0}
+_MOST_PAIRED = 8  # The most parcels whose order is tested. Each ordered pair takes a solve.
 
 
 def implied_pairs(order: OrderRules, budget: Budget) -> list[tuple[int, int]]:
@@ -25,7 +24,7 @@ def implied_pairs(order: OrderRules, budget: Budget) -> list[tuple[int, int]]:
             break
         model, places = order.model()
         model.add(places[second] < places[first])
-        if run(model, budget, _PARAMETERS).bound == math.inf:
+        if run(model, budget, ORDER_PARAMETERS).bound == math.inf:
             pairs.append((first, second))
     return pairs
 
@@ -48,4 +47,4 @@ def implied_arcs(legs: Legs, arcs: Arcs, order: OrderRules, budget: Budget) -> A
 def _least(order: OrderRules, node: int, sign: int, budget: Budget) -> float:
     model, places = order.model()
     model.minimize(sign * places[node])
-    return run(model, budget, _PARAMETERS).bound
+    return run(model, budget, ORDER_PARAMETERS).bound

@@ -1,4 +1,4 @@
-"""The arcs of a problem in whole numbers, priced so that no plan costs more than it truly does."""
+"""The arcs of a problem in whole numbers. No plan gets a price above its true cost."""
 
 from __future__ import annotations
 
@@ -13,16 +13,13 @@ import numpy as np
 from fstsp_planner.cost.leg_data import Legs
 from fstsp_planner.cost.legs import by_charge, leg_cost, parcel_count
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.cpsat.tangents import LoadScale, lines_under
+from fstsp_planner.solvers.cpsat.tangents import SHARP, LoadScale, lines_under
 from fstsp_planner.world.geometry import Floats, Ints
 
 Line = tuple[int, int]  # The value at a piece's lowest load, and the rise with each unit more.
 
 _LOAD_UNITS = 2**20  # The most whole units in the heaviest load.
 _VALUE_UNITS_PER_LEG = 2**16  # For each load unit, so that rounding a slope loses 2^-16 at most.
-_ROUGH, _SHARP = 5e-4, 2e-5  # Shares of an average leg's cost.
-_ROUGH_CELLS, _SHARP_CELLS = 1024, 32768  # Samples of a cost curve: at first, and refined.
-_ROUGH_LINES = 6  # Lines under a cost curve before it is refined.
 
 
 @dataclass(frozen=True)
@@ -35,11 +32,11 @@ class Piece:
     high: int
     cost: list[Line]
     charge: list[Line]
-    touch: tuple[int, ...] = ()  # The loads at which the lines have been made sharp.
+    touch: tuple[int, ...] = ()  # The loads at which the lines have been refined.
 
 
-class Flown(NamedTuple):
-    """A leg of a plan."""
+class LoadedArc(NamedTuple):
+    """A leg of a plan, with its load in whole units and in kilograms."""
 
     start: int
     end: int
@@ -80,7 +77,7 @@ class Linearisation:
 
     @property
     def has_battery(self) -> bool:
-        """If so, a full battery's usable charge is `value_units`."""
+        """Whether charge is modelled. A full battery then has `value_units` to use."""
         return self._charge is not None
 
     def add_arcs(self, low_kg: Floats, high_kg: Floats, budget: Budget) -> bool:
@@ -94,16 +91,16 @@ class Linearisation:
             self.pieces[start, end] += self._priced(start, end, low, high if end else 0)
         return True
 
-    def flown(self, trips: Sequence[Ints]) -> Iterator[Flown]:
+    def flown(self, trips: Sequence[Ints]) -> Iterator[LoadedArc]:
         for trip in trips:
             end, load, load_kg = 0, 0, 0.0
             for start in (*trip[::-1].tolist(), 0):
-                yield Flown(start, end, load, load_kg)
+                yield LoadedArc(start, end, load, load_kg)
                 end = start
                 load += self.masses[start]
                 load_kg += self.legs.mass_kg[start]
 
-    def piece_of(self, leg: Flown) -> Piece | None:
+    def piece_of(self, leg: LoadedArc) -> Piece | None:
         pieces = self.pieces[leg.start, leg.end]
         return next((piece for piece in pieces if piece.low <= leg.load <= piece.high), None)
 
@@ -154,7 +151,7 @@ class Linearisation:
             charge = [(base - slope * (charge_low - low), slope) for base, slope in charge]
         return [Piece(start, end, low, high, cost, charge, touch)]
 
-    def _fits(self, piece: Piece, leg: Flown) -> bool:
+    def _fits(self, piece: Piece, leg: LoadedArc) -> bool:
         return self._cost.fits(piece.cost, piece.low, leg) and (
             not self._charge or self._charge.fits(piece.charge, piece.low, leg)
         )
@@ -165,7 +162,7 @@ def highest(lines: Sequence[Line], extra_load: int) -> int:
 
 
 class _Measure:
-    """One quantity that legs add up, cost or charge, in whole units rounded down."""
+    """Cost or charge: a quantity that adds up over legs, in whole units rounded down."""
 
     def __init__(self, legs: Legs, scale: LoadScale, units: int) -> None:
         self._legs = legs
@@ -176,29 +173,17 @@ class _Measure:
     def lines(
         self, start: int, end: int, low: int, high: int, touch: tuple[int, ...]
     ) -> tuple[list[Line], int, int]:
-        table = np.empty((len(touch) + _ROUGH_LINES, 2))
-        count, low, high = lines_under(
-            self._legs,
-            self._scale,
-            start,
-            end,
-            low,
-            high,
-            np.array(touch, np.int64),
-            _ROUGH * self._average_leg,
-            (_SHARP if touch else _ROUGH) * self._average_leg / 4,
-            _SHARP_CELLS if touch else _ROUGH_CELLS,
-            table,
-        )
+        touched = np.array(touch, np.int64)
+        table, low, high = lines_under(self._legs, self._scale, (start, end), (low, high), touched)
         lines = {
             (math.floor(base / self.unit), math.floor(slope / self.unit))
-            for base, slope in table[:count].tolist()
+            for base, slope in table.tolist()
         }
         return sorted(lines), low, high
 
-    def fits(self, lines: Sequence[Line], low: int, leg: Flown) -> bool:
+    def fits(self, lines: Sequence[Line], low: int, leg: LoadedArc) -> bool:
         true = leg_cost(self._legs, leg.start, leg.end, leg.load_kg)
-        return true - highest(lines, leg.load - low) * self.unit <= _SHARP * self._average_leg
+        return true - highest(lines, leg.load - low) * self.unit <= SHARP * self._average_leg
 
 
 def _load_unit(mass_kg: Floats, heaviest_kg: float) -> float:

@@ -1,8 +1,8 @@
 """Prunes a single trip's arcs for CP-SAT, branching on a stop's load while too many are left.
 
-Branches also let the pruning feel "this parcel before that one". A parcel that is delivered earlier
+Branching also lets the pruning use a rule such as "this parcel before that one". An earlier parcel
 is reached with more load aboard. So either the first is reached with more than some load, or both
-are reached with less, and ranges of load are something that the pruning understands.
+are reached with less. The pruning can work with such ranges of load.
 """
 
 from __future__ import annotations
@@ -15,24 +15,25 @@ from collections.abc import Sequence
 import numpy as np
 
 from fstsp_planner.cost.leg_data import Legs
-from fstsp_planner.solvers.bounds.single_trip.arc_fixing import LoadRanges, load_ranges
+from fstsp_planner.solvers.bounds.single_trip.arc_fixing import Arcs, fix_arcs
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.implied import implied_arcs, implied_pairs
 from fstsp_planner.solvers.cpsat.order import OrderRules
-from fstsp_planner.solvers.cpsat.refinement import MOST_ARCS, Arcs, solve_by_refinement
+from fstsp_planner.solvers.cpsat.refinement import MOST_ARCS, solve_by_refinement
 from fstsp_planner.solvers.incumbent import CPSAT_TOLERANCE, Incumbent
 from fstsp_planner.world.geometry import Floats
 
-_ARCS_PER_NODE = 4  # CP-SAT solves so few arcs sooner than more branches could be pruned.
-_LEAST_OVERLAP, _LEAST_WIDTH = 0.05, 0.15  # Of the total load.
+_ARCS_PER_NODE = 4  # With so few arcs for each node, CP-SAT is quicker than more branching.
+# The least overlap of a pair's loads, and range of a stop's, worth a split; shares of the total.
+_LEAST_OVERLAP, _LEAST_WIDTH = 0.05, 0.15
 _FIRST_PROBE_S = 0.3  # When CP-SAT is first tried on a branch that is still large.
-_CONSTRAINED_ROUNDS = 4  # Of pruning; more cannot close a gap that a constraint has opened.
+_CONSTRAINED_ROUNDS = 4  # Rounds of pruning under constraints, where more gain little.
 
 
 def branch_on_loads(best: Incumbent, arcs: Arcs, order: OrderRules | None, budget: Budget) -> None:
     """Like `solve_by_refinement`, for a single trip, where `best` holds a plan."""
     legs, numbers = best.legs, itertools.count()
-    pairs, rounds = [], _CONSTRAINED_ROUNDS if order else None
+    pairs, rounds = [], _CONSTRAINED_ROUNDS if order else math.inf
     if order:
         asking = budget.share(0.1)
         arcs, pairs = implied_arcs(legs, arcs, order, asking), implied_pairs(order, asking)
@@ -43,10 +44,8 @@ def branch_on_loads(best: Incumbent, arcs: Arcs, order: OrderRules | None, budge
         bound, _, arcs = heapq.heappop(branches)
         cutoff = best.cost * (1 + 1e-9)
         arcs = _in_order(legs, arcs, pairs)
-        within = LoadRanges(arcs.low_kg, arcs.high_kg, bound)
-        ranges = load_ranges(legs, cutoff, budget, within=within, rounds=rounds, trip=best.trips[0])
-        bound = max(bound, ranges.lower_bound)
-        arcs = _in_order(legs, arcs.within(ranges.low_kg, ranges.high_kg), pairs)
+        arcs, own_bound = fix_arcs(legs, arcs, cutoff, budget, rounds, best.trips[0])
+        arcs, bound = _in_order(legs, arcs, pairs), max(bound, own_bound)
         has_room = len(branches) * 2 * arcs.low_kg.nbytes < budget.memory_bytes / 2
         halves = _halves(arcs, pairs) if bound < cutoff and has_room else []
         spent_s = budget.elapsed_s() - began_s
@@ -62,7 +61,7 @@ def branch_on_loads(best: Incumbent, arcs: Arcs, order: OrderRules | None, budge
 
 
 def _solve_branch(best: Incumbent, arcs: Arcs, order: OrderRules | None, budget: Budget) -> float:
-    """Returns a bound for the branch alone."""
+    """Solve one branch with CP-SAT. Returns a lower bound that holds for it alone."""
     branch = Incumbent(best.legs, budget.part(quiet=True), CPSAT_TOLERANCE)
     branch.offer(best.trips)
     solve_by_refinement(branch, arcs, order, budget)
@@ -80,7 +79,7 @@ def _arrival_kg(arcs: Arcs) -> tuple[Floats, Floats]:
 
 
 def _in_order(legs: Legs, arcs: Arcs, pairs: Sequence[tuple[int, int]]) -> Arcs:
-    """Narrow the loads at each pair's two parcels by those at the other."""
+    """Narrow the loads so that the first parcel of each pair comes before the second."""
     low_kg, high_kg = _arrival_kg(arcs)
     dropped_kg = legs.mass_kg - 1e-12 * legs.mass_kg.sum()
     for first, second in (*pairs, *reversed(pairs)):

@@ -11,6 +11,9 @@ from fstsp_planner.model.errors import InputError
 from fstsp_planner.solvers.cpsat.constraints import Constraint, Precedence
 from fstsp_planner.world.geometry import Ints
 
+# For the small models that hold only the constraints.
+ORDER_PARAMETERS = {"num_workers": 1, "cp_model_presolve": False, "linearization_level": 0}
+
 
 @dataclass(frozen=True)
 class OrderRules:
@@ -87,7 +90,7 @@ def read_constraints(ids: Sequence[str], constraints: Iterable[Constraint]) -> O
 
 
 class _Route:
-    """Makes a place only when asked, so a few constraints on many parcels stay a small model."""
+    """Makes a parcel's variable only when a constraint asks for it, to keep the model small."""
 
     def __init__(self, ids: Sequence[str]) -> None:
         self.model = CpModel()

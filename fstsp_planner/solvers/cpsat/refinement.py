@@ -5,19 +5,20 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from fstsp_planner.cost.leg_data import Legs
 from fstsp_planner.cost.legs import best_laden, leg_price, trip_cost, trip_price
+from fstsp_planner.solvers.bounds.single_trip.arc_fixing import Arcs
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.circuit import Circuit
 from fstsp_planner.solvers.cpsat.linearisation import Linearisation
 from fstsp_planner.solvers.cpsat.order import OrderRules
 from fstsp_planner.solvers.cpsat.run import Values, run
 from fstsp_planner.solvers.incumbent import Incumbent
-from fstsp_planner.world.geometry import Floats, Ints
+from fstsp_planner.world.geometry import Ints
 
 MOST_ARCS = 1500  # A larger model takes too long to build and load for what it finds.
 _PARAMETERS = {
@@ -37,21 +38,6 @@ _PARAMETERS = {
 _SEVERAL_CIRCUITS = {**_PARAMETERS, "cut_level": 0}
 
 
-class Arcs(NamedTuple):
-    """The loads that each arc may carry. An arc whose low is above its high is left out."""
-
-    low_kg: Floats
-    high_kg: Floats
-    single: bool
-
-    def size(self) -> int:
-        return int(np.count_nonzero(self.low_kg <= self.high_kg))
-
-    def within(self, low_kg: Floats, high_kg: Floats) -> Arcs:
-        """Narrowed by ranges for each arc, or for each node that an arc may end at."""
-        return Arcs(np.maximum(self.low_kg, low_kg), np.minimum(self.high_kg, high_kg), self.single)
-
-
 def all_arcs(legs: Legs, *, single: bool) -> Arcs:
     heaviest_kg = min(legs.mass_kg.sum(), legs.limits.capacity_kg)
     low_kg, high_kg = np.meshgrid(legs.mass_kg, heaviest_kg * (1 + 1e-12) - legs.mass_kg)
@@ -69,101 +55,70 @@ def solve_by_refinement(
 
     With no plan to start from, this returns as soon as it has one, which may allow fewer arcs.
     """
-    search = _Search(best, arcs, order, budget)
-    had_plan = best.found
-    while not budget.expired() and search.solve_once():
-        if best.proven or best.found != had_plan:
-            return
-
-
-class _Search:
-    def __init__(
-        self, best: Incumbent, arcs: Arcs, order: OrderRules | None, budget: Budget
-    ) -> None:
-        self._best = best
-        self._arcs = arcs
-        self._order = order
-        self._budget = budget
-        self._relaxation: Linearisation | None = None
-        self._forbidden: list[Sequence[Ints]] = []
-        legs = best.legs
-        # Most batteries never bind, so one enters the model only when it comes close.
-        self._battery = legs.limits.usable_charge < math.inf and (
-            not best.found or _uses_over(legs, best.trips, 0.7)
-        )
-
-    def solve_once(self) -> bool:
-        """False if the budget ended, or there is nothing left to add."""
-        best = self._best
-        relaxation = self._relaxation = self._relaxation or self._relax()
-        if relaxation is None:
-            return False
-        unit = relaxation.cost_unit
-        circuit = Circuit(relaxation, self._order, single=self._arcs.single)
-        cutoff = math.ceil(best.cost * (1 + 1e-9) / unit) if best.found else None
-        if not circuit.build(cutoff, best.trips, self._budget):
-            return False
-        for trips in self._forbidden:
-            circuit.forbid(trips)
-        answers = []
-        enough = threading.Event()
-
-        def on_solution(values: Values) -> None:
-            answers.append(circuit.trips(values))
-            if best.offer(answers[-1]) and cutoff is None:
-                enough.set()
-
-        outcome = run(
-            circuit.model,
-            self._budget.part(stop=enough),
-            _PARAMETERS if self._arcs.single else _SEVERAL_CIRCUITS,
-            on_solution=on_solution,
-            on_bound=lambda bound: best.raise_bound(bound * unit),
-        )
-        best.raise_bound(outcome.bound * unit)
-        if not outcome.finished or outcome.values is None:
-            return False
-        if not best.proven:
-            self._learn(relaxation, circuit.trips(outcome.values), answers)
-        return True
-
-    def _relax(self) -> Linearisation | None:
-        best, arcs = self._best, self._arcs
+    legs, had_plan, relaxation = best.legs, best.found, None
+    parameters = _PARAMETERS if arcs.single else _SEVERAL_CIRCUITS
+    forbidden: list[Sequence[Ints]] = []
+    # The battery is rarely the limit, so it enters the model only when a plan comes near it.
+    battery = legs.limits.usable_charge < math.inf and (
+        not best.found or _uses_over(legs, best.trips, 0.7)
+    )
+    while not budget.expired():
         cutoff = best.cost * (1 + 1e-9)
-        typical = cutoff if best.found else _high_cost(best.legs, arcs)
-        relaxation = Linearisation(best.legs, cutoff, max(typical, 1e-100), battery=self._battery)
-        if not relaxation.add_arcs(arcs.low_kg, arcs.high_kg, self._budget):
-            return None
-        relaxation.refine(best.trips, self._budget)
-        return relaxation
-
-    def _learn(
-        self, relaxation: Linearisation, optimum: Sequence[Ints], answers: list[tuple[Ints, ...]]
-    ) -> None:
-        """Change the model so that it cannot take the same optimum for better than it is."""
-        legs = relaxation.legs
-        broken = [(trip,) for trip in optimum if trip_cost(legs, trip) == math.inf]
-        self._forbidden += broken
-        missed_battery = not self._battery and _uses_over(legs, optimum, 1.0)
-        self._battery |= missed_battery
-        if missed_battery or self._best.cost < 0.8 * relaxation.cost_unit * relaxation.value_units:
-            self._relaxation = None  # Start again, with the battery or on a finer scale.
+        if relaxation is None:
+            typical = cutoff if best.found else _high_cost(legs)
+            relaxation = Linearisation(legs, cutoff, max(typical, 1e-100), battery=battery)
+            if not relaxation.add_arcs(arcs.low_kg, arcs.high_kg, budget):
+                return
+            relaxation.refine(best.trips, budget)
+        circuit, unit = Circuit(relaxation, order, single=arcs.single), relaxation.cost_unit
+        if not circuit.build(math.ceil(cutoff / unit) if best.found else None, best.trips, budget):
             return
-        if not relaxation.refine(optimum, self._budget) and not broken:
-            self._forbidden.append(optimum)  # Its true cost is known, so `best` accounts for it.
+        for trips in forbidden:
+            circuit.forbid(trips)
+        answers = _solve(circuit, best, unit, parameters, budget)
+        if not answers or best.proven or best.found != had_plan:
+            return
+        # The model priced its optimum too low. Change it, so that this cannot happen again.
+        optimum = answers.pop()
+        broken = [(trip,) for trip in optimum if trip_cost(legs, trip) == math.inf]
+        forbidden += broken
+        missed_battery = not battery and _uses_over(legs, optimum, 1.0)
+        if missed_battery or best.cost < 0.8 * unit * relaxation.value_units:
+            relaxation, battery = None, battery or missed_battery  # Start on a finer scale.
+            continue
+        if not relaxation.refine(optimum, budget) and not broken:
+            forbidden.append(optimum)  # Its true cost is known, so `best` accounts for it.
         for answer in answers:
-            relaxation.refine(answer, self._budget)
+            relaxation.refine(answer, budget)
+
+
+def _solve(
+    circuit: Circuit, best: Incumbent, unit: float, parameters: dict[str, Any], budget: Budget
+) -> list[tuple[Ints, ...]]:
+    """CP-SAT's answers, its optimum last. Empty if it did not finish, or there is no answer."""
+    answers, had_plan, enough = [], best.found, threading.Event()
+
+    def on_solution(values: Values) -> None:
+        answers.append(circuit.trips(values))
+        if best.offer(answers[-1]) and not had_plan:
+            enough.set()
+
+    def on_bound(bound: float) -> None:
+        best.raise_bound(bound * unit)
+
+    part = budget.part(stop=enough)
+    outcome = run(circuit.model, part, parameters, on_solution=on_solution, on_bound=on_bound)
+    on_bound(outcome.bound)
+    return [*answers, circuit.trips(outcome.values)] if outcome.finished and outcome.values else []
 
 
 def _uses_over(legs: Legs, trips: Sequence[Ints], share: float) -> bool:
     return any(trip_price(legs, trip)[1] > share * legs.limits.usable_charge for trip in trips)
 
 
-def _high_cost(legs: Legs, arcs: Arcs) -> float:
+def _high_cost(legs: Legs) -> float:
     """A scale for costs while no plan is known: that of flying each parcel alone, at best."""
     load = best_laden(legs, 0.0, legs.limits.capacity_kg)
-    parcels = range(1, len(arcs.low_kg))
+    parcels, reload_cost = range(1, len(legs.mass_kg)), legs.objective.reload_cost
     costs = [leg_price(legs, *arc, load)[0] for node in parcels for arc in ((0, node), (node, 0))]
-    return sum(cost for cost in costs if cost < math.inf) + legs.objective.reload_cost * len(
-        parcels
-    )
+    return sum(cost for cost in costs if cost < math.inf) + reload_cost * len(parcels)

@@ -13,15 +13,14 @@ from fstsp_planner.cost.leg_data import Legs
 from fstsp_planner.cost.legs import trip_cost
 from fstsp_planner.model.errors import InfeasibleError
 from fstsp_planner.solvers.budget import Budget, OutOfBudgetError
-from fstsp_planner.solvers.cpsat.order import OrderRules
+from fstsp_planner.solvers.cpsat.order import ORDER_PARAMETERS, OrderRules
 from fstsp_planner.solvers.cpsat.run import run
 from fstsp_planner.world.geometry import Ints
 
-_PARAMETERS = {"num_workers": 1, "cp_model_presolve": False, "linearization_level": 0}
-# Even a spent budget allows a little work. Counting work, not time, suits a busy machine too.
-_LAST_TRY = {**_PARAMETERS, "stop_after_first_solution": True, "max_deterministic_time": 0.01}
+# A last try after the time limit. It is limited by work, not time, to suit a busy machine.
+_LAST_TRY = {**ORDER_PARAMETERS, "stop_after_first_solution": True, "max_deterministic_time": 0.01}
 _LAST_TRY_S = 1.0
-_MOST_SHIFTS = 100  # With more named parcels, any order at all is hard enough to find.
+_MOST_SHIFTS = 100  # If constraints name more parcels, any allowed order is taken, near or not.
 _CONTRADICTION = "The constraints contradict each other: no order of the parcels meets them all."
 
 
@@ -40,7 +39,7 @@ def allowed_sequence(order: OrderRules, sequence: Ints, budget: Budget) -> Ints 
             model.add(shifts[-1] >= place - wished[node - 1])
             model.add(shifts[-1] >= wished[node - 1] - place)
     model.minimize(sum(shifts))
-    outcome = run(model, budget, _PARAMETERS, enough_s=min(0.1 * budget.remaining_s(), 0.2))
+    outcome = run(model, budget, ORDER_PARAMETERS, enough_s=min(0.1 * budget.remaining_s(), 0.2))
     if outcome.values is None and not outcome.finished and len(places) <= _MOST_SHIFTS:
         outcome = run(model, Budget(_LAST_TRY_S), _LAST_TRY)
     if outcome.values is None:
@@ -55,13 +54,13 @@ def allowed_sequence(order: OrderRules, sequence: Ints, budget: Budget) -> Ints 
 
 
 def can_avoid(order: OrderRules, barred: Mapping[int, int], budget: Budget) -> bool:
-    """Whether an allowed order keeps each node from the places that are its bits in `barred`."""
+    """Whether some allowed order avoids, for each node, the places set as bits in `barred`."""
     model, places = order.model()
     for node, bits in barred.items():
         for place in range(64):
             if bits >> place & 1:
                 model.add(places[node] != place)
-    result = run(model, budget, _PARAMETERS)
+    result = run(model, budget, ORDER_PARAMETERS)
     if not result.finished:
         raise OutOfBudgetError
     return result.values is not None

@@ -76,7 +76,7 @@ def _solve_aside(
     listener: _Listener,
     over: Callable[[], bool],
 ) -> Any:
-    """Python runs signal handlers only between calls, so the calling thread must stay free."""
+    """Solve on another thread, as Python cannot handle Ctrl-C during a native call."""
     solving: Future[Any] = Future()
 
     def solve() -> None:
@@ -99,7 +99,7 @@ def _solve_aside(
 
 
 class _Listener(cp_model.CpSolverSolutionCallback):
-    """Keeps an error for the caller: one raised in a solver's thread would end the process."""
+    """Passes on CP-SAT's news. It stores errors, as one raised here would end the process."""
 
     def __init__(
         self,

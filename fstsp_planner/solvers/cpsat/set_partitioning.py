@@ -11,6 +11,7 @@ from ortools.sat.python.cp_model import CpModel, LinearExpr
 from fstsp_planner.cost.legs import parcel_count, trip_cost
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.run import run
+from fstsp_planner.solvers.dp.multi_trip.branch_and_bound import new_columns, price_columns
 from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import SubsetTrips
 from fstsp_planner.solvers.incumbent import PROOF_TOLERANCE, Incumbent
 from fstsp_planner.world.geometry import Floats, Ints
@@ -72,7 +73,7 @@ def _reduced_costs(
     solver = pywraplp.Solver.CreateSolver("GLOP")
     rows = [solver.Constraint(1, 1) for _ in range(parcels)]
     enough_trips = solver.Constraint(fewest_trips, math.inf)
-    added = np.zeros(len(masks), np.bool_)
+    columns, added = new_columns(masks, costs), np.zeros(len(masks), np.bool_)
     floor, reduced, entering = 0.0, costs, start
     while len(entering) and not budget.expired():
         added[entering] = True
@@ -85,23 +86,12 @@ def _reduced_costs(
                     row.SetCoefficient(share, 1)
         if solver.Solve() != solver.OPTIMAL:
             break
-        prices = np.array([row.dual_value() for row in rows])
-        trip_price = max(enough_trips.dual_value(), 0.0)
-        reduced = costs - trip_price - _sums(prices, masks)
-        floor = prices.sum() + trip_price * fewest_trips + parcels * min(reduced.min(), 0.0)
+        prices = np.array([max(enough_trips.dual_value(), 0), *(row.dual_value() for row in rows)])
+        price_columns(columns, 2**parcels - 1, fewest_trips, prices, np.empty_like(prices))
+        reduced = columns["reduced"]
+        floor = prices[0] * fewest_trips + prices[1:].sum() + parcels * min(reduced.min(), 0.0)
         entering = np.flatnonzero((reduced < -1e-9) & ~added)
         if len(entering) > _TRIPS_PER_PRICING:
             order = np.argpartition(reduced[entering], _TRIPS_PER_PRICING)
             entering = entering[order[:_TRIPS_PER_PRICING]]
     return floor, reduced
-
-
-def _sums(prices: Floats, masks: Ints) -> Floats:
-    """The total price of each set, looked up twelve parcels at a time."""
-    sums = np.zeros(len(masks))
-    for first in range(0, len(prices), 12):
-        table = np.zeros(1)
-        for price in prices[first : first + 12]:
-            table = np.concatenate((table, table + price))
-        sums += table[masks >> first & len(table) - 1]
-    return sums

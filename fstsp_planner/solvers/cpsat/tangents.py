@@ -17,7 +17,13 @@ from fstsp_planner.cost.legs import best_laden, leg_price
 from fstsp_planner.jit import inline_kernel, kernel
 from fstsp_planner.world.geometry import Floats, Ints
 
-_STEEPEST = 16.0  # In ceilings over the range. A steeper line could overflow CP-SAT's integers.
+# The errors allowed in a line, as shares of an average leg's cost: at first, and once refined.
+_ROUGH, SHARP = 5e-4, 2e-5
+_ROUGH_CELLS, _SHARP_CELLS = 1024, 32768  # The most samples of a cost curve in those two cases.
+_ROUGH_LINES = 6  # The most lines under a cost curve before it is refined; at least 1.
+_STEEPEST = 16.0  # A line rises by at most so many ceilings, so that CP-SAT's integers hold it.
+
+Pair = tuple[int, int]
 
 
 class LoadScale(NamedTuple):
@@ -33,69 +39,49 @@ class LoadScale(NamedTuple):
 
 @kernel
 def lines_under(
-    legs: Legs,
-    scale: LoadScale,
-    start: int,
-    end: int,
-    low: int,
-    high: int,
-    touch: Ints,
-    tolerance: float,
-    cell_tolerance: float,
-    max_cells: int,
-    lines: Floats,
-) -> tuple[int, int, int]:
-    """Fill `lines` with (cost at the returned low, slope); return their count and the range left.
+    legs: Legs, scale: LoadScale, arc: Pair, loads: Pair, touch: Ints
+) -> tuple[Floats, int, int]:
+    """The lines, and the lowest and highest of the `loads` with which the arc can be flown.
 
-    One line touches the hull at each load in `touch`. More are added, while there is room, until
-    they are within `tolerance` of it. A count of 0 means that no load in the range can be flown.
+    A line is a row of its cost at that lowest load, and its slope. One touches the hull at each
+    load in `touch`, and more are added where the hull is far above them. With no lines, no load
+    in the range can be flown.
     """
-    rise = abs(
-        _least_cost(legs, scale, start, end, high, high)
-        - _least_cost(legs, scale, start, end, low, low)
-    )
-    cells = max_cells
-    if (
-        rise < math.inf and len(legs.speed.points) < 2 and legs.objective.fit_square == 0.0
-    ):  # Monotone.
-        cells = int(min(rise / cell_tolerance + 1, max_cells))
-    cells = min(cells, high - low + 1)
-    hull = np.empty((2 * cells, 3))
-    corners = _lower_hull(legs, scale, start, end, low, high, cells, hull)
+    (low, high), average_leg = loads, scale.ceiling / len(legs.mass_kg)
+    error, cells = (SHARP, _SHARP_CELLS) if len(touch) else (_ROUGH, _ROUGH_CELLS)
+    rise = _least_cost(legs, scale, arc, high, high) - _least_cost(legs, scale, arc, low, low)
+    is_monotone = len(legs.speed.points) < 2 and legs.objective.fit_square == 0.0
+    if abs(rise) < math.inf and is_monotone:
+        cells = int(min(abs(rise) / (error * average_leg / 4) + 1, cells))
+    hull = np.empty((2 * min(cells, high - low + 1), 3))
+    lines = np.empty((len(touch) + _ROUGH_LINES, 2))
+    corners = _lower_hull(legs, scale, arc, loads, hull)
     if corners == 0:
-        return 0, low, high
-    count = _choose_lines(hull, corners, touch, tolerance, _STEEPEST * scale.ceiling, lines)
-    return count, int(hull[0, 0]), int(hull[corners - 1, 0])
+        return lines[:0], low, high
+    tolerance, max_rise = _ROUGH * average_leg, _STEEPEST * scale.ceiling
+    count = _choose_lines(hull, corners, touch, tolerance, max_rise, lines)
+    return lines[:count], int(hull[0, 0]), int(hull[corners - 1, 0])
 
 
 @inline_kernel
-def _least_cost(legs: Legs, scale: LoadScale, start: int, end: int, low: int, high: int) -> float:
+def _least_cost(legs: Legs, scale: LoadScale, arc: Pair, low: int, high: int) -> float:
     high_kg = min(high * scale.unit_kg + scale.over_kg, scale.heaviest_kg)
     low_kg = min(max(low * scale.unit_kg - scale.under_kg, 0.0), high_kg)
-    cost, charge = leg_price(legs, start, end, best_laden(legs, low_kg, high_kg))
+    cost, charge = leg_price(legs, arc[0], arc[1], best_laden(legs, low_kg, high_kg))
     if cost == math.inf or cost > scale.limit or charge > legs.limits.usable_charge:
         return math.inf
     return min(cost, scale.ceiling)
 
 
 @inline_kernel
-def _lower_hull(
-    legs: Legs,
-    scale: LoadScale,
-    start: int,
-    end: int,
-    low: int,
-    high: int,
-    cells: int,
-    hull: Floats,
-) -> int:
+def _lower_hull(legs: Legs, scale: LoadScale, arc: Pair, loads: Pair, hull: Floats) -> int:
     """Andrew's monotone chain over both ends of each cell. Rows of `hull` are (load, cost, _)."""
-    corners = 0
-    last = low - 1
+    (low, high), cells = loads, len(hull) // 2
+    corners, last = 0, low - 1
     for cell in range(cells):
         first = last + 1
         last = low + (high - low + 1) * (cell + 1) // cells - 1
-        cost = _least_cost(legs, scale, start, end, first, last)
+        cost = _least_cost(legs, scale, arc, first, last)
         if cost == math.inf:
             continue
         for load in range(first, last + 1, max(last - first, 1)):

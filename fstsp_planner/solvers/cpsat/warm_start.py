@@ -1,4 +1,4 @@
-"""The plans that CP-SAT starts from, and the shares of the budget that finding them takes."""
+"""The plans that CP-SAT starts from."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ _ROTATIONS = 7  # The starting points around the tour; at least 1.
 def search_one_trip(
     best: Incumbent, order: OrderRules | None, budget: Budget, kicks: int | None
 ) -> None:
-    """Local search for so many kicks, or with none given for the whole budget."""
+    """Run the local search for so many kicks, or for the whole budget if `kicks` is None."""
     start = best.trips[0] if best.found else None
     if order is None:
         best.offer(good_trip(best.legs, budget, start, kicks).trips)

@@ -1,4 +1,4 @@
-"""Each node's nearest others, which the local searches try first."""
+"""The nearest neighbours of each node, which the local searches try first."""
 
 from __future__ import annotations
 

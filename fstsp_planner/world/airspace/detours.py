@@ -7,17 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.limits import MAX_NO_FLY_CORNERS
 from fstsp_planner.world.airspace.shaping import MITRE_LIMIT
 from fstsp_planner.world.airspace.sight import Sight, Walls, Ways, look_from, route_from
-from fstsp_planner.world.geometry import STRAIGHT, Floats, Ints
+from fstsp_planner.world.geometry import STRAIGHT, Floats, Geometry, Ints
 
 _MIN_CLEARANCE_M = 0.01  # With no clearance at all, touching and crossing look alike.
-_EDGES_PER_LEAF = 6
-# Trying tangents alone saves most of the work, but misses ways that cut a mitre short by a little.
+_EDGES_PER_LEAF = 6  # In the tree of bounding boxes; at least 1.
+# With more corners, only tangents are tried. That is much quicker, but may give a longer path.
 _CORNERS_UNPRUNED = 1_000
 _OUTSIDE_M = 1e7  # Width of the ring that stands for all that lies outside a fence.
 _TOO_INTRICATE = (
@@ -32,15 +31,6 @@ class Obstacle(NamedTuple):
     label: str
     area: Any
     keep_inside: bool
-
-
-class Routes(NamedTuple):
-    """As in `Legs`. Only the corners that some way turns at are listed."""
-
-    distance_m: Floats
-    corner_xy_m: Floats
-    first_corner: NDArray[np.int16]
-    next_corner: NDArray[np.int16]
 
 
 class Airspace:
@@ -65,14 +55,14 @@ class Airspace:
         self._graph = _both_ways(self._sight(self._corners, only_earlier=True))
 
     def zones_near(self, xy_m: Floats) -> dict[int, Obstacle]:
-        """By index, for each point that is not clear by the margin, an obstacle that it meets."""
+        """For each point that is in a zone or its margin: its index, and one such zone."""
         reach_m = self._clearance_m
         pairs = self._index.query(shapely.box(*(xy_m - reach_m).T, *(xy_m + reach_m).T))
         areas, points = self._index.geometries[pairs[1]], shapely.points(xy_m[pairs[0]])
         near = pairs.T[shapely.dwithin(areas, points, reach_m)]
         return {point: self._obstacles[index] for point, index in sorted(near.tolist())}
 
-    def routes(self, xy_m: Floats) -> Routes:
+    def routes(self, xy_m: Floats) -> Geometry:
         """The shortest ways between all pairs of points that are clear of the zones."""
         sight = self._sight(np.hstack((xy_m, np.zeros((len(xy_m), 4)))))
         pairs, corners = (len(xy_m), len(xy_m)), len(self._corners)
@@ -86,7 +76,8 @@ class Airspace:
             route_from(start, self._walls, xy_m, sight, self._graph, ways)
         used = ways.number[-1]
         in_order = np.argsort(ways.number[:-1])[corners - used :]
-        return Routes(
+        return Geometry(
+            xy_m,
             ways.distance_m,
             np.ascontiguousarray(self._corners[in_order, :2]),
             ways.first_corner,
@@ -126,7 +117,7 @@ def _rings(areas: Any) -> list[Floats]:
 
 
 def _walls(blocked: Any, clearance_m: float) -> Walls:
-    """Halves the edges along their longer extent, again and again."""
+    """Build the tree of boxes: split the edges in half along the longer side, recursively."""
     edges = np.concatenate([np.hstack((ring[:-1], ring[1:])) for ring in _rings(blocked)])
     middles = (edges[:, :2] + edges[:, 2:]) / 2
     boxes: list[Floats] = []

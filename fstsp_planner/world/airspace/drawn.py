@@ -1,27 +1,21 @@
-"""The API's `NoFlyZone` as a zone, which holds at every height and for ever."""
+"""Converts the API's `NoFlyZone` to a `Zone` that applies at every height and time."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
 
 from fstsp_planner.model.errors import InputError
-from fstsp_planner.model.geo import GeoPoint, LocalPoint, Position, to_local
+from fstsp_planner.model.geo import GeoPoint, Position, distance_m, to_local
 from fstsp_planner.model.requests import NoFlyZone
 from fstsp_planner.world.airspace.mending import area_of, unwrapped
 from fstsp_planner.world.airspace.zone import Volume, Zone
+from fstsp_planner.world.geometry import Floats
 
-if TYPE_CHECKING:
-    from fstsp_planner.world.geometry import Floats
-
-
-_OUTLINE_SHARE = (
-    1.02  # Of the radius: the corners of a polygon drawn around a circle lie within it.
-)
+_OUTLINE_SHARE = 1.02  # A polygon that only outlines a circle stays within so many radii.
 
 
 def zone_of(drawn: object, origin: GeoPoint | None) -> Zone:
@@ -48,24 +42,13 @@ def zone_of(drawn: object, origin: GeoPoint | None) -> Zone:
         in_degrees=in_degrees,
     )
     circles = [Volume(shapely.Point(coordinates([p])[0]), drawn.radius_m) for p in centres]
+    # If the boundary reaches beyond the circle, the zone is both of them.
+    corners_m = [distance_m(centre, corner) for centre in centres for corner in drawn.boundary]
+    is_circle = max(corners_m, default=math.inf) <= _OUTLINE_SHARE * drawn.radius_m
     return Zone(
-        volumes=tuple(circles) if circles and _is_only_circle(drawn) else (Volume(area), *circles),
+        volumes=tuple(circles) if is_circle else (Volume(area), *circles),
         in_degrees=in_degrees,
         name=drawn.name,
         keep_inside=drawn.keep_inside,
         doubts=(fault,) if fault else (),
     )
-
-
-def _is_only_circle(drawn: NoFlyZone) -> bool:
-    """If the boundary is stricter than its circle, both are obeyed."""
-
-    def reach_m(corner: Position) -> float:
-        centre = drawn.centre
-        if isinstance(corner, GeoPoint) and isinstance(centre, GeoPoint):
-            corner, centre = to_local(centre, corner), LocalPoint(0, 0)
-        if isinstance(corner, LocalPoint) and isinstance(centre, LocalPoint):
-            return math.hypot(corner.x_m - centre.x_m, corner.y_m - centre.y_m)
-        return math.inf
-
-    return max(map(reach_m, drawn.boundary)) <= _OUTLINE_SHARE * drawn.radius_m

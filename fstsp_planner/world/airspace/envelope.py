@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from fstsp_planner.world.terrain.ground import Ground
 
 FIRST_REACH_M = 15_000.0  # Zones are first looked for within this distance of the depot.
-_MAX_REACH_M = 1e6
+_MAX_REACH_M = 1e6  # A longer detour is an error.
 _LATE_FRACTION, _LATE_S = 0.05, 60.0  # A flight may start and end a little later than planned.
 
 
@@ -30,8 +30,8 @@ class Envelope:
     battery's `range_m`. The drone stays between the ground and `highest_agl_m`. Times are POSIX
     seconds. `permits` name the zones that may be entered.
 
-    It never flies more than `cruise_m` above the highest ground. Over terrain, which is the
-    `ground`, the heights above the sea hold at the stops alone: see `over`.
+    The drone never flies more than `cruise_m` above the highest ground. With a `ground`, the
+    heights above sea level are only those at the stops, and `over` gives those of an area.
     """
 
     reach_m: float = FIRST_REACH_M
@@ -53,13 +53,11 @@ class Envelope:
         return replace(self, lowest_amsl_m=low_m, highest_amsl_m=high_m, highest_agl_m=top_m)
 
     def over(self, bounds: tuple[float, ...], depot: LocalPoint) -> Envelope:
-        """The heights within a rectangle."""
+        """A copy with the heights that the drone may have within a rectangle."""
         if self.ground is None:
             return self
-        x_m, y_m, reach_m = depot.x_m, depot.y_m, self.reach_m
-        summit_m = self.ground.extremes(x_m - reach_m, y_m - reach_m, x_m + reach_m, y_m + reach_m)[
-            1
-        ]
+        x_m, y_m, far_m = depot.x_m, depot.y_m, self.reach_m
+        _, summit_m = self.ground.extremes(x_m - far_m, y_m - far_m, x_m + far_m, y_m + far_m)
         low_m, high_m = self.ground.extremes(*bounds)
         top_m = min(max(summit_m + self.cruise_m, self.highest_amsl_m), high_m + self.highest_agl_m)
         return replace(
@@ -72,7 +70,7 @@ class Envelope:
     def reaching(self, longest_way_m: float) -> Envelope:
         """A copy that covers all paths between stops at most this far from the depot.
 
-        The way between two of them is no longer than by the depot, so it stays within twice that.
+        A path between two stops is no longer than via the depot, so it stays within twice that.
         """
         reach_m = self.reach_m
         while reach_m < min(2 * longest_way_m, self.range_m):
@@ -96,28 +94,27 @@ def envelope_of(
     """`elevation_m` is the depot's. With no `ground`, the ground is level with the depot."""
     range_m = cruise_m = most_m = 0.0
     for drone in drones:
-        flight, pad = drone.profile.flight, drone.pad or LocalPoint(0, 0)
-        range_m = max(range_m, battery_range_m(drone.profile) + math.hypot(pad.x_m, pad.y_m))
+        flight, pad = drone.profile.flight, drone.pad
+        offset_m = math.hypot(pad.x_m, pad.y_m) if pad else 0.0
+        range_m = max(range_m, battery_range_m(drone.profile) + offset_m)
         more_m = most_raised_m(drones, flight, over_hills=bool(ground))
         cruise_m = max(cruise_m, flight.cruise_height_m + more_m if flight else math.inf)
         most_m = max(most_m, flight.max_height_m if flight else math.inf)
-    envelope = Envelope(
+    return Envelope(
         reach_m=min(range_m, FIRST_REACH_M),
         range_m=range_m,
         highest_agl_m=most_m if ground else cruise_m,
+        lowest_amsl_m=-math.inf if elevation_m is None else elevation_m,
+        highest_amsl_m=math.inf if elevation_m is None else elevation_m + cruise_m,
+        start_s=-math.inf if start_s is None else start_s,
+        end_s=math.inf if start_s is None else start_s + _LATE_S,
         cruise_m=cruise_m,
         ground=ground,
     )
-    if elevation_m is not None:
-        highest_m = elevation_m + cruise_m
-        envelope = replace(envelope, lowest_amsl_m=elevation_m, highest_amsl_m=highest_m)
-    if start_s is None:
-        return envelope
-    return replace(envelope, start_s=start_s, end_s=start_s).lasting(0)
 
 
 def battery_range_m(profile: Profile) -> float:
-    """No trip gets further from its pad. Wind only slows the way there and back."""
+    """The furthest that a trip can get from its pad. Wind cannot increase that."""
     battery, law = profile.battery, profile.speed
     if battery is None:
         return math.inf

@@ -1,20 +1,18 @@
-"""Rings of coordinates as one valid area, with every fault mended to the safe side."""
+"""Turns rings of coordinates into one valid area. Every fault is repaired on the safe side."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import shapely
 
 from fstsp_planner.model.errors import InputError
+from fstsp_planner.world.geometry import Floats
 
-if TYPE_CHECKING:
-    from fstsp_planner.world.geometry import Floats
-
-_WIDEST_DEG = 90
-_TYPED_CORNERS = 8  # So few that cross were probably listed in the wrong order.
+_WIDEST_DEG = 90  # A wider ring is not taken to cross the antimeridian.
+_TYPED_CORNERS = 8  # If so few corners cross, they were probably typed in the wrong order.
 
 
 def area_of(
@@ -22,7 +20,7 @@ def area_of(
 ) -> tuple[Any, str]:
     """The union of polygons, each a shell and its holes, and what was mended, if anything.
 
-    A zone grows to all that its rings could mean, and a fence shrinks to what they surely do.
+    A faulty zone grows to all that its rings could mean. A fence shrinks to what is certain.
     """
     hair = 1e-7 if in_degrees else 0.01  # A centimetre.
     areas, flat, fault = [], [], ""
@@ -69,7 +67,7 @@ def unwrapped(rings: Sequence[Floats]) -> list[Floats]:
 
 
 def _the_short_way(ring: Floats) -> Floats:
-    """A band or a mask around the whole Earth keeps its long edges."""
+    """Unwrap the longitudes, unless the ring is a band or a mask around the whole Earth."""
     if np.ptp(ring[:, 0]) <= 180:
         return ring
     longitudes = np.unwrap(ring[:, 0], period=360)
@@ -90,7 +88,7 @@ def _fault(polygon: Any, in_degrees: bool) -> str:
 
 
 def _faces(lines: Any) -> Any:
-    """All that the lines enclose, however they wind."""
+    """The whole area that the lines enclose, even if they cross."""
     return shapely.union_all(shapely.get_parts(shapely.polygonize([shapely.union_all(lines)])))
 
 
@@ -99,6 +97,7 @@ def _thickened(lines: Any, hair: float) -> Any:
 
 
 def _most(ring: Floats, hair: float) -> Any:
+    """The largest area that a faulty ring could mean."""
     line = shapely.make_valid(shapely.LineString(ring))
     if len(ring) <= _TYPED_CORNERS + 1 and not line.is_simple:
         return _thickened(line.convex_hull, hair)
@@ -108,7 +107,7 @@ def _most(ring: Floats, hair: float) -> Any:
 
 
 def _least(ring: Floats) -> Any:
-    """What the ring winds round an odd number of times."""
+    """The smallest area that a faulty ring could mean: the even-odd rule."""
     return shapely.make_valid(shapely.Polygon(ring)).buffer(0)
 
 

@@ -28,7 +28,7 @@ def solid_rings(zones: Sequence[NoFlyZone]) -> Iterator[tuple[Ring, bool]]:
 
 
 def without_holes(polygon: Any) -> Iterator[Any]:
-    """Cut north to south through each hole."""
+    """Split a polygon into parts with no holes, by a north-south cut through each hole."""
     if not polygon.interiors:
         yield polygon
         return

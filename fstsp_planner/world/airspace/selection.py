@@ -63,7 +63,7 @@ class Edition(NamedTuple):
 
 @dataclass(frozen=True)
 class Selection:
-    """It holds for a mission of the same length that starts before `stands_until_s`."""
+    """It is valid for any mission of the same length that starts before `stands_until_s`."""
 
     applied: Applied
     shapes: Shapes
@@ -73,7 +73,7 @@ class Selection:
 
 
 class ZoneSet:
-    """All zones that were read. It keeps its shapes, so that a replan finds them ready."""
+    """All zones that were read. It caches their shapes for the next plan."""
 
     def __init__(
         self,
@@ -88,7 +88,7 @@ class ZoneSet:
         self._shapes = lru_cache(_SHAPES_KEPT)(self._shape)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A process that is sent the same set again gets the one that it has already shaped."""
+        """A process that receives the same set twice reuses its cached shapes."""
         return _unpickled, (self._pickled,)
 
     @cached_property
@@ -247,7 +247,7 @@ def _height_doubts(zone: Zone, parts: Sequence[Placed], envelope: Envelope) -> l
 
 
 def _no_fly_zones(zone: Zone, part: Placed, depot: LocalPoint) -> list[NoFlyZone]:
-    """Of a fence, only the polygon at the depot: several would mean their intersection."""
+    """Only a fence's polygon at the depot is kept: a drone must be inside all fences."""
     polygons = [polygon for polygon in shapely.get_parts(part.area) if not polygon.is_empty]
     if zone.keep_inside:
         polygons = sorted(polygons, key=shapely.Point(depot.x_m, depot.y_m).distance)[:1]

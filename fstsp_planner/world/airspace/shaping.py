@@ -28,11 +28,11 @@ _CIRCLE_CORNERS = 24  # The fewest corners of the polygon for a circle.
 _CIRCLE_EXCESS_M = 10.0  # The most by which that polygon exceeds the circle.
 _SHORTEST_DEGREE_M, _LONGEST_DEGREE_M = 110_500.0, 111_700.0
 _SAG_M = 0.25  # The most by which a projected edge may differ from the true one.
-_HARMLESS_SAG_M = 0.005  # Less than the least clearance.
-_SPARE_M = 500.0
+_HARMLESS_SAG_M = 0.005  # An error that is smaller than the least clearance.
+_SPARE_M = 500.0  # Zones are kept this far beyond the reach.
 _EXACT_VERTICES = 1_000  # Up to so many, zones get only the finest tolerance.
 _ENOUGH_VERTICES = 5_000  # With more, they are simplified until so many are left.
-_TOLERANCES_M = (2.0, 5.0, 10.0, 20.0)
+_TOLERANCES_M = (2.0, 5.0, 10.0, 20.0)  # For simplifying, in the order in which they are tried.
 
 
 class Frame(NamedTuple):
@@ -52,7 +52,7 @@ class Placed(NamedTuple):
 
 
 class Placer:
-    """Areas are cut off beyond the reach, so nothing far is ever projected."""
+    """Places zones in the local frame. It first cuts off what is far out of reach."""
 
     def __init__(self, frame: Frame) -> None:
         self._frame = frame
@@ -63,7 +63,7 @@ class Placer:
         self._on_earth = frame.origin and to_geographic(frame.origin, frame.depot)
 
     def place(self, volume: Volume, *, in_degrees: bool, keep_inside: bool) -> Placed | None:
-        """None if it is out of reach, which a fence never is."""
+        """None if the volume is out of reach. A fence is never out of reach."""
         area, centre = volume.shape, None
         if in_degrees:
             area = self._nearby(area, volume.buffer_m)
@@ -86,7 +86,7 @@ class Placer:
         return Placed(volume, area, centre)
 
     def _nearby(self, shape: Any, buffer_m: float) -> Any:
-        """What lies in a box of degrees around the square, on the depot's side of 180°."""
+        """The part of a shape that is near the depot, moved to the depot's side of 180°."""
         depot = self._on_earth
         if not depot:
             raise InputError(
@@ -114,7 +114,7 @@ class Placer:
         return None if near.is_empty else near
 
     def _projected(self, shape: Any) -> tuple[Any, float]:
-        """With the most by which an edge, straight in degrees, lies off its chord in metres."""
+        """The shape in metres, and the largest error of an edge that was straight in degrees."""
         origin = self._frame.origin
         assert origin is not None
         bend = bend_per_m(max(map(abs, shape.bounds[1::2])))
@@ -146,14 +146,14 @@ class Placer:
 
 
 def _polygons(shape: Any) -> Any:
-    """Without the lines and points that a cut leaves where it only touches."""
+    """The shape without the lines and points that an intersection can leave."""
     if isinstance(shape, shapely.Polygon | shapely.MultiPolygon):
         return shape
     return shapely.union_all([part for part in shapely.get_parts(shape) if part.area])
 
 
 def simplified(areas: Sequence[Any], keep_inside: Sequence[bool]) -> tuple[list[Any], float]:
-    """Areas with few enough vertices, and the most by which an edge has moved to its safe side."""
+    """The areas with fewer vertices, and the most by which an edge moved to its safe side."""
     exact, inwards = np.array(areas, object), np.array(keep_inside, bool)
     best, used_m = exact.copy(), 0.0
     for tolerance_m in _TOLERANCES_M:
@@ -161,7 +161,7 @@ def simplified(areas: Sequence[Any], keep_inside: Sequence[bool]) -> tuple[list[
         enough = _EXACT_VERTICES if tolerance_m == _TOLERANCES_M[0] else _ENOUGH_VERTICES
         if vertices.sum() - len(best) <= enough:
             break
-        # Douglas and Peucker stray to both sides, so the result is moved by a little more.
+        # Simplifying moves edges both ways, so the result is then shifted to the safe side.
         rough = shapely.buffer(
             shapely.simplify(exact, 0.45 * tolerance_m),
             np.where(inwards, -0.5, 0.5) * tolerance_m,

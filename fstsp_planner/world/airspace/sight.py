@@ -1,6 +1,6 @@
 """Kernels that route every pair of stops around the zones, on a visibility graph.
 
-shapely shapes the zones; these loops exist because 5,000 stops have twelve million lines of sight.
+shapely is too slow for this: 5,000 stops have twelve million lines of sight.
 """
 
 from __future__ import annotations
@@ -35,7 +35,7 @@ class Sight(NamedTuple):
 
 
 class Ways(NamedTuple):
-    """The tables of `Legs`, being filled. Corners are numbered as ways first turn at them."""
+    """The tables of `Geometry` while they are filled. A corner gets a number when first used."""
 
     distance_m: Floats
     first_corner: NDArray[np.int16]
@@ -97,10 +97,10 @@ def _heads_into(corners: Floats, corner: int, east: float, north: float, slack_m
 
 @leaf_kernel
 def look_from(walls: Walls, points: Floats, point: int, corners: Floats, lengths: Floats) -> None:
-    """Fill in the distance to each corner, or infinity where no shortest way goes straight there.
+    """Fill in the distance to each corner; infinite if no shortest path goes straight there.
 
-    Rows are x, y and the unit vectors along a corner's two edges, or zeros. With them only
-    tangents are tried, as a shortest way is one at each of its corners.
+    A row holds x, y and the unit vectors along a corner's two edges, or zeros. With those vectors
+    only tangents are tried, because a shortest path is a tangent at each of its corners.
     """
     x, y, slack_m = points[point, 0], points[point, 1], walls.clearance_m
     for corner in range(len(corners)):
@@ -131,7 +131,7 @@ def _dijkstra(start: int, sight: Sight, graph: Sight, reach_m: Floats, previous:
 
 @leaf_kernel
 def _record(last: int, previous: Ints, ways: Ways) -> int:
-    """Enter the way that ends at this corner, in both directions. Returns its first corner."""
+    """Store the path that ends at this corner, in both directions. Returns its first corner."""
     number, first, corner = ways.number, last, last
     while corner != STRAIGHT:
         if number[corner] < 0:

@@ -21,7 +21,7 @@ class Height(NamedTuple):
 
 @dataclass(frozen=True)
 class Volume:
-    """All within `buffer_m` of a valid shapely geometry; around a point, that is a circle."""
+    """Everything within `buffer_m` of a valid shapely geometry. A point gives a circle."""
 
     shape: Any
     buffer_m: float = 0.0
@@ -41,8 +41,8 @@ class Volume:
         return floor.metres > tops_m.get(floor.reference, max(tops_m.values())) + margin_m
 
 
-class Hours(NamedTuple):
-    """Seconds from midnight UTC on each of `weekdays`, Monday being 0. They may leave that day."""
+class WeeklyHours(NamedTuple):
+    """Seconds from midnight UTC on each of `weekdays` (Monday is 0). May pass midnight."""
 
     weekdays: frozenset[int]
     start_s: float
@@ -55,10 +55,10 @@ class Period:
 
     start_s: float = -math.inf
     end_s: float = math.inf
-    hours: tuple[Hours, ...] = ()
+    hours: tuple[WeeklyHours, ...] = ()
 
     def spans_from(self, time_s: float) -> list[tuple[float, float]]:
-        """The spans of activity that are not over then, for at least a week."""
+        """The active spans that end after `time_s`, for at least the next week."""
         spans = [(self.start_s, self.end_s)]
         if self.hours:
             today = math.floor(max(time_s, self.start_s) / DAY_S)
@@ -89,7 +89,7 @@ class Zone:
     doubts: tuple[str, ...] = ()
 
     def next_active(self, time_s: float) -> tuple[float, float]:
-        """The start and end of the first activity that is not over then; infinite if none."""
+        """The start and end of the first active span that ends after `time_s`, or infinity."""
         if not self.periods or time_s == -math.inf:
             return -math.inf, math.inf
         spans = (span for period in self.periods for span in period.spans_from(time_s))

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from fstsp_planner.world.terrain.ground import Ground, Raster
 
 _UNITS_PER_METRE = {"feet": 1 / 0.3048, "decimetres": 10, "centimetres": 100, "millimetres": 1000}
-_CORRIDOR_M = 6.0  # To each side of the route: a cut corner, and the drone's own error.
-_LEAST_BAND_M = 5.0
+_CORRIDOR_M = 6.0  # To each side of the route. It allows for cut corners and GPS error.
+_LEAST_BAND_M = 5.0  # The least room between the cruise height and the maximum height.
 _AT_ZERO = (
     "The terrain has exactly 0 m at the depot, which may be a void that the file does not declare; "
     "if it is the true ground, give the depot's elevation_m."
@@ -27,7 +27,7 @@ _AT_ZERO = (
 class Terrain:
     """Files of heights. It keeps what it has read, so that a replan finds it ready.
 
-    `opener(*arguments)` gives the rasters. Another process is sent those two, and opens its own.
+    `opener(*arguments)` gives the rasters. Another process gets those two and opens them too.
     """
 
     def __init__(self, opener: Callable[..., Sequence[Raster]], *arguments: Hashable) -> None:
@@ -84,15 +84,11 @@ def _checked_radius_m(drone: Drone, error_m: float) -> float:
     return flight.acceptance_radius_m
 
 
-def is_in_feet(elevation: float, elevation_m: float) -> bool:
-    return likely_unit(elevation, elevation_m) == "feet"
-
-
 def likely_unit(elevation: float, elevation_m: float) -> str:
     """The unit, if any, in which `elevation` is about the same height as `elevation_m`."""
     excess = elevation - elevation_m
     for unit, factor in _UNITS_PER_METRE.items():
-        # The room that is allowed grows with the factor, as a chance match becomes less likely.
+        # A large factor is unlikely to match by chance, so it gets a wider tolerance.
         room_m = min(0.05 * elevation_m + 10, excess / 8) if unit == "feet" else elevation_m / 4
         if excess > FAR_OFF_M and abs(elevation / factor - elevation_m) < room_m:
             return unit

@@ -23,10 +23,10 @@ BLOCK_CELLS = 1 << BLOCK_BITS
 BLOCKS_ACROSS = 1024  # The origin is in the middle.
 UNREAD = -1
 _MOST_BLOCKS = 4096  # 0.5 GB.
-_MOST_PIXELS = 30_000_000
-_ALL_CORNERS = 15
-_COMPARED_ACROSS, _FEWEST_COMPARED = 33, 3
-_SHARE_OF_ZEROS = 0.1  # Of a block. The foot of a sea cliff has fewer.
+_MOST_PIXELS = 30_000_000  # The most that are read to find the extremes of a rectangle.
+_ALL_CORNERS = 15  # The bits of a box's four corners.
+_COMPARED_ACROSS, _FEWEST_COMPARED = 33, 3  # Points at which two files are compared.
+_SHARE_OF_ZEROS = 0.1  # More zeros in a block are a void, not the foot of a sea cliff; 0 to 1.
 
 
 @dataclass(frozen=True)
@@ -53,20 +53,20 @@ class Grid(NamedTuple):
 
 
 class _Window(NamedTuple):
-    """A raster's part under one block. A linear map to its pixels is right to some centimetres."""
+    """The part of a raster under one block. Its pixels are mapped linearly, to a few cm."""
 
     name: str
     values: Floats
-    zero: Floats  # The column and row of the frame's zero, by that map.
+    zero: Floats  # The column and row of the frame's origin.
     per_m: Floats
-    edges: Floats  # The raster's own, as two corners.
+    edges: Floats  # Two opposite corners of the whole raster.
 
 
 class Ground:
     """Elevations above sea level. Where rasters overlap, the finest that has no void counts.
 
-    A cell stands for all within `corridor_m` of a route whose sample falls in it. The true
-    ground may be `error_m` off.
+    A cell covers all ground within `corridor_m` of any route that passes through it. The true
+    ground may differ by `error_m`.
     """
 
     def __init__(
@@ -87,7 +87,7 @@ class Ground:
         self.grid, self._blocks = Grid(self._cell_m, slots, cells), 0
 
     def make_room(self) -> None:
-        """Call before each problem. Cached blocks must not use up its memory."""
+        """Call before each problem, so that old blocks do not use up its memory."""
         if self._blocks > _MOST_BLOCKS // 2:
             self._forget_blocks()
 
@@ -112,7 +112,7 @@ class Ground:
         self._blocks += 1
 
     def at(self, xy_m: Floats) -> Floats:
-        """NaN in a void and off the rasters."""
+        """The elevations at these points. NaN in a void, and outside the rasters."""
         blocks = np.floor(xy_m / self._block_m) @ (1.0, 1e6)
         elevations_m = np.empty(len(xy_m))
         for block in np.unique(blocks):
@@ -134,7 +134,7 @@ class Ground:
     def _extremes(
         self, west: float, south: float, east: float, north: float
     ) -> tuple[float, float]:
-        """No known ground in the rectangle lies outside these two."""
+        """A lower and an upper limit for all known ground in the rectangle."""
         spare_m = 3 * self._cell_m + self.corridor_m
         x_m = np.linspace(west - spare_m, east + spare_m, 9)
         y_m = np.linspace(south - spare_m, north + spare_m, 9)
@@ -151,7 +151,7 @@ class Ground:
         return (low_m, high_m) if low_m <= high_m else (-math.inf, math.inf)
 
     def _spans(self, xy_m: Floats, half_m: float) -> tuple[Floats, list[str]]:
-        """The lowest and highest ground in squares around points of a block, and who has voids."""
+        """The lowest and highest ground around points of one block, and the files with voids."""
         spans = np.tile([math.inf, -math.inf], (len(xy_m), 1))
         covered, voids = np.zeros(len(xy_m), np.int64), []
         for name, values, zero, per_m, edges in self._windows(*np.floor(xy_m[0] / self._block_m)):
@@ -181,7 +181,7 @@ class Ground:
         return windows
 
     def _check_agreement(self, windows: Sequence[_Window], middle_m: Floats) -> None:
-        """A finer file in another unit or datum, or bordered by zeros, would hide the ground."""
+        """Refuse files that disagree. A wrong finer file would hide the right coarser one."""
         steps_m = np.linspace(-0.5, 0.5, _COMPARED_ACROSS) * self._block_m
         xy_m = middle_m + np.dstack(np.meshgrid(steps_m, steps_m)).reshape(-1, 2)
         sampled = [(window.name, _sampled(window, xy_m)) for window in windows]
@@ -221,7 +221,7 @@ def _part(raster: Raster, pixels: Floats, half: Floats) -> tuple[slice, slice] |
 def _add_spans(
     values: Floats, pixels: Floats, half: Floats, edges: Floats, spans: Floats, covered: Any
 ) -> bool:
-    """Add what one raster knows of each box. A bit of `covered` is a corner that some raster has.
+    """Add one raster's heights to each box. `covered` has a bit for each corner with data.
 
     A bilinear surface is extreme where the box's sides and the raster's lines cross. Returns
     whether a void was met.

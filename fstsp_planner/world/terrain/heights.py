@@ -1,8 +1,8 @@
 """The waypoints and heights of a leg over the ground.
 
-Each waypoint's height suits all the ground under both of its segments. So the band is kept at any
-rate of climb, any speed and in both directions, and one way serves every load, wind and drone.
-Heights here are `z`: a drone flies its own cruise height above them.
+The band is the range of heights that the drone may have above the ground. Each waypoint's height
+is in the band over both of its segments. So one path is safe at any speed and rate of climb, in
+both directions. Heights here are `z`: a drone flies its own cruise height above them.
 """
 
 from __future__ import annotations
@@ -16,13 +16,13 @@ from fstsp_planner.jit import inline_kernel, leaf_kernel, plain_int
 from fstsp_planner.world.geometry import IMPASSABLE, STRAIGHT, Floats, Geometry, Relief
 from fstsp_planner.world.terrain.ground import BLOCK_BITS, BLOCK_CELLS, BLOCKS_ACROSS, UNREAD, Grid
 
-# What became of a leg. The last two ask the caller for a block of the grid, or for more points.
+# The result for a leg. The last two ask the caller for a block of the grid, or for more points.
 LAID, UNKNOWN_GROUND, TOO_STEEP, UNDER_THE_SEA, NEEDS_BLOCK, NEEDS_ROOM = range(6)
 
-_WAYPOINT_S = 3.0  # A waypoint must save this much, out and back together, to be worth its item.
-_STOP_S = 14.0  # And this much more if the drone stops at it.
-_SETTLING_S = 2.0
-_AFTER_A_TURN_M = 10  # PX4 weaves toward a waypoint with a wider radius.
+_WAYPOINT_S = 3.0  # A waypoint is kept if it saves this much, in both directions together.
+_STOP_S = 14.0  # It must save this much more if the drone stops at it.
+_SETTLING_S = 2.0  # The most time that settling adds to a change of height.
+_AFTER_A_TURN_M = 10  # The largest radius next to a turn. With more, PX4 swings from side to side.
 _PRUNING_PASSES = 4  # Over the waypoints, to remove those that save too little.
 
 # `low` and `high` are the ground's. `floor` and `ceiling` bound `z`: at a sample, up to `radius_m`
@@ -36,7 +36,7 @@ class Rules(NamedTuple):
     lowest_m: float  # Ground below this elevation may be the floor of the sea.
     band_m: float  # Between the least and the most height above the ground.
     corridor_m: float
-    radius_m: float  # With which a waypoint costs no time.
+    radius_m: float  # With this acceptance radius, a waypoint costs no time.
     speed_mps: float
     climb_mps: float
     descent_mps: float
@@ -60,10 +60,10 @@ def lay_legs(
     first: int,
     end: int,
 ) -> tuple[int, int]:
-    """Lay the legs between `node` and a range of others. Returns the last one and its result."""
+    """Find the heights from `node` to a range of nodes. Returns the last one and its result."""
     fate, xy_m = plain_int(LAID), geometry.xy_m
     for other in range(first, end):
-        # From the same end however the nodes are numbered, so that a leg's cost is its own.
+        # Always start at the same end, so that the cost does not depend on the nodes' numbers.
         is_back = (xy_m[other, 0], xy_m[other, 1]) < (xy_m[node, 0], xy_m[node, 1])
         tail, head = (other, node) if is_back else (node, other)
         relief.first_point[tail, head] = relief.first_point[head, tail] = IMPASSABLE
@@ -97,7 +97,7 @@ def lay_legs(
 def _sample(
     geometry: Geometry, grid: Grid, rules: Rules, work: Work, tail: int, head: int
 ) -> tuple[int, int]:
-    """The ground along the way, at most a cell apart. Returns the count and the result."""
+    """Read the ground along the path, once in each cell. Returns the count and the result."""
     corner = last = STRAIGHT
     if len(geometry.first_corner):
         corner, last = geometry.first_corner[tail, head], geometry.first_corner[head, tail]
@@ -142,7 +142,7 @@ def _read_ground(grid: Grid, rules: Rules, sample: Any, per_m: float) -> int:
 
 @inline_kernel
 def _widen(samples: Any, rules: Rules) -> None:
-    """Give each sample the widest radius that takes little of the band.
+    """Give each sample the largest radius within which the ground is nearly level.
 
     The height may begin to change anywhere within a waypoint's radius.
     """
@@ -162,7 +162,7 @@ def _widen(samples: Any, rules: Rules) -> None:
 
 @inline_kernel
 def _divide(samples: Any, rules: Rules, work: Work) -> int:
-    """Cut the way into segments, any two in a row of which have a height in common.
+    """Cut the path into segments, so that two neighbours always share an allowed height.
 
     They are short near the ends, where height costs time. Returns the number of waypoints, or 0.
     """
@@ -207,7 +207,7 @@ def _allowed(waypoints: Any, index: int) -> tuple[float, float]:
 
 @leaf_kernel
 def _pull_taut(waypoints: Any) -> None:
-    """From the lowest height at one end to that at the other, with the gentlest slopes."""
+    """Choose the heights: lowest at both ends, and with the gentlest slopes between them."""
     last, anchor = len(waypoints) - 1, 0
     waypoints[0].z = waypoints[0].floor
     while anchor < last:
@@ -235,7 +235,7 @@ def _pull_taut(waypoints: Any) -> None:
 
 @inline_kernel
 def _waiting_s(rules: Rules, one: Any, other: Any, rise_m: float) -> float:
-    """About how long a segment waits for its change of height, out and back together."""
+    """About how long the drone waits for a climb or descent, in both directions together."""
     spare_s = (other.along_m - one.along_m) / rules.speed_mps - min(abs(rise_m), _SETTLING_S)
     climb_s, descent_s = abs(rise_m) / rules.climb_mps, abs(rise_m) / rules.descent_mps
     return max(climb_s - spare_s, 0.0) + max(descent_s - spare_s, 0.0)

@@ -8,12 +8,13 @@ from problems import OBJECTIVES, SHAPES, bumpy_profile, legs_of, random_deliveri
 
 from fstsp_planner import Wind, load_profile
 from fstsp_planner.cost.legs import trip_cost
-from fstsp_planner.solvers.bounds.single_trip.arc_fixing import load_ranges
+from fstsp_planner.solvers.bounds.single_trip.arc_fixing import fix_arcs
 from fstsp_planner.solvers.bounds.single_trip.branching import root_branch
 from fstsp_planner.solvers.bounds.single_trip.lagrangian import LagrangianBound
 from fstsp_planner.solvers.bounds.single_trip.network import all_intervals
 from fstsp_planner.solvers.bounds.spanning_tree import tree_bound
 from fstsp_planner.solvers.budget import Budget
+from fstsp_planner.solvers.cpsat.refinement import all_arcs
 from fstsp_planner.solvers.dp.single_trip import branch_and_bound as proof_module
 from fstsp_planner.solvers.dp.single_trip.solve import solve_one_trip
 from fstsp_planner.solvers.incumbent import Incumbent
@@ -48,7 +49,7 @@ def test_the_bounds_never_pass_the_optimum(shape, objective):
 def test_load_ranges_keep_every_trip_up_to_the_cutoff(shape, objective):
     for legs, costs in problems(shape, objective):
         cutoff = sorted(costs.values())[9]
-        ranges = load_ranges(legs, cutoff, Budget(300))
+        ranges, _ = fix_arcs(legs, all_arcs(legs, single=True), cutoff, Budget(300))
         for trip in (trip for trip, cost in costs.items() if cost <= cutoff):
             for flown, arc in enumerate(pairwise((0, *trip, 0))):
                 load_kg = legs.mass_kg[list(trip[flown:])].sum()

@@ -4,8 +4,8 @@ Masses are rounded to units, and a level is the units aboard. A route earns each
 and may come to a stop again, unless it has kept to that stop's neighbours in between. Its memory
 is the set of the present stop's neighbours that it may not go to.
 
-The single-trip bound has ng-routes of its own. It pays for arc fixing and for memories that grow
-with 256 bytes an arc, which suits 200 parcels; this table is dense, small and serves 1,000.
+The single-trip bound has its own ng-routes, with arc fixing and growing memories. They take 256
+bytes for each arc, which limits them to 200 parcels. This table is smaller, and serves 1,000.
 """
 
 from __future__ import annotations
@@ -27,12 +27,12 @@ class NgRoutes(NamedTuple):
     prices: Floats  # By level, the stop built before and the stop built now.
     units: Ints
     outward: bool
-    first_pair: Ints  # By stop: where its pairs start. One stop of a pair is the other's neighbour.
+    first_pair: Ints  # By stop: where its pairs start. A pair is a stop and one of its neighbours.
     pair_stop: Ints  # By pair: the stop built before.
     next_memory: Ints  # By pair and memory there; -1 where the step is barred.
-    barrier: Floats  # By two stops: infinite for a pair, which must pass on its memory, else 0.
+    barrier: Floats  # By two stops: infinite for a pair, which is handled with its memory, else 0.
     costs: Floats  # By the level of the next leg to build, stop and memory.
-    least: Floats  # The same, whatever the memory.
+    least: Floats  # The least of `costs` over all memories.
     reach: Floats  # Scratch, by stop.
 
 
@@ -113,7 +113,7 @@ def fill_routes(routes: NgRoutes, duals: Floats) -> None:
             for pair in range(routes.first_pair[stop], routes.first_pair[stop + 1]):
                 earlier = routes.pair_stop[pair]
                 price = routes.prices[level, earlier, stop] - duals[stop]
-                # A route with an empty memory can do all that a dearer one can.
+                # A route with an empty memory can do all that a more costly one can.
                 if least[level, earlier] + price < forgetful:
                     before, becomes = costs[level, earlier], routes.next_memory[pair]
                     for memory in range(memories):
@@ -125,22 +125,10 @@ def fill_routes(routes: NgRoutes, duals: Floats) -> None:
 
 
 @leaf_kernel
-def close_routes(routes: NgRoutes, trip_costs: Floats, trip_levels: Ints) -> None:
-    """By first stop, the cheapest whole route and the level at which it takes off."""
-    for stop in range(len(trip_costs)):
-        trip_costs[stop] = math.inf
-    for level in range(len(routes.least)):
-        for stop in range(1, len(trip_costs)):
-            cost = routes.least[level, stop] + routes.prices[level, stop, 0]
-            if cost < trip_costs[stop]:
-                trip_costs[stop], trip_levels[stop] = cost, level
-
-
-@leaf_kernel
 def fill_subgradient(
     routes: NgRoutes, first_stops: Ints, trip_levels: Ints, subgradient: Floats
 ) -> None:
-    """By stop: one less the number of times that these routes come to it."""
+    """By stop: 1 minus the number of times that these routes visit it."""
     for stop in range(len(subgradient)):
         subgradient[stop] = 1.0 if stop else 0.0
     for stop in first_stops:

@@ -15,7 +15,6 @@ from fstsp_planner.cost.leg_data import Legs
 from fstsp_planner.cost.legs import best_laden, leg_price
 from fstsp_planner.jit import leaf_kernel, plain_int
 from fstsp_planner.solvers.bounds.multi_trip.ng_routes import (
-    close_routes,
     fill_routes,
     fill_subgradient,
     new_ng_routes,
@@ -38,7 +37,7 @@ _MAX_PRICES = 8_000_000  # One pass over them takes some milliseconds.
 _UNITS_PER_PARCEL = 12  # Mass units for an average parcel. More gives a tighter, slower bound.
 _MIN_LEVELS, _MAX_LEVELS = 60, 200  # Of load levels in a full trip.
 _SHORT_MEMORY, _LONG_MEMORY = 4, 8  # Neighbours that a route remembers; each doubles the table.
-_FIRST_SHARE = 0.85  # Duals that start too low are mended sooner than those too high.
+_FIRST_SHARE = 0.85  # The first duals add up to this share of a known plan's cost; 0 to 1.
 _PATIENCE = 6  # Steps with no gain before the step size shrinks; at least 1.
 _MAX_STEPS = 200  # Of one ascent, besides two for each parcel.
 _MIN_STRIDE = 0.007  # The ascent ends at this relative step size; 0 to 1.
@@ -54,24 +53,20 @@ class RouteRelaxation:
         self._neighbours = neighbours
         self._known_cost = known_cost
         self._routes = new_ng_routes(prices, units, neighbours[:, :_SHORT_MEMORY])
-        self._trip_costs = np.empty(len(units))
-        self._trip_levels = np.zeros(len(units), np.int64)
         self.duals = first_duals(legs, neighbours, known_cost)
 
     def bounds(self, fewest_trips: int, budget: Budget) -> Iterator[float]:
         """Improve the duals and yield the best bound so far, until it levels off."""
         ascent = new_ascent(self.duals)
         self.duals = ascent.best
-        # The count ends an ascent that creeps on by ever smaller gains.
+        # The limit on steps ends an ascent whose gains get ever smaller.
         for _ in range(_MAX_STEPS + 2 * len(self.duals)):
             if ascent.figures[STRIDE] < _MIN_STRIDE or budget.expired():
                 return
-            first_stops = self._cheapest_routes(ascent.trial, fewest_trips)
-            bound = ascent.trial.sum() + self._trip_costs[first_stops].sum()
-            fill_subgradient(self._routes, first_stops, self._trip_levels, ascent.gradient)
-            volume_step(
-                ascent, bound - self._legs.objective.reload_cost, self._known_cost, _PATIENCE
-            )
+            cost, first_stops, levels = self._cheapest_routes(ascent.trial, fewest_trips)
+            fill_subgradient(self._routes, first_stops, levels, ascent.gradient)
+            bound = cost - self._legs.objective.reload_cost
+            volume_step(ascent, bound, self._known_cost, _PATIENCE)
             yield float(ascent.figures[BOUND])
 
     def lengthen_memory(self) -> None:
@@ -83,8 +78,7 @@ class RouteRelaxation:
         """The tables for dropping trips that cannot be in a mission below the cutoff."""
         neighbours = np.ascontiguousarray(self._neighbours[:, :_LONG_MEMORY])
         prices, units = self._routes.prices, self._routes.units
-        others = self._cheapest_routes(self.duals, fewest_trips - 1)
-        rest = self.duals.sum() + self._trip_costs[others].sum() - cutoff
+        rest = self._cheapest_routes(self.duals, fewest_trips - 1)[0] - cutoff
         routes = new_ng_routes(prices, units, neighbours, outward=True)
         fill_routes(routes, self.duals)
         routes.costs[:, 0] = 0.0
@@ -94,18 +88,20 @@ class RouteRelaxation:
             np.minimum(halves[:, 0], halves[:, 1], out=halves[:, 1])
         return Pruning(self.duals, units, neighbours, routes.costs[:, :, ::-1] + rest)
 
-    def _cheapest_routes(self, duals: Floats, fewest: int) -> Ints:
+    def _cheapest_routes(self, duals: Floats, fewest: int) -> tuple[float, Ints, Ints]:
+        """Their cost plus the duals, their first stops, and by stop the level at take-off."""
         fill_routes(self._routes, duals)
-        close_routes(self._routes, self._trip_costs, self._trip_levels)
-        self._trip_costs += self._legs.objective.reload_cost
-        count = max(fewest, int(np.count_nonzero(self._trip_costs < 0)))
-        return np.argsort(self._trip_costs)[:count].astype(np.int64)
+        by_level = self._routes.least + self._routes.prices[:, :, 0]
+        costs = by_level.min(axis=0) + self._legs.objective.reload_cost
+        costs[0] = math.inf
+        first_stops = np.argsort(costs)[: max(fewest, int(np.count_nonzero(costs < 0)))]
+        return duals.sum() + costs[first_stops].sum(), first_stops, by_level.argmin(axis=0)
 
 
 def relax(
     legs: Legs, neighbours: Ints, known_cost: float, budget: Budget
 ) -> RouteRelaxation | None:
-    """`known_cost` is that of some mission. None where size or time rules it out."""
+    """`known_cost` is the cost of any plan. None if the problem is too large for the budget."""
     if budget.expired():
         return None
     nodes = len(legs.mass_kg)
@@ -117,16 +113,15 @@ def relax(
         return None
     units, low_kg, high_kg = rounding
     prices = np.empty((len(low_kg), nodes, nodes))
-    end = 0
     for start, end in slices(budget, len(prices), first=1):
         price_levels(legs, low_kg, high_kg, start, end, prices)
-    return (
-        RouteRelaxation(legs, neighbours, units, prices, known_cost) if end == len(prices) else None
-    )
+        if end == len(prices):
+            return RouteRelaxation(legs, neighbours, units, prices, known_cost)
+    return None
 
 
 def first_duals(legs: Legs, neighbours: Ints, mission_cost: float) -> Floats:
-    """The cost of the leg from a neighbour, plus a share of the rest by mass and distance."""
+    """Starting duals: the leg from a neighbour, plus a share of the remaining cost."""
     hops, round_trips = np.zeros((2, len(neighbours)))
     _price_hops(legs, neighbours, hops, round_trips)
     weights = (legs.mass_kg + 1e-9) * round_trips
@@ -148,7 +143,7 @@ def _price_hops(legs: Legs, neighbours: Ints, hops: Floats, round_trips: Floats)
 
 
 def _round_masses(legs: Legs, most_levels: int) -> tuple[Ints, Floats, Floats] | None:
-    """Each node's units, and by level the least and most that it can weigh."""
+    """Each node's mass in units, and the least and the most true load of each level."""
     masses_kg = legs.mass_kg[1:]
     full_kg = min(legs.limits.capacity_kg, np.sort(masses_kg)[-legs.limits.max_parcels :].sum())
     aboard = len(masses_kg) * (full_kg / masses_kg.sum() if full_kg else 1.0)

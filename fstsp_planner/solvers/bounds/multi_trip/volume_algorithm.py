@@ -12,6 +12,8 @@ from fstsp_planner.world.geometry import Floats
 
 BOUND, STRIDE, _MISSES = range(3)
 _MAX_BLEND = 0.5  # The largest share of a new gradient in the running mean; 0 to 1.
+# The factors on the step size after a gain, and after a run of steps with none.
+_GROWTH, _DECAY = 1.2, 0.6
 
 
 class Ascent(NamedTuple):
@@ -33,7 +35,7 @@ def new_ascent(start: Floats) -> Ascent:
 def volume_step(ascent: Ascent, bound: float, target: float, patience: int) -> None:
     """Step from the best multipliers along a running mean of the gradients.
 
-    `target` is a value that the bound cannot pass. The stride shrinks after `patience` misses.
+    `target` is an upper bound. The step size shrinks after `patience` steps with no gain.
     """
     gradient, direction, figures = ascent.gradient, ascent.direction, ascent.figures
     old = mixed = new = 0.0
@@ -47,11 +49,11 @@ def volume_step(ascent: Ascent, bound: float, target: float, patience: int) -> N
     if improved:
         figures[BOUND], figures[_MISSES] = bound, 0.0
         if mixed >= 0.0:
-            figures[STRIDE] = min(1.2 * figures[STRIDE], 2.0)
+            figures[STRIDE] = min(_GROWTH * figures[STRIDE], 2.0)
     else:
         figures[_MISSES] += 1.0
         if figures[_MISSES] >= patience:
-            figures[STRIDE], figures[_MISSES] = 0.6 * figures[STRIDE], 0.0
+            figures[STRIDE], figures[_MISSES] = _DECAY * figures[STRIDE], 0.0
     norm = 1e-3
     for row in range(len(gradient)):
         direction[row] += blend * (gradient[row] - direction[row])

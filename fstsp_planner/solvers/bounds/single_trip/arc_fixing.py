@@ -4,68 +4,63 @@ from __future__ import annotations
 
 import contextlib
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from fstsp_planner.cost.leg_data import Legs
-from fstsp_planner.cost.legs import parcel_count
 from fstsp_planner.solvers.bounds.single_trip.branching import root_branch
-from fstsp_planner.solvers.bounds.single_trip.lagrangian import MAX_BOUNDED_PARCELS, LagrangianBound
-from fstsp_planner.solvers.bounds.single_trip.network import INTERVALS, all_intervals, usable_arcs
+from fstsp_planner.solvers.bounds.single_trip.lagrangian import LagrangianBound
+from fstsp_planner.solvers.bounds.single_trip.network import INTERVALS, usable_arcs
 from fstsp_planner.solvers.budget import Budget, OutOfBudgetError
 from fstsp_planner.world.geometry import Floats, Ints
 
-_ARCS_PER_NODE = 2.5  # Fewer leave nothing worth pruning.
+_ARCS_PER_NODE = 2.5  # Fixing stops when so few arcs are left for each node; at least 1.
 _IDLE_ROUNDS = 8  # Rounds with no progress before fixing stops; at least 1.
 
 
-@dataclass(frozen=True)
-class LoadRanges:
-    """By arc; low above high means that the arc is removed."""
+class Arcs(NamedTuple):
+    """The loads that each arc may carry. An arc whose low is above its high is left out."""
 
     low_kg: Floats
     high_kg: Floats
-    lower_bound: float
+    single: bool  # Whether the plan must be one trip.
+
+    def size(self) -> int:
+        return int(np.count_nonzero(self.low_kg <= self.high_kg))
+
+    def within(self, low_kg: Floats, high_kg: Floats) -> Arcs:
+        """Narrowed by ranges for each arc, or for each node that an arc may end at."""
+        return Arcs(np.maximum(self.low_kg, low_kg), np.minimum(self.high_kg, high_kg), self.single)
 
 
-def load_ranges(
+def fix_arcs(
     legs: Legs,
+    arcs: Arcs,
     cutoff: float,
     budget: Budget,
-    *,
-    within: LoadRanges | None = None,
-    rounds: int | None = None,
+    rounds: float = math.inf,
     trip: Ints | None = None,
-) -> LoadRanges:
-    """Keeps every trip, of those `within` allows, that costs at most `cutoff`; bounds them all.
+) -> tuple[Arcs, float]:
+    """Narrow `arcs` to the trips that cost at most `cutoff`, and give a lower bound on those.
 
-    No trip is dropped for being beaten by another, as the caller may have ruled that one out.
+    A trip is kept even if another beats it, as a constraint may rule out the other.
     A good `trip` shows how finely the masses need rounding.
     """
-    nodes, total_kg = len(legs.mass_kg), float(legs.mass_kg.sum())
-    if parcel_count(legs) > MAX_BOUNDED_PARCELS:
-        any_load = np.diag([math.inf] * nodes), np.full((nodes, nodes), total_kg)
-        return within or LoadRanges(*any_load, 0.0)
-    intervals, bound, interval_kg = all_intervals(nodes), None, total_kg / INTERVALS
-    if within:
-        floors_kg, slack_kg = np.arange(INTERVALS) * interval_kg, 1e-6 * interval_kg
-        low_kg, high_kg = within.low_kg[:, :, None], within.high_kg[:, :, None]
-        intervals &= (low_kg <= high_kg) & (low_kg <= floors_kg + interval_kg + slack_kg)
-        intervals &= high_kg >= floors_kg - slack_kg
+    bound, interval_kg = None, float(legs.mass_kg.sum()) / INTERVALS
+    floors_kg, slack_kg = np.arange(INTERVALS) * interval_kg, 1e-6 * interval_kg
+    low_kg, high_kg = arcs.low_kg[:, :, None], arcs.high_kg[:, :, None]
+    intervals = (low_kg <= high_kg) & (low_kg <= floors_kg + interval_kg + slack_kg)
+    intervals &= high_kg >= floors_kg - slack_kg
     with contextlib.suppress(OutOfBudgetError):
         bound = LagrangianBound(legs, root_branch(legs, intervals), budget)
-        _prune(bound, cutoff * (1 + 1e-9) + 1e-12, rounds or math.inf, trip)
-    if bound:
-        intervals = bound.relaxation.intervals & (bound.value < math.inf)
-    usable = usable_arcs(intervals)
-    return LoadRanges(
-        low_kg=np.where(usable, intervals.argmax(axis=2) * interval_kg, math.inf),
-        high_kg=np.where(
-            usable, (INTERVALS - intervals[:, :, ::-1].argmax(axis=2)) * interval_kg, 0.0
-        ),
-        lower_bound=min(bound.value, cutoff) if bound else 0.0,
-    )
+        _prune(bound, cutoff * (1 + 1e-9) + 1e-12, rounds, trip)
+    if not bound:
+        return arcs, 0.0
+    intervals = bound.relaxation.intervals & (bound.value < math.inf)
+    low_kg = np.where(usable_arcs(intervals), intervals.argmax(axis=2) * interval_kg, math.inf)
+    high_kg = (INTERVALS - intervals[:, :, ::-1].argmax(axis=2)) * interval_kg
+    return arcs.within(low_kg, high_kg), min(bound.value, cutoff)
 
 
 def _prune(bound: LagrangianBound, cutoff: float, rounds: float, trip: Ints | None) -> None:

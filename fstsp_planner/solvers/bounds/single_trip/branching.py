@@ -16,15 +16,15 @@ from fstsp_planner.world.geometry import Floats, Ints
 
 _FIRST_UNITS_PER_PARCEL = 3.0  # Mass units for an average parcel at first; at least 1.
 _FIRST_REMEMBERED = 3  # Neighbours in the first ng-route memory of a stop.
-_MASS_EMPHASIS = 0.75  # A heavy stop's turn matters more.
-_MIN_SPREAD = 0.01  # Of the total load.
+_MASS_EMPHASIS = 0.75  # How much `split` prefers heavy stops, as a power of the mass; 0 to 1.
+_MIN_SPREAD = 0.01  # The least disagreement worth a split, as a share of the load; 0 to 1.
 
 WeightedPaths = Sequence[tuple[float, list[int]]]
 
 
 @dataclass(frozen=True)
 class Prices:
-    """A price for each set of nodes, the single nodes first, and the step that suits them."""
+    """A price for each set of nodes, the single nodes first. `reach` is the step size."""
 
     values: Floats
     member: Ints  # By node and set.
@@ -33,7 +33,7 @@ class Prices:
 
 @dataclass(frozen=True)
 class Branch:
-    """The trips that keep to some intervals of load, with what is known of how to bound them."""
+    """The trips whose loads keep to some intervals, and the state of their lower bound."""
 
     packed_intervals: NDArray[np.uint8]
     units_per_parcel: float
@@ -59,7 +59,7 @@ def root_branch(legs: Legs, intervals: LoadIntervals) -> Branch:
 
 
 def split(branch: Branch, paths: WeightedPaths, rounding: Rounding) -> list[Branch]:
-    """Deliver one stop early, or else late: the stop that the paths most disagree on.
+    """Split the trips by whether one stop is early or late: the one the paths disagree on most.
 
     Returns nothing where they agree on every stop.
     """

@@ -107,7 +107,7 @@ def _prices_from_weights(bundle: Bundle, centre: Floats, reach: float, prices: F
 
 @leaf_kernel
 def _shift_weight(bundle: Bundle, reach: float) -> None:
-    """Move weight to the lowest plane from the one where that gains most."""
+    """Move weight to the lowest plane, from the plane that gives the largest gain."""
     height, weight, gram = bundle.height, bundle.weight, bundle.gram
     lowest = 0
     for plane in range(len(height)):

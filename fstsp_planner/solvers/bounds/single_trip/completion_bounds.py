@@ -1,4 +1,4 @@
-"""Completion bounds: the cheapest relaxed ways home, where flying an arc earns its `reward`.
+"""Completion bounds: the cheapest relaxed paths to the depot, less each arc's `reward`.
 
     completion[aboard, state] = min over arcs (node, head) of
         cost(arc, aboard) - reward[arc] + completion[aboard - units[head], next state]
@@ -22,17 +22,24 @@ from fstsp_planner.world.geometry import Floats, Ints
 Path = NDArray[np.uint8]  # The stops in order, then the depot.
 
 
-class CompletionBound(NamedTuple):
-    """What bounds the rest of a trip."""
+class Tables(NamedTuple):
+    """The relaxed problem at one set of prices."""
 
     network: Network
     memory: Memory
+    reward: Floats  # By arc.
     completion: Floats
+
+
+class CompletionBound(NamedTuple):
+    """The tables and prices that give a lower bound on the rest of a trip."""
+
+    tables: Tables
     stop_prices: Floats
     cut_prices: Floats
     cut_stops: Ints  # By cut, a bit for each stop.
     cut_prices_by_stop: Floats  # Summed over the cuts that hold the stop.
-    overdue: Ints  # By units aboard, the stops that no entry leads to any more.
+    overdue: Ints  # By units aboard, the stops that can no longer be reached, as bits.
 
 
 def as_bits(rows: NDArray[np.bool_]) -> Ints:
@@ -43,10 +50,9 @@ def as_bits(rows: NDArray[np.bool_]) -> Ints:
 
 
 @leaf_kernel
-def fill_completions(
-    network: Network, memory: Memory, reward: Floats, span: tuple[int, int], completion: Floats
-) -> None:
-    """Fill a span of rows, those below being done. Cells that no entry leaves are not touched."""
+def fill_completions(tables: Tables, span: tuple[int, int]) -> None:
+    """Fill a range of rows; those below must be done. A node with no entries is skipped."""
+    network, memory, reward, completion = tables
     nodes = len(network.units)
     first_state, successor = memory.first_state, memory.successor
     for aboard in range(span[0], span[1]):
@@ -79,26 +85,18 @@ def fill_completions(
 
 @leaf_kernel
 def fix_entries(
-    network: Network,
-    memory: Memory,
-    reward: Floats,
-    span: tuple[int, int],
-    completion: Floats,
-    outward: Floats,
-    cutoff: float,
-    cost: NDArray[np.float32],
+    tables: Tables, span: tuple[int, int], outward: Floats, cutoff: float, kept: NDArray[np.bool_]
 ) -> None:
-    """Fill the table of ways out, from the top down, and fix arcs by their reduced costs.
+    """Fill `outward`, the cheapest paths from the depot, and mark the entries that are `kept`.
 
-    An entry's `cost` is made infinite if every trip through it reaches the cutoff.
+    This is reduced-cost fixing: an entry is kept if some trip through it is below the cutoff.
     """
+    network, memory, reward, completion = tables
     nodes = len(network.units)
     for aboard in range(span[1] - 1, span[0] - 1, -1):
         for tail in range(nodes):
             first, end = memory.first_state[tail], memory.first_state[tail + 1]
             row = aboard * nodes + tail
-            for entry in range(network.start[row], network.start[row + 1]):
-                cost[entry] = math.inf
             for state in range(first, end if network.start[row] < network.start[row + 1] else 0):
                 so_far = outward[aboard, state]
                 if so_far == math.inf:
@@ -109,16 +107,14 @@ def fix_entries(
                     arrival = so_far + network.cost[entry] - reward[tail, head]
                     reached = next_state(memory, tail, state, head)
                     if arrival + completion[after, reached] < cutoff:
-                        cost[entry] = network.cost[entry]
+                        kept[entry] = True
                         outward[after, reached] = min(outward[after, reached], arrival)
 
 
 @inline_kernel
-def _best_two(
-    network: Network, memory: Memory, reward: Floats, completion: Floats, at: tuple[int, int, int]
-) -> tuple[int, int, float]:
-    """The best and second best heads from (aboard, node, state), and the gap between them."""
-    aboard, tail, state = at
+def _best_two(tables: Tables, aboard: int, tail: int, state: int) -> tuple[int, int, float]:
+    """The best and the second best next node, and how much more the second costs."""
+    network, memory, reward, completion = tables
     best = second = 0
     best_value = second_value = math.inf
     row = aboard * len(network.units) + tail
@@ -134,22 +130,14 @@ def _best_two(
 
 
 @leaf_kernel
-def trace_path(
-    network: Network,
-    memory: Memory,
-    reward: Floats,
-    completion: Floats,
-    stray_at: int,
-    path: Path,
-    regrets: Floats,
-) -> int:
-    """Follow the table, but for the second best arc at one step; returns the path's length.
+def trace_path(tables: Tables, stray_at: int, path: Path, regrets: Floats) -> int:
+    """Fill `path` with the best arcs, but the second best at step `stray_at`. Returns its length.
 
-    With no such step, `regrets` gets what straying would cost at each.
+    If `stray_at` is negative, `regrets` gets the extra cost of the second best arc at each step.
     """
-    aboard, tail, state, length = len(completion) - 1, 0, 0, 0
+    aboard, tail, state, length = len(tables.completion) - 1, plain_int(0), plain_int(0), 0
     while True:
-        head, second, regret = _best_two(network, memory, reward, completion, (aboard, tail, state))
+        head, second, regret = _best_two(tables, aboard, tail, state)
         if length == stray_at:
             head = second
         elif stray_at < 0:
@@ -158,14 +146,14 @@ def trace_path(
         length += 1
         if head == 0:
             return length
-        state = next_state(memory, tail, state, head)
-        aboard, tail = aboard - network.units[head], head
+        state = next_state(tables.memory, tail, state, head)
+        aboard, tail = aboard - tables.network.units[head], head
 
 
 @leaf_kernel
-def path_cost(network: Network, memory: Memory, path: Path) -> float:
+def path_cost(tables: Tables, path: Path) -> float:
     """The path's cost before rewards, or infinity where the network or the memory bars it."""
-    nodes = len(network.units)
+    network, memory, nodes = tables.network, tables.memory, len(tables.reward)
     aboard, tail, state, cost = (len(network.start) - 1) // nodes - 1, 0, 0, 0.0
     for step in range(len(path)):
         head, row, arc_cost = plain_int(path[step]), aboard * nodes + tail, math.inf
@@ -199,7 +187,7 @@ def set_rewards(prices: Floats, member: Ints, reward: Floats) -> None:
 
 @leaf_kernel
 def find_least_units(network: Network, least_units: Ints) -> None:
-    """Lower each node's entry to the fewest units aboard at which an arc leads to it."""
+    """Set each node's value to the fewest units aboard with which an arc leads to it."""
     nodes = len(network.units)
     for row in range(len(network.start) - 2, -1, -1):
         for entry in range(network.start[row], network.start[row + 1]):

@@ -14,6 +14,7 @@ from fstsp_planner.solvers.bounds.single_trip.bundle import Bundle, add_plane, n
 from fstsp_planner.solvers.bounds.single_trip.completion_bounds import (
     CompletionBound,
     Path,
+    Tables,
     as_bits,
     find_least_units,
     path_cost,
@@ -21,42 +22,41 @@ from fstsp_planner.solvers.bounds.single_trip.completion_bounds import (
     trace_path,
 )
 from fstsp_planner.solvers.bounds.single_trip.network import Network
-from fstsp_planner.solvers.bounds.single_trip.ng_memory import Memory, remember_cycles
+from fstsp_planner.solvers.bounds.single_trip.ng_memory import remember_cycles
 from fstsp_planner.solvers.bounds.single_trip.ng_relaxation import Relaxation
 from fstsp_planner.solvers.bounds.single_trip.subtour_cuts import violated_subtours
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.world.geometry import Floats, Ints
 
-MAX_BOUNDED_PARCELS = 200  # Beyond, the first table alone takes seconds. A node must fit a byte.
+MAX_BOUNDED_PARCELS = 200  # With more, the first table takes seconds. At most 255.
 
 _STRAY_PATHS = 8  # Nearly best paths that each evaluation adds as planes.
 _STEPS_PER_ROUND = 30  # Price updates between two rounds of arc fixing.
 _MOST_REMEMBERED = 6  # Stops in one ng-route memory. Each one doubles its states.
-_NEW_MEMORIES_PER_STOP = 0.5  # In one round.
+_NEW_MEMORIES_PER_STOP = 0.5  # Stops that one round adds to an average memory; 0 or more.
 _FEW_CUTS = 1  # With no more new cuts than this, cutting has stalled.
 _FINER = 2.5  # The factor by which the mass units get finer; above 1.
-# Shares of the gap to the cutoff:
-_STALLED = 0.02  # promised by a step, below which a round ends;
-_RIPE = 0.1  # promised by a step, below which the relaxation itself is the limit;
-_ROUNDING_LOSS = 0.4  # lost to rounding, above which the masses are rounded finer;
-_WORTH_PER_ROUND = 0.1  # closed by a round, below which it is better to branch.
+# The factors on the step size after a step that kept its promise, and after three bad steps.
+_GROWTH, _DECAY = 1.6, 0.7
+# Shares of the gap between the bound and the cutoff, each 0 to 1.
+_STALLED = 0.02  # A round ends when a step promises less than this.
+_RIPE = 0.1  # When a step promises less than this, the relaxation is tightened.
+_ROUNDING_LOSS = 0.4  # When rounding loses more than this, the masses are rounded finer.
+_WORTH_PER_ROUND = 0.1  # When a round gains less than this, it is better to branch.
 
 
 class LagrangianBound:
     """Any method may raise OutOfBudgetError, after which `value` and the intervals still hold."""
 
     def __init__(self, legs: Legs, branch: Branch, budget: Budget) -> None:
-        self._legs, self._budget = legs, budget
-        self.relaxation = Relaxation(
-            legs, branch.intervals, branch.units_per_parcel, branch.remembered, budget
-        )
+        self._legs, self._nodes = legs, len(legs.mass_kg)
+        self.relaxation = Relaxation(legs, branch, budget)
         self.value = branch.lower_bound  # No trip of the branch below the cutoffs costs less.
         prices = branch.prices or _first_prices(self.relaxation.network)
         self._centre, self._reach = prices.values, prices.reach
         self._centre_value = -math.inf
         self._promise = self._progress = 1.0
         self._new_cuts = 0
-        self._reward = np.empty((len(prices.member),) * 2)
         self._bundle = new_bundle(prices.member, 1, 1)
         self._renew_bundle(prices.member)
 
@@ -79,29 +79,27 @@ class LagrangianBound:
             failures += 1
             if gain > max(0.05 * promised, 0.0):
                 self._centre, self._centre_value, failures = prices, value, 0
-                self._reach *= 1.6 if gain > 0.4 * promised else 1.0
+                self._reach *= _GROWTH if gain > 0.4 * promised else 1.0
             elif failures >= 3 and gain < -promised:
-                self._reach, failures = 0.7 * self._reach, 0
+                self._reach, failures = _DECAY * self._reach, 0
             self._promise = promised / gap
             self._progress = (self._centre_value - before) / gap
             if self._promise < _STALLED:
                 self._reach = min(1.5 * self._reach, max(gap, self._reach))
                 break
         if self._tabled is not self._centre:
-            set_rewards(self._centre, self._bundle.member, self._reward)
-            self.relaxation.cheapest(self._reward)
-        self.relaxation.fix_arcs(self._reward, cutoff - float(self._centre.sum()))
+            set_rewards(self._centre, self._bundle.member, self.relaxation.reward)
+            self.relaxation.cheapest()
+        self.relaxation.fix_arcs(cutoff - float(self._centre.sum()))
 
     def completion_bound(self) -> CompletionBound:
-        """For use straight after `ascend`."""
-        relaxation, prices, nodes = self.relaxation, self._prices_in_use(), len(self._reward)
+        """The bound for the beam search. It is valid only straight after `ascend`."""
+        relaxation, prices, nodes = self.relaxation, self._prices_in_use(), self._nodes
         cut_prices, cut_member = prices.values[nodes:], prices.member[:, nodes:]
         least_units = np.full(nodes, len(relaxation.completion))
         find_least_units(relaxation.network, least_units)
         return CompletionBound(
-            network=relaxation.network,
-            memory=relaxation.memory,
-            completion=relaxation.completion,
+            tables=relaxation.tables,
             stop_prices=prices.values[:nodes].copy(),
             cut_prices=cut_prices,
             cut_stops=as_bits(cut_member.T > 0),
@@ -131,8 +129,8 @@ class LagrangianBound:
         return split(whole, self._fractional_trip(), relaxation.rounding)
 
     def tighten(self, cutoff: float, best_trip: Ints | None) -> None:
-        """Cut off the fractional trip: by subtour cuts, by longer memories, by finer masses."""
-        relaxation, bundle, nodes = self.relaxation, self._bundle, len(self._reward)
+        """Rule out the fractional trip, by subtour cuts, longer memories or finer masses."""
+        relaxation, bundle, nodes = self.relaxation, self._bundle, self._nodes
         found = violated_subtours(bundle.paths[1:], bundle.weight[1:], nodes, nodes // 3)
         kept = self._prices_in_use()
         self._new_cuts = found.shape[1]
@@ -151,7 +149,7 @@ class LagrangianBound:
         self._renew_bundle(np.ascontiguousarray(np.hstack((kept.member, found))))
 
     def _prices_in_use(self) -> Prices:
-        used = (self._centre > 0) | (np.arange(len(self._centre)) < len(self._reward))
+        used = (self._centre > 0) | (np.arange(len(self._centre)) < self._nodes)
         member = np.ascontiguousarray(self._bundle.member[:, used])
         return Prices(self._centre[used], member, self._reach)
 
@@ -163,7 +161,7 @@ class LagrangianBound:
         ]
 
     def _wants_finer_masses(self, cutoff: float, trip: Ints | None) -> bool:
-        """Judged by how far the rounded masses underprice a good trip."""
+        """Whether rounding the masses lowers the cost of a good trip by too much."""
         if trip is None or not self.relaxation.can_round_finer:
             return False
         rounding = self.relaxation.rounding
@@ -177,22 +175,21 @@ class LagrangianBound:
     def _evaluate(self, prices: Floats) -> float:
         """The bound at these prices. Adds the best path, and some nearly as good, as planes."""
         relaxation = self.relaxation
-        set_rewards(prices, self._bundle.member, self._reward)
-        value = relaxation.cheapest(self._reward) + float(prices.sum())
+        set_rewards(prices, self._bundle.member, self.relaxation.reward)
+        value = relaxation.cheapest() + float(prices.sum())
         self.value, self._tabled = max(self.value, value), prices
         if value < math.inf:
-            tables = relaxation.network, relaxation.memory, self._reward, relaxation.completion
-            _add_paths(self._bundle, *tables, self._path, self._regrets)
+            _add_paths(self._bundle, relaxation.tables, self._path, self._regrets)
         return value
 
     def _renew_bundle(self, member: Ints) -> None:
-        """Carry over the paths that the relaxation still allows."""
+        """Make a new bundle, with those of the old paths that the relaxation still allows."""
         relaxation, old = self.relaxation, self._bundle
         longest = int(relaxation.rounding.units.sum() // relaxation.rounding.units[1:].min()) + 1
         self._path, self._regrets = np.zeros(longest, np.uint8), np.empty(longest)
         self._bundle = new_bundle(member, 40 + 3 * len(member), longest)
         for plane in np.flatnonzero(old.idle[1:] < 10) + 1:
-            cost = path_cost(relaxation.network, relaxation.memory, old.paths[plane])
+            cost = path_cost(relaxation.tables, old.paths[plane])
             if cost < math.inf:
                 slot = add_plane(self._bundle, old.paths[plane], cost)
                 self._bundle.weight[slot] = old.weight[plane]
@@ -200,25 +197,17 @@ class LagrangianBound:
 
 
 @leaf_kernel
-def _add_paths(
-    bundle: Bundle,
-    network: Network,
-    memory: Memory,
-    reward: Floats,
-    completion: Floats,
-    path: Path,
-    regrets: Floats,
-) -> None:
-    """The best path, then those that stray from it at the steps where that costs least."""
-    length = trace_path(network, memory, reward, completion, plain_int(-1), path, regrets)
-    add_plane(bundle, path, path_cost(network, memory, path))
+def _add_paths(bundle: Bundle, tables: Tables, path: Path, regrets: Floats) -> None:
+    """Add the best path as a plane, then the cheapest paths that differ in one choice."""
+    length = trace_path(tables, plain_int(-1), path, regrets)
+    add_plane(bundle, path, path_cost(tables, path))
     for _ in range(_STRAY_PATHS):
         step = plain_int(0)
         for other in range(length):
             step = other if regrets[other] < regrets[step] else step
         if regrets[step] < math.inf:
-            trace_path(network, memory, reward, completion, step, path, regrets)
-            add_plane(bundle, path, path_cost(network, memory, path))
+            trace_path(tables, step, path, regrets)
+            add_plane(bundle, path, path_cost(tables, path))
             regrets[step] = math.inf
 
 

@@ -19,9 +19,9 @@ from fstsp_planner.solvers.bounds.rounding import true_loads
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.world.geometry import Floats, Ints
 
-INTERVALS = 256  # The load intervals of an arc, which are fixed one by one.
+INTERVALS = 256  # An arc's load is split into so many intervals, each allowed or not.
 ENTRY_BYTES = 5
-_ARCS_PER_SLICE = 400_000
+_ARCS_PER_SLICE = 400_000  # Priced between two checks of the time limit.
 
 LoadIntervals = NDArray[np.bool_]  # By arc and interval of true load: whether it may be flown.
 
@@ -30,8 +30,7 @@ class Rounding(NamedTuple):
     units: Ints  # By node.
     low_kg: Floats  # By units aboard; infinite where no set of parcels has that many.
     high_kg: Floats
-    low_interval: Ints
-    high_interval: Ints
+    intervals: Ints  # By units aboard: the first interval of true load, and the one after the last.
 
 
 class Network(NamedTuple):
@@ -52,7 +51,7 @@ def usable_arcs(intervals: LoadIntervals) -> NDArray[np.bool_]:
 
 
 def round_masses(mass_kg: Floats, units_per_parcel: float) -> Rounding:
-    """Round to about so many units on average, at the nearby scale that errs least."""
+    """Round the average parcel to about so many units, at the scale with the least error."""
     total_kg = max(float(mass_kg.sum()), 1e-300)
     shares = mass_kg[1:] / total_kg
     units = np.minimum(np.arange(len(mass_kg)), 1)
@@ -64,11 +63,15 @@ def round_masses(mass_kg: Floats, units_per_parcel: float) -> Rounding:
     low_kg, high_kg = true_loads(units, mass_kg, units.sum() + 1)
     high_kg = np.maximum(high_kg, 0.0)
 
-    def interval(load_kg: Floats, nudge: float) -> Ints:
-        share = np.minimum(load_kg, total_kg) / total_kg
-        return np.clip(share * INTERVALS + nudge, 0, INTERVALS - 1).astype(np.int64)
+    filled = np.minimum(np.column_stack((low_kg, high_kg)), total_kg) / total_kg
+    intervals = np.clip(filled * INTERVALS + (-1e-6, 1e-6), 0, INTERVALS - 1).astype(np.int64)
+    intervals[:, 1] += 1
+    return Rounding(units, low_kg, high_kg, intervals)
 
-    return Rounding(units, low_kg, high_kg, interval(low_kg, -1e-6), interval(high_kg, 1e-6))
+
+def new_network(units: Ints, loads: int, entries: int) -> Network:
+    start = np.zeros(loads * len(units) + 1, np.int64)
+    return Network(units, start, np.empty(entries, np.uint8), np.empty(entries, np.float32))
 
 
 def build_network(
@@ -76,23 +79,18 @@ def build_network(
 ) -> Network | None:
     """Price every arc at every load that `intervals` allows; None if the entries are too many."""
     nodes, loads = len(legs.mass_kg), len(rounding.low_kg)
-    usable = usable_arcs(intervals)
     # Near heads first: the tables skip an arc that cannot beat those before it.
-    heads = np.argsort(np.where(usable, legs.geometry.distance_m, math.inf), axis=1, kind="stable")
-    head_counts = (usable & np.isfinite(legs.geometry.distance_m)).sum(axis=1)
-    arcs = max(int(head_counts.sum()), 1)
-    room = min(arcs * loads, max_entries + arcs)  # Untouched pages cost no memory.
-    network = Network(
-        rounding.units,
-        np.zeros(loads * nodes + 1, np.int64),
-        np.empty(room, np.uint8),
-        np.empty(room, np.float32),
-    )
+    lengths_m = np.where(usable_arcs(intervals), legs.geometry.distance_m, math.inf)
+    heads = np.argsort(lengths_m, axis=1, kind="stable")
+    heads[np.sort(lengths_m, axis=1) == math.inf] = -1
+    arcs = max(int(np.count_nonzero(heads >= 0)), 1)
+    room = min(arcs * loads, max_entries) + nodes  # Untouched pages cost no memory.
+    network = new_network(rounding.units, loads, room)
     step = _ARCS_PER_SLICE // arcs + 1
     for first in range(0, loads, step):
         budget.check()
         span = (first, min(first + step, loads))
-        if not _price_arcs(legs, rounding, intervals, heads, head_counts, span, arcs, network):
+        if not _price_arcs(legs, rounding, intervals, heads, span, network):
             return None
     return network
 
@@ -103,30 +101,27 @@ def _price_arcs(
     rounding: Rounding,
     intervals: LoadIntervals,
     heads: Ints,
-    head_counts: Ints,
     span: tuple[int, int],
-    arcs: int,
     network: Network,
 ) -> bool:
     units, low_kg = rounding.units, rounding.low_kg
     nodes, full = len(units), len(low_kg) - 1
     entry = network.start[span[0] * nodes]
     for aboard in range(span[0], span[1]):
-        if entry + arcs > len(network.head):
-            return False
-        exists = low_kg[aboard] < math.inf
+        exists, (first, end) = low_kg[aboard] < math.inf, rounding.intervals[aboard]
         load = best_laden(legs, low_kg[aboard] if exists else 0.0, rounding.high_kg[aboard])
         for tail in range(nodes):
+            if entry + nodes > len(network.head):
+                return False
             before = aboard + units[tail]
             leaves = before <= full and low_kg[before] < math.inf if tail else aboard == full
-            for rank in range(head_counts[tail] if exists and leaves else 0):
-                head = heads[tail, rank]
+            for head in heads[tail, : nodes if exists and leaves else 0]:
+                if head < 0:
+                    break
                 after = aboard - units[head]
                 if not (after >= 0 and low_kg[after] < math.inf if head else aboard == 0):
                     continue
-                for interval in range(
-                    rounding.low_interval[aboard], rounding.high_interval[aboard] + 1
-                ):
+                for interval in range(first, end):
                     if intervals[tail, head, interval]:
                         cost = leg_price(legs, tail, head, load)[0]
                         network.head[entry] = head
@@ -138,28 +133,25 @@ def _price_arcs(
 
 
 @leaf_kernel
-def mark_intervals(
-    network: Network, rounding: Rounding, span: tuple[int, int], intervals: LoadIntervals
+def copy_entries(
+    source: Network,
+    kept: NDArray[np.bool_],
+    rounding: Rounding,
+    span: tuple[int, int],
+    target: Network,
+    intervals: LoadIntervals,
 ) -> None:
-    """Set the intervals of true load that the entries in a span of loads stand for."""
-    nodes = len(network.units)
+    """Copy the `kept` entries of a range of loads, and set the intervals that they stand for."""
+    nodes = len(source.units)
+    count = target.start[span[0] * nodes]
     for aboard in range(span[0], span[1]):
+        first, end = rounding.intervals[aboard]
         for tail in range(nodes):
             row = aboard * nodes + tail
-            for entry in range(network.start[row], network.start[row + 1]):
-                for interval in range(
-                    rounding.low_interval[aboard], rounding.high_interval[aboard] + 1
-                ):
-                    intervals[tail, network.head[entry], interval] = True
-
-
-@leaf_kernel
-def keep_finite(network: Network, span: tuple[int, int], kept: Network) -> None:
-    """Copy the entries of a span of loads, but for those removed by an infinite cost."""
-    nodes = len(network.units)
-    count = kept.start[span[0] * nodes]
-    for row in range(span[0] * nodes, span[1] * nodes):
-        for entry in range(network.start[row], network.start[row + 1]):
-            kept.head[count], kept.cost[count] = network.head[entry], network.cost[entry]
-            count += network.cost[entry] < math.inf
-        kept.start[row + 1] = count
+            for entry in range(source.start[row], source.start[row + 1]):
+                if kept[entry]:
+                    target.head[count], target.cost[count] = source.head[entry], source.cost[entry]
+                    count += 1
+                    for interval in range(first, end):
+                        intervals[tail, source.head[entry], interval] = True
+            target.start[row + 1] = count

@@ -17,11 +17,11 @@ from fstsp_planner.world.geometry import Ints
 
 
 class Memory(NamedTuple):
-    """A node's first state bars nothing. The last state of all is the one no trip may enter."""
+    """A node's first state bars no stop. A forbidden step leads to the last state of all."""
 
     remembered: Ints  # By node and bit; 0 past the last.
     first_state: Ints  # By node.
-    state_within: NDArray[np.int32]  # By node and mask, the fullest state barring no more.
+    state_within: NDArray[np.int32]  # By node and mask: see `_fullest_states`.
     # By arc: where its successors start, or ~state where all the tail's states lead to one.
     first_successor: Ints
     successor: NDArray[np.uint32]
@@ -49,13 +49,11 @@ def build_memory(remembered: list[list[int]], usable: NDArray[np.bool_]) -> Memo
     memory = Memory(
         remembered=table,
         first_state=np.concatenate(([0], np.cumsum(counts))),
-        state_within=np.empty(reached.shape, np.int32),
+        state_within=_fullest_states(reached),
         first_successor=np.full((nodes, nodes), ~int(counts.sum()), np.int64),
         successor=np.empty(int(counts @ usable.sum(axis=1)), np.uint32),
     )
-    masks = np.ascontiguousarray(np.nonzero(reached)[1])
-    _number_states(masks, memory, np.empty(1 << bits, np.int64))
-    _link_states(masks, bit_of, usable, memory)
+    _link_states(np.ascontiguousarray(np.nonzero(reached)[1]), bit_of, usable, memory)
     return memory
 
 
@@ -93,25 +91,15 @@ def _reach_states(
                     waiting += 1
 
 
-@leaf_kernel
-def _number_states(masks: Ints, memory: Memory, barred: Ints) -> None:
-    for node in range(len(memory.remembered)):
-        within = memory.state_within[node]
-        state = memory.first_state[node]
-        for mask in range(len(within)):
-            is_state = state < memory.first_state[node + 1] and masks[state] == mask
-            barred[mask] = 0
-            most = -1
-            for bit in range(memory.remembered.shape[1]):
-                fewer = mask & ~(1 << bit)
-                if fewer != mask and is_state:
-                    barred[mask] += 1
-                elif fewer != mask and barred[fewer] > most:
-                    most = barred[mask] = barred[fewer]
-                    within[mask] = within[fewer]
-            if is_state:
-                within[mask] = state
-                state += 1
+def _fullest_states(reached: NDArray[np.bool_]) -> NDArray[np.int32]:
+    """By node and mask, the number of the largest state that is a subset of the mask."""
+    masks = reached.shape[1]
+    sizes = np.array([mask.bit_count() for mask in range(masks)], np.int64)
+    ranked = np.where(reached, sizes << 32 | np.cumsum(reached).reshape(reached.shape) - 1, 0)
+    for bit in range(masks.bit_length() - 1):
+        halves = ranked.reshape(-1, 2, 1 << bit)
+        np.maximum(halves[:, 0], halves[:, 1], out=halves[:, 1])
+    return (ranked & 0xFFFFFFFF).astype(np.int32)
 
 
 @leaf_kernel
@@ -139,7 +127,7 @@ def _link_states(masks: Ints, bit_of: Ints, usable: NDArray[np.bool_], memory: M
 def remember_cycles(
     remembered: list[list[int]], paths: Iterable[tuple[float, list[int]]], most: int, new_bits: int
 ) -> list[list[int]]:
-    """Grow the memories so that they bar the weighted paths' cycles, the most effective first."""
+    """Grow the memories so that they forbid these paths' cycles, the most useful first."""
     weights: dict[tuple[int, frozenset[int]], float] = {}
     for weight, path in paths:
         last_seen: dict[int, int] = {}

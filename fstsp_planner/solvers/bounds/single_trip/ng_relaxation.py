@@ -9,14 +9,18 @@ from itertools import pairwise
 import numpy as np
 
 from fstsp_planner.cost.leg_data import Legs
-from fstsp_planner.solvers.bounds.single_trip.completion_bounds import fill_completions, fix_entries
+from fstsp_planner.solvers.bounds.single_trip.branching import Branch
+from fstsp_planner.solvers.bounds.single_trip.completion_bounds import (
+    Tables,
+    fill_completions,
+    fix_entries,
+)
 from fstsp_planner.solvers.bounds.single_trip.network import (
     ENTRY_BYTES,
-    LoadIntervals,
     Network,
     build_network,
-    keep_finite,
-    mark_intervals,
+    copy_entries,
+    new_network,
     round_masses,
     usable_arcs,
 )
@@ -24,29 +28,23 @@ from fstsp_planner.solvers.bounds.single_trip.ng_memory import Memory, build_mem
 from fstsp_planner.solvers.budget import Budget, OutOfBudgetError
 from fstsp_planner.world.geometry import Floats
 
-_CELLS_PER_SLICE = 3_000_000
-_MAX_UNITS_PER_PARCEL = 100
+_CELLS_PER_SLICE = 3_000_000  # Filled between two checks of the time limit.
+_MAX_UNITS_PER_PARCEL = 100  # The finest rounding: mass units for an average parcel.
 
 
 class Relaxation:
-    """Holds every trip that can beat the cutoffs so far. Only `completion` is changed in place."""
+    """Holds every trip that can beat the cutoffs so far. The caller sets `reward`."""
 
     network: Network
     memory: Memory
     completion: Floats
 
-    def __init__(
-        self,
-        legs: Legs,
-        intervals: LoadIntervals,
-        units_per_parcel: float,
-        remembered: list[list[int]],
-        budget: Budget,
-    ) -> None:
-        self._legs, self._budget = legs, budget
-        self.intervals, self.remembered = intervals, remembered
+    def __init__(self, legs: Legs, branch: Branch, budget: Budget) -> None:
+        self._legs, self._budget, units_per_parcel = legs, budget, branch.units_per_parcel
+        self.intervals, self.remembered = branch.intervals, branch.remembered
+        self.reward = np.empty((len(legs.mass_kg),) * 2)
         self._max_cells = budget.memory_bytes // 6 // 8
-        self.memory = build_memory(remembered, usable_arcs(intervals))
+        self.memory = build_memory(self.remembered, usable_arcs(self.intervals))
         self.can_round_finer = True
         while not self.round_to(units_per_parcel):
             if units_per_parcel <= 1:
@@ -54,8 +52,8 @@ class Relaxation:
             units_per_parcel = max(units_per_parcel / 1.5, 1.0)
 
     @property
-    def entries(self) -> int:
-        return int(self.network.start[-1])
+    def tables(self) -> Tables:
+        return Tables(self.network, self.memory, self.reward, self.completion)
 
     @property
     def states(self) -> int:
@@ -76,7 +74,7 @@ class Relaxation:
         return True
 
     def remember(self, remembered: list[list[int]]) -> bool:
-        """Take on other memories, unless their states take too much room."""
+        """Use other ng-route memories. False if their states would take too much room."""
         memory = build_memory(remembered, usable_arcs(self.intervals))
         if len(self.completion) * int(memory.first_state[-1]) > self._max_cells:
             return False
@@ -84,35 +82,24 @@ class Relaxation:
         self._clear_completions()
         return True
 
-    def cheapest(self, reward: Floats) -> float:
-        """Fill `completion`; returns the least cost less rewards of any relaxed trip."""
+    def cheapest(self) -> float:
+        """Fill `completion`. Returns the least cost, less rewards, of any relaxed trip."""
         for span in self._spans():
-            fill_completions(self.network, self.memory, reward, span, self.completion)
+            fill_completions(self.tables, span)
         return float(self.completion[-1, 0])
 
-    def fix_arcs(self, reward: Floats, cutoff: float) -> None:
-        """Drop the entries on no relaxed trip below the cutoff. `completion` must fit `reward`."""
-        network = self.network
-        outward = self._new_table()
+    def fix_arcs(self, cutoff: float) -> None:
+        """Drop the entries that no relaxed trip below the cutoff uses. Call `cheapest` first."""
+        outward, kept = self._new_table(), np.zeros(self.network.start[-1], np.bool_)
         outward[-1, 0] = 0.0
-        fixed = network._replace(cost=np.empty(self.entries, np.float32))
         for span in self._spans(downward=True):
-            fix_entries(
-                network, self.memory, reward, span, self.completion, outward, cutoff, fixed.cost
-            )
+            fix_entries(self.tables, span, outward, cutoff, kept)
         del outward
-        room = int(np.count_nonzero(fixed.cost < math.inf)) + 1
-        kept = Network(
-            network.units,
-            np.zeros_like(network.start),
-            np.empty(room, np.uint8),
-            np.empty(room, np.float32),
-        )
+        network = new_network(self.network.units, len(self.completion), int(np.count_nonzero(kept)))
         intervals = np.zeros_like(self.intervals)
         for span in self._spans():
-            keep_finite(fixed, span, kept)
-            mark_intervals(kept, self.rounding, span, intervals)
-        self.network, self.intervals = kept, intervals & self.intervals
+            copy_entries(self.network, kept, self.rounding, span, network, intervals)
+        self.network, self.intervals = network, intervals & self.intervals
 
     def _clear_completions(self) -> None:
         self.completion = np.empty((0, 0))  # Frees the old table first.
@@ -128,7 +115,7 @@ class Relaxation:
     def _spans(self, *, downward: bool = False) -> Iterator[tuple[int, int]]:
         """The loads in slices of a few milliseconds. Raises once the budget is spent."""
         loads = len(self.rounding.low_kg)
-        cells = max(self.entries * self.states // len(self.remembered), loads * self.states * 4)
+        cells = max(int(self.network.start[-1]) // len(self.remembered), loads * 4) * self.states
         edges = [*range(0, loads, loads * _CELLS_PER_SLICE // cells + 1), loads]
         spans = list(pairwise(edges))
         for span in reversed(spans) if downward else spans:

@@ -1,4 +1,4 @@
-"""Rules out the trips that visit one address twice, where that provably never pays."""
+"""Rules out the trips that visit one address twice, where that is proven not to help."""
 
 from __future__ import annotations
 

@@ -5,15 +5,20 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from fstsp_planner.jit import kernel, plain_int
+from fstsp_planner.jit import kernel
 from fstsp_planner.world.geometry import Floats, Ints
 
 _MIN_SHORTFALL = 0.04  # A set becomes a cut if it is entered this much less than once; 0 to 1.
 
 
 def violated_subtours(paths: NDArray[np.uint8], weights: Floats, nodes: int, most: int) -> Ints:
-    """By node and set: up to `most` different sets, the least entered first."""
-    member, entries = _grow_sets(paths, weights / max(weights.sum(), 1e-300), nodes)
+    """A table by node and set, of up to `most` different sets, the least entered first."""
+    used = np.flatnonzero(weights > 0)
+    flow, heads = np.zeros((nodes, nodes)), paths[used]
+    tails = np.pad(heads[:, :-1], ((0, 0), (1, 0)))
+    is_flown = np.arange(heads.shape[1]) <= heads.argmin(axis=1)[:, None]  # Up to the depot.
+    np.add.at(flow, (tails, heads), is_flown * (weights[used] / weights[used].sum())[:, None])
+    member, entries = _grow_sets(flow + flow.T, flow.sum(axis=0))
     different = {
         member[seed].tobytes(): seed
         for seed in np.argsort(entries).tolist()
@@ -23,22 +28,9 @@ def violated_subtours(paths: NDArray[np.uint8], weights: Floats, nodes: int, mos
 
 
 @kernel
-def _grow_sets(paths: NDArray[np.uint8], weights: Floats, nodes: int) -> tuple[Ints, Floats]:
-    """From each stop, add the stop most tied to the set; keep the stage that is entered least."""
-    flow = np.zeros((nodes, nodes))
-    for plane in range(len(paths)):
-        tail = 0
-        for step in range(paths.shape[1] if weights[plane] > 0.0 else 0):
-            head = plain_int(paths[plane, step])
-            flow[tail, head] += weights[plane]
-            flow[head, tail] += weights[plane]
-            if head == 0:
-                break
-            tail = head
-    visits = np.zeros(nodes)
-    for node in range(nodes):
-        for other in range(nodes):
-            visits[node] += flow[node, other] / 2
+def _grow_sets(flow: Floats, visits: Floats) -> tuple[Ints, Floats]:
+    """Grow a set from each stop, by the stop with most flow to it. Keep the least entered one."""
+    nodes = len(flow)
     member, fewest = np.zeros((nodes, nodes), np.int64), np.ones(nodes)
     order, tie = np.empty(nodes, np.int64), np.empty(nodes)
     for seed in range(1, nodes):

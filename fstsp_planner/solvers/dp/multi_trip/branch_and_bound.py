@@ -31,21 +31,27 @@ _NODE = np.dtype(
 )
 _NODE_STEPS = 20  # Updates of the multipliers at one node.
 _NODE_PATIENCE = 3  # Updates with no gain before the step size shrinks; at least 1.
-_STACKED_COLUMNS = 8  # Room for the lists of a whole branch, in lists of the root's length.
+_STACKED_COLUMNS = 8  # Room for the columns of a whole branch, as a multiple of the root's.
 EXHAUSTED, OUT_OF_ROOM = -1, -2
 
 
 class Tree(NamedTuple):
-    """A depth-first search that can be taken up again."""
+    """A depth-first search that can be paused and resumed."""
 
     columns: Any  # A stack of lists, one for each node of the present branch.
     nodes: Any
     multipliers: Floats  # By depth.
     ascent: Ascent
     trips: int
-    depth: Ints  # One number: the node in hand, or why the search ended.
+    depth: Ints  # One number: the depth of the current node, or why the search ended.
     best: Ints  # The indices of the best split found.
     best_cost: Floats  # One number.
+
+
+def new_columns(masks: Ints, costs: Floats) -> Any:
+    columns = np.zeros(len(masks), COLUMN)
+    columns["mask"], columns["cost"], columns["index"] = masks, costs, np.arange(len(masks))
+    return columns
 
 
 def new_tree(columns: Any, multipliers: Floats, trips: int) -> Tree:
@@ -94,7 +100,7 @@ def price_columns(columns: Any, left: int, trips: int, duals: Floats, subgradien
 def raise_bound(
     columns: Any, left: int, trips: int, ascent: Ascent, target: float, steps: int, patience: int
 ) -> None:
-    """Stops early at `target`; aiming a little past it gets there sooner."""
+    """Improve the multipliers, until the bound reaches `target` or the steps are used up."""
     for _ in range(steps):
         bound = price_columns(columns, left, trips, ascent.trial, ascent.gradient)
         volume_step(ascent, bound, target + 0.002 * abs(target), patience)
@@ -148,7 +154,7 @@ def search(tree: Tree, cutoff: float, work: int) -> None:
 
 @inline_kernel
 def _open(tree: Tree, depth: int, cutoff: float) -> None:
-    """Bound a new node, thin out its list and choose its parcel."""
+    """Bound a new node, drop the columns that the bound rules out, and choose its parcel."""
     node, ascent, trips = tree.nodes[depth], tree.ascent, tree.trips - depth
     columns = tree.columns[node.start : node.end]
     inherited = tree.multipliers[max(depth - 1, 0)]

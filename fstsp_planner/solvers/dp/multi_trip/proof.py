@@ -29,11 +29,11 @@ from fstsp_planner.solvers.incumbent import Incumbent
 from fstsp_planner.solvers.search.neighbours import nearest_neighbours
 from fstsp_planner.world.geometry import Floats, Ints
 
-_FEW_SUBSETS = 2**15  # Listing these takes less time than the bound that would thin them out.
-_SOME_SUBSETS = 2**17  # The same, for the bound with the long memory.
-_LONG_MEMORY_S = 0.3  # With less time left it gains nothing.
+_FEW_SUBSETS = 2**15  # So few sets are listed at once, which is quicker than pruning them first.
+_SOME_SUBSETS = 2**17  # With more sets after pruning, the bound with the long memory is tried.
+_LONG_MEMORY_S = 0.3  # The least time left for which that bound is worth trying.
 _MAX_PARTITIONED = 20  # The most parcels for trying every split, which takes 3ⁿ steps.
-_PARTITION_S_PER_STEP = 2e-10
+_PARTITION_S_PER_STEP = 2e-10  # About how long one of those steps takes.
 
 
 class Candidates(NamedTuple):
@@ -103,7 +103,7 @@ def _promising_trips(
 def _fewest_by_charge(
     legs: Legs, neighbours: Ints, best: Incumbent, fewest: int, budget: Budget
 ) -> int:
-    """A mission needs as many trips as the least charge that it can use fills batteries."""
+    """The fewest trips: a lower bound on the total charge, divided by one battery's."""
     charge = best.charge
     if charge <= fewest * legs.limits.usable_charge:
         return fewest

@@ -12,8 +12,8 @@ from fstsp_planner.cost.legs import parcel_count
 from fstsp_planner.solvers.bounds.multi_trip.volume_algorithm import BOUND, STRIDE, new_ascent
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.dp.multi_trip.branch_and_bound import (
-    COLUMN,
     EXHAUSTED,
+    new_columns,
     new_tree,
     price_columns,
     raise_bound,
@@ -24,11 +24,11 @@ from fstsp_planner.solvers.incumbent import Incumbent
 from fstsp_planner.solvers.slices import slices
 from fstsp_planner.world.geometry import Floats
 
-_CORE = 1500  # The multipliers are tuned on the most promising trips, and checked on all.
+_CORE = 1500  # The multipliers are tuned on so many of the best trips, then checked on all.
 _SIFTINGS = 12  # The most rounds of choosing the trips that the bound works on.
 _ROOT_STEPS = 300  # Updates of the multipliers in one such round.
 _ROOT_PATIENCE = 10  # Updates with no gain before the step size shrinks; at least 1.
-_MAX_BRANCHED = 100_000  # With more, one node takes too long.
+_MAX_BRANCHED = 100_000  # The most trips for branch and bound. With more, one node takes too long.
 
 
 def select_trips(
@@ -38,9 +38,7 @@ def select_trips(
     if int(np.bitwise_or.reduce(table.masks)) != 2 ** parcel_count(legs) - 1:
         best.raise_bound(best.cutoff)
         return
-    columns = np.zeros(len(table.masks), COLUMN)
-    columns["mask"], columns["cost"] = table.masks, table.costs + legs.objective.reload_cost
-    columns["index"] = np.arange(len(columns))
+    columns = new_columns(table.masks, table.costs + legs.objective.reload_cost)
     counts = np.arange(parcel_count(legs) + 1)
     bounds = np.where(counts < fewest, math.inf, 0.0)  # By number of trips.
     trips, reload_cost = len(best.trips), legs.objective.reload_cost

@@ -15,11 +15,11 @@ from fstsp_planner.solvers.search.multi_trip.search import keep_searching, start
 from fstsp_planner.solvers.search.single_trip.iterated_local_search import good_trip
 from fstsp_planner.solvers.threads import prove_and_search
 
-_QUICKLY_PROVEN = 20  # Up to so many parcels, the proof needs no single trip first.
-# Shares of the time left, for the thread that does not search.
+_QUICKLY_PROVEN = 20  # Up to so many parcels, the proof runs without trying a single trip first.
+# Shares of the time that is left, each 0 to 1, for the thread that works on the proof.
 _ONE_TRIP_SHARE, _PROOF_SHARE, _BOUND_SHARE = 0.75, 0.7, 0.3
-_HOPELESS_COST = 1.05  # A first single trip this much dearer than the best mission is given up.
-_HOPELESS_CHARGE = 1.5  # No single trip is sought where the best mission takes so many batteries.
+_HOPELESS_COST = 1.05  # A single trip is given up if it costs this many times the best plan.
+_HOPELESS_CHARGE = 1.5  # No single trip is tried if the best plan uses so many batteries.
 
 
 def solve_many_trips(legs: Legs, budget: Budget, at_least: int = 1) -> Routing:
@@ -48,7 +48,7 @@ def _certify(legs: Legs, best: Incumbent, budget: Budget, at_least: int) -> None
 
 
 def _try_one_trip(legs: Legs, best: Incumbent, budget: Budget) -> bool:
-    """Offer the best single trip, unless it clearly loses. True if none is left that could win."""
+    """Offer the best single trip, unless it clearly loses. True if no other can be better."""
     if fewest_trips_by_load(legs) > 1 or best.charge > _HOPELESS_CHARGE * legs.limits.usable_charge:
         return False
     budget = budget.part(quiet=True)  # A bound on one trip is no bound on several.

@@ -35,7 +35,7 @@ def solve_by_subsets(legs: Legs, budget: Budget, *, single: bool) -> Routing | N
 
 
 def partition(legs: Legs, table: SubsetTrips, best: Incumbent, budget: Budget) -> None:
-    """Prove `best`, given the trips of every mission that beats it."""
+    """Prove `best` optimal, or improve it. `table` must hold the trips of every better plan."""
     costs = table.costs + legs.objective.reload_cost
     chosen = cheapest_partition(parcel_count(legs), table.masks, costs, budget)
     if chosen:

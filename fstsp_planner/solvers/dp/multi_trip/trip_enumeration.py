@@ -4,8 +4,8 @@ A label is a way home from a stop through a set of parcels:
 
     home(S + j, j) = min over k in S of leg(j, k, mass(S)) + home(S, k)
 
-The cheapest way may use more charge than a dearer one, so each (set, stop) keeps every label that
-no other beats on both. Only sets that some label reaches are stored.
+The cheapest path may use more charge than another, so each (set, stop) keeps every label that is
+not dominated on cost and charge. Only sets that some label reaches are stored.
 """
 
 from __future__ import annotations
@@ -26,7 +26,7 @@ from fstsp_planner.world.geometry import Floats, Ints
 
 MAX_SUBSET_PARCELS = 62  # A set is the bits of an integer.
 MAX_SUBSETS = 2**21
-_INTERVALS = 8  # Of load.
+_INTERVALS = 8  # The load is split into so many intervals for `least_charge`; at least 1.
 _MAX_FRONT = 4096  # The most labels that are kept for one set of parcels.
 _NONE = -1
 
@@ -48,7 +48,7 @@ class _Table(NamedTuple):
     buckets: Any  # The first set with each hash.
     counts: Ints  # Sets made, labels made, sets expanded.
     least_charge: Floats  # By load interval and stop: the least that getting there takes.
-    parents: Any  # Scratch: the labels of the set in hand.
+    parents: Any  # Scratch: the labels of the set that is being expanded.
     front: Any  # Scratch: the labels being made.
 
 
@@ -63,11 +63,11 @@ class SubsetTrips:
 
     def order(self, index: int) -> Ints:
         """The stops of one trip, in delivery order."""
-        stops = []
-        label = self._labels[self._first_labels[index]]
-        while label["stop"]:
-            stops.append(label["stop"])
-            label = self._labels[label["rest"]]
+        stops, label = [], self._first_labels[index]
+        first_stops, rests = self._labels["stop"], self._labels["rest"]
+        while first_stops[label]:
+            stops.append(first_stops[label])
+            label = rests[label]
         return np.array(stops, np.int64)
 
 
@@ -128,16 +128,15 @@ def _find_least_charge(legs: Legs, least: Floats) -> None:
             changed = False
             for start in range(nodes):
                 for end in range(1, nodes):
-                    charge = least[interval, start] + leg_price(legs, start, end, load)[1] * (
-                        1 - 1e-9
-                    )
+                    charge = leg_price(legs, start, end, load)[1] * (1 - 1e-9)
+                    charge += least[interval, start]
                     if charge < least[interval, end]:
                         least[interval, end], changed = charge, True
 
 
 @leaf_kernel
 def _expand(legs: Legs, table: _Table, pruning: Pruning, until: int) -> bool:
-    """Take sets in the order made, so smallest first. Returns False when out of room."""
+    """Extend each set by one more stop, the smallest sets first. False when out of room."""
     nodes, limits = len(legs.mass_kg), legs.limits
     counts, parents, front = table.counts, table.parents, table.front
     while counts[2] < min(counts[0], until):

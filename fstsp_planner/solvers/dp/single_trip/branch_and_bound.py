@@ -1,4 +1,4 @@
-"""Closes the gap on a single trip: bound a branch, search under the bound, else split it."""
+"""Proves a single trip optimal: bounds a branch, searches it, and splits it if that fails."""
 
 from __future__ import annotations
 
@@ -20,11 +20,11 @@ from fstsp_planner.solvers.dp.single_trip.beam_search import beam_search, widest
 from fstsp_planner.solvers.incumbent import PROOF_TOLERANCE, Incumbent
 from fstsp_planner.world.geometry import Ints
 
-_SEARCH_SHARE = 0.3  # Of the time that the branch has had.
-_SEARCH_AGAIN_AFTER = 1.5  # Times that time.
-_LAST_SEARCH_BOOST = 2  # Before a split.
+_SEARCH_SHARE = 0.3  # The beam search's time, as a share of the time spent on the bound; 0 to 1.
+_SEARCH_AGAIN_AFTER = 1.5  # It runs again when that time has grown by this factor; above 1.
+_LAST_SEARCH_BOOST = 2  # The search before a split gets so many times longer; at least 1.
 _MIN_WIDTH = 200  # Labels in a layer of the narrowest beam.
-_MAX_WAITING = 200  # Bounds the memory that branches hold.
+_MAX_WAITING = 200  # With so many branches waiting, none is split. This limits the memory.
 
 
 class Proof:
@@ -70,7 +70,7 @@ class Proof:
         return self.lower_bound >= self.cutoff
 
     def rounds(self, budget: Budget) -> Iterator[bool]:
-        """Pauses after each round with whether there was work for it, and ends once closed.
+        """Yields after each round whether it had work, and ends when the proof is complete.
 
         Raises OutOfBudgetError, leaving its branch open.
         """
@@ -126,7 +126,7 @@ class Proof:
         width = int(allowed_s / self._label_s / len(legs.mass_kg) * 2)
         width = min(max(width, _MIN_WIDTH), widest_beam(legs, budget))
         started_s = budget.elapsed_s()
-        # Labels multiply where charge counts, so it does only once the cheapest trip runs flat.
+        # Counting charge multiplies the labels, so do it only after a trip broke the battery limit.
         searched = legs if self._counts_charge else with_limits(legs, usable_charge=math.inf)
         outcome = beam_search(searched, bound, self.cutoff, width, budget)
         if outcome.labels > 100_000:

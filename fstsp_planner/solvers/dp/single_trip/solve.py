@@ -22,7 +22,7 @@ from fstsp_planner.solvers.search.single_trip.iterated_local_search import (
 
 _MAX_THREADS = 4  # Each needs its share of the memory.
 _PARCELS_FOR_THREADS = 25  # Smaller problems are proven before a thread has started.
-_LOCAL_SEARCH_SHARE = 0.15  # Of a thread's time, while the proof has work for it.
+_LOCAL_SEARCH_SHARE = 0.15  # Of a thread's time while the proof has work for it; 0 to 1.
 
 
 def solve_one_trip(legs: Legs, budget: Budget, patience_s: float) -> Routing:
@@ -51,7 +51,7 @@ def solve_one_trip(legs: Legs, budget: Budget, patience_s: float) -> Routing:
 
 
 def _none_can_fly(legs: Legs, incumbent: Incumbent, budget: Budget) -> bool:
-    """Seek any trip that the battery and the wind allow. True if it is proven that none does."""
+    """Look for any trip that the battery and the wind allow. True if none can exist."""
     sought = by_charge(legs) if legs.limits.usable_charge < math.inf else legs
     ceiling = legs.limits.usable_charge * (1 + 1e-9)
     if tree_bound(sought, budget) >= ceiling:
@@ -67,7 +67,7 @@ def _none_can_fly(legs: Legs, incumbent: Incumbent, budget: Budget) -> bool:
 
 
 def _work_together(proof: Proof, searches: Sequence[LocalSearch], budget: Budget) -> None:
-    """A thread a search, this one included, until the proof closes or the budget ends."""
+    """Run each search on its own thread, until the proof is complete or the budget ends."""
     done = threading.Event()
     shared = budget.part(stop=done)
     shared.memory_bytes //= len(searches)
@@ -79,10 +79,9 @@ def _work_together(proof: Proof, searches: Sequence[LocalSearch], budget: Budget
             done.set()
 
     with ThreadPoolExecutor(len(searches), "fstsp-solver") as pool:
-        helpers = [pool.submit(work, search) for search in searches[1:]]
+        helpers = pool.map(work, searches[1:])
         work(searches[0])
-        for helper in helpers:
-            helper.result()
+        list(helpers)  # Raises their errors.
 
 
 def _prove_and_search(proof: Proof, search: LocalSearch, budget: Budget) -> None:

@@ -14,7 +14,7 @@ from fstsp_planner.world.geometry import Ints
 
 @kernel
 def nearest_neighbour_order(legs: Legs, near: Ints, first: int) -> Ints:
-    """From `first`, always on to the nearest stop left. Its long legs come last, flown light."""
+    """Start at `first`, and always fly to the nearest stop that is left."""
     stops = len(near) - 1
     order = np.empty(stops, np.int64)
     slot = np.empty(stops + 1, np.int64)
@@ -41,7 +41,7 @@ def nearest_neighbour_order(legs: Legs, near: Ints, first: int) -> Ints:
 
 
 def sweep_order(legs: Legs) -> Ints:
-    """Up and down strips of the map: a fair route for when there is no time for a better one."""
+    """Visit the stops strip by strip: a fair route when there is no time for a better one."""
     east, north = legs.geometry.xy_m[1:].T
     strips = max(round(math.sqrt(len(east) / 3)), 1)
     strip = ((east - east.min()) * strips / (1.001 * np.ptp(east) or 1.0)).astype(np.int64)

@@ -18,20 +18,14 @@ from fstsp_planner.solvers.search.single_trip.construction import (
     nearest_neighbour_order,
     sweep_order,
 )
-from fstsp_planner.solvers.search.single_trip.moves import NEIGHBOURS, WAITING, Descent, commit
-from fstsp_planner.solvers.search.single_trip.perturbation import (
-    BEST_COST,
-    KEPT_CHARGE,
-    KEPT_COST,
-    SearchState,
-    iterate,
-)
+from fstsp_planner.solvers.search.single_trip.moves import NEIGHBOURS, TALLY, Search, commit
+from fstsp_planner.solvers.search.single_trip.perturbation import iterate
 from fstsp_planner.solvers.search.single_trip.tour import adopt_candidate, new_tour
 from fstsp_planner.world.geometry import Floats, Ints
 
-_WORK_PER_SLICE = 300_000  # Some milliseconds.
-_LENIENCY = 0.9
-_HEAT = 1.0  # A round's first temperature, in typical legs.
+_WORK_PER_SLICE = 300_000  # Work between two checks of the time limit: some milliseconds.
+_LENIENCY = 0.9  # The least value of `Search.leniency`; 0 to 1. Lower tries more moves.
+_HEAT = 1.0  # A round's first temperature, as a multiple of a typical leg's cost; 0 or more.
 _ROUND_GROWTH = 1.15  # Each round is so many times longer than the last; at least 1.
 
 
@@ -49,19 +43,16 @@ class LocalSearch:
         self._tour = tour = new_tour(legs, _is_symmetric(legs), typical_m)
         paces = np.polyval(tour.pace_terms[::-1], np.linspace(0, 1, 5))
         self._heat = _HEAT * typical_m * float(np.median(paces))
-        self._descent = Descent(
+        self._search = Search(
             near=near[0],
             waiting=np.zeros(nodes, np.int64),
             is_waiting=np.zeros(nodes, np.int64),
-            counters=np.zeros(4, np.int64),
-            leniency=max(_LENIENCY, float(paces.min() / paces.max()) - 0.02),
-        )
-        self._state = SearchState(
+            tally=np.zeros(1, TALLY),
             kept=np.zeros(nodes + 1, np.int64),
             best=np.zeros(nodes + 1, np.int64),
-            figures=np.full(3, math.inf),
             cuts=np.zeros(4, np.int64),
             random=new_random(seed),
+            leniency=max(_LENIENCY, float(paces.min() / paces.max()) - 0.02),
         )
         self._rounds = 0
 
@@ -85,24 +76,17 @@ class LocalSearch:
                 return
 
     def _cool(self, budget: Budget, kicks: int) -> Iterator[bool]:
-        """One round."""
-        legs, tour, state = self._legs, self._tour, self._state
+        """One round of annealing, from hot to cold."""
+        legs, tour, search = self._legs, self._tour, self._search
         cooling, offered = Cooling(kicks, budget), math.inf
         while (progress := cooling.progress()) < 1:
             batch = min(kicks - cooling.steps_done, kicks // 8 + 4)
-            cooling.steps_done += iterate(
-                legs,
-                tour,
-                self._descent,
-                state,
-                batch,
-                _WORK_PER_SLICE,
-                self._heat * (1 - progress),
-            )
-            if state.figures[BEST_COST] < offered:
-                offered = state.figures[BEST_COST]
-                self._incumbent.offer([state.best[1:-1].copy()])
-            tour.candidate[:] = tour.route  # Summing afresh sheds rounding drift.
+            heat = self._heat * (1 - progress)
+            cooling.steps_done += iterate(legs, tour, search, batch, _WORK_PER_SLICE, heat)
+            if search.tally["best_cost"][0] < offered:
+                offered = search.tally["best_cost"][0]
+                self._incumbent.offer([search.best[1:-1].copy()])
+            tour.candidate[:] = tour.route  # Sum again, so that rounding errors do not grow.
             adopt_candidate(legs, tour, 0, len(tour.route) - 2)
             yield True
         self._incumbent.offer([tour.route[1:-1].copy()])
@@ -110,28 +94,28 @@ class LocalSearch:
     def _next_start(self) -> Ints:
         best = self._incumbent.trips
         if best and self._rounds % 3 == 1:
-            return best[0][::-1]  # No small move turns a whole route round.
+            return best[0][::-1]  # No small move can reverse a whole route.
         if best and self._rounds % 6 == 2:
             return best[0]
-        near = self._descent.near
+        near = self._search.near
         first = int(self._random.integers(1, len(near)) if self._rounds else near[0, 0])
         return nearest_neighbour_order(self._legs, near, max(first, 1))
 
     def _begin(self, start: Ints) -> None:
-        tour, descent = self._tour, self._descent
+        tour, search = self._tour, self._search
         tour.candidate[1:-1] = start
-        commit(self._legs, tour, descent, 0, len(start))
+        commit(self._legs, tour, search, 0, len(start))
         self._incumbent.offer([tour.route[1:-1].copy()])
-        descent.waiting[:] = self._random.permutation(len(descent.waiting))
-        descent.is_waiting[:] = 1
-        descent.counters[WAITING] = len(descent.waiting)
-        self._state.figures[[KEPT_COST, KEPT_CHARGE, BEST_COST]] = math.inf
+        search.waiting[:] = self._random.permutation(len(search.waiting))
+        search.is_waiting[:] = 1
+        search.tally["waiting"] = len(search.waiting)
+        search.tally[["kept_cost", "kept_charge", "best_cost"]] = math.inf
 
 
 def start_searches(
     legs: Legs, incumbent: Incumbent, budget: Budget, count: int
 ) -> list[LocalSearch]:
-    """One search a thread; none, but a rough trip offered, if the budget ends first."""
+    """One search for each thread. If time is up, offers a rough trip and returns none."""
     near = nearest_neighbours(legs, budget, NEIGHBOURS, with_depot=True)
     if budget.expired():
         incumbent.offer([sweep_order(legs)])
@@ -151,16 +135,12 @@ def good_trip(
         first_kicks = int(min(allowed, _first_round_kicks(legs)))
         search.run(budget, first_kicks, start)
         if not incumbent.found and legs.limits.usable_charge < math.inf:
-            offer_thrifty_trip(legs, incumbent, budget, first_kicks)
+            # The trip that uses the least charge may keep the reserve where quicker ones do not.
+            for thrifty in start_searches(by_charge(legs), incumbent, budget, 1):
+                thrifty.run(budget, first_kicks)
         if allowed > first_kicks:
             search.run(budget, allowed - first_kicks)
     return incumbent.routing()
-
-
-def offer_thrifty_trip(legs: Legs, incumbent: Incumbent, budget: Budget, kicks: int) -> None:
-    """Search for the least charge, which may keep the reserve where quicker trips break it."""
-    for search in start_searches(by_charge(legs), incumbent, budget, 1):
-        search.run(budget, kicks)
 
 
 def _first_round_kicks(legs: Legs) -> int:

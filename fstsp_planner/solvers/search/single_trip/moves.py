@@ -5,13 +5,14 @@ A move cuts up to three legs and rejoins the two chains between them in any orde
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fstsp_planner.cost.leg_data import Legs
 from fstsp_planner.cost.leg_time import distance
 from fstsp_planner.jit import inline_kernel, leaf_kernel
+from fstsp_planner.solvers.search.annealing import Random
 from fstsp_planner.solvers.search.single_trip.tour import (
     CHARGE_USED,
     COST,
@@ -26,53 +27,58 @@ from fstsp_planner.world.geometry import Ints
 
 NEIGHBOURS = 8  # The nearest stops that a move may join a stop to.
 _DEEP_NEIGHBOURS = 5  # The same for the third cut of a 3-opt move; at most NEIGHBOURS.
-_REVERSAL = (False, True, False)
-# Entries of `Descent.counters`.
-WAITING, FIRST_CHANGED, LAST_CHANGED, WORK = range(4)
+_REVERSAL = (False, True, False)  # The `form` of a 2-opt move.
+
+# `waiting` counts the stack. The changed legs are those since the last route that was kept.
+TALLY = np.dtype(
+    [(name, np.int64) for name in ("waiting", "first_changed", "last_changed", "work")]
+    + [(name, np.float64) for name in ("kept_cost", "kept_charge", "best_cost")]
+)
+Three = tuple[int, int, int]
 
 
-class Descent(NamedTuple):
+class Search(NamedTuple):
     near: Ints  # By node, its nearest others.
     waiting: Ints  # A stack of the nodes whose legs have changed.
     is_waiting: Ints
-    counters: Ints
-    # A move is priced if its new legs, scaled by this, are shorter than the old ones. Below 1
-    # it lets through the longer routes that pay by shedding load early.
+    tally: Any  # One record.
+    kept: Ints  # The route to return to after a kick that fails.
+    best: Ints
+    cuts: Ints  # Scratch: the four legs of a kick.
+    random: Random
+    # A move is priced only if its new legs, times this, are shorter than the old ones. A value
+    # below 1 allows longer routes, which may be quicker because they drop load early.
     leniency: float
 
 
 @leaf_kernel
-def commit(legs: Legs, tour: Tour, descent: Descent, first: int, last: int) -> None:
+def commit(legs: Legs, tour: Tour, search: Search, first: int, last: int) -> None:
     """Adopt the candidate between two legs, and remember the range for an undo."""
     adopt_candidate(legs, tour, first, last)
-    counters = descent.counters
-    counters[FIRST_CHANGED] = min(counters[FIRST_CHANGED], first)
-    counters[LAST_CHANGED] = max(counters[LAST_CHANGED], last)
-    counters[WORK] += (last - first) + len(tour.route) // 8
+    tally = search.tally[0]
+    tally.first_changed = min(tally.first_changed, first)
+    tally.last_changed = max(tally.last_changed, last)
+    tally.work += (last - first) + len(tour.route) // 8
 
 
 @inline_kernel
-def wake_leg(tour: Tour, descent: Descent, leg: int) -> None:
+def wake_leg(tour: Tour, search: Search, leg: int) -> None:
     for index in range(leg, leg + 2):
         node = tour.route[index]
-        if not descent.is_waiting[node]:
-            descent.is_waiting[node] = 1
-            descent.waiting[descent.counters[WAITING]] = node
-            descent.counters[WAITING] += 1
+        if not search.is_waiting[node]:
+            search.is_waiting[node] = 1
+            search.waiting[search.tally[0].waiting] = node
+            search.tally[0].waiting += 1
 
 
 @leaf_kernel
 def _try_move(
-    legs: Legs,
-    tour: Tour,
-    descent: Descent,
-    cuts: tuple[int, int, int],
-    form: tuple[bool, bool, bool],
+    legs: Legs, tour: Tour, search: Search, cuts: Three, form: tuple[bool, bool, bool]
 ) -> bool:
-    """Make the move if it gains. The early chain lies between the first two cuts."""
+    """Make the move if it lowers the cost. The three cuts enclose an early and a late chain."""
     first, middle, last = cuts
     swap, flip_early, flip_late = form
-    descent.counters[WORK] += 8
+    search.tally[0].work += 8
     leading = (middle, last, flip_late) if swap else (first, middle, flip_early)
     trailing = (first, middle, flip_early) if swap else (middle, last, flip_late)
     change = tour.sums[first, COST] - tour.sums[last + 1, COST]
@@ -91,13 +97,13 @@ def _try_move(
     at = copy_chain(tour, first + 1, leading[0], leading[1], leading[2])
     copy_chain(tour, at, trailing[0], trailing[1], trailing[2])
     change, more_charge = candidate_change(legs, tour, first, last)
-    descent.counters[WORK] += last - first
+    search.tally[0].work += last - first
     charge = tour.sums[-1, CHARGE_USED]
     if change >= -noise or charge <= legs.limits.usable_charge < charge + more_charge:
         return False
     for leg in cuts:
-        wake_leg(tour, descent, leg)
-    commit(legs, tour, descent, first, last)
+        wake_leg(tour, search, leg)
+    commit(legs, tour, search, first, last)
     return True
 
 
@@ -110,13 +116,7 @@ def _leg_at(tour: Tour, node: int, side: int) -> int:
 
 
 @inline_kernel
-def _try_three(
-    legs: Legs,
-    tour: Tour,
-    descent: Descent,
-    cuts: tuple[int, int, int],
-    sides: tuple[int, int, int],
-) -> bool:
+def _try_three(legs: Legs, tour: Tour, search: Search, cuts: Three, sides: Three) -> bool:
     """Try the move that joins each cut's end `sides[k]` to the other end of the cut before it."""
     one, two, three = cuts
     if (one - two) * (two - three) * (three - one) == 0:
@@ -140,13 +140,13 @@ def _try_three(
     flip_late = (entered if swap else entered_next) == 4
     first, last = min(one, two, three), max(one, two, three)
     ordered = (first, one + two + three - first - last, last)
-    return _try_move(legs, tour, descent, ordered, (swap, flip_early, flip_late))
+    return _try_move(legs, tour, search, ordered, (swap, flip_early, flip_late))
 
 
 @leaf_kernel
-def _improve_leg(legs: Legs, tour: Tour, descent: Descent, anchor: int, side: int) -> bool:
-    """Cut a leg of `anchor`, chain on through near stops, and close the route at `anchor`."""
-    route, near, leniency = tour.route, descent.near, descent.leniency
+def _improve_leg(legs: Legs, tour: Tour, search: Search, anchor: int, side: int) -> bool:
+    """Try the moves that cut one leg at `anchor` and join near stops. True if one is made."""
+    route, near, leniency = tour.route, search.near, search.leniency
     cut = _leg_at(tour, anchor, side)
     loose = route[cut + 1 - side]
     gain = distance(legs, route[cut], route[cut + 1])
@@ -165,9 +165,9 @@ def _improve_leg(legs: Legs, tour: Tour, descent: Descent, anchor: int, side: in
             gain_freed = gain_joined + distance(legs, route[second], route[second + 1])
             if second_side != side:  # A 2-opt move.
                 low, high = min(cut, second), max(cut, second)
-                if _try_move(legs, tour, descent, (low, high, high), _REVERSAL):
+                if _try_move(legs, tour, search, (low, high, high), _REVERSAL):
                     return True
-            descent.counters[WORK] += _DEEP_NEIGHBOURS
+            search.tally[0].work += _DEEP_NEIGHBOURS
             for deep_rank in range(min(near.shape[1], _DEEP_NEIGHBOURS)):
                 rejoined = near[freed, deep_rank]
                 gain_rejoined = gain_freed - leniency * distance(legs, freed, rejoined)
@@ -178,23 +178,23 @@ def _improve_leg(legs: Legs, tour: Tour, descent: Descent, anchor: int, side: in
                     closing_m = distance(legs, route[third + 1 - third_side], anchor)
                     cut_m = distance(legs, route[third], route[third + 1])
                     if gain_rejoined + cut_m > leniency * closing_m and _try_three(
-                        legs, tour, descent, (cut, second, third), (side, second_side, third_side)
+                        legs, tour, search, (cut, second, third), (side, second_side, third_side)
                     ):
                         return True
     return False
 
 
 @leaf_kernel
-def descend(legs: Legs, tour: Tour, descent: Descent, work_limit: int) -> bool:
-    """Improve around the waiting nodes. True at a local optimum, False when the work is spent."""
-    counters = descent.counters
-    while counters[WAITING]:
-        if counters[WORK] > work_limit:
+def descend(legs: Legs, tour: Tour, search: Search, work_limit: int) -> bool:
+    """Try moves at the waiting nodes. True at a local optimum, False at the work limit."""
+    tally = search.tally[0]
+    while tally.waiting:
+        if tally.work > work_limit:
             return False
-        counters[WAITING] -= 1
-        node = descent.waiting[counters[WAITING]]
-        descent.is_waiting[node] = 0
+        tally.waiting -= 1
+        node = search.waiting[tally.waiting]
+        search.is_waiting[node] = 0
         for side in range(2):
-            if _improve_leg(legs, tour, descent, node, side):
+            if _improve_leg(legs, tour, search, node, side):
                 break
     return True

@@ -2,7 +2,7 @@
 
 Leg k flies from `route[k]` to `route[k + 1]`. Moving or reversing a chain of stops turns each of
 its loads x into shift + x or shift - x. With pace as a polynomial in x, the chain's new cost
-follows from the sums of length * x^power over it. Estimates only propose; exact prices decide.
+follows from the sums of length * x^power over it. An estimate only picks the moves to price.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from fstsp_planner.cost.legs import laden, leg_price
 from fstsp_planner.jit import inline_kernel, leaf_kernel
 from fstsp_planner.world.geometry import Floats, Ints
 
-TERMS = 8
+TERMS = 8  # Of the polynomial for the pace. `chain_estimate` is written for exactly 8.
 # Columns of `sums`, after the moments.
 COST, CHARGE_USED, FITTED, REVERSAL = range(TERMS, TERMS + 4)
 _COLUMNS = TERMS + 4
@@ -141,7 +141,7 @@ def _moment(sums: Floats, before: int, after: int, power: int, sign: float) -> f
 
 @inline_kernel
 def chain_estimate(tour: Tour, before: int, after: int, backwards: bool, onward_kg: float) -> float:
-    """The cost inside the chain between two legs, were it left with `onward_kg` aboard."""
+    """Estimates the cost of the chain between two legs, if `onward_kg` is left after it."""
     if after - before < 2:
         return 0.0
     sums = tour.sums
