@@ -33,7 +33,7 @@ def test_an_unproven_plan_says_how_far_off_it_can_be(capsys):
     proven = plan(REQUESTS)
     print_plan(replace(proven, status="feasible", lower_bound_s=0.97505 * proven.total_time_s))
     out = capsys.readouterr().out
-    assert "feasible, within 2.56% of the optimum" in out
+    assert "feasible, at most 2.50% of the time could be saved" in out
     assert "shortest" not in out
 
 

@@ -65,9 +65,9 @@ def test_a_drone_without_a_battery_shares_a_table_with_one_that_has_one(day, cap
 
 
 def test_the_gap_and_the_separation_delay_are_named(day, capsys):
-    bound_s = 0.75 * day.total_time_s
+    bound_s = 0.40005 * day.total_time_s
     delayed = replace(day, status="feasible", lower_bound_s=bound_s, separation_delay_s=12)
-    assert "feasible, within 33.34% of the optimum" in proof(delayed)
+    assert "feasible, at most 60.00% of the time could be saved" in proof(delayed)
     assert "delayed the last landing by 12.0 s" in table(delayed, capsys)
 
 

@@ -72,5 +72,6 @@ def proof(plan: Plan) -> str:
         return f"optimal, proven {'least late and then ' * is_late}{_BEST[plan.objective]}"
     if not plan.lower_bound_s or plan.lower_bound_s <= 0:
         return "feasible, not proven"
-    percent = math.ceil(1e4 * (plan.total_time_s / plan.lower_bound_s - 1)) / 100
-    return f"feasible, within {percent:.2f}% of the optimum{' for this lateness' * is_late}"
+    percent = math.ceil(1e4 * (1 - plan.lower_bound_s / plan.total_time_s)) / 100
+    condition = " without more lateness" * is_late
+    return f"feasible, at most {percent:.2f}% of the time could be saved{condition}"
