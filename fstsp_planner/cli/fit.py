@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fstsp_planner.cli.outputs import add_output_argument
+from fstsp_planner.cli.profile import values_by_key
 from fstsp_planner.cli.terminal import aligned, tell
 from fstsp_planner.formats.atomic_write import check_destination, write_files
 from fstsp_planner.formats.parsing.text import naming, printable
@@ -69,7 +70,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from fstsp_planner.fit.drone import fit_profile
+    from fstsp_planner.fit.drone import Fit
     from fstsp_planner.fit.flights import flights_in
     from fstsp_planner.formats.logs.read import LogFiles
     from fstsp_planner.formats.profile import profile_path
@@ -86,7 +87,7 @@ def run(args: argparse.Namespace) -> int:
     finally:
         for note in _merged(notes):
             tell(f"note: {note}")
-    fit = fit_profile(flights, given)
+    fit = Fit(flights, given)
     print("\n".join(map(printable, _report(fit))), flush=True)
     contents = {path: content for path in args.output if (content := _rendered(fit, path))}
     write_files(contents, inputs)
@@ -152,7 +153,7 @@ def _report(fit: Fit) -> Iterator[str]:
     yield from aligned([["figure", "value", "source"], *_figures(fit)], left={0, 1, 2})
     yield from ["", *fit.remarks] if fit.remarks else []
     yield ""
-    yield from _errors(fit.comparisons, fit.flights)
+    yield from _errors(fit.comparisons, len(fit.flights))
     yield ""
     yield "The logs cannot show:"
     for unknown in fit.unknowns:
@@ -162,17 +163,13 @@ def _report(fit: Fit) -> Iterator[str]:
 
 
 def _figures(fit: Fit) -> Iterator[list[str]]:
-    from fstsp_planner.formats.profile import profile_to_dict
-
-    for key, value in profile_to_dict(fit.profile).items():
-        for name, item in (value if isinstance(value, dict) else {"": value}).items():
-            path = f"{key}.{name}".rstrip(".")
-            source = fit.sources.get(path) or fit.sources.get(key)
-            if source and isinstance(item, list):
-                yield [path, "", source]
-                yield from ([f"  {kg:g} kg", f"{mps:g}", ""] for kg, mps in item)
-            elif source and item is not None and name != "model":
-                yield [path, f"{item:g}" if isinstance(item, float) else item, source]
+    for path, value in values_by_key(fit.profile).items():
+        source = fit.sources.get(path) or fit.sources.get(path.partition(".")[0])
+        if source and isinstance(value, list):
+            yield [path, "", source]
+            yield from ([f"  {kg:g} kg", f"{mps:g}", ""] for kg, mps in value)
+        elif source and path != "speed.model":
+            yield [path, value, source]
 
 
 def _errors(comparisons: list[Comparison], fitted: int) -> Iterator[str]:

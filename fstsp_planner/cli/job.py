@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
+from fstsp_planner.cli.outputs import add_repeated
 from fstsp_planner.cli.terminal import tell
 from fstsp_planner.formats.parsing.text import naming, shown
 from fstsp_planner.model.errors import InfeasibleError, InputError
@@ -22,11 +23,7 @@ if TYPE_CHECKING:
 
 _COMPARISON_S = 0.5
 _MOST_PARCELS_COMPARED = 100
-_PLACEHOLDERS = {
-    "time_limit_s": "SECONDS",
-    "no_fly_margin_m": "METRES",
-    "terrain_error_m": "METRES",
-}
+_PLACEHOLDERS = {"_s": "SECONDS", "_m": "METRES"}  # By the end of an option's name.
 
 
 def add_job_arguments(parser: argparse.ArgumentParser, *, has_example: bool = False) -> None:
@@ -52,34 +49,16 @@ def add_job_arguments(parser: argparse.ArgumentParser, *, has_example: bool = Fa
             dest=option.name,
             type=_checker(option),
             default=option.default,
-            metavar="|".join(option.choices) or _PLACEHOLDERS.get(option.name, "N"),
+            metavar="|".join(option.choices) or _PLACEHOLDERS.get(option.name[-2:], "N"),
             help=f"{option.description} (default: %(default)s)",
         )
     add("--depot", metavar="A,B", help="The depot, as x,y or latitude,longitude like the file")
     add("--origin", metavar="LAT,LON[,ALT]", help="Where on Earth x = 0, y = 0 lies")
     add("--wind", metavar="SPEED_MPS,FROM_DEG", help="A uniform wind; 5,270 blows from the west")
-    add(
-        "--no-fly",
-        metavar="FILE",
-        action="append",
-        default=[],
-        help="Zones from GeoJSON, ED-269, ED-318, KML, KMZ, a shapefile or a QGroundControl plan; "
-        "may be repeated",
-    )
-    add(
-        "--permit",
-        metavar="NAME",
-        action="append",
-        default=[],
-        help="Set aside the zones of this name or identifier; may be repeated",
-    )
-    add(
-        "--terrain",
-        metavar="FILE",
-        action="append",
-        default=[],
-        help="Ground heights to follow: GeoTIFF or SRTM .hgt; may be repeated",
-    )
+    zone_files = "GeoJSON, ED-269, ED-318, KML, KMZ, a shapefile or a QGroundControl plan"
+    add_repeated(parser, "--no-fly", f"Zones from {zone_files}")
+    add_repeated(parser, "--permit", "Set aside the zones of this name or identifier", "NAME")
+    add_repeated(parser, "--terrain", "Ground heights to follow: GeoTIFF or SRTM .hgt")
     add(
         "--start",
         metavar="TIME",

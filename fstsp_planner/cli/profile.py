@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import argparse
-from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from fstsp_planner.cli.outputs import add_output_argument
 from fstsp_planner.cli.terminal import aligned, tell
@@ -38,7 +37,9 @@ def run(args: argparse.Namespace) -> int:
         if path.suffix.lower() not in (".png", ".svg"):
             raise InputError(f"{path}: A profile is drawn as .png or .svg; use one of those.")
         check_destination(path, [source])
-    lines = [*_facts(profile, source), "", *_curve(profile)]
+    values = {"file": source.resolve()} | values_by_key(profile)
+    rows = [[key, str(value)] for key, value in values.items()]
+    lines = [*aligned(rows, left={0, 1}), "", *_curve(profile)]
     print("\n".join(map(printable, lines)), flush=True)
     if args.output:
         from fstsp_planner.formats.pictures.profile import render
@@ -58,18 +59,16 @@ def _listing(profiles: list[Profile]) -> list[str]:
     return aligned(rows, left={0, 4, 5})
 
 
-def _facts(profile: Profile, source: Path) -> list[str]:
+def values_by_key(profile: Profile) -> dict[str, Any]:
+    """The values that are set, by keys such as flight.climb_mps. Single numbers become text."""
     from fstsp_planner.formats.profile import profile_to_dict
 
-    rows = [["file", str(source.resolve())]]
-    for key, value in profile_to_dict(profile).items():
-        block = value if isinstance(value, dict) else {"": value}
-        rows += [
-            [f"{key}.{name}".rstrip("."), f"{item:g}" if isinstance(item, float) else str(item)]
-            for name, item in block.items()
-            if item not in (None, "")
-        ]
-    return aligned(rows, left={0, 1})
+    return {
+        f"{key}.{name}".rstrip("."): f"{item:g}" if isinstance(item, float) else item
+        for key, value in profile_to_dict(profile).items()
+        for name, item in (value if isinstance(value, dict) else {"": value}).items()
+        if item not in (None, "")
+    }
 
 
 def _curve(profile: Profile) -> list[str]:

@@ -10,7 +10,7 @@ from functools import partial
 from itertools import pairwise
 
 from fstsp_planner.fit.figures import Figure, known, rounded
-from fstsp_planner.fit.flights import Flown
+from fstsp_planner.fit.flights import LoggedFlight
 from fstsp_planner.fit.power import Power, check_watts_a_kg, fit_power, gauged_capacity_wh
 from fstsp_planner.fit.speed import Held, held_speeds
 from fstsp_planner.fit.times import PARAMETERS, TIME_KEYS, fit_times
@@ -21,9 +21,9 @@ from fstsp_planner.model.profile import Battery, Profile
 from fstsp_planner.model.speed import ConstantSpeed, SpeedLaw, TableSpeed, ThrustSpeed
 from fstsp_planner.model.wording import counted
 
-_HOVERING_MPS = 2.0  # A gust moves a drone so fast.
-_WH_A_KG = 5.0, 200.0  # Of a whole drone; bare cells hold about 250.
-_ENDURANCES_S = 60.0, 4 * 3600.0
+_HOVERING_MPS = 2.0  # A slower drone is hovering, as a gust can move it this fast.
+_WH_A_KG = 5.0, 200.0  # Likely Wh per kg of a whole drone. Bare cells hold about 250.
+_ENDURANCES_S = 60.0, 4 * 3600.0  # An endurance outside this range gets a warning.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,114 +39,94 @@ class Given:
     at_full_speed: bool = False
 
 
-@dataclass(frozen=True, kw_only=True)
 class Fit:
-    profile: Profile
-    sources: dict[str, str]  # By key, such as flight.climb_mps.
-    stand_ins: list[str]  # The keys whose figures are another drone's.
-    remarks: list[str]  # Findings that belong to no key of the profile.
-    unknowns: list[str]  # What the logs cannot show.
-    warnings: list[str]  # What was used, though it is probably wrong.
-    flights: int
-    comparisons: list[Comparison]
+    """The profile that suits these flights, and what there is to say about it."""
 
-
-def fit_profile(flights: Sequence[Flown], given: Given) -> Fit:
-    if not flights:
-        raise InputError("The logs hold no flight that can be used, so there is nothing to fit.")
-    return _Fitter(flights, given).fit()
-
-
-class _Fitter:
-    def __init__(self, flights: Sequence[Flown], given: Given) -> None:
-        self._flights, self._given, self._base = flights, given, given.base
+    def __init__(self, flights: Sequence[LoggedFlight], given: Given) -> None:
+        if not flights:
+            raise InputError(
+                "The logs hold no flight that can be used, so there is nothing to fit."
+            )
+        self.flights, self._given, self._base = flights, given, given.base
         self._phases = [phase for flown in flights for phase in flown.phases]
         self._payloads_kg = known(phase.payload_kg for phase in self._phases)
         self._heights_m = [phase.length_m for phase in self._phases if phase.kind == "takeoff"]
         self._from_base = f"the profile {given.base.name}" if given.base else ""
-        self._sources: dict[str, str] = {}
-        self._stand_ins: list[str] = []
-        self._remarks: list[str] = []
-        self._unknowns: list[str] = []
-        self._warnings: list[str] = []
+        self.sources: dict[str, str] = {}  # By key, such as flight.climb_mps.
+        self.stand_ins: list[str] = []  # The keys whose figures are another drone's.
+        self.remarks: list[str] = []  # Findings that belong to no key of the profile.
+        self.unknowns: list[str] = []  # What the logs cannot show.
+        self.warnings: list[str] = []  # What was used, though it is probably wrong.
+        self.profile, self.comparisons = self._fitted()
 
-    def fit(self) -> Fit:
+    def _fitted(self) -> tuple[Profile, list[Comparison]]:
         empty_kg = self._mass("empty_mass_kg", "--empty-mass", "The empty mass")
         heaviest_kg = rounded(max(self._payloads_kg, default=0.0), 6)
         most_kg = self._mass("max_payload_kg", "--max-payload", "The maximum payload", heaviest_kg)
         if heaviest_kg > most_kg * 1.001:
             raise InputError(
-                f"A flight carried {heaviest_kg:g} kg, but {self._sources['max_payload_kg']} "
+                f"A flight carried {heaviest_kg:g} kg, but {self.sources['max_payload_kg']} "
                 f"allows {most_kg:g} kg; check the payload's unit, or raise --max-payload."
             )
         law, most_kg = self._speed(most_kg)
         base = (self._base and self._base.flight) or Flight()
-        is_weighed = "empty_mass_kg" not in self._stand_ins
+        is_weighed = "empty_mass_kg" not in self.stand_ins
         if is_weighed:
-            check_watts_a_kg(self._flights, empty_kg, self._sources["empty_mass_kg"])
+            check_watts_a_kg(self.flights, empty_kg, self.sources["empty_mass_kg"])
         power_of = partial(
             fit_power, empty_mass_kg=empty_kg, most_kg=most_kg, is_weighed=is_weighed
         )
         profile = Profile(
             name=self._given.name,
-            description=f"Fitted to {counted(len(self._flights), 'flight')}",
+            description=f"Fitted to {counted(len(self.flights), 'flight')}",
             empty_mass_kg=empty_kg,
             max_payload_kg=most_kg,
             speed=law,
             flight=self._flight(base),
-            battery=self._battery(power_of(self._flights), most_kg),
+            battery=self._battery(power_of(self.flights), most_kg),
         )
-        self._unknowns.append(
+        self.unknowns.append(
             "Wind, cold and battery age: the figures hold for the conditions of these flights."
         )
-        return Fit(
-            profile=profile,
-            sources=self._sources,
-            stand_ins=self._stand_ins,
-            remarks=self._remarks,
-            unknowns=self._unknowns,
-            warnings=self._warnings,
-            flights=len(self._flights),
-            comparisons=cross_validate(self._flights, base, power_of),
-        )
+        return profile, cross_validate(self.flights, base, power_of)
 
     def _mass(self, key: str, option: str, subject: str, flown_kg: float = 0.0) -> float:
         given = self._given
         if getattr(given, key) is not None:
-            self._sources[key] = option
+            self.sources[key] = option
             return getattr(given, key)
         if self._base:
-            self._sources[key] = self._from_base
+            self.sources[key] = self._from_base
             return getattr(self._base, key)
-        self._unknowns.append(f"{subject}: give {option} or --profile.")
+        self.unknowns.append(f"{subject}: give {option} or --profile.")
         if flown_kg:
-            self._sources[key] = "the heaviest payload flown"
+            self.sources[key] = "the heaviest payload flown"
             return flown_kg
-        self._sources[key] = f"NOT KNOWN: copied from {given.stand_in.name}; give {option}"
-        self._stand_ins.append(key)
+        self.sources[key] = f"NOT KNOWN: copied from {given.stand_in.name}; give {option}"
+        self.stand_ins.append(key)
         return getattr(given.stand_in, key)
 
     def _speed(self, most_kg: float) -> tuple[SpeedLaw, float]:
         """The law, and the most payload that it covers."""
-        held = held_speeds(self._flights, at_full_speed=self._given.at_full_speed)
+        held = held_speeds(self.flights, at_full_speed=self._given.at_full_speed)
         limits = [each for each in held if each.is_limit]
         law, source = self._table(held) if limits and len(held) > 1 else self._one_speed(held)
-        self._sources["speed"] = source
+        self.sources["speed"] = source
         if limits:
-            self._unknowns.append("Airspeed: the limit is a mean of ground speeds, in any wind.")
+            self.unknowns.append("Airspeed: the limit is a mean of ground speeds, in any wind.")
         if isinstance(law, TableSpeed) and most_kg > law.points[-1][0]:
             most_kg = law.points[-1][0]
-            self._sources["max_payload_kg"] = "the end of the speed table"
-            self._unknowns.append(f"The speed above {most_kg:g} kg, so max_payload_kg ends there.")
-            self._stand_ins = [key for key in self._stand_ins if key != "max_payload_kg"]
+            self.sources["max_payload_kg"] = "the end of the speed table"
+            self.unknowns.append(f"The speed above {most_kg:g} kg, so max_payload_kg ends there.")
+            self.stand_ins = [key for key in self.stand_ins if key != "max_payload_kg"]
         if isinstance(law, ThrustSpeed) and most_kg >= law.stall_payload_kg:
             raise InputError(
                 f"The speed law of {self._from_base} stalls at {law.stall_payload_kg:g} kg; "
                 "lower --max-payload, or leave out --profile."
             )
-        caps_mps = known(f.parameters.get("MPC_XY_VEL_MAX", math.nan) for f in self._flights)
+        caps_mps = known(f.parameters.get("MPC_XY_VEL_MAX", math.nan) for f in self.flights)
         if caps_mps and min(caps_mps) <= (law.max_mps or math.inf):
-            self._sources["speed.max_mps"] = "the parameter MPC_XY_VEL_MAX"
+            self.sources["speed.max_mps"] = "the parameter MPC_XY_VEL_MAX"
             law = replace(law, max_mps=rounded(min(caps_mps)))
         return law, most_kg
 
@@ -166,15 +146,15 @@ class _Fitter:
 
     def _one_speed(self, held: list[Held]) -> tuple[SpeedLaw, str]:
         if held and held[-1].is_limit:
-            self._unknowns.append("How speed falls with payload: fly with two payloads or more.")
+            self.unknowns.append("How speed falls with payload: fly with two payloads or more.")
             speed_mps = held[-1].speed_mps
             if not self._base:
                 return ConstantSpeed(mps=speed_mps), "its limit, with the one payload flown"
             law = self._base.speed
-            self._sources["speed.max_mps"] = "its limit, or the base's cap where that is lower"
+            self.sources["speed.max_mps"] = "its limit, or the base's cap where that is lower"
             return replace(law, max_mps=min(speed_mps, law.max_mps or math.inf)), self._from_base
         seen = ", ".join(f"{h.speed_mps:g} m/s{_carrying(h.payload_kg)}" for h in held[-6:])
-        self._unknowns.append(
+        self.unknowns.append(
             "The top speed, and how it falls with payload: no flight is seen to fall short of its "
             "commanded speed. If they flew as fast as they could, give --full-speed."
             + f" It held {seen}."
@@ -194,7 +174,7 @@ class _Fitter:
         return ConstantSpeed(mps=rounded(top_mps)), "the fastest that it reached; not its limit"
 
     def _flight(self, base: Flight) -> Flight:
-        block, figures = fit_times(self._flights, base)
+        block, figures = fit_times(self.flights, base)
         is_chosen = bool(self._base and self._base.flight)
         if not is_chosen:
             choices = self._choices(base)
@@ -202,28 +182,26 @@ class _Fitter:
             figures |= choices
         for key in (field.name for field in fields(Flight)):
             fallback = self._from_base if is_chosen else "the default"
-            self._sources[f"flight.{key}"] = figures[key].source if key in figures else fallback
+            self.sources[f"flight.{key}"] = figures[key].source if key in figures else fallback
         if missing := [key for key in TIME_KEYS if key not in figures]:
-            self._unknowns.append(
+            self.unknowns.append(
                 f"{', '.join(missing)}: no flight has a complete phase that shows this."
             )
         if heights_m := self._heights_m:
             low, high = f"{min(heights_m):.0f}", f"{max(heights_m):.0f}"
             span = low if low == high else f"{low} to {high}"
-            self._unknowns.append(f"Climbs and descents far from the {span} m that were flown.")
+            self.unknowns.append(f"Climbs and descents far from the {span} m that were flown.")
             is_raised = block.max_height_m > base.max_height_m
             if is_raised or max(heights_m) > 1.1 * base.max_height_m:
                 raised = f", so max_height_m is raised to {block.max_height_m:g}" * is_raised
-                self._warnings.append(
+                self.warnings.append(
                     f"It climbed to {high} m, above the limit of {base.max_height_m:g} m{raised}. "
                     "If the heights are feet, name the unit, as in altitude_ft."
                 )
         for name in PARAMETERS:
-            if (
-                len(values := {f.parameters[name] for f in self._flights if name in f.parameters})
-                > 1
-            ):
-                self._remarks.append(
+            values = {f.parameters[name] for f in self.flights if name in f.parameters}
+            if len(values) > 1:
+                self.remarks.append(
                     f"{name} differs between the logs, from {min(values):g} to {max(values):g}; "
                     "fit those of one setting alone."
                 )
@@ -252,67 +230,67 @@ class _Fitter:
             source = f"as flown: it stopped at {counted(corners, 'corner')}"
             choices["corner_radius_m"] = Figure(0.0, source)
         if "lowering" in kinds:
-            self._unknowns.append("The drop height, as the ground under a stop is not logged.")
+            self.unknowns.append("The drop height, as the ground under a stop is not logged.")
         return choices
 
     def _battery(self, power: Power | None, most_kg: float) -> Battery | None:
         kept = self._base.battery if self._base else None
         reserve = kept.reserve_fraction if kept else Battery.reserve_fraction
-        self._sources["battery.reserve_fraction"] = self._from_base if kept else "the default"
+        self.sources["battery.reserve_fraction"] = self._from_base if kept else "the default"
         if endurances_s := self._endurances_s(power, most_kg):
             empty_s, full_s = endurances_s
             return Battery(
                 endurance_empty_s=empty_s, endurance_full_s=full_s, reserve_fraction=reserve
             )
         if kept and self._base and most_kg <= self._base.max_payload_kg:
-            self._sources["battery"] = f"{self._from_base}; not fitted"
+            self.sources["battery"] = f"{self._from_base}; not fitted"
             return kept
-        self._remarks.append("The profile has no battery block, so plans will not check the range.")
+        self.remarks.append("The profile has no battery block, so plans will not check the range.")
         return None
 
     def _endurances_s(self, power: Power | None, most_kg: float) -> tuple[float, float] | None:
         if not power:
             if energies := [phase for phase in self._phases if known([phase.energy_j])]:
                 mean_w = sum(p.energy_j for p in energies) / sum(p.time_s for p in energies)
-                self._remarks.append(f"It drew {mean_w:.0f} W.")
-            self._unknowns.append(
+                self.remarks.append(f"It drew {mean_w:.0f} W.")
+            self.unknowns.append(
                 "The endurances: no flight has both a power and a payload."
                 + " Give --payload, which is 0 for an empty drone." * bool(energies)
             )
             return None
         flown_kg = sorted({power.lightest_kg, power.heaviest_kg})
         drawn = " and ".join(f"{power.watts(kg):.0f} W{_carrying(kg)}" for kg in flown_kg)
-        self._remarks.append(f"It drew {drawn}, as a mean over {counted(power.flights, 'flight')}.")
+        self.remarks.append(f"It drew {drawn}, as a mean over {counted(power.flights, 'flight')}.")
         capacity_wh, origin = self._capacity_wh(power.empty_mass_kg)
         if capacity_wh is None:
-            self._unknowns.append("The capacity, and so the endurances: give --battery-wh.")
+            self.unknowns.append("The capacity, and so the endurances: give --battery-wh.")
         if power.contradiction:
-            self._warnings.append(
+            self.warnings.append(
                 f"The power {power.contradiction} as the payload rises, so the endurances are in "
                 "doubt. Check which log has which payload, or give each as LOG=MASS."
             )
         if not power.is_slope_measured:
             why = "contradict the power" if power.contradiction else "differ too little to show it"
-            self._unknowns.append(
+            self.unknowns.append(
                 f"How power grows with payload, as the payloads {why}. "
                 + (
                     "The endurances need --empty-mass and --max-payload."
-                    if self._stand_ins
+                    if self.stand_ins
                     else "It is taken to follow mass^1.5."
                 )
             )
-        if capacity_wh is None or (self._stand_ins and not power.is_slope_measured):
+        if capacity_wh is None or (self.stand_ins and not power.is_slope_measured):
             return None
         for key, kg in (("empty", 0.0), ("full", most_kg)):
             how = "fitted" if power.lightest_kg <= kg <= power.heaviest_kg else "extrapolated"
             if power.contradiction:
                 how = "IN DOUBT: the payloads contradict the power"
-            self._sources[f"battery.endurance_{key}_s"] = (
+            self.sources[f"battery.endurance_{key}_s"] = (
                 f"{capacity_wh:.4g} Wh ({origin}) at {power.watts(kg):.0f} W ({how})"
             )
         empty_s, full_s = (rounded(3600 * capacity_wh / power.watts(kg), 4) for kg in (0, most_kg))
         if not _ENDURANCES_S[0] <= empty_s <= _ENDURANCES_S[1]:
-            self._warnings.append(
+            self.warnings.append(
                 f"An endurance of {empty_s:g} s is unlikely. Check --battery-wh, or name the "
                 "log's units, as in current_ca or power_kw."
             )
@@ -321,11 +299,11 @@ class _Fitter:
     def _capacity_wh(self, empty_kg: float) -> tuple[float | None, str]:
         """An unlikely capacity is used if the user gave it, but not if it comes from a gauge."""
         given_wh = self._given.battery_wh
-        capacity_wh = given_wh or gauged_capacity_wh(self._flights)
+        capacity_wh = given_wh or gauged_capacity_wh(self.flights)
         origin = "--battery-wh" if given_wh else "by its own gauge"
-        is_weighed = "empty_mass_kg" not in self._stand_ins
+        is_weighed = "empty_mass_kg" not in self.stand_ins
         if capacity_wh and is_weighed and not _WH_A_KG[0] <= capacity_wh / empty_kg <= _WH_A_KG[1]:
-            self._warnings.append(
+            self.warnings.append(
                 f"{capacity_wh:.4g} Wh ({origin}) is unlikely in a drone of {empty_kg:g} kg"
                 f"{'' if given_wh else ', and is not used'}. Check the empty mass, and give "
                 "--battery-wh as nominal volts × Ah."

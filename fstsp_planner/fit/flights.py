@@ -16,19 +16,19 @@ from fstsp_planner.fit.track import STEP_S, Track, runs, smoothed, steps
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.wording import counted
 
-_STILL_MPS = 0.3
-_LEAST_POWER_W = 5.0
-_IDLE_SHARE = 0.4  # Of the power in flight.
+_STILL_MPS = 0.3  # A slower drone counts as standing still.
+_LEAST_POWER_W = 5.0  # Less is taken as no reading.
+_IDLE_SHARE = 0.4  # Below this share of the power in flight, the drone is on the ground; 0 to 1.
 _SPIKE_S = 2.0  # Motors draw a spike as they start.
-_PARKED_S, _LONGEST_STOP_S = 20.0, 120.0
+_PARKED_S, _LONGEST_STOP_S = 20.0, 120.0  # Still for longer is parked; a longer stop ends a flight.
 _DRIFT_M = 6.0  # Of a barometer, over a flight.
-_AT_THE_PAD_M = 10.0
-_IMPACT_MPS, _FALL_MPS = 4.5, 12.0
+_AT_THE_PAD_M = 10.0  # A landing this near to the take-off ends the flight.
+_IMPACT_MPS, _FALL_MPS = 4.5, 12.0  # Sinking faster is a crash: at the end, and at any time.
 _PART_S = 3600.0  # A longer log is worked through in parts, which bounds time and memory.
 
 
 @dataclass(frozen=True, kw_only=True)
-class Flown:
+class LoggedFlight:
     """From the start of the rotors, or arming, to the last touchdown."""
 
     name: str
@@ -47,7 +47,7 @@ class _Span(NamedTuple):
     end: int
 
 
-def flights_in(log: Log, notes: list[str]) -> list[Flown]:
+def flights_in(log: Log, notes: list[str]) -> list[LoggedFlight]:
     """Whatever is left out of the log, or missing from it, adds to `notes`."""
     spans = _all_spans(log)
     first_two = list(islice(spans, 2))
@@ -69,7 +69,7 @@ def flights_in(log: Log, notes: list[str]) -> list[Flown]:
         notes += [f"{name}: {remark}" for remark in remarks]
         charge = track.values(track.log.charge)
         flights.append(
-            Flown(
+            LoggedFlight(
                 name=name,
                 phases=tuple(phases),
                 parameters=log.autopilot.parameters if log.autopilot else {},

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from fstsp_planner.world.geometry import Floats
+
 Flags = NDArray[np.bool_]
 
 LONGEST_STEP_S = 2.0  # Between samples; a longer one could hide a stop.

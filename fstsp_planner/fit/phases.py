@@ -22,15 +22,19 @@ Kind = Literal[
 CLIMBS, DESCENTS = ("takeoff", "raising", "liftoff"), ("lowering", "touchdown", "landing")
 
 LEAST_HEIGHT_M = 2.0  # Less is within a barometer's noise.
-_MOVING_MPS, _AT_REST_MPS = 1.0, 0.3
-_SHORTEST_MOVE_M, _LONGEST_DRIFT_M = 4.0, 15.0
-_LEVEL_M, _WEAVING_M, _STRAIGHT_M = 4.5, 7.0, 3.0
+_MOVING_MPS, _AT_REST_MPS = 1.0, 0.3  # A move is faster than the first, and starts at the second.
+_SHORTEST_MOVE_M, _LONGEST_DRIFT_M = 4.0, 15.0  # Less is drift: when level, and when not.
+_LEVEL_M, _WEAVING_M, _STRAIGHT_M = (
+    4.5,
+    7.0,
+    3.0,
+)  # A plain segment's most rise, range and side error.
 _LEAST_DIP_M = 3.5  # Braking makes a drone bob by less.
-_LEAVING_M = 0.4
-_LONGEST_SETTLING_S = 10.0
-_NEAR_TOP = 0.85
-_STEADY_S = 4.0
-_PAUSE_S = 2.0
+_LEAVING_M = 0.4  # A change of height that starts a climb or descent.
+_LONGEST_SETTLING_S = 10.0  # A longer wait at a waypoint is a hover.
+_NEAR_TOP = 0.85  # From this share of the top speed on, a speed counts as held; 0 to 1.
+_STEADY_S = 4.0  # A speed must be held for so long.
+_PAUSE_S = 2.0  # A climb that stands still for longer has paused.
 _PAUSED_SHARE = 0.3  # Of its top speed. A climb that slows to less, and goes on, has paused.
 _TAKEOFF_BAND_M, _LANDING_BAND_M = (2.0, 8.0), (1.0, 4.5)  # Inside the model's slow zones.
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fstsp_planner.fit.figures import known
-from fstsp_planner.fit.flights import Flown
+from fstsp_planner.fit.flights import LoggedFlight
 from fstsp_planner.model.errors import InputError
 
 LEAST_WATTS_A_KG = 30.0  # No rotorcraft hovers on so little.
@@ -39,7 +39,11 @@ class Power:
 
 
 def fit_power(
-    flights: Sequence[Flown], empty_mass_kg: float, most_kg: float, *, is_weighed: bool = True
+    flights: Sequence[LoggedFlight],
+    empty_mass_kg: float,
+    most_kg: float,
+    *,
+    is_weighed: bool = True,
 ) -> Power | None:
     """Least squares over every second that has both a power and a payload."""
     rows = [
@@ -84,7 +88,7 @@ def fit_power(
     )
 
 
-def check_watts_a_kg(flights: Sequence[Flown], empty_mass_kg: float, source: str) -> None:
+def check_watts_a_kg(flights: Sequence[LoggedFlight], empty_mass_kg: float, source: str) -> None:
     """Checks each flight alone, as a mean would hide one log with a wrong unit."""
     for flown in flights:
         phases = [p for p in flown.phases if math.isfinite(p.payload_kg + p.energy_j)]
@@ -101,7 +105,7 @@ def check_watts_a_kg(flights: Sequence[Flown], empty_mass_kg: float, source: str
             )
 
 
-def gauged_capacity_wh(flights: Sequence[Flown]) -> float | None:
+def gauged_capacity_wh(flights: Sequence[LoggedFlight]) -> float | None:
     """The energy drawn over the charge that the drone's own gauge lost meanwhile."""
     pairs = [(sum(p.energy_j for p in flown.phases), flown.charge_used) for flown in flights]
     pairs = [(joules, used) for joules, used in pairs if known([joules]) and used > 0]

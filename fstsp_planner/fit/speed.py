@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from fstsp_planner.fit.figures import known, rounded
-from fstsp_planner.fit.flights import Flown
+from fstsp_planner.fit.flights import LoggedFlight
 from fstsp_planner.fit.phases import Phase
 
 _SHORT_OF = 0.9  # PX4 flies up to 7% below its speed while it learns the drag.
@@ -24,7 +24,7 @@ class Held(NamedTuple):
     is_limit: bool
 
 
-def planned_mps(flown: Flown, segment: Phase) -> float:
+def planned_mps(flown: LoggedFlight, segment: Phase) -> float:
     """The speed that a plan would have had for this segment."""
     commanded_mps, steady_mps = segment.commanded_mps, segment.steady_mps
     if math.isnan(steady_mps):
@@ -33,7 +33,7 @@ def planned_mps(flown: Flown, segment: Phase) -> float:
     return commanded_mps if _SHORT_OF < steady_mps / commanded_mps < 1 / _SHORT_OF else steady_mps
 
 
-def held_speeds(flights: Sequence[Flown], *, at_full_speed: bool) -> list[Held]:
+def held_speeds(flights: Sequence[LoggedFlight], *, at_full_speed: bool) -> list[Held]:
     """By rising payload. Where no payload is known, there is one entry, whose payload is NaN."""
     steady = [
         (flown, phase)
@@ -43,7 +43,7 @@ def held_speeds(flights: Sequence[Flown], *, at_full_speed: bool) -> list[Held]:
     ]
     weighed = [(flown, phase) for flown, phase in steady if known([phase.payload_kg])]
     weighed.sort(key=lambda pair: pair[1].payload_kg)
-    groups: list[list[tuple[Flown, Phase]]] = []
+    groups: list[list[tuple[LoggedFlight, Phase]]] = []
     for flown, phase in weighed:
         tolerance_kg = _SAME_PAYLOAD * weighed[-1][1].payload_kg
         if not groups or phase.payload_kg > groups[-1][0][1].payload_kg + tolerance_kg:
@@ -56,7 +56,7 @@ def held_speeds(flights: Sequence[Flown], *, at_full_speed: bool) -> list[Held]:
     return held
 
 
-def _held(group: list[tuple[Flown, Phase]], heavier_mps: float, at_full_speed: bool) -> Held:
+def _held(group: list[tuple[LoggedFlight, Phase]], heavier_mps: float, at_full_speed: bool) -> Held:
     segments = [phase for _, phase in group]
     payload_kg = rounded(max(phase.payload_kg for phase in segments), 6)
     fastest_mps = max(planned_mps(flown, phase) for flown, phase in group)

@@ -6,12 +6,13 @@ import math
 import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from fstsp_planner.fit.figures import Figure, known, rounded, typical
-from fstsp_planner.fit.flights import Flown
+from fstsp_planner.fit.flights import LoggedFlight
 from fstsp_planner.fit.log import Floats
 from fstsp_planner.fit.phases import CLIMBS, DESCENTS, Phase
 from fstsp_planner.fit.speed import planned_mps
@@ -50,10 +51,10 @@ _PROBE_S = 100.0  # A trial lag, so long that none of the model's minimum times 
 _SCATTER_S = 1.0  # The least noise that is assumed in a phase's time.
 _USUAL_S = 2.0  # PX4 now and then takes 4 s more to reach a waypoint, which is no outlier.
 
-_Group = tuple[Flown, tuple[Phase, ...]]
+_Group = tuple[LoggedFlight, tuple[Phase, ...]]
 
 
-def predicted_s(block: Flight, flown: Flown, phase: Phase) -> float:
+def predicted_s(block: Flight, flown: LoggedFlight, phase: Phase) -> float:
     """At the phase's own height, speed and acceptance radius, and with the waits asked for."""
     is_release = phase.kind in ("lowering", "touchdown")
     wait_s = next(iter(known([phase.delay_s])), block.release_time_s if is_release else 0.0)
@@ -77,7 +78,7 @@ def predicted_s(block: Flight, flown: Flown, phase: Phase) -> float:
     return wait_s + block.stop_descent_time_s
 
 
-def fit_times(flights: Sequence[Flown], base: Flight) -> tuple[Flight, dict[str, Figure]]:
+def fit_times(flights: Sequence[LoggedFlight], base: Flight) -> tuple[Flight, dict[str, Figure]]:
     """Rates are read or measured first, so that a lag cannot make one unphysical."""
     figures = {key: figure for key in _RATES if (figure := _rate(key, flights))}
     if asked_s := [each for flown in flights for each in flown.release_times_s]:
@@ -115,7 +116,7 @@ def fit_times(flights: Sequence[Flown], base: Flight) -> tuple[Flight, dict[str,
     return block, figures
 
 
-def _rate(key: str, flights: Sequence[Flown]) -> Figure | None:
+def _rate(key: str, flights: Sequence[LoggedFlight]) -> Figure | None:
     names, kinds, noun = _RATES[key]
     phases = [phase for flown in flights for phase in flown.phases if phase.kind in kinds]
     is_vertical = key in ("climb_mps", "descent_mps")
@@ -132,10 +133,8 @@ def _rate(key: str, flights: Sequence[Flown]) -> Figure | None:
     if values:
         source = f"{_MEASURED} {counted(len(values), noun)}"
         measured = Figure(rounded(statistics.median(values)), source)
-    settings = {
-        min(((f.parameters[n], n) for n in names if n in f.parameters), key=_value, default=None)
-        for f in flights
-    }
+    each_log = ([(f.parameters[n], n) for n in names if n in f.parameters] for f in flights)
+    settings = {min(found, key=itemgetter(0), default=None) for found in each_log}
     if len(settings) > 1 or not (setting := settings.pop()):
         return measured
     value, name = setting
@@ -144,11 +143,7 @@ def _rate(key: str, flights: Sequence[Flown]) -> Figure | None:
     return Figure(rounded(value), f"the parameter {name}")
 
 
-def _value(setting: tuple[float, str]) -> float:
-    return setting[0]
-
-
-def _groups(flown: Flown) -> Iterator[tuple[str, tuple[Phase, ...]]]:
+def _groups(flown: LoggedFlight) -> Iterator[tuple[str, tuple[Phase, ...]]]:
     """The groups of phases that each lag is fitted to.
 
     Where a segment ends and a descent begins is a matter of convention, so the two go together.
@@ -197,9 +192,8 @@ def _trimmed(block: Flight, key: str, groups: list[_Group]) -> float:
     """
     rate = getattr(block, key)
     excess_s = _excess_s(block, groups)
-    effect_s = (
-        excess_s - _excess_s(_with(block, {key: rate / (1 + _RATE_ERROR)}), groups)
-    ) / _RATE_ERROR
+    slower = _with(block, {key: rate / (1 + _RATE_ERROR)})
+    effect_s = (excess_s - _excess_s(slower, groups)) / _RATE_ERROR
     effect_s, excess_s = effect_s - effect_s.mean(), excess_s - np.median(excess_s)
     scatter_s = max(1.48 * float(np.median(abs(excess_s))), _SCATTER_S)
     excess_s = excess_s.clip(-3 * scatter_s, 3 * scatter_s)

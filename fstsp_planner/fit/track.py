@@ -6,10 +6,10 @@ import numpy as np
 
 from fstsp_planner.fit.log import LONGEST_STEP_S, Flags, Floats, Log, held, interpolated
 
-STEP_S = 0.1
-_SMOOTHING_S = 1.6
+STEP_S = 0.1  # The time between two steps of a track.
+_SMOOTHING_S = 1.6  # Speeds are means over this time.
 _LONGEST_KEPT_GAP_S = 300.0  # A file may hold flights that are days apart.
-JUMP_MPS = 100.0
+JUMP_MPS = 100.0  # A faster change of position is a fault in the log.
 
 
 def steps(seconds: float) -> int:

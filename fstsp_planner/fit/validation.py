@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from fstsp_planner.fit.figures import known
-from fstsp_planner.fit.flights import Flown
+from fstsp_planner.fit.flights import LoggedFlight
 from fstsp_planner.fit.power import Power
 from fstsp_planner.fit.times import fit_times, predicted_s
 from fstsp_planner.model.flight import Flight
 
-_FOLDS = 10
-_LEAST_SHARE = 0.5
+_FOLDS = 10  # The most fits, each of which leaves out some flights; at least 2.
+_LEAST_SHARE = 0.5  # The share of a flight that must be timed for it to be compared; 0 to 1.
 
 
 class Comparison(NamedTuple):
@@ -42,7 +42,9 @@ def mean_error(errors: Iterable[float]) -> float:
 
 
 def cross_validate(
-    flights: Sequence[Flown], base: Flight, fit_power: Callable[[Sequence[Flown]], Power | None]
+    flights: Sequence[LoggedFlight],
+    base: Flight,
+    fit_power: Callable[[Sequence[LoggedFlight]], Power | None],
 ) -> list[Comparison]:
     """Leaves out each flight in turn, or a tenth of them at a time if there are over ten."""
     found: dict[int, Comparison] = {}

@@ -35,10 +35,24 @@ def run_node(create: Callable[[], Node], on_signal: _Farewell = lambda _: None) 
     signals: list[int] = []
     exit_code = 0
 
+    def spin() -> None:
+        init_rclpy()
+        try:
+            node, executor = create(), SingleThreadedExecutor()
+            executor.add_node(node)
+            while not stop.is_set():
+                executor.spin_once(timeout_sec=_POLL_S)
+            leaving.set()
+            on_signal(node)
+            leaving.clear()
+            node.destroy_node()
+        finally:
+            rclpy.try_shutdown()
+
     def serve() -> None:
         nonlocal exit_code
         try:
-            _spin(create, on_signal, stop, leaving)
+            spin()
         except InputError as error:
             rclpy.logging.get_logger("fstsp_planner").fatal(str(error))
             exit_code = EXIT_BAD_INPUT
@@ -70,24 +84,3 @@ def declare_fixed(node: Node, parameter: Declaration) -> Any:
         dynamic_typing=True,
     )
     return node.declare_parameter(parameter.name, parameter.default, descriptor).value
-
-
-def _spin(
-    create: Callable[[], Node],
-    on_signal: _Farewell,
-    stop: threading.Event,
-    leaving: threading.Event,
-) -> None:
-    init_rclpy()
-    try:
-        node = create()
-        executor = SingleThreadedExecutor()
-        executor.add_node(node)
-        while not stop.is_set():
-            executor.spin_once(timeout_sec=_POLL_S)
-        leaving.set()
-        on_signal(node)
-        leaving.clear()
-        node.destroy_node()
-    finally:
-        rclpy.try_shutdown()

@@ -5,7 +5,7 @@ import pytest
 from flight_logs import HEADER, delivery, flights, round_trip, watts, write_csv, write_ulog
 
 from fstsp_planner import Delivery, InputError, LocalPoint, load_profile, plan
-from fstsp_planner.fit.drone import Given, fit_profile
+from fstsp_planner.fit.drone import Fit, Given
 from fstsp_planner.fit.validation import mean_error
 from fstsp_planner.model.speed import ConstantSpeed
 
@@ -24,7 +24,7 @@ def fit(tmp_path):
 
 
 def fitted(found, **given):
-    return fit_profile(found, Given(name="mine", stand_in=X500, **given))
+    return Fit(found, Given(name="mine", stand_in=X500, **given))
 
 
 def test_the_figures_are_the_drones_own(fit):

@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from fstsp_planner.fit.log import Floats, unknown
-from fstsp_planner.formats.logs.columns import ELECTRIC, Column
+from fstsp_planner.formats.logs.columns import ELECTRIC, LogColumn
 from fstsp_planner.formats.logs.table import Table
 from fstsp_planner.formats.parsing.text import shown
 from fstsp_planner.model.errors import InputError
@@ -65,7 +65,7 @@ def read_power_w(table: Table, name: str, notes: list[str]) -> Floats:
     return np.sum([power_w for power_w, _ in packs.values()], axis=0)
 
 
-def _pack(table: Table, pack: int | None) -> tuple[Floats, list[Column]]:
+def _pack(table: Table, pack: int | None) -> tuple[Floats, list[LogColumn]]:
     """A pack's power, and the columns that gave or confirmed it."""
     (power_w, power), (voltage_v, voltage), (current_a, current) = (
         _reading(table, role, pack) for role in ELECTRIC
@@ -87,7 +87,7 @@ def _pack(table: Table, pack: int | None) -> tuple[Floats, list[Column]]:
     return sign * power_w, power + voltage + current
 
 
-def _reading(table: Table, role: str, pack: int | None) -> tuple[Floats, list[Column]]:
+def _reading(table: Table, role: str, pack: int | None) -> tuple[Floats, list[LogColumn]]:
     """A pack's values in one role, and their column if it has one."""
     found = [(table.numbers(role, c), c) for c in table.columns.get(role, ()) if c.pack == pack]
     found = [each for each in found if _total(each[0])] or found[:1]

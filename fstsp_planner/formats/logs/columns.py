@@ -69,7 +69,7 @@ _AROUND = frozenset(
 ELECTRIC = ("power", "voltage", "current")
 
 
-class Column(NamedTuple):
+class LogColumn(NamedTuple):
     index_: int
     header: str
     name: str
@@ -81,16 +81,18 @@ def units_of(role: str) -> dict[str, Decimal]:
     return _ROLES[role][0]
 
 
-def columns_in(headers: Sequence[str]) -> dict[str, list[Column]]:
+def columns_in(headers: Sequence[str]) -> dict[str, list[LogColumn]]:
     """The columns of each role, the preferred one first."""
-    found: dict[str, list[Column]] = {}
+    found: dict[str, list[LogColumn]] = {}
     for index, header in enumerate(headers[:1000]):
         if meaning := _meaning(header[:100]):
-            found.setdefault(_NAMES[meaning[0]][0], []).append(Column(index, header, *meaning))
+            found.setdefault(_NAMES[meaning[0]][0], []).append(LogColumn(index, header, *meaning))
         elif numbered := re.fullmatch(r"(\D+)(\d)(\D*)", header[:100]):
             meaning = _meaning(f"{numbered[1]} {numbered[3]}")
             if meaning and (role := _NAMES[meaning[0]][0]) in ELECTRIC:
-                found.setdefault(role, []).append(Column(index, header, *meaning, int(numbered[2])))
+                found.setdefault(role, []).append(
+                    LogColumn(index, header, *meaning, int(numbered[2]))
+                )
     # Of two with one name, the one with a unit holds plain numbers, as DJI's "flyTime [s]" does.
     return {
         role: sorted(each, key=lambda column: (_NAMES[column.name][1], column.unit is None))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from contextlib import nullcontext
 from datetime import datetime
 from functools import partial
 from itertools import groupby
@@ -14,7 +13,7 @@ import numpy as np
 from fstsp_planner.fit.log import LONGEST_STEP_S, Floats, Log, held, interpolated, unknown
 from fstsp_planner.fit.track import JUMP_MPS, STEP_S
 from fstsp_planner.formats.logs.battery import read_charge, read_power_w
-from fstsp_planner.formats.logs.columns import Column
+from fstsp_planner.formats.logs.columns import LogColumn
 from fstsp_planner.formats.logs.payloads import column_kg
 from fstsp_planner.formats.logs.table import Table
 from fstsp_planner.formats.parsing.durations import duration_s
@@ -70,7 +69,7 @@ def read_csv_logs(table: Table, name: str, notes: list[str]) -> list[Log]:
             fixes = fixes[position[fixes, :2].any(axis=1)]  # A receiver with no fix gives 0, 0.
         fixes = fixes[np.diff(time_s[fixes], prepend=-np.inf) > 0]
         at_s = time_s[fixes]
-        with naming(f"Flight {shown(flight)}") if len(flights) > 1 else nullcontext():
+        with naming(f"Flight {shown(flight)}" if len(flights) > 1 else ""):
             _check_time_step(at_s, clock)
         place = position if len(fixes) == len(position) else position[fixes]  # Saves a copy.
         if is_geographic or _are_degrees(at_s, place[:, :2]):
@@ -121,7 +120,7 @@ def _flights(table: Table) -> dict[str, np.ndarray]:
     return {label: np.concatenate(runs) for label, runs in rows.items()}
 
 
-def _times_s(table: Table, column: Column) -> Floats:
+def _times_s(table: Table, column: LogColumn) -> Floats:
     first = next(filter(None, table.texts(column)))
     if _MINUTES_AND_SECONDS.fullmatch(first):
         lengths_s = (duration_s(text) for text in table.texts(column))
@@ -133,29 +132,24 @@ def _times_s(table: Table, column: Column) -> Floats:
         sizes = _EPOCH_UNITS if column.unit is None else ()
         return time_s * next((unit for least, unit in sizes if np.nanmax(time_s) > least), 1.0)
     # Only differences matter, so each change of date counts as one day.
-    time_s, day, before = np.full(len(table.row_numbers), np.nan), 0, None
-    for index, text in enumerate(table.texts(column)):
-        if not text:
-            continue
-        try:
-            written = parse_time(text)
-            if written.time_of_day is None:
-                raise InputError("has no time of day")
-            zone = written.literal_zone(_ANY_DAY)
-        except InputError as error:
-            row = table.row_numbers[index]
-            raise InputError(
-                f"Row {row}: {shown(column.header)}, {shown(text)}, {error}."
-            ) from None
+    day = 0
+    before: tuple[str, float] | None = None
+
+    def seconds(text: str) -> float:
+        nonlocal day, before
+        written = parse_time(text)
+        if written.time_of_day is None:
+            raise InputError("has no time of day")
         date, clock_s = written.date_text, written.time_of_day.total_seconds()
         day += bool(before and (date != before[0] or clock_s < before[1] - _DAY_S / 2))
+        before, zone = (date, clock_s), written.literal_zone(_ANY_DAY)
         offset = zone.utcoffset(_ANY_DAY) if zone else None
-        time_s[index] = day * _DAY_S + clock_s - (offset.total_seconds() if offset else 0)
-        before = date, clock_s
-    return time_s
+        return day * _DAY_S + clock_s - (offset.total_seconds() if offset else 0)
+
+    return table.converted(column, seconds)
 
 
-def _check_time_step(time_s: Floats, clock: Column) -> None:
+def _check_time_step(time_s: Floats, clock: LogColumn) -> None:
     if len(time_s) < 2:
         raise InputError("Fewer than two rows have a position and a time of their own.")
     step_s = float(np.median(np.diff(time_s)))
@@ -167,7 +161,7 @@ def _check_time_step(time_s: Floats, clock: Column) -> None:
         )
 
 
-def _check_lengths(time_s: Floats, place_m: Floats, height: Column) -> None:
+def _check_lengths(time_s: Floats, place_m: Floats, height: LogColumn) -> None:
     """Catches millimetres or centimetres, which as metres give impossible speeds."""
     most_m = JUMP_MPS * np.maximum(np.diff(time_s), STEP_S)
     jumps = (np.count_nonzero(abs(np.diff(axis)) > most_m) for axis in place_m.T)

@@ -22,7 +22,7 @@ from fstsp_planner.formats.logs.table import Table
 from fstsp_planner.formats.logs.ulog import MAGIC, read_ulog
 from fstsp_planner.formats.parsing.text import decode, naming, read_bytes, shown
 from fstsp_planner.model.errors import InputError
-from fstsp_planner.model.wording import counted
+from fstsp_planner.model.wording import counted, first_few
 
 _EXTENSIONS = (".ulg", ".ulog", ".csv", ".tsv")
 _MAX_TEXT_BYTES = 200_000_000
@@ -119,8 +119,7 @@ class LogFiles:
                     unmatched += [] if paths or found else [shown(name)]
             notes += (f"{source}: {note}" for note in table.unread_note())
             if unmatched:
-                more = f" and {len(unmatched) - 5} more" * (len(unmatched) > 5)
-                notes.append(f"{source}: No log matches its rows {', '.join(unmatched[:5])}{more}.")
+                notes.append(f"{source}: No log matches its rows {first_few(unmatched, 5)}.")
         entries |= by_flight
         typed: dict[Path, tuple[float, ...]] = {}
         for name, entry in self._named.items():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from decimal import Decimal
 from functools import cached_property, lru_cache, partial
@@ -12,7 +12,7 @@ from itertools import chain, islice
 import numpy as np
 
 from fstsp_planner.fit.log import Floats, unknown
-from fstsp_planner.formats.logs.columns import Column, columns_in, units_of
+from fstsp_planner.formats.logs.columns import LogColumn, columns_in, units_of
 from fstsp_planner.formats.parsing.delimited import numbered_lines, openings
 from fstsp_planner.formats.parsing.quantities import NumberStyle, degrees
 from fstsp_planner.formats.parsing.text import not_read, shown
@@ -81,10 +81,10 @@ class Table:
             texts = (cells[index].strip() if index < len(cells) else "" for _, cells in block)
             blocks.append(_JOINER.join("" if text.lower() in _MISSING else text for text in texts))
 
-    def _cells(self, column: Column) -> Iterator[str]:
+    def _cells(self, column: LogColumn) -> Iterator[str]:
         return chain.from_iterable(block.split(_JOINER) for block in self._blocks[column.index_])
 
-    def texts(self, column: Column) -> Iterator[str]:
+    def texts(self, column: LogColumn) -> Iterator[str]:
         """Empty where a value is missing. The column then counts as read."""
         self._read.add(column.index_)
         return self._cells(column)
@@ -93,13 +93,13 @@ class Table:
         names = (name for index, name in enumerate(self.headers) if index not in self._read)
         return not_read("column", [shown(name) for name in dict.fromkeys(names) if name.strip()])
 
-    def column(self, role: str) -> Column | None:
+    def column(self, role: str) -> LogColumn | None:
         """Of several, one that changes: a constant altitude is the commanded one."""
         filled = [c for c in self.columns.get(role, ()) if any(self._cells(c))]
         changing = (c for c in filled if len(filled) > 1 and _changes(self._cells(c)))
         return next(changing, filled[0] if filled else None)
 
-    def numbers(self, role: str, column: Column | None = None) -> Floats:
+    def numbers(self, role: str, column: LogColumn | None = None) -> Floats:
         """In SI units or degrees, and NaN where missing."""
         column, count = column or self.column(role), len(self.row_numbers)
         if column is None:
@@ -110,26 +110,27 @@ class Table:
                 values = np.fromiter(plain, float, count)
                 if not np.isinf(values).any():
                     return values * float(column.unit or 1)
-        number = lru_cache(_BLOCK_ROWS)(partial(self.number, role, column))
-        values = np.empty(count)
+        return self.converted(column, lru_cache(_BLOCK_ROWS)(partial(self.number, role, column)))
+
+    def converted(self, column: LogColumn, number: Callable[[str], float]) -> Floats:
+        """Each cell as `number` reads it, and NaN where missing. An error names the cell."""
+        values = np.empty(len(self.row_numbers))
         for index, text in enumerate(self.texts(column)):
             try:
                 values[index] = number(text) if text else np.nan
             except InputError as error:
-                row = self.row_numbers[index]
-                raise InputError(
-                    f"Row {row}: {shown(column.header)}, {shown(text)}, {error}."
-                ) from None
+                place = f"Row {self.row_numbers[index]}: {shown(column.header)}"
+                raise InputError(f"{place}, {shown(text)}, {error}.") from None
         return values
 
-    def quantity(self, role: str, column: Column, text: str) -> tuple[float, Decimal | None]:
+    def quantity(self, role: str, column: LogColumn, text: str) -> tuple[float, Decimal | None]:
         """The number as written, and its unit's factor. Errors are the end of a sentence."""
         number, unit = self._style.quantity(text.replace("%", "percent"), units_of(role))
         if not np.isfinite(float(number)):
             raise InputError("is not a finite number")
         return float(number), units_of(role)[unit] if unit else column.unit
 
-    def number(self, role: str, column: Column, text: str) -> float:
+    def number(self, role: str, column: LogColumn, text: str) -> float:
         if role in _HEMISPHERES and column.unit in (None, 1):
             return degrees(text, _HEMISPHERES[role])
         number, unit = self.quantity(role, column, text)

@@ -50,10 +50,8 @@ def read_ulog(path: Path, name: str, notes: list[str]) -> Log:
     def state(topic: str, field: str) -> Floats:
         return held(time_s, *topics.series(topic, field))
 
-    arming, landed = (
-        state("vehicle_status", "arming_state"),
-        state("vehicle_land_detected", "landed"),
-    )
+    arming = state("vehicle_status", "arming_state")
+    landed = state("vehicle_land_detected", "landed")
     if np.isnan(arming + landed).any():
         raise InputError(
             "It lacks vehicle_status or vehicle_land_detected; log with the default SDLOG_PROFILE."
@@ -141,9 +139,8 @@ class _Topics:
         if field not in data:
             return np.empty(0), np.empty(0)
         with np.errstate(invalid="ignore"):  # Unused fields hold any bits.
-            return (data["timestamp"].astype(float) - self._start_us) / 1e6, data[field].astype(
-                float
-            )
+            time_s = (data["timestamp"].astype(float) - self._start_us) / 1e6
+            return time_s, data[field].astype(float)
 
 
 def _positions(topics: _Topics) -> tuple[Floats, Floats]:

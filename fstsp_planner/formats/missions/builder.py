@@ -11,7 +11,7 @@ from fstsp_planner.formats.missions import items
 from fstsp_planner.formats.missions.items import Item
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.flight import Flight
-from fstsp_planner.model.geo import GeoPoint, to_geographic
+from fstsp_planner.model.geo import GeoPoint, distance_m, to_geographic
 from fstsp_planner.model.plan import (
     Leg,
     Plan,
@@ -108,17 +108,19 @@ def build_mission(plan: Plan, trip_index: int = 0, home: GeoPoint | None = None)
     )
 
 
-def warn_of_many_items(mission: MavlinkMission, trip_index: int) -> None:
-    """For an export: a vehicle says itself what it holds."""
+def exported_mission(plan: Plan, trip_index: int) -> MavlinkMission:
+    """Warns if it may be too long. An upload need not: the vehicle says what it can hold."""
+    mission = build_mission(plan, trip_index)
     if len(mission.items) > _BOARD_ITEMS:
         text = "Trip %d has %d mission items; most boards hold %d."
         logging.getLogger(__name__).warning(text, trip_index + 1, len(mission.items), _BOARD_ITEMS)
+    return mission
 
 
 def _stays(leg: Leg, following: Leg) -> bool:
     here, there = position_of(leg.segments[-1].end), position_of(following.segments[-1].end)
     is_level = leg.release_height_m == following.release_height_m and not following.descent_time_s
-    return is_level and math.hypot(there.x_m - here.x_m, there.y_m - here.y_m) < SAME_ADDRESS_M
+    return is_level and distance_m(here, there) < SAME_ADDRESS_M
 
 
 class _Builder:

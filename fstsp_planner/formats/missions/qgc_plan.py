@@ -7,7 +7,7 @@ import logging
 import math
 from typing import Any
 
-from fstsp_planner.formats.missions.builder import build_mission, warn_of_many_items
+from fstsp_planner.formats.missions.builder import exported_mission
 from fstsp_planner.formats.missions.fence import (
     BOARD_POINTS,
     CIRCLES,
@@ -26,14 +26,13 @@ _ABOVE_HOME = 1
 
 
 def render(plan: Plan, trip_index: int) -> str:
-    mission = build_mission(plan, trip_index)
+    mission = exported_mission(plan, trip_index)
     depot, speed_mps = mission.depot, mission.speeds_mps[0]
     route = [position_of(waypoint) for waypoint in plan.trips[trip_index].waypoints]
     shapes = fence_shapes(plan.no_fly_zones, mission.origin, route)
     if (points := sum(map(len, shapes))) > BOARD_POINTS:
         text = "Trip %d needs %d fence points; most boards hold %d."
         _log.warning(text, trip_index + 1, points, BOARD_POINTS)
-    warn_of_many_items(mission, trip_index)
     home_m = depot.altitude_m
     if plan.terrain:
         home_m = plan.terrain.depot_elevation_m + plan.trips[trip_index].waypoints[0].ground_m
@@ -69,8 +68,8 @@ def _item(item: Item, number: int) -> dict[str, Any]:
         "params": [None if math.isnan(value) else value for value in item.params],
     }
     if item.has_position:
-        height_m = item.params[6]
-        fields |= {"Altitude": height_m, "AltitudeMode": _ABOVE_HOME, "AMSLAltAboveTerrain": None}
+        fields |= {"Altitude": item.height_m, "AltitudeMode": _ABOVE_HOME}
+        fields["AMSLAltAboveTerrain"] = None
     return fields
 
 

@@ -65,16 +65,13 @@ def render(plan: Plan, world_name: str) -> str:
     reach_m = max(max(abs(pad.x_m), abs(pad.y_m)) for pad in pads) + _GROUND_BORDER_M
     _add_ground(world, reach_m, floor_m)
     for position, name in pads.items():
-        colour, ground_m = (
-            STOP if name.startswith("stop") else DEPOT,
-            grounds_m.get(position, 0.0),
-        )
-        _add_pad(world, name, position, colour, ground_m, ground_m - floor_m)
+        _add_pad(world, name, position, grounds_m.get(position, 0.0), floor_m)
     for number, (start, end, section) in enumerate(_sections(plan), 1):
         _add_section(world, f"terrain_{number}", start, end, section, floor_m)
     for number, (ring, keep_inside) in enumerate(solid_rings(plan.no_fly_zones), 1):
         if not keep_inside:
-            _add_zone(world, f"no_fly_{number}", ring, floor_m, top_m)
+            link = _add_model(world, f"no_fly_{number}", f"0 0 {floor_m:g} 0 0 0")
+            fill(add_prism(link, ZONE, ring, top_m - floor_m), transparency=0.6)
     return document(world)
 
 
@@ -91,13 +88,12 @@ def _add_ground(world: Element, reach_m: float, floor_m: float) -> None:
     add_collision(link, _HERE, "plane", **plane)
 
 
-def _add_pad(
-    world: Element, name: str, position: LocalPoint, colour: str, ground_m: float, pillar_m: float
-) -> None:
+def _add_pad(world: Element, name: str, at: LocalPoint, ground_m: float, floor_m: float) -> None:
     # Paint only: a pad with an edge could tip the vehicle over.
-    link = _add_model(world, name, f"{position.x_m:.3f} {position.y_m:.3f} {ground_m:g} 0 0 0")
+    link = _add_model(world, name, f"{at.x_m:.3f} {at.y_m:.3f} {ground_m:g} 0 0 0")
+    colour = STOP if name.startswith("stop") else DEPOT
     add_visual(link, colour, _HERE, "cylinder", radius=2, length=0.02)
-    if pillar_m > 0.01:
+    if (pillar_m := ground_m - floor_m) > 0.01:
         pose = f"0 0 {-pillar_m / 2:g} 0 0 0"
         pillar = {"radius": _PILLAR_RADIUS_M, "length": f"{pillar_m:g}"}
         add_visual(link, GRASS, pose, "cylinder", **pillar)
@@ -130,8 +126,3 @@ def _add_section(
         world, name, f"{start.x_m:.3f} {start.y_m:.3f} 0 {math.pi / 2:.6f} 0 {yaw:.6f}"
     )
     add_prism(link, GRASS, [*section, (section[-1][0], floor_m - 1), (0.0, floor_m - 1)], 1.0)
-
-
-def _add_zone(world: Element, name: str, ring: Ring, floor_m: float, top_m: float) -> None:
-    link = _add_model(world, name, f"0 0 {floor_m:g} 0 0 0")
-    fill(add_prism(link, ZONE, ring, top_m - floor_m), transparency=0.6)

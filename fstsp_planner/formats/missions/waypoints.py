@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from fstsp_planner.formats.missions.builder import build_mission, warn_of_many_items
+from fstsp_planner.formats.missions.builder import exported_mission
 from fstsp_planner.model.plan import Plan
 
 _AUTOCONTINUE = 1
@@ -11,9 +11,7 @@ _AUTOCONTINUE = 1
 def render(plan: Plan, trip_index: int) -> str:
     # No home row, unlike ArduPilot's files: PX4 would see a waypoint before the take-off.
     lines = ["QGC WPL 110"]
-    mission = build_mission(plan, trip_index)
-    warn_of_many_items(mission, trip_index)
-    for index, item in enumerate(mission.items):
+    for index, item in enumerate(exported_mission(plan, trip_index).items):
         params = (f"{value:.8f}" for value in item.params)
         row = (index, int(index == 0), item.frame, int(item.command), *params, _AUTOCONTINUE)
         lines.append("\t".join(map(str, row)))

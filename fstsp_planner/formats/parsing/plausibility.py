@@ -5,26 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Collection
 
-from fstsp_planner.model.geo import GeoPoint, LocalPoint, Position
+from fstsp_planner.model.geo import GeoPoint, LocalPoint, Position, distance_m
 from fstsp_planner.model.limits import MAX_STOP_DISTANCE_M
 
-_EARTH_RADIUS_M = 6_371_000
 _OPEN_SEA_DEG = 5.0  # Around 0, 0 there is only ocean, so small numbers are metres.
 _SETTLED_LATITUDES = (-56, 72)
-
-
-def rough_distance_m(one: Position, other: Position) -> float:
-    """Within 1% for points of one kind, and 0 for a local and a geographic one."""
-    if isinstance(one, LocalPoint) and isinstance(other, LocalPoint):
-        return math.hypot(one.x_m - other.x_m, one.y_m - other.y_m)
-    if isinstance(one, GeoPoint) and isinstance(other, GeoPoint):
-        return _EARTH_RADIUS_M * math.dist(_on_unit_sphere(one), _on_unit_sphere(other))
-    return 0.0
-
-
-def _on_unit_sphere(point: GeoPoint) -> tuple[float, float, float]:
-    north, east = math.radians(point.latitude), math.radians(point.longitude)
-    return math.cos(north) * math.cos(east), math.cos(north) * math.sin(east), math.sin(north)
 
 
 def looks_swapped(point: Position, anchor: Position) -> bool:
@@ -32,7 +17,7 @@ def looks_swapped(point: Position, anchor: Position) -> bool:
     if not isinstance(point, GeoPoint) or abs(point.longitude) > 90:
         return False
     swapped = GeoPoint(point.longitude, point.latitude)
-    return rough_distance_m(swapped, anchor) < MAX_STOP_DISTANCE_M < rough_distance_m(point, anchor)
+    return distance_m(swapped, anchor) < MAX_STOP_DISTANCE_M < distance_m(point, anchor)
 
 
 def is_polar(point: Position) -> bool:
@@ -66,7 +51,7 @@ def fit_one_mission_as_degrees(points: Collection[LocalPoint]) -> bool:
         return False
     axes = [point.x_m for point in points], [point.y_m for point in points]
     return any(
-        rough_distance_m(GeoPoint(min(north), min(east)), GeoPoint(max(north), max(east)))
+        distance_m(GeoPoint(min(north), min(east)), GeoPoint(max(north), max(east)))
         < 2 * math.sqrt(2) * MAX_STOP_DISTANCE_M
         for north, east in (axes, axes[::-1])
         if max(map(abs, north)) <= _SETTLED_LATITUDES[1]

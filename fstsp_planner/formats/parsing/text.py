@@ -34,11 +34,11 @@ _UNSEEN = re.compile(
 
 @contextmanager
 def naming(subject: object) -> Iterator[None]:
-    """Put a file's name, or a place in it, before each line of an input error."""
+    """Put a file's name or a place in it, if there is one, before each line of an InputError."""
     try:
         yield
     except InputError as error:
-        lines = (f"{subject}: {line}" for line in str(error).split("\n"))
+        lines = (f"{subject}: {line}" if subject else line for line in str(error).split("\n"))
         raise InputError("\n".join(lines)) from None
 
 

@@ -36,7 +36,7 @@ def read_mass(stop: Stop, findings: Findings) -> None:
             raise InputError("is negative")
         return abs(mass_kg), unit
 
-    cells, role = stop.row.cells, mass_role(stop.row) or "mass"
+    cells, header, role = stop.row.cells, stop.row.header, mass_role(stop.row) or "mass"
     mass = findings.read(stop, role, kilograms)
     if mass is None:
         return
@@ -45,11 +45,7 @@ def read_mass(stop: Stop, findings: Findings) -> None:
         stop.mass_kg *= findings.read(stop, "quantity", _count) or 0
         each, quantity = shown(cells["each"].column), shown(cells["quantity"].column)
         findings.warn(f"Each parcel's mass is {each} times {quantity}.")
-    elif (
-        role == "each"
-        and (header := stop.row.header)
-        and header.ranks.get("quantity", VAGUE) < VAGUE
-    ):
+    elif role == "each" and header and header.ranks.get("quantity", VAGUE) < VAGUE:
         findings.warn("the quantity is empty, and was read as 1", stop)
     elif role == "mass" and ("quantity" in cells or "total" in cells):
         _reconcile(stop, findings)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import re
 import zipfile
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any
 
@@ -60,10 +61,14 @@ def _refusal(name: str, remedy: str) -> InputError:
     return InputError(f"This is {name}, which is not read as requests. {remedy}")
 
 
-def refuse_other_bytes(content: bytes, extension: str) -> None:
-    for opening, name, remedy in _BY_OPENING:
-        if content.startswith(opening):
+def _refuse_first(formats: Iterable[tuple[Any, str, str]], matches: Callable[[Any], Any]) -> None:
+    for sign, name, remedy in formats:
+        if matches(sign):
             raise _refusal(name, remedy)
+
+
+def refuse_other_bytes(content: bytes, extension: str) -> None:
+    _refuse_first(_BY_OPENING, content.startswith)
     if extension == ".dbf":
         raise _refusal("a shapefile's dBASE table", _EXPORT)
     if not content.startswith(ZIP):
@@ -73,17 +78,14 @@ def refuse_other_bytes(content: bytes, extension: str) -> None:
     if content.count(b"PK\x01\x02") < 10_000:
         with suppress(Exception), zipfile.ZipFile(io.BytesIO(content)) as archive:
             members = [member.lower() for member in archive.namelist()]
-    for pattern, name, remedy in _BY_MEMBER if "xl/workbook.xml" not in members else ():
-        if any(re.search(pattern, member) for member in members):
-            raise _refusal(name, remedy)
+    if "xl/workbook.xml" not in members:
+        _refuse_first(_BY_MEMBER, lambda pattern: any(re.search(pattern, m) for m in members))
 
 
 def refuse_other_text(text: str) -> None:
     opening = text[:2000].lstrip()
     if opening.startswith("<"):
-        for pattern, name, remedy in _BY_TEXT:
-            if re.search(pattern, opening, re.IGNORECASE):
-                raise _refusal(name, remedy)
+        _refuse_first(_BY_TEXT, lambda pattern: re.search(pattern, opening, re.IGNORECASE))
     if opening.startswith("QGC WPL"):
         raise _refusal("a MAVLink waypoint file", _NO_MASSES)
     if "XCOORD." in opening and re.search(r"^ *VEHICLE *$", opening, re.MULTILINE):
@@ -93,8 +95,6 @@ def refuse_other_text(text: str) -> None:
 
 
 def refuse_other_tree(tree: dict[str, Any]) -> None:
-    for keys, name, remedy in _BY_KEYS:
-        if keys <= tree.keys():
-            raise _refusal(name, remedy)
+    _refuse_first(_BY_KEYS, lambda keys: keys <= tree.keys())
     if isinstance(tree.get("model"), dict) and "shipments" in tree["model"]:
         raise _refusal("a request for Google's route optimisation", _TABLE)

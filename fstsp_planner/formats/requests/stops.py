@@ -5,13 +5,19 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import cache, partial
 from typing import TypeVar
 
 from fstsp_planner.formats.parsing.quantities import KILOGRAMS, NumberStyle
 from fstsp_planner.formats.parsing.text import printable, shown
 from fstsp_planner.formats.requests.headers.columns import Cell, Row
 from fstsp_planner.formats.requests.headers.names import GEOGRAPHIC, LOCAL
-from fstsp_planner.formats.requests.thousands import DOUBTFUL, GROUPED, Thousands
+from fstsp_planner.formats.requests.thousands import (
+    DOUBTFUL,
+    GROUPED,
+    judge_column,
+    reads_either_way,
+)
 from fstsp_planner.model.errors import InputError, checked_number
 from fstsp_planner.model.geo import Position
 
@@ -40,8 +46,8 @@ class Stop:
 class Findings:
     """Gathers faults, so that one error lists them all, and gives each warning once."""
 
-    def __init__(self, style: NumberStyle, thousands: Thousands) -> None:
-        self.style, self._thousands = style, thousands
+    def __init__(self, style: NumberStyle, rows: list[Row]) -> None:
+        self.style, self._judge_column = style, cache(partial(judge_column, rows))
         self.faults: list[str] = []
         self._concerned: dict[str, dict[str, Stop]] = {}
         self._first_of_topic: dict[str, str] = {}
@@ -87,9 +93,9 @@ class Findings:
         """The value in the base unit, and the unit that the cell or its header gives."""
         number, unit = self.style.quantity(cell.text, units)
         unit = unit or (cell.unit if cell.unit in units else None)
-        if number.as_tuple().exponent == -3:
+        if number.as_tuple().exponent == -3 and reads_either_way(cell):
             in_grams = KILOGRAMS.get(unit or "") == KILOGRAMS["g"]
-            verdict = self._thousands.verdict(cell, in_grams=in_grams)
+            verdict = self._judge_column(cell.column, in_grams)
             if verdict == GROUPED:
                 number *= 1000
                 self.style.first_grouped = self.style.first_grouped or cell.text

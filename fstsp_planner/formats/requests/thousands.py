@@ -18,24 +18,14 @@ def _digits(text: str) -> str:
     return match[0] if match else ""
 
 
-class Thousands:
-    def __init__(self, rows: Sequence[Row]) -> None:
-        self._rows = rows
-        self._verdicts: dict[tuple[str, bool], str] = {}
-
-    def verdict(self, cell: Cell, *, in_grams: bool) -> str:
-        """Judges a number that the file's other columns would read as a decimal."""
-        if not (cell.column and EITHER_WAY.fullmatch(_digits(cell.text))):
-            return DECIMAL
-        key = cell.column, in_grams
-        if key not in self._verdicts:
-            cells = (other for row in self._rows for other in row.cells.values())
-            numbers = {_digits(other.text) for other in cells if other.column == cell.column}
-            self._verdicts[key] = _judge(numbers - {""}, in_grams)
-        return self._verdicts[key]
+def reads_either_way(cell: Cell) -> bool:
+    return bool(cell.column and EITHER_WAY.fullmatch(_digits(cell.text)))
 
 
-def _judge(numbers: set[str], in_grams: bool) -> str:
+def judge_column(rows: Sequence[Row], column: str, in_grams: bool) -> str:
+    """For a column whose numbers the file's other columns would read as decimals."""
+    cells = (cell for row in rows for cell in row.cells.values() if cell.column == column)
+    numbers = {_digits(cell.text) for cell in cells} - {""}
     whole = set(filter(str.isdigit, numbers))
     marked = numbers - whole
     if not all(map(EITHER_WAY.fullmatch, marked)):

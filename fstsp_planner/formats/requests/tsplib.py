@@ -11,7 +11,6 @@ from collections.abc import Callable
 from itertools import islice, pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fstsp_planner.formats.parsing.dataclass_trees import as_number
 from fstsp_planner.formats.parsing.text import nearest, not_read, shown
@@ -21,8 +20,7 @@ from fstsp_planner.model.geo import LocalPoint
 from fstsp_planner.model.limits import MAX_PARCELS
 from fstsp_planner.model.profile import Profile
 from fstsp_planner.model.requests import Delivery, Requests
-
-Floats = NDArray[np.float64]
+from fstsp_planner.world.geometry import Floats
 
 _KEYWORD = re.compile(r"^[ \t]*([A-Za-z][A-Za-z_]{2,40})[ \t]*(:|$)", re.MULTILINE)
 _MAX_KEYWORDS = 1_000

@@ -9,7 +9,6 @@ from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
-from fstsp_planner.formats.parsing import plausibility
 from fstsp_planner.formats.parsing.clock import doubts_about_start
 from fstsp_planner.formats.parsing.delimited import MAX_TITLE_ROWS
 from fstsp_planner.formats.parsing.quantities import METRES, NumberStyle
@@ -28,13 +27,13 @@ from fstsp_planner.formats.requests.headers.names import (
 from fstsp_planner.formats.requests.headers.vocabulary import DEPOTS
 from fstsp_planner.formats.requests.masses import check_mass_unit, mass_role, read_mass
 from fstsp_planner.formats.requests.stops import Findings, Stop
-from fstsp_planner.formats.requests.thousands import Thousands
 from fstsp_planner.formats.requests.unread import unread_columns
 from fstsp_planner.model.errors import InputError
-from fstsp_planner.model.geo import GeoPoint
+from fstsp_planner.model.geo import GeoPoint, distance_m
 from fstsp_planner.model.limits import MAX_ID_CHARACTERS, MAX_PARCELS, MAX_STOP_DISTANCE_M
 from fstsp_planner.model.profile import Profile
 from fstsp_planner.model.requests import DEPOT_ID, OPTIONAL_BOUNDS, Delivery, Requests
+from fstsp_planner.model.wording import first_few
 
 _MAX_ROWS = MAX_PARCELS + MAX_TITLE_ROWS  # Leaves room for the depot, comments and totals.
 _TOO_MANY = f"There are more rows than the limit of {MAX_PARCELS:,} parcels."
@@ -69,7 +68,7 @@ def checked_requests(
     if sum(not row.labelled_depot for row in kept) > MAX_PARCELS:
         raise InputError(_TOO_MANY)
     numbers = {cell.text for row in kept for role, cell in row.cells.items() if role in _NUMBERS}
-    findings = Findings(NumberStyle(numbers, usual_mark), Thousands(kept))
+    findings = Findings(NumberStyle(numbers, usual_mark), kept)
     requests, stops = _RowChecker(kept, findings).requests(context)
     unread = dict.fromkeys([*map(shown, unread_keys or ()), *unread_columns(stops)])
     warnings += (*doubts_about_start(context.start), *findings.warnings())
@@ -216,6 +215,7 @@ class _RowChecker:
         self, parcels: list[Stop], depot: Stop | None, profile: Profile | None
     ) -> None:
         """The planner checks these too. Listing them now lets the user correct the file once."""
+        home = depot.position if depot else None
         for stop in parcels:
             if profile and stop.mass_unit and stop.mass_kg > profile.max_payload_kg:
                 self._findings.fault(
@@ -223,22 +223,16 @@ class _RowChecker:
                     f"{stop.mass_kg:g} kg is more than the {profile.max_payload_kg:g} kg that "
                     f"{profile.name} can lift",
                 )
-            if depot and depot.position and stop.position:
-                distance_m = plausibility.rough_distance_m(stop.position, depot.position)
-                if distance_m > 1.01 * MAX_STOP_DISTANCE_M:
-                    self._findings.fault(
-                        stop,
-                        "it is further from the depot than the limit of "
-                        f"{MAX_STOP_DISTANCE_M / 1000:g} km",
-                    )
+            if home and stop.position and distance_m(stop.position, home) > MAX_STOP_DISTANCE_M:
+                limit = f"the limit of {MAX_STOP_DISTANCE_M / 1000:g} km"
+                self._findings.fault(stop, f"it is further from the depot than {limit}")
 
     def _add_warnings(self, parcels: list[Stop], depot: Stop | None) -> None:
         warn = self._findings.warn
         if not parcels:
             warn("The file holds no parcels.")
         if weightless := [shown(stop.id) for stop in parcels if stop.mass_kg == 0]:
-            more = f" and {len(weightless) - 10:,} more" * (len(weightless) > 10)
-            warn(f"The mass is zero for {', '.join(weightless[:10])}{more}.")
+            warn(f"The mass is zero for {first_few(weightless, 10)}.")
         if grouped := self._findings.style.first_grouped:
             warn(f"In numbers like {shown(grouped)} the point or comma groups thousands.")
         if depot and depot.extras.get("service_s"):

@@ -10,10 +10,11 @@ from functools import lru_cache
 from numbers import Number
 from typing import Any
 
-from fstsp_planner.formats.parsing import geojson
+from fstsp_planner.formats.parsing.dataclass_trees import as_mapping
 from fstsp_planner.formats.parsing.documents import Numeral, check_version
 from fstsp_planner.formats.parsing.quantities import degrees
 from fstsp_planner.formats.parsing.text import shown
+from fstsp_planner.formats.requests import geojson
 from fstsp_planner.formats.requests.headers.columns import UNREAD_HEIGHT, Cell, Row, header_of
 from fstsp_planner.formats.requests.headers.names import (
     DERIVED,
@@ -204,9 +205,12 @@ def _feature_rows(tree: Any, warnings: list[str]) -> Iterator[Row]:
     unit = geojson.declared_units(tree)
     axes = LOCAL if unit == "m" else GEOGRAPHIC[::-1]
     shapes = 0
-    for feature in geojson.features(tree):
-        row = _row(feature.place, feature.properties, None, has_geometry=True)
-        kind, point = feature.geometry.get("type"), feature.geometry.get("coordinates")
+    for number, member in enumerate(geojson.features(tree), start=1):
+        feature = as_mapping(member, place := f"Feature {number}")
+        properties = as_mapping(feature.get("properties") or {}, f"{place}: properties")
+        geometry = as_mapping(feature.get("geometry") or {}, f"{place}: geometry")
+        row = _row(place, properties, None, has_geometry=True)
+        kind, point = geometry.get("type"), geometry.get("coordinates")
         if kind == "MultiPoint" and isinstance(point, list) and len(point) == 1:
             kind, point = "Point", point[0]
         if kind in geojson.SHAPES and "mass" not in row.cells:
@@ -223,7 +227,7 @@ def _feature_rows(tree: Any, warnings: list[str]) -> Iterator[Row]:
             row.cells = {role: row.cells[role] for role in row.cells.keys() - POSITIONS} | position
             if re.search("[1-9]", _text(point[2] if point[2:] else "")):
                 row.notes += (UNREAD_HEIGHT,)
-            _take_own_id(row, _text(feature.id))
+            _take_own_id(row, _text(feature.get("id")))
         yield row
     if shapes:
         warnings.append(f"Only points are parcels; lines and polygons left out: {shapes}.")

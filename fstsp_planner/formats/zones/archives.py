@@ -6,7 +6,6 @@ import io
 import re
 import zipfile
 import zlib
-from contextlib import nullcontext
 from pathlib import PurePosixPath
 
 from fstsp_planner.formats.parsing.text import naming, shown
@@ -36,7 +35,7 @@ def unpacked(content: bytes, unread: list[str]) -> dict[str, bytes]:
     files: dict[str, bytes] = {}
     archives = [("", content, 1)]
     for archive, packed, level in archives:  # Grows as archives are found.
-        with naming(archive) if archive else nullcontext():
+        with naming(archive):
             if level > _MOST_LEVELS:
                 raise InputError(f"Archives nest more than {_MOST_LEVELS} deep; unpack them first.")
             found = _members(packed, f"{archive}/" if archive else "", files, unread)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 
@@ -49,7 +49,7 @@ def read_zones(
         before = len(zones)
         with naming(source):
             for member, layer in _layers(source):
-                with naming(member) if member else nullcontext():
+                with naming(member):
                     zones += _zones(layer, origin, geographic)
                 warnings += [f"{source}: {warning}" for warning in layer.warnings]
                 validity = validity_of(layer.validity, possible_offsets(origin))

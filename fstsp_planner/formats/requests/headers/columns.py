@@ -28,6 +28,7 @@ from fstsp_planner.formats.requests.headers.names import (
 from fstsp_planner.formats.requests.headers.vocabulary import ADDRESS_STEMS
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.requests import DEPOT_ID
+from fstsp_planner.model.wording import first_few
 
 NO_VALUE = frozenset(("", "-", "–", "—", "n/a", "na", "nan", "nat", "<na>", "null", "none", "\\n"))
 
@@ -264,8 +265,7 @@ def _read_as_solomon(cells: dict[str, Cell], notes: list[str]) -> None:
 
 
 def listed(names: Sequence[str]) -> str:
-    more = len(names) - _MOST_NAMES_SHOWN
-    return ", ".join(map(shown, names[:_MOST_NAMES_SHOWN])) + f" and {more:,} more" * (more > 0)
+    return first_few(list(map(shown, names)), _MOST_NAMES_SHOWN)
 
 
 def advice_on_columns(names: Sequence[str], missing: Sequence[str]) -> str:
