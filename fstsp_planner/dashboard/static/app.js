@@ -1,7 +1,7 @@
 // Asks the server what has changed, keeps the clock, and redraws what needs it.
 
-import { $, setText } from "./dom.js";
-import { ParcelForm, cancel } from "./form.js";
+import { $, setText, whenReleased } from "./dom.js";
+import { ParcelForm } from "./form.js";
 import { drawAlerts, drawClock, drawLink, drawSummary } from "./header.js";
 import { MapView } from "./map.js";
 import { Model } from "./model.js";
@@ -19,7 +19,7 @@ const replay = { isPlaying: false, frame_ms: 0, events: "", listed_ms: 0 };
 /** The drones and the time-lines are always redrawn; the others only if named. */
 function redraw(parts = {}) {
   Object.assign(stale, parts);
-  if (!stale.isAsked) requestAnimationFrame(draw);
+  if (!stale.isAsked) requestAnimationFrame((ms) => whenReleased(() => draw(ms)));
   stale.isAsked = true;
 }
 
@@ -99,14 +99,19 @@ function showLink(isConnected) {
 
 async function poll(since) {
   let parts;
-  const timer = setTimeout(showLink, LOST_AFTER_MS, false); // A slow answer is still awaited.
+  let isAnswered = false;
+  const showSilence = () => isAnswered || showLink(false); // A slow answer is still awaited.
+  const timer = setTimeout(whenReleased, LOST_AFTER_MS, showSilence);
   try {
     const answer = await fetch(`state?since=${since}`, { signal: AbortSignal.timeout(GIVE_UP_MS) });
     if (answer.ok) parts = await answer.json();
-  } catch {
-    // Shown as a lost link.
+    model.isGone = false;
+  } catch (error) {
+    model.isGone = error.name !== "TimeoutError";
   }
+  isAnswered = true;
   clearTimeout(timer);
+  await new Promise(whenReleased);
   const { version = since, ...changes } = parts ?? {};
   // A restarted server carries on, but another one on this port may show something else.
   const differs = (part) => part in changes && changes[part] !== model[part];
@@ -118,7 +123,7 @@ async function poll(since) {
 
 const map = new MapView(model, { redraw: () => redraw({ ground: true }), choose, onPlace });
 const timeline = new Timeline(model, { redraw: () => redraw(), choose, seek });
-const list = new ParcelList(model, { choose, cancel: (id) => cancel(model, id) });
+const list = new ParcelList(model, { choose });
 const form = new ParcelForm(model, () => redraw());
 
 $("play").onclick = () => play(!replay.isPlaying);

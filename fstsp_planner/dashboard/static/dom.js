@@ -27,10 +27,36 @@ export function arrange(parent, children) {
   for (const child of [...parent.children]) if (!wanted.has(child)) child.remove();
   let next = parent.firstElementChild;
   for (const child of children) {
+    // An element that is moved loses the focus, so the others move around it.
+    while (child !== next && child.contains(document.activeElement)) {
+      next = next.nextElementSibling;
+      next.previousElementSibling.remove();
+    }
     if (child === next) next = next.nextElementSibling;
     else parent.insertBefore(child, next);
   }
 }
+
+let afterPress = null; // While a button or a row is pressed: what waits for its release.
+
+/** Whatever moves the page between a press and its release would make the click miss. */
+export function whenReleased(action) {
+  if (afterPress) afterPress.push(action);
+  else action();
+}
+
+function release() {
+  const actions = afterPress ?? [];
+  afterPress = null;
+  for (const action of actions) setTimeout(whenReleased, 0, action); // After the click.
+}
+
+addEventListener("pointerdown", ({ target }) => {
+  if (target.closest("button, label, #rows li")) afterPress ??= [];
+});
+addEventListener("pointermove", ({ buttons }) => buttons || release());
+for (const type of ["pointerup", "pointercancel", "contextmenu", "blur"])
+  addEventListener(type, release);
 
 export function showTip(text, event) {
   const tip = $("tip");

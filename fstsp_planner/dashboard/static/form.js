@@ -1,28 +1,8 @@
-// Adding a parcel, and cancelling one. The server reads the fields, exactly as they were typed.
+// Adding a parcel. The server reads the fields, exactly as they were typed.
 
 import { $, toast } from "./dom.js";
+import { post } from "./post.js";
 import { recall, remember } from "./storage.js";
-
-async function post(model, path, fields) {
-  if (!model.isConnected)
-    return { ok: false, message: "The dashboard node is gone, so nothing was changed." };
-  try {
-    const answer = await fetch(path, {
-      method: "POST",
-      headers: { "Content-Type": "application/json" },
-      body: JSON.stringify(fields),
-    });
-    return { ok: answer.ok, message: (await answer.json()).message };
-  } catch {
-    const message = "The dashboard node did not answer, so this may not be done. Check the list.";
-    return { ok: false, message };
-  }
-}
-
-export async function cancel(model, id) {
-  const { ok, message } = await post(model, "cancel", { id });
-  toast(message, !ok);
-}
 
 export class ParcelForm {
   #form = $("order");

@@ -23,6 +23,7 @@ export class Model {
   tiles = "";
   live = null; // Only for a running planner.
   isConnected = false; // To the page's server.
+  isGone = false; // The server is not just slow: the last connection to it failed.
   now_s = null;
   end_s = 0;
   chosen = {}; // A parcel's id, or a drone's name.

@@ -1,7 +1,8 @@
 // The searchable list of parcels. Only the first rows exist, so that thousands stay quick.
 
-import { $, arrange, dot, element, setText } from "./dom.js";
+import { $, arrange, dot, element, setText, toast, whenReleased } from "./dom.js";
 import { STATES, countText, spanText, timeText, windowText } from "./format.js";
+import { post } from "./post.js";
 
 const PAGE = 60;
 const PROBLEMS = ["unconfirmed", "unserved", "rejected"];
@@ -47,9 +48,11 @@ export class ParcelList {
   #rows = new Map();
   #chips = new Map();
   #sureOf = null; // The id whose Cancel has had the first of its two clicks.
+  #cancelling = new Set(); // The ids whose cancellation has no answer yet.
+  #failures = new Map(); // By id: why it was not cancelled. A toast is too easily missed.
 
-  constructor(model, { choose, cancel }) {
-    Object.assign(this, { model, choose, cancel });
+  constructor(model, { choose }) {
+    Object.assign(this, { model, choose });
     const fromTheTop = () => {
       this.#shown = PAGE;
       $("rows-scroll").scrollTop = 0;
@@ -98,7 +101,8 @@ export class ParcelList {
       .filter((each) => each.match <= MATCHES.sameLetters || passes(each))
       .sort((a, b) => a.match - b.match || RANKS[a.state] - RANKS[b.state] || order(a) - order(b));
     const shown = listed.filter(
-      ({ parcel }, index) => index < this.#shown || parcel.id === model.chosen.id,
+      ({ parcel: { id } }, index) =>
+        index < this.#shown || id === model.chosen.id || id === this.#sureOf,
     );
     this.#rows = new Map(shown.map(({ state, parcel }) => [parcel.id, this.#row(state, parcel)]));
     arrange($("rows"), [...this.#rows.values()]);
@@ -126,7 +130,7 @@ export class ParcelList {
     const row = this.#rows.get(parcel.id) ?? this.#emptyRow(parcel.id);
     const { colour, pill, time, detail, overdue, cancel, reason } = row.parts;
     const mass = parcel.mass_kg != null && `${+parcel.mass_kg.toPrecision(6)} kg`;
-    const isSure = this.#sureOf === parcel.id;
+    const [isSure, isCancelling] = [this.#sureOf === parcel.id, this.#cancelling.has(parcel.id)];
     row.classList.toggle("chosen", parcel.id === model.chosen.id);
     colour.style.background = model.colourOf(parcel.time_s == null ? null : parcel.drone);
     pill.className = `pill ${state}`;
@@ -134,11 +138,23 @@ export class ParcelList {
     setText(time, parcel.time_s == null ? "" : timeText(model, parcel.time_s));
     setText(detail, [parcel.drone, mass, windowText(model, parcel)].filter(Boolean).join(" · "));
     setText(overdue, parcel.late_s ? `${spanText(parcel.late_s)} late` : "");
-    setText(reason, parcel.reason ?? "");
-    setText(cancel, isSure ? "Really cancel" : "Cancel");
+    if (state === "cancelled" || state === "delivered") this.#failures.delete(parcel.id);
+    setText(reason, [parcel.reason, this.#failures.get(parcel.id)].filter(Boolean).join(" "));
+    cancel.ariaDisabled = isCancelling;
+    setText(cancel, isCancelling ? "Cancelling…" : isSure ? "Really cancel" : "Cancel");
     cancel.classList.toggle("sure", isSure);
     cancel.hidden = !model.isLive || !["queued", "unserved"].includes(state);
     return row;
+  }
+
+  async #cancel(id) {
+    this.#failures.delete(id);
+    this.#cancelling.add(id);
+    const { ok, message } = await post(this.model, "cancel", { id });
+    this.#cancelling.delete(id);
+    if (!ok) this.#failures.set(id, message);
+    toast(message, !ok);
+    whenReleased(() => this.draw());
   }
 
   #emptyRow(id) {
@@ -164,14 +180,16 @@ export class ParcelList {
     );
     const beSureOf = (sureOf) => {
       this.#sureOf = sureOf;
-      queueMicrotask(() => this.draw()); // A row can lose the focus during a draw.
+      // A row can lose the focus during a draw.
+      queueMicrotask(() => whenReleased(() => this.draw()));
     };
     row.onclick = () => this.choose({ id });
     parts.cancel.onblur = () => this.#sureOf === id && beSureOf(null);
     parts.cancel.onclick = (event) => {
       event.stopPropagation();
+      if (this.#cancelling.has(id)) return;
       if (this.#sureOf !== id) return beSureOf(id);
-      this.cancel(id);
+      this.#cancel(id);
       beSureOf(null);
       name.focus({ preventScroll: true }); // The button is about to go.
     };

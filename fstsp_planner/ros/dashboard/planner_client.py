@@ -19,7 +19,9 @@ from fstsp_planner.ros.dashboard.parcels import ParcelMirror
 from fstsp_planner.ros.messages import nanoseconds, time_message
 from fstsp_planner.srv import CancelDelivery, ListDeliveries, RequestDelivery
 
-_TIMEOUT_S, _POLL_S = 10.0, 0.005
+_DISCOVERY_S, _ANSWER_S, _POLL_S = 10.0, 90.0, 0.005
+_ABSENT = "There is no planner, so nothing was changed."
+_UNANSWERED = "The planner has not answered, so this may not be done. Check the list later."
 
 
 class PlannerClient:
@@ -53,13 +55,14 @@ class PlannerClient:
         return f"Parcel {id_!r} is cancelled."
 
     def _call(self, client: Any, request: Any) -> Any:
-        if self._is_lost() or not client.wait_for_service(_TIMEOUT_S):
-            raise NoPlannerError("There is no planner, so nothing was changed.")
-        call, deadline_s = client.call_async(request), time.monotonic() + _TIMEOUT_S
+        """A silent planner may only be busy, so it is asked for as long as DDS knows of it."""
+        if not client.wait_for_service(0.0 if self._is_lost() else _DISCOVERY_S):
+            raise NoPlannerError(_ABSENT)
+        call, deadline_s = client.call_async(request), time.monotonic() + _ANSWER_S
         while not call.done():
-            if time.monotonic() > deadline_s:
+            if time.monotonic() > deadline_s or not client.service_is_ready():
                 client.remove_pending_request(call)
-                raise NoPlannerError("The planner has not answered. Check the list later.")
+                raise NoPlannerError(_ABSENT if client is self._list else _UNANSWERED)
             time.sleep(_POLL_S)
         return call.result()
 

@@ -292,6 +292,49 @@ def test_the_form_and_the_cancelled_parcels_outlive_a_restart_of_both_nodes(depo
     assert held(depot, "half done")[0].request.position.x == -77
 
 
+@pytest.mark.parametrize("node", ["planner", "dashboard"])
+def test_what_is_asked_of_a_node_that_is_too_busy_to_answer_is_done_later(depot, page, node):
+    depot.plan(request("unwanted", 100, -50))
+    expect(row(page, "unwanted")).to_contain_text("Queued")
+    process = getattr(depot, node).popen
+    process.send_signal(signal.SIGSTOP)
+    try:
+        expect(page.locator("#lost")).to_be_visible()
+        for name in ("Cancel", "Really cancel"):
+            page.get_by_role("button", name=name, exact=True).click()
+        page.get_by_role("button", name="New", exact=True).click()
+        page.get_by_label("East, m").fill("-77")
+        order(page, "wanted", 0.1)
+        expect(row(page, "unwanted")).to_contain_text("Cancelling")
+    finally:
+        process.send_signal(signal.SIGCONT)
+    expect(row(page, "unwanted")).to_contain_text("Cancelled")
+    expect(row(page, "wanted")).to_contain_text("Queued")
+
+
+def test_a_cancel_survives_its_row_moving_between_the_clicks_and_during_one(depot, page):
+    def ready_in(id_, seconds):
+        now_ns = depot.node.get_clock().now().nanoseconds
+        return request(id_, 100, -50, ready=time_message(now_ns + seconds * 10**9))
+
+    names = page.locator("#rows li:has(.queued) .name")
+    depot.plan(ready_in("one", 3000), ready_in("two", 6000))
+    expect(names).to_have_text(["one", "two"])
+    row(page, "two").get_by_role("button", name="Cancel").click()
+    depot.plan(ready_in("one", 9000))
+    expect(names).to_have_text(["two", "one"])
+
+    row(page, "two").get_by_role("button", name="Really cancel").hover()
+    page.mouse.down()
+    depot.plan(ready_in("one", 3000))
+    with opened(depot.browser, depot.url) as other:
+        expect(other.locator("#rows li:has(.queued) .name")).to_have_text(["one", "two"])
+    page.evaluate("probe.nextFrame()")
+    page.mouse.up()
+    expect(row(page, "two")).to_contain_text("Cancelled")
+    expect(names).to_have_text(["one"])
+
+
 def test_a_thousand_parcels_can_be_searched_and_cancelled(depot, page):
     rng, now_ns = random.Random(0), depot.node.get_clock().now().nanoseconds
     depot.plan(
