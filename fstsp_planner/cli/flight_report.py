@@ -40,13 +40,13 @@ def _trip_lines(number: int, flight: FlownTrip, parcels: dict[str, Delivery]) ->
     by = f" by {trip.drone}" * bool(trip.drone)
     yield f"Trip {number}{by}, flown from {flight.armed_s:.0f} s. Times count from arming."
     width = max(map(len, (*trip.stops, "Touchdown")))
-    yield f"  {'Release':<{width}}  Load kg  Predicted s  Flown s  Off the stop m"
+    yield f"  {'Release':<{width}}  Load kg  Predicted s  Flown s  Off the stop m  Since the start s"
     for leg in trip.legs[:-1]:
         planned = f"{leg.payload_kg:7.2f}  {leg.release_start_s - trip.start_s:11.1f}"
         flown = "not released"
         if leg.to_id in misses_m:
             time_s = flight.truth.releases[leg.to_id].time_s
-            flown = f"{time_s - flight.armed_s:7.1f}  {misses_m[leg.to_id]:14.2f}"
+            flown = f"{time_s - flight.armed_s:7.1f}  {misses_m[leg.to_id]:14.2f}  {time_s:17.1f}"
             flown += _against_window(parcels.get(leg.to_id), time_s)
         yield f"  {leg.to_id:<{width}}  {planned}  {flown}"
     if not flight.truth.fault and len(misses_m) == len(trip.stops):

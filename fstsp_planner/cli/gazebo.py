@@ -64,8 +64,8 @@ def run(args: argparse.Namespace) -> int:
         from ament_index_python.packages import get_package_share_path
 
         from fstsp_planner.cli.flight_report import report_flights
-        from fstsp_planner.cli.send import report_answers
-        from fstsp_planner.ros.gazebo.dispatching import operating
+        from fstsp_planner.cli.send import report_answers, report_faults
+        from fstsp_planner.ros.gazebo.operator import operating
         from fstsp_planner.ros.gazebo.processes import Nodes
         from fstsp_planner.ros.messages import request_message
     except ImportError as error:
@@ -91,12 +91,14 @@ def run(args: argparse.Namespace) -> int:
         nodes = cleanup.enter_context(closing(Nodes(namespace, folder)))
         nodes.start("planner", "planner", _planner_parameters(args, job, folder))
         nodes.start("gazebo_world", "gazebo_world", world, log_level="info")
-        _start_bridges(nodes, job, has_px4=bool(args.px4_models))
         if args.dashboard:
             nodes.start("dashboard", "dashboard", {}, log_level="info")
         operator = cleanup.enter_context(operating(namespace, zero_s, nodes.check))
         report_answers(*operator.order(requests), skips_unserved=args.skip_unserved)
+        # Only now, or a bridge could take off with the first of the parcels alone.
+        _start_bridges(nodes, job, has_px4=bool(args.px4_models))
         report_flights(operator.fly(for_ever=args.dashboard), job)
+        report_faults(operator.later_answers, operator.mission, skips_unserved=args.skip_unserved)
     return 0
 
 
@@ -166,7 +168,7 @@ def _start_bridges(nodes: Nodes, job: Job, *, has_px4: bool) -> None:
 
     executable = "px4_bridge" if has_px4 else "gazebo_bridge"
     for instance, drone in enumerate([each.name for each in job.site.drones] or [""]):
-        values: dict[str, object] = {"use_sim_time": True, "drone": drone}
+        values: dict[str, object] = {"use_sim_time": True, "drone": drone, "auto_dispatch": True}
         if has_px4:
             values["connect"] = sitl_url(instance)
         nodes.start(executable, f"{executable}_{ros_name(drone)}" if drone else executable, values)

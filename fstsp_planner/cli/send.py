@@ -77,8 +77,12 @@ def report_answers(
         tell(f"warning: {warning}")
     if hidden := mission.warnings[_SHOWN_WARNINGS:]:
         tell(f"warning: The topic mission has {len(hidden)} more.")
+    report_faults(answers, mission, skips_unserved=skips_unserved)
+
+
+def report_faults(answers: list[DeliveryStatus], mission: Mission, *, skips_unserved: bool) -> None:
     try:
-        _report_faults(answers, mission)
+        _raise_faults(answers, mission)
     except PlannerError as error:
         if not skips_unserved:
             raise
@@ -110,7 +114,7 @@ def _print_mission(mission: Mission) -> None:
     print("\n".join(map(printable, lines)), flush=True)
 
 
-def _report_faults(answers: list[DeliveryStatus], mission: Mission) -> None:
+def _raise_faults(answers: list[DeliveryStatus], mission: Mission) -> None:
     """Raises, with the exit code that `fstsp plan` gives for the same fault."""
     for answer in answers:
         if answer.error_code not in (answer.NONE, answer.LATE) and answer.state != answer.REJECTED:

@@ -16,8 +16,8 @@ north,10,95,1.2,,200
 """
 
 
-def fstsp_gazebo(folder, *words, **variables):
-    (folder / "orders.csv").write_text(ORDERS)
+def fstsp_gazebo(folder, *words, orders=ORDERS, **variables):
+    (folder / "orders.csv").write_text(orders)
     return subprocess.run(
         [sys.executable, "-m", "fstsp_planner.cli", "gazebo", "orders.csv", "--gui=false", *words],
         cwd=folder,
@@ -36,6 +36,17 @@ def test_three_drones_keep_their_windows_and_keep_apart(gazebo, tmp_path):
     miss_m, error = re.search(r"within (\S+) m of its stop.* within (\S+)%", done.stdout).groups()
     assert float(miss_m) < 1 and float(error) < 3
     assert float(re.search(r"no nearer than (\S+) m", done.stdout)[1]) > 10
+
+
+def test_orders_are_sent_when_they_are_placed_and_a_late_refusal_is_told(gazebo, tmp_path):
+    orders = "id,x,y,mass_kg,ordered_s\nfirst,40,0,0.2,20\nanvil,9,9,99,50\nsecond,0,40,0.2,300\n"
+    done = fstsp_gazebo(tmp_path, "--time-limit", "1", orders=orders)
+    assert done.returncode == 3 and "error: Parcel 'anvil' weighs 99 kg" in done.stderr, done.stderr
+    takeoffs_s = map(float, re.findall(r"flown from (\d+) s", done.stdout))
+    for name, ordered_s, takeoff_s in zip(("first", "second"), (20, 300), takeoffs_s, strict=True):
+        *_, flown_s, _, since_start_s = re.search(rf"(?m)^  {name} .*", done.stdout)[0].split()
+        assert takeoff_s >= ordered_s
+        assert float(since_start_s) == pytest.approx(takeoff_s + float(flown_s), abs=0.7)
 
 
 def test_a_flight_that_fails_gives_its_cause_and_exit_code_1(gazebo, tmp_path):

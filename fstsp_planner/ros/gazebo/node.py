@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
@@ -23,7 +24,7 @@ from fstsp_planner.operations.dispatch.errors import LinkError, PreflightError
 from fstsp_planner.ros import qos
 from fstsp_planner.ros.conditions import read_conditions
 from fstsp_planner.ros.gazebo import parameters
-from fstsp_planner.ros.gazebo.pacing import fast_for_s, next_takeoffs_s
+from fstsp_planner.ros.gazebo.pacing import fast_for_s, next_events_s
 from fstsp_planner.ros.messages import time_message, trip_of
 from fstsp_planner.ros.parameters import PARAMETERS, ros_name
 from fstsp_planner.ros.process import declare_fixed, run_node
@@ -132,7 +133,8 @@ class GazeboWorld(Node):
         now_s = self._zero_s + state.time_s
         flying = [name for name, drone in state.drones.items() if drone.is_armed]
         is_planning = mission.provisional or mission.revision < self._revision
-        fast_s = fast_for_s(next_takeoffs_s(mission, self._fleet, now_s), flying, now_s)
+        events_s = next_events_s(mission, self._fleet, flying, now_s)
+        fast_s = fast_for_s(events_s, now_s, has_work=bool(flying) or state.stop_s < math.inf)
         with suppress(LinkError):  # The next tick says why Gazebo has stopped.
             simulator.client.run_fast_until(0.0 if is_planning else state.time_s + fast_s)
             if simulator.setup.has_px4:

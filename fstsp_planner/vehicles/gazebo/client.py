@@ -14,7 +14,14 @@ from typing import Any
 
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.operations.dispatch.errors import LinkError, PreflightError
-from fstsp_planner.vehicles.gazebo.messages import Load, Sample, Tile, WorldSetup, WorldState
+from fstsp_planner.vehicles.gazebo.messages import (
+    Load,
+    Sample,
+    Tile,
+    TripTruth,
+    WorldSetup,
+    WorldState,
+)
 
 _PATIENCE_S = 60.0  # Loading a world, or waiting for PX4, holds the answers up.
 
@@ -59,6 +66,9 @@ class Client:
     def track(self, drone: str) -> list[Sample]:
         return self._call("track", drone)
 
+    def flight(self, drone: str, trip_id: str) -> tuple[TripTruth, list[Sample]] | None:
+        return self._call("flight", drone, trip_id)
+
     def load(self, drone: str, load: Load) -> None:
         self._call("load", drone, load)
 
@@ -68,8 +78,8 @@ class Client:
     def start(self, drone: str) -> None:
         self._call("start", drone)
 
-    def hold(self, is_held: bool) -> None:
-        self._call("hold", is_held)
+    def stop_at(self, time_s: float) -> None:
+        self._call("stop_at", time_s)
 
     def run_fast_until(self, time_s: float) -> None:
         self._call("run_fast_until", time_s)

@@ -98,11 +98,12 @@ class DroneTruth(NamedTuple):
 
 
 class WorldState(NamedTuple):
-    """The server stands still until it is given its `missing_tiles`."""
+    """The server stands still until it is given its `missing_tiles`, and from `stop_s` on."""
 
     time_s: float
     drones: dict[str, DroneTruth]
     missing_tiles: tuple[Tile, ...]
+    stop_s: float
 
 
 class Sample(NamedTuple):

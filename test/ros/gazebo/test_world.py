@@ -42,9 +42,9 @@ def test_a_request_on_the_topic_ends_as_a_parcel_on_the_ground_and_the_page_foll
         answer = flown.bridge.dispatch(arm=True)
         assert answer.error_code == Dispatch.Response.NONE, answer.error_msg
         flown.wait(lambda: poses and poses[-1].pose.position.x > 5)
-        flown.gazebo.hold(True)
+        flown.gazebo.stop_at(0)
         expect(row(page, "cake")).to_contain_text("In flight")
-        flown.gazebo.hold(False)
+        flown.gazebo.stop_at(math.inf)
         expect(row(page, "cake")).to_contain_text("Delivered")
     flown.wait(lambda: len(flown.bridge.legs) == 2)
     truth = flown.gazebo.state().drones[""].trip

@@ -38,6 +38,7 @@ class Drone(ABC):
         self.is_armed = False
         self.trip: TripTruth | None = None
         self.track: list[Sample] = []
+        self._last_flight: tuple[TripTruth, list[Sample]] | None = None
 
     @abstractmethod
     def fly(self, time_s: float, step: int) -> None:
@@ -74,7 +75,16 @@ class Drone(ABC):
             raise DeclinedError("The drone is moving, so it cannot be loaded.")
         self.unload()
         self._aboard = self._cargo.load(self._setup.model, self._motion, load.masses_kg, time_s)
+        if self.trip and self.trip.armed_s is not None:
+            self._last_flight = self.trip, self.track
         self.trip, self.track = TripTruth(load.trip_id), []
+
+    def flight(self, trip_id: str) -> tuple[TripTruth, list[Sample]] | None:
+        """Of a trip that was started. It is kept while the next one is loaded and flown."""
+        if self.trip and self.trip.trip_id == trip_id and self.trip.armed_s is not None:
+            return self.trip, self.track
+        last = self._last_flight
+        return last if last and last[0].trip_id == trip_id else None
 
     def unload(self) -> None:
         self._cargo.unload(self._aboard)

@@ -13,6 +13,7 @@ from fstsp_planner.vehicles.gazebo.messages import (
     Load,
     Sample,
     Tile,
+    TripTruth,
     WorldSetup,
     WorldState,
 )
@@ -49,7 +50,7 @@ class World:
         self._camera_orders = 0
         self._time_s = self._paced_s = self._fast_until_s = 0.0
         self._due_s = self._loading_due_s = time.monotonic()
-        self._is_held = False
+        self._stop_s = math.inf
 
     def step(self, time_s: float) -> None:
         if time_s < self._time_s:
@@ -75,7 +76,7 @@ class World:
             self._loading_due_s = now_s + _LOADING_PATIENCE_S
         elif now_s < self._loading_due_s:
             return math.inf
-        is_stopped = self._is_held or (self._terrain and self._terrain.missing)
+        is_stopped = self._time_s >= self._stop_s or (self._terrain and self._terrain.missing)
         return math.inf if is_stopped else self._due_s - now_s
 
     def describe(self) -> WorldSetup:
@@ -86,10 +87,13 @@ class World:
             self._camera_orders += self._aim_camera()
         drones = {name: drone.truth() for name, drone in self._drones.items()}
         missing = tuple(self._terrain.missing) if self._terrain else ()
-        return WorldState(self._time_s, drones, missing)
+        return WorldState(self._time_s, drones, missing, self._stop_s)
 
     def track(self, drone: str) -> list[Sample]:
         return self._drones[drone].track
+
+    def flight(self, drone: str, trip_id: str) -> tuple[TripTruth, list[Sample]] | None:
+        return self._drones[drone].flight(trip_id)
 
     def load(self, drone: str, load: Load) -> None:
         self._drones[drone].load(load, self._time_s)
@@ -106,8 +110,9 @@ class World:
         flown.start()
         flown.observe(self._time_s)
 
-    def hold(self, is_held: bool) -> None:
-        self._is_held = is_held
+    def stop_at(self, time_s: float) -> None:
+        """The clock stands still from then on, until a later time is given."""
+        self._stop_s = time_s
 
     def run_fast_until(self, time_s: float) -> None:
         """After that, simulated time runs no faster than real time."""

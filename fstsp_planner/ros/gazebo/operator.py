@@ -1,35 +1,32 @@
-"""Does an operator's work for `fstsp gazebo`: sends the requests, and dispatches each trip."""
+"""Does an operator's work for `fstsp gazebo`: sends each order on time, and watches the trips."""
 
 from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import Any
 
 import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
 
 from fstsp_planner.model.errors import PlannerError
 from fstsp_planner.model.plan import Trip
 from fstsp_planner.msg import DeliveryRequest, DeliveryStatus, Fleet, Mission
 from fstsp_planner.operations.dispatch.errors import LinkError
 from fstsp_planner.ros import qos
-from fstsp_planner.ros.gazebo.pacing import next_takeoffs_s
 from fstsp_planner.ros.messages import nanoseconds, trip_of
 from fstsp_planner.ros.middleware import init_rclpy
-from fstsp_planner.ros.parameters import bridge_prefix
 from fstsp_planner.ros.sender import Sender
-from fstsp_planner.srv import Dispatch, ListDeliveries, ReportTrip
+from fstsp_planner.srv import ListDeliveries, ReportTrip, RequestDelivery
 from fstsp_planner.vehicles.gazebo.client import Client, world_key
-from fstsp_planner.vehicles.gazebo.messages import WorldState
+from fstsp_planner.vehicles.gazebo.messages import STEP_S, WorldState
 from fstsp_planner.vehicles.gazebo.outcome import FlownTrip
 
-_POLL_S, _RETRY_S, _CLOSING_S = 0.05, 0.3, 20.0
+_POLL_S, _CLOSING_S = 0.05, 20.0
+_DIAGNOSTICS_DEPTH = 200  # Every node on the network shares the topic.
 _LIFT_OFF_S = 30.0
 _BOOT_S = 90.0  # Simulated seconds in which a PX4 that has just started may refuse a trip.
-_CODES = Dispatch.Response
-_NO_FAULT = (_CODES.NONE, _CODES.NOTHING_TO_FLY, _CODES.NO_PLANNER, _CODES.TRIP_OUT)
 
 
 @contextmanager
@@ -51,68 +48,94 @@ class Operator(Sender):
         super().__init__(namespace, wait_s=math.inf)
         self._fleet, self._revision = Fleet(), 0
         self._out: dict[str, Trip] = {}
-        self._calls: dict[str, Any] = {}
-        self._retry_s: dict[str, float] = {}
-        self._allowed_s: dict[str, float] = {}
+        self._unsent: list[DeliveryRequest] = []
+        self.later_answers: list[DeliveryStatus] = []
+        self._refusals: dict[str, str] = {}  # By drone: why its bridge has not started a trip.
         self._landed_s: dict[str, float] = {}
         self._controlled_s: dict[str, float] = {}
         self._node.create_subscription(Fleet, "fleet", self._on_fleet, qos.LATCHED)
         self._node.create_subscription(DeliveryStatus, "delivery_status", self._on_status, 10)
+        self._node.create_subscription(
+            DiagnosticArray, "/diagnostics", self._on_diagnostics, _DIAGNOSTICS_DEPTH
+        )
         self._wait(lambda: self._is_held and bool(self._fleet.drones))
         self._setup = self._world.describe()
-        self._bridges = {
-            drone.name: self._node.create_client(Dispatch, f"{bridge_prefix(drone.name)}dispatch")
-            for drone in self._setup.drones
-        }
 
-    def order(self, requests: list[DeliveryRequest]) -> tuple[list[DeliveryStatus], Mission]:
-        """The clock stands still until the mission is ready, since the first plan may compile."""
-        self._wait(lambda: all(bridge.service_is_ready() for bridge in self._bridges.values()))
-        self._wait(lambda: self.planner_time_ns() >= self._zero_s * 10**9)
-        answers, mission = self.send(requests)
-        self._world.hold(False)
-        return answers, mission
+    @property
+    def mission(self) -> Mission:
+        return self._missions[-1]
+
+    def order(self, requests: Sequence[DeliveryRequest]) -> tuple[list[DeliveryStatus], Mission]:
+        """Sends those that are known at the start; `fly` sends the others.
+
+        The clock stands still until then, since the first plan may compile.
+        """
+        self._unsent = sorted(requests, key=self._ordered_s)
+        return self.send(self._take_due(0.0))
 
     def fly(self, *, for_ever: bool) -> Iterator[FlownTrip]:
         """Each trip, once it is over. Without `for_ever`, it ends when nothing is left to fly."""
+        self._wait(lambda: len(self._refusals) == len(self._setup.drones))  # The bridges are up.
+        self._run_to_next_order()
         while True:
             until_s = time.monotonic() + _POLL_S
             while time.monotonic() < until_s:
                 self._spin()
-            state, mission = self._world.state(), self._missions[-1]
+            state = self._world.state()
             yield from self._finished(state)
-            is_current = mission.revision >= self._revision and not mission.provisional
-            if is_current and not (for_ever or mission.trips or self._out or self._calls):
+            self._check_bridges(state)
+            if state.time_s >= state.stop_s:
+                self._send_due(state.time_s)
+            elif not for_ever and self._is_done():
                 return
-            now_s = self._zero_s + state.time_s
-            takeoffs_s = next_takeoffs_s(mission, self._fleet, now_s)
-            for drone, truth in state.drones.items():
-                if truth.is_controlled:
-                    self._controlled_s.setdefault(drone, now_s)
-                    is_due = takeoffs_s.get(drone, math.inf) <= now_s and not truth.is_armed
-                    self._dispatch(drone, is_due, now_s)
 
-    def _dispatch(self, drone: str, is_due: bool, now_s: float) -> None:
-        call = self._calls.get(drone)
-        if call and call.done():
-            del self._calls[drone]
-            self._retry_s[drone] = time.monotonic() + _RETRY_S
-            self._on_answer(drone, call.result(), now_s)
-        may_ask = not call and time.monotonic() >= self._retry_s.get(drone, 0.0)
-        if is_due and may_ask and now_s >= self._allowed_s.get(drone, 0.0):
-            self._calls[drone] = self._bridges[drone].call_async(Dispatch.Request(arm=True))
+    def _ordered_s(self, request: DeliveryRequest) -> float:
+        return nanoseconds(request.ordered) / 1e9 - self._zero_s
 
-    def _on_answer(self, drone: str, answer: Any, now_s: float) -> None:
-        self._allowed_s[drone] = nanoseconds(answer.allowed_from) / 1e9
-        is_booting = self._setup.has_px4 and now_s < self._controlled_s[drone] + _BOOT_S
-        if not (answer.error_code in _NO_FAULT or self._allowed_s[drone] or is_booting):
-            raise PlannerError(f"{drone}: " * bool(drone) + answer.error_msg)
+    def _take_due(self, time_s: float) -> list[DeliveryRequest]:
+        """Returns once the planner's clock shows that time."""
+        self._wait(lambda: self.planner_time_ns() / 1e9 >= self._zero_s + time_s - STEP_S)
+        due = [each for each in self._unsent if self._ordered_s(each) <= time_s]
+        del self._unsent[: len(due)]
+        return due
+
+    def _send_due(self, time_s: float) -> None:
+        """The clock does not wait for the new plan, as a real day would not."""
+        calls = [RequestDelivery.Request(request=each) for each in self._take_due(time_s)]
+        for answer in self._call(self._requests, calls):
+            self.later_answers.append(answer.status)
+            self._on_status(answer.status)
+        self._run_to_next_order()
+
+    def _run_to_next_order(self) -> None:
+        self._world.stop_at(self._ordered_s(self._unsent[0]) if self._unsent else math.inf)
+
+    def _is_done(self) -> bool:
+        mission = self.mission
+        is_current = mission.revision >= self._revision and not mission.provisional
+        if self._unsent or self._out or mission.trips or not is_current:
+            return False
+        # The topic fleet may not yet show a trip that has just been taken.
+        request = ListDeliveries.Request(states=[DeliveryStatus.IN_FLIGHT], page_size=1)
+        (answer,) = self._call(self._listing, [request])
+        return not (answer.deliveries or self._out or self.mission is not mission)
+
+    def _check_bridges(self, state: WorldState) -> None:
+        """Raises if one cannot start its trip. A flight that has failed is reported first."""
+        for drone, truth in state.drones.items():
+            if not truth.is_controlled:
+                continue
+            since_s = self._controlled_s.setdefault(drone, state.time_s)
+            is_booting = self._setup.has_px4 and state.time_s < since_s + _BOOT_S
+            trip = truth.trip
+            has_flown = trip and trip.armed_s is not None and trip.trip_id in self._out
+            if self._refusals[drone] and not (is_booting or has_flown):
+                raise PlannerError(f"{drone}: " * bool(drone) + self._refusals[drone])
 
     def _finished(self, state: WorldState) -> Iterator[FlownTrip]:
         """Raises if the planner's states differ from what happened."""
         stages = {drone.trip_id: drone.stage for drone in self._fleet.drones}
         for trip_id, trip in list(self._out.items()):
-            truth = state.drones[trip.drone].trip
             if stages.get(trip_id) == ReportTrip.Request.LANDED:
                 self._landed_s.setdefault(trip_id, time.monotonic())
             # The planner keeps a trip whose outcome the bridge cannot tell.
@@ -120,8 +143,8 @@ class Operator(Sender):
             if trip_id in stages and not (is_stuck or self._cannot_lift_off(state, trip.drone)):
                 continue
             del self._out[trip_id]
-            if truth and truth.trip_id == trip_id and truth.armed_s is not None:
-                flown = FlownTrip(trip, truth, self._world.track(trip.drone))
+            if flight := self._world.flight(trip.drone, trip_id):
+                flown = FlownTrip(trip, *flight)
                 yield flown
                 self._check_states(flown)
 
@@ -147,14 +170,20 @@ class Operator(Sender):
         self._fleet = fleet
         self._out |= {each.trip_id: trip_of(each.trip) for each in fleet.drones if each.trip_id}
 
+    def _on_diagnostics(self, report: DiagnosticArray) -> None:
+        for status in report.status:
+            values = {each.key: each.value for each in status.values}
+            if status.name.startswith(f"{self._node.get_namespace()}/") and "drone" in values:
+                self._refusals[values["drone"]] = values["not_started"]
+
     def _on_status(self, status: DeliveryStatus) -> None:
         if status.state == status.QUEUED:
-            self._revision = status.revision
+            self._revision = max(self._revision, status.revision)
 
     def _spin(self) -> None:
         self._check()
         if not self._is_held:
             with suppress(LinkError):  # It has not started yet.
-                self._world.hold(True)
+                self._world.stop_at(0.0)
                 self._is_held = True
         super()._spin()
