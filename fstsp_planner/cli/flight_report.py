@@ -40,7 +40,8 @@ def _trip_lines(number: int, flight: FlownTrip, parcels: dict[str, Delivery]) ->
     by = f" by {trip.drone}" * bool(trip.drone)
     yield f"Trip {number}{by}, flown from {flight.armed_s:.0f} s. Times count from arming."
     width = max(map(len, (*trip.stops, "Touchdown")))
-    yield f"  {'Release':<{width}}  Load kg  Predicted s  Flown s  Off the stop m  Since the start s"
+    columns = "Load kg  Predicted s  Flown s  Off the stop m  Since the start s"
+    yield f"  {'Release':<{width}}  {columns}"
     for leg in trip.legs[:-1]:
         planned = f"{leg.payload_kg:7.2f}  {leg.release_start_s - trip.start_s:11.1f}"
         flown = "not released"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Protocol
@@ -22,13 +22,18 @@ class NoPlannerError(PlannerError):
     """The planner is not there, or did not answer."""
 
 
-class ParcelService(Protocol):
+class PlannerService(Protocol):
     """Each method returns a sentence for the operator, or raises InputError or NoPlannerError."""
 
     def add(self, delivery: Delivery) -> str:
         """The window counts from now on the planner's clock, so the browser's does not matter."""
 
     def cancel(self, id_: str) -> str: ...
+
+    def set_in_service(self, drone: str, in_service: bool) -> str: ...
+
+    def settle(self, trip_id: str, delivered: Sequence[str]) -> str:
+        """Close a trip whose outcome is unknown. Its other parcels are queued again."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +42,25 @@ class CancelForm:
 
     def __post_init__(self) -> None:
         _check_id(self.id)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ServiceForm:
+    drone: str
+    in_service: bool
+
+    def __post_init__(self) -> None:
+        _check_id(self.drone)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SettleForm:
+    trip_id: str
+    delivered: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        for id_ in (self.trip_id, *self.delivered):
+            _check_id(id_)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,7 +15,14 @@ from typing import Any
 from urllib.parse import parse_qs, urlsplit
 
 from fstsp_planner.dashboard.board import Board
-from fstsp_planner.dashboard.forms import CancelForm, NoPlannerError, ParcelForm, ParcelService
+from fstsp_planner.dashboard.forms import (
+    CancelForm,
+    NoPlannerError,
+    ParcelForm,
+    PlannerService,
+    ServiceForm,
+    SettleForm,
+)
 from fstsp_planner.dashboard.options import tile_origin
 from fstsp_planner.formats.parsing.dataclass_trees import from_tree
 from fstsp_planner.formats.parsing.documents import parse_json
@@ -40,7 +47,7 @@ class PageServer(ThreadingTCPServer):
         host: str,
         port: int,
         tile_url: str = "",
-        planner: ParcelService | None = None,
+        planner: PlannerService | None = None,
     ) -> None:
         if isinstance(port, bool) or not isinstance(port, int) or not 0 <= port <= 65_535:
             raise InputError(f"The page's port must be a whole number up to 65535, not {port!r}.")
@@ -107,18 +114,24 @@ class _Handler(BaseHTTPRequestHandler):
             self._say(HTTPStatus.FORBIDDEN, refusal)
         elif self.headers.get_content_type() != "application/json":  # Other sites' forms cannot.
             self._say(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, "Send application/json.")
-        elif self.path not in ("/add", "/cancel"):
-            self._say(HTTPStatus.NOT_FOUND, "The page can only add and cancel parcels.")
+        elif self.path not in ("/add", "/cancel", "/service", "/settle"):
+            self._say(HTTPStatus.NOT_FOUND, "The page has no such action.")
         elif planner is None:
             self._say(HTTPStatus.FORBIDDEN, "A saved plan cannot be changed.")
         else:
             self._say(*self._ask(planner, body))
 
-    def _ask(self, planner: ParcelService, body: bytes) -> tuple[HTTPStatus, str]:
+    def _ask(self, planner: PlannerService, body: bytes) -> tuple[HTTPStatus, str]:
         try:
             tree = parse_json(body.decode())
             if self.path == "/add":
                 return HTTPStatus.OK, planner.add(from_tree(ParcelForm, tree).delivery())
+            if self.path == "/service":
+                service = from_tree(ServiceForm, tree)
+                return HTTPStatus.OK, planner.set_in_service(service.drone, service.in_service)
+            if self.path == "/settle":
+                settling = from_tree(SettleForm, tree)
+                return HTTPStatus.OK, planner.settle(settling.trip_id, settling.delivered)
             return HTTPStatus.OK, planner.cancel(from_tree(CancelForm, tree).id)
         except (InputError, UnicodeDecodeError) as error:
             return HTTPStatus.BAD_REQUEST, str(error)

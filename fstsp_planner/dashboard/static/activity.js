@@ -9,6 +9,7 @@ export function activityText(model, drone) {
   return [
     drone.is_withdrawn && "out of service",
     report?.is_stale && "no position",
+    report?.will_arm && !report.is_stale && "arms by itself",
     report?.charge && `${Math.round(100 * report.charge)}%`,
     trip && report && !report.is_stale && `${report.height_m} m`,
     trip ? drone.stage || onTrip(model, trip) : !drone.is_withdrawn && onGround(model, drone),

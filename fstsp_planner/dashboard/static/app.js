@@ -1,5 +1,6 @@
 // Asks the server what has changed, keeps the clock, and redraws what needs it.
 
+import { DepotList } from "./depot.js";
 import { $, setText, whenReleased } from "./dom.js";
 import { ParcelForm } from "./form.js";
 import { drawAlerts, drawClock, drawLink, drawSummary } from "./header.js";
@@ -44,6 +45,7 @@ function draw(frame_ms) {
   stale.ground = stale.list = false;
   map.drawAir();
   timeline.draw();
+  depot.draw();
 }
 
 function seek(time_s) {
@@ -124,6 +126,7 @@ async function poll(since) {
 const map = new MapView(model, { redraw: () => redraw({ ground: true }), choose, onPlace });
 const timeline = new Timeline(model, { redraw: () => redraw(), choose, seek });
 const list = new ParcelList(model, { choose });
+const depot = new DepotList(model);
 const form = new ParcelForm(model, () => redraw());
 
 $("play").onclick = () => play(!replay.isPlaying);

@@ -59,7 +59,7 @@ class Dashboard(Node):
         self._board = Board()
         self._board.show(title=f"{self._prefix}planner")
         self._tick()
-        planner = PlannerClient(self, self._parcels, self._is_lost)
+        planner = PlannerClient(self, self._parcels, lambda: self._drones, self._is_lost)
         self.page = PageServer(self._board, host, port, tile_url, planner)
         self.get_logger().info(f"The page is at {self.page.url}")
 

@@ -69,12 +69,39 @@ def plan_tree(
                 "pad": _xy(drone.pad),
                 "is_withdrawn": not drone.in_service,
                 "stage": _STAGES.get(drone.stage, "") if drone.trip_id else "",
+                "load": _load(drone),
+                "unsettled": _unsettled(drone, parcels),
             }
             for drone in drones
         ],
         "trips": [trip_tree(*each) | {"is_out": n < len(out)} for n, each in enumerate(trips)],
         "parcels": _parcels(parcels, planned, _origin(mission)),
     }
+
+
+def unsettled_stops(drone: DroneState, parcels: ParcelMirror) -> list[str]:
+    """If only a person can say how the drone's trip has ended: its parcels that may be aboard."""
+    records = filter(None, map(parcels.records.get, drone.trip.stops))
+    aboard = [record for record in records if record.state == DeliveryStatus.IN_FLIGHT]
+    is_in_doubt = any(record.error_code == DeliveryStatus.UNCONFIRMED for record in aboard)
+    has_landed = drone.stage == ReportTrip.Request.LANDED
+    return [record.request.id for record in aboard] if has_landed and is_in_doubt else []
+
+
+def _unsettled(drone: DroneState, parcels: ParcelMirror) -> Tree | None:
+    stops = unsettled_stops(drone, parcels)
+    return {"trip_id": drone.trip_id, "stops": stops} if stops else None
+
+
+def _load(drone: DroneState) -> Tree | None:
+    """A trip that waits on the ground comes before the next one."""
+    if drone.trip_id and drone.stage == ReportTrip.Request.WAITING:
+        takeoff_s = seconds(drone.start) + drone.trip.start_s + drone.delay_s
+        return {"is_taken": True, "stops": list(drone.trip.stops), "takeoff_s": takeoff_s}
+    if not drone.next_stops:
+        return None
+    start_s, takeoff_s = seconds(drone.next_load_start), seconds(drone.next_takeoff)
+    return {"stops": list(drone.next_stops), "start_s": start_s, "takeoff_s": takeoff_s}
 
 
 def _summary(mission: Mission) -> str:

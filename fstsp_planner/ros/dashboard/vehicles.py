@@ -53,11 +53,15 @@ class Vehicles:
                 "xy": [round(pose.position.x, 1), round(pose.position.y, 1)],
                 "height_m": round(pose.position.z),
                 "yaw": round(2 * math.atan2(pose.orientation.z, pose.orientation.w), 2),
-                "charge": self._health[name][2].get("charge", "") if name in self._health else "",
+                "charge": self._value(name, "charge"),
+                "will_arm": self._value(name, "will_arm") == "true",
                 "is_stale": time.monotonic() > heard_s + SILENCE_S,
             }
             for name, (heard_s, pose) in self._poses.items()
         ]
+
+    def _value(self, name: str, key: str) -> str:
+        return self._health[name][2].get(key, "") if name in self._health else ""
 
     def alerts(self) -> list[Tree]:
         alerts = []

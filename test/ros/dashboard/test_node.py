@@ -4,6 +4,7 @@ import json
 import random
 import re
 import signal
+import time
 from contextlib import ExitStack
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -30,7 +31,9 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.task import Future
 from ros_graph import Graph, request
 
-from fstsp_planner.msg import DeliveryStatus
+from fstsp_planner.msg import DeliveryStatus, Fleet
+from fstsp_planner.ros import qos
+from fstsp_planner.ros.dashboard.scene import seconds
 from fstsp_planner.ros.messages import time_message
 from fstsp_planner.srv import CancelDelivery, ForgetDeliveries, ListDeliveries, ReportTrip
 
@@ -201,6 +204,78 @@ def test_a_trip_is_followed_and_hostile_ids_stay_text(depot, page):
     assert page.locator("body img, body script").count() == 0
 
 
+def drone_row(page, name):
+    return page.locator("#depot-rows > li").filter(has=page.get_by_text(name, exact=True))
+
+
+def post(page, path, **fields):
+    answer = page.request.post(page.url + path, data=fields)
+    return answer.status, answer.json()["message"]
+
+
+@pytest.mark.parametrize("width", SCREENS)
+def test_a_drone_is_loaded_withdrawn_and_settled_from_the_page(depot, page, width):
+    """The test plays the drone's bridge."""
+    ids = [f"{width}{id_}"[:256] for id_ in (HOSTILE_IDS[0], HOSTILE_IDS[-1], "plain")]
+    ready = time_message(depot.node.get_clock().now().nanoseconds + 3000 * 10**9)
+    fleets = depot.listen(Fleet, "fleet", qos.LATCHED)
+    with opened(depot.browser, depot.url, timezone_id="UTC", **SCREENS[width]) as sized:
+        own = drone_row(sized, "carrier")
+        for name in ("alpha", "bravo"):
+            drone_row(sized, name).get_by_role("button", name="Take out of service").click()
+            expect(drone_row(sized, name).locator(".title")).to_contain_text("out of service")
+        parcels = (request(id_, -90 * n, 200, ready=ready) for n, id_ in enumerate(ids))
+        [trip] = depot.plan(*parcels).trips
+        assert trip.drone == "carrier"
+        expect(own.locator("ol li")).to_have_text(trip.stops)
+
+        def shows_the_planners_times():
+            told = fleets and fleets[-1].drones[2]
+            times = (told.next_load_start, told.next_takeoff) if told else ()
+            texts = [time.strftime("%H:%M:%S", time.gmtime(seconds(t) + 0.5)) for t in times]
+            return texts and re.findall(r"\d\d:\d\d:\d\d", own.text_content())[-2:] == texts
+
+        depot.wait(shows_the_planners_times)
+        trip_id = depot.take_trip(drone="carrier", waits=True).trip_id
+        expect(own).to_contain_text("Load now")
+
+        def report(stage, **fields):
+            depot.call(ReportTrip, "report_trip", trip_id=trip_id, stage=stage, **fields)
+
+        report(ReportTrip.Request.FLYING, checkpoint="x", unconfirmed_ids=ids[:1])
+        expect(row(sized, ids[0])).to_contain_text("Unconfirmed")
+        assert post(sized, "settle", trip_id=trip_id, delivered=[])[0] == 400
+        report(ReportTrip.Request.LANDED)
+        settle = own.get_by_role("button", name="Settle the trip")
+        settle.click()  # With no answers, it does nothing.
+        sized.locator("#fit").click()
+        assert_nothing_is_cut_or_covered(sized)
+        for id_, answer in zip(ids, ("Delivered", "Still aboard", "Still aboard"), strict=True):
+            own.get_by_role("group", name=id_, exact=True).get_by_label(answer).check()
+        settle.click()
+        expect(settle).to_be_hidden()
+        states = [held(depot, id_)[0].state for id_ in ids]
+        assert states == [DeliveryStatus.DELIVERED, DeliveryStatus.QUEUED, DeliveryStatus.QUEUED]
+        for name in ("alpha", "bravo"):
+            drone_row(sized, name).get_by_role("button", name="Put in service").click()
+        depot.wait(lambda: all(drone.in_service for drone in fleets[-1].drones))
+
+
+@pytest.mark.parametrize(
+    ("path", "fields", "cause"),
+    [
+        ("service", {"drone": "zulu", "in_service": False}, "not 'zulu'"),
+        ("service", {"drone": "alpha", "in_service": "perhaps"}, "in_service"),
+        ("service", {"drone": "alpha\0", "in_service": False}, "cannot carry"),
+        ("settle", {"trip_id": "", "delivered": []}, "not unknown"),
+        ("settle", {"trip_id": "x", "delivered": "a"}, "delivered"),
+    ],
+)
+def test_a_bad_request_about_a_drone_is_refused_with_its_cause(page, path, fields, cause):
+    status, message = post(page, path, **fields)
+    assert status == 400 and cause in message
+
+
 def test_a_slow_listing_goes_on_and_is_shown_as_loading(depot):
     """The test passes the page's calls on to the planner, and holds each until it lets it go."""
     depot.plan(*(request(f"slow-{number}", -number, 50) for number in range(350)))
@@ -313,9 +388,9 @@ def test_what_is_asked_of_a_node_that_is_too_busy_to_answer_is_done_later(depot,
 
 
 def test_a_cancel_survives_its_row_moving_between_the_clicks_and_during_one(depot, page):
-    def ready_in(id_, seconds):
+    def ready_in(id_, wait_s):
         now_ns = depot.node.get_clock().now().nanoseconds
-        return request(id_, 100, -50, ready=time_message(now_ns + seconds * 10**9))
+        return request(id_, 100, -50, ready=time_message(now_ns + wait_s * 10**9))
 
     names = page.locator("#rows li:has(.queued) .name")
     depot.plan(ready_in("one", 3000), ready_in("two", 6000))
