@@ -39,11 +39,11 @@ def test_three_drones_keep_their_windows_and_keep_apart(gazebo, tmp_path):
 
 
 def test_orders_are_sent_when_they_are_placed_and_a_late_refusal_is_told(gazebo, tmp_path):
-    orders = "id,x,y,mass_kg,ordered_s\nfirst,40,0,0.2,20\nanvil,9,9,99,50\nsecond,0,40,0.2,300\n"
+    orders = "id,x,y,mass_kg,ordered_s\nfirst,40,0,0.2,20\nanvil,9,9,99,50\nsecond,0,40,0.2,200\n"
     done = fstsp_gazebo(tmp_path, "--time-limit", "1", orders=orders)
-    assert done.returncode == 3 and "error: Parcel 'anvil' weighs 99 kg" in done.stderr, done.stderr
+    assert done.returncode == 2 and "error: Parcel 'anvil' weighs 99 kg" in done.stderr, done.stderr
     takeoffs_s = map(float, re.findall(r"flown from (\d+) s", done.stdout))
-    for name, ordered_s, takeoff_s in zip(("first", "second"), (20, 300), takeoffs_s, strict=True):
+    for name, ordered_s, takeoff_s in zip(("first", "second"), (20, 200), takeoffs_s, strict=True):
         *_, flown_s, _, since_start_s = re.search(rf"(?m)^  {name} .*", done.stdout)[0].split()
         assert takeoff_s >= ordered_s
         assert float(since_start_s) == pytest.approx(takeoff_s + float(flown_s), abs=0.7)

@@ -22,6 +22,7 @@ _DISCOVERY_S = 10.0  # On a busy machine, DDS needs seconds to find a new planne
 # Short enough that a vehicle does not arm when its user has stopped expecting it to.
 _PLANNING_TIMEOUT_S = 30.0
 _RETRY_S = 0.1
+_REPORT_TRIES = 5  # DDS does not notice at once that a planner has crashed and another has come.
 
 
 class RemoteQueue:
@@ -86,7 +87,7 @@ class RemoteQueue:
             stage=getattr(ReportTrip.Request, report.stage.upper()),
             flown_s=report.flown_s,
         )
-        answer = _call(self._report, request)
+        answer = _call(self._report, request, tries=_REPORT_TRIES)
         if answer.error_code == answer.STORAGE:
             raise QueueError(answer.error_msg)
         if answer.error_code != answer.NONE:  # It has closed the trip, or lost it.
@@ -102,13 +103,19 @@ class RemoteQueue:
         )
 
 
-def _call(client: Any, request: Any) -> Any:
+def _call(client: Any, request: Any, tries: int = 1) -> Any:
+    """The tries share the time-out. An earlier one stays open, since it may only be slow."""
     if not client.service_is_ready():
         raise QueueError(f"No planner serves {client.srv_name}; start one in this namespace.")
-    answered = threading.Event()
-    future = client.call_async(request)
-    future.add_done_callback(lambda _: answered.set())
-    if not answered.wait(_ANSWER_TIMEOUT_S):
-        client.remove_pending_request(future)
+    answered, calls = threading.Event(), []
+    try:
+        for _ in range(tries):
+            calls.append(client.call_async(request))
+            calls[-1].add_done_callback(lambda _: answered.set())
+            if answered.wait(_ANSWER_TIMEOUT_S / tries):
+                return next(call for call in calls if call.done()).result()
         raise QueueError(f"The planner did not answer {client.srv_name}.")
-    return future.result()
+    finally:
+        for call in calls:
+            if not call.done():
+                client.remove_pending_request(call)

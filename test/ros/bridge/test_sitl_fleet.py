@@ -51,6 +51,18 @@ PARCELS = {
     "l": (200, 90, -130, 450, 1000),
 }
 
+# Every 300 s, a pair of parcels in the east and one in the west. A drone has to hover in each pair.
+DAY = {
+    f"{round_}{name}": (300 * round_, side * 150, y, 300 * round_ + s, 300 * round_ + s + 60)
+    for round_ in range(5)
+    for name, side, y, s in (
+        ("a", 1, 0, 130),
+        ("b", 1, 40, 230),
+        ("c", -1, 0, 130),
+        ("d", -1, 40, 230),
+    )
+}
+
 
 @dataclass
 class Aircraft:
@@ -84,8 +96,8 @@ class Aircraft:
 
 
 class Depot:
-    def __init__(self, graph, stack, folder):
-        self.graph, self.now_s = graph, 0.0
+    def __init__(self, graph, stack, folder, parcels=PARCELS, **bridge):
+        self.graph, self.now_s, self._parcels, self._bridge = graph, 0.0, parcels, bridge
         self.fleets = graph.listen(Fleet, "fleet", qos.LATCHED)
         self.legs = graph.listen(LegProgress, "leg_progress", qos.HISTORY)
         self.aircraft = [Aircraft(name, folder / name) for name in PADS]
@@ -121,11 +133,13 @@ class Depot:
         command = os.environ["FSTSP_SITL_FLEET_COMMAND"].format(instance=port - 14540)
         command = " ".join(["env", *place, command])
         stack.enter_context(closing(Px4Process(aircraft.folder, command, SIM_BAT_MIN_PCT=100)))
-        self.graph.start("px4_bridge", connect=relay.url, drone=aircraft.name, use_sim_time=True)
+        self.graph.start(
+            "px4_bridge", connect=relay.url, drone=aircraft.name, use_sim_time=True, **self._bridge
+        )
         return Simulator(relay)
 
     def request(self, name):
-        _, x, y, *window_s = PARCELS[name]
+        _, x, y, *window_s = self._parcels[name]
         earliest, latest = (time_message(round((self.zero_s + s) * 1e9)) for s in window_s)
         message = request(name, x, y, 0.6, earliest=earliest, latest=latest)
         message.service_s = 10.0 * (name == "f")
@@ -170,6 +184,27 @@ class Depot:
                 return withdrawn
         pytest.fail("The parcels were not all delivered.")
 
+    def run_unattended(self):
+        """Returns the trips that were flown, in order."""
+        graph, waiting, trips = self.graph, dict(self._parcels), {}
+        while self.now_s < self.zero_s + 2000:
+            graph.spin()
+            for name in [n for n in waiting if self.now_s >= self.zero_s + waiting[n][0]]:
+                del waiting[name]
+                self.request(name)
+            states = self.fleets[-1].drones
+            trips |= {s.trip_id: s.trip for s in states if s.stage == ReportTrip.Request.FLYING}
+            done = {status.id for status in graph.statuses if status.state == status.DELIVERED}
+            if done == self._parcels.keys() and not any(state.trip_id for state in states):
+                return list(trips.values())
+        pytest.fail("The parcels were not all delivered.")
+
+    def nearest_m(self):
+        """While the two are within 5 m of each other's height."""
+        times_s = np.arange(self.zero_s, self.now_s, 0.2)
+        x, y, z = np.subtract(*(aircraft.track(times_s) for aircraft in self.aircraft))
+        return np.hypot(x, y)[abs(z) < 5].min()
+
 
 def test_two_vehicles_deliver_in_their_windows_and_keep_apart(graph, tmp_path):
     with ExitStack() as stack:
@@ -196,9 +231,7 @@ def test_two_vehicles_deliver_in_their_windows_and_keep_apart(graph, tmp_path):
             times = f"{planned_s:.1f} | {actual_s:.1f} | {errors[-1]:+.1%}"
             print(f"| {aircraft.name} | {times} | {releases} |")
 
-    times_s = np.arange(depot.zero_s, depot.now_s, 0.2)
-    x, y, z = np.subtract(*(aircraft.track(times_s) for aircraft in depot.aircraft))
-    nearest_m = np.hypot(x, y)[abs(z) < 5].min()
+    nearest_m = depot.nearest_m()
     holds = sum(aircraft.holds for aircraft in depot.aircraft)
     print(f"Nearest within 5 m of height: {nearest_m:.1f} m. Held for separation: {holds} times.")
     print(f"Worst release: {max(misses_m):.1f} m. Moved from bravo: {withdrawn}.")
@@ -207,3 +240,24 @@ def test_two_vehicles_deliver_in_their_windows_and_keep_apart(graph, tmp_path):
         assert released_s[name] >= earliest_s and (released_s[name] <= latest_s or name in late)
     assert len(depot.aircraft[1].flights) == 2
     assert max(misses_m) < 2 and nearest_m >= 10 and max(map(abs, errors)) <= 0.03
+
+
+def test_twenty_orders_fly_unattended_with_hovers_and_none_is_late(graph, tmp_path):
+    with ExitStack() as stack:
+        depot = Depot(graph, stack, tmp_path, DAY, auto_dispatch=True)
+        trips = depot.run_unattended()
+    releases = []
+    for aircraft in depot.aircraft:
+        stops = [stop for trip in trips if trip.drone == aircraft.name for stop in trip.stops]
+        times_s = aircraft.releases_s()
+        for stop, at_s, place in zip(stops, times_s, aircraft.track(times_s).T, strict=True):
+            _, x, y, earliest_s, latest_s = DAY[stop]
+            at_s -= depot.zero_s
+            print(f"{aircraft.name} released {stop} at {at_s:.0f} s, in {earliest_s} to {latest_s}")
+            releases.append(
+                (stop, earliest_s <= at_s <= latest_s, math.dist(place[:2], (x, y)) < 2)
+            )
+    hovers = sum(leg.wait_s > 5 for trip in trips for leg in trip.legs)
+    print(f"{len(trips)} trips, {hovers} hovers. Nearest: {depot.nearest_m():.1f} m.")
+    assert sorted(releases) == [(name, True, True) for name in sorted(DAY)]
+    assert hovers >= 5 and depot.nearest_m() >= 10

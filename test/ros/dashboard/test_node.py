@@ -259,6 +259,7 @@ def test_a_drone_is_loaded_withdrawn_and_settled_from_the_page(depot, page, widt
         for name in ("alpha", "bravo"):
             drone_row(sized, name).get_by_role("button", name="Put in service").click()
         depot.wait(lambda: all(drone.in_service for drone in fleets[-1].drones))
+    depot.call(ForgetDeliveries, "forget_deliveries", ids=ids[:1])
 
 
 @pytest.mark.parametrize(

@@ -1,20 +1,32 @@
-"""Ten drones take and report trips at once, while the planner is killed again and again."""
+"""Drones take and report trips, while the planner is killed again and again."""
 
 import itertools
+import os
 import random
 import signal
+import threading
 import time
+from contextlib import ExitStack, closing
+from functools import partial
 
 import pytest
 
 pytest.importorskip("rclpy", reason="needs ROS 2: run `make test`")
 
+import yaml
+from relay import Relay
 from ros_graph import START_TIMEOUT_S, Graph, fleet_file, is_running, request, stops
+from trips_to_fly import HOME, x500
+from vehicle import MISSION_START, Vehicle
 
+from fstsp_planner import GeoPoint, LocalPoint
+from fstsp_planner.formats.profile import profile_to_dict
+from fstsp_planner.model.geo import to_geographic, to_local
 from fstsp_planner.msg import DeliveryStatus
-from fstsp_planner.srv import ReportTrip, TakeTrip
+from fstsp_planner.srv import ListDeliveries, ReportTrip, TakeTrip
 
 DRONES = [f"drone-{number}" for number in range(10)]
+KILLS = int(os.environ.get("FSTSP_KILLS", 3))
 
 
 class World:
@@ -119,3 +131,93 @@ def test_20_kills_under_10_drones_lose_nothing_and_hand_out_nothing_twice(ros, t
             graph.wait(lambda: not is_running(solver))  # noqa: B023
             world.accepted |= {each.id for each in graph.statuses if each.state != each.REJECTED}
     assert set(world.flights) == set(DRONES) and len(world.confirmed) > 100 and world.most_out > 4
+
+
+class Flyer:
+    """A vehicle on real MAVLink that flies whatever it is started with, on a thread of its own."""
+
+    def __init__(self, port, pad):
+        self.vehicle, self.released, self.flights = Vehicle(port), [], 0
+        self.vehicle.land = partial(self.vehicle.land, to_geographic(HOME, pad))
+        self.vehicle.land()
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._fly, daemon=True)
+        self._thread.start()
+
+    def close(self):
+        self._closing.set()
+        self._thread.join()
+        self.vehicle.close()
+
+    def _fly(self):
+        vehicle = self.vehicle
+        while not self._closing.wait(0.01):
+            if vehicle.armed:
+                self.flights += 1
+                vehicle.pause()
+                drops = [item for item in vehicle.mission if item.frame != 2 and item.z == 5]
+                for number, item in enumerate(drops):
+                    vehicle.pass_release(number)
+                    at = to_local(HOME, GeoPoint(item.x / 1e7, item.y / 1e7))
+                    self.released.append(f"{round(at.x_m)} {round(at.y_m)}")
+                vehicle.finish()
+
+
+def trip_events(graph):
+    return {(each.id, each.state) for each in graph.statuses if each.state != each.QUEUED}
+
+
+def test_kills_with_auto_dispatch_lose_nothing_and_fly_or_arm_nothing_twice(graph, tmp_path):
+    rng, profile = random.Random(1), tmp_path / "drone.yaml"
+    profile.write_text(yaml.safe_dump(profile_to_dict(x500(reload_time_s=0))))
+    # Each parcel is named by its place, so a flight shows which ones it has released.
+    places = ((x, y) for y in range(50, 500, 3) for x in range(-150, 150, 3))
+    settings = {
+        "state_file": tmp_path / "queue",
+        "fleet": fleet_file(tmp_path, *DRONES[:2], profile=str(profile)),
+        "origin": f"{HOME.latitude},{HOME.longitude}",
+        "time_limit_s": 0.02,
+    }
+    flyers, order_s = [], 0.0
+
+    def keep_ordering_until(condition):
+        def step():
+            nonlocal order_s
+            queued = list(graph.states().values()).count(DeliveryStatus.QUEUED)
+            if queued < 4 and time.monotonic() > order_s:
+                x, y = next(places)
+                graph.requests.publish(request(f"{x} {y}", x, y, 0.6))
+                order_s = time.monotonic() + 0.1
+            return condition()
+
+        graph.wait(step)
+
+    with ExitStack() as stack:
+        for number, name in enumerate(DRONES[:2]):
+            relay = stack.enter_context(closing(Relay()))
+            flyers.append(Flyer(relay.port, LocalPoint(15 * number, 0)))
+            stack.callback(flyers[-1].close)
+            graph.start("px4_bridge", connect=relay.url, drone=name, auto_dispatch=True)
+        for kill in range(KILLS):
+            planner, seen = graph.start_planner(**settings), trip_events(graph)
+            keep_ordering_until(lambda: trip_events(graph) - seen)  # noqa: B023
+            # Every other kill comes as soon as a trip is taken or a parcel is delivered.
+            kill_s = time.monotonic() + rng.uniform(0, 2) * (kill % 2)
+            keep_ordering_until(lambda: time.monotonic() >= kill_s)  # noqa: B023
+            assert planner.stop(signal.SIGKILL) == -signal.SIGKILL
+        graph.start_planner(**settings)
+        seen = trip_events(graph)
+        keep_ordering_until(lambda: trip_events(graph) - seen)
+
+        def is_over():
+            states = [DeliveryStatus.QUEUED, DeliveryStatus.IN_FLIGHT]
+            return not graph.call(ListDeliveries, "list_deliveries", states=states).deliveries
+
+        graph.catch_up()
+        graph.wait(is_over)
+    released = [id_ for flyer in flyers for id_ in flyer.released]
+    assert sorted(released) == sorted(graph.states()) and len(released) > KILLS / 2
+    assert all(graph.listed(id_)[0].state == DeliveryStatus.DELIVERED for id_ in released)
+    for flyer in flyers:
+        assert flyer.vehicle.commands.count(MISSION_START) == flyer.flights
+    print(f"{KILLS} kills, {sum(f.flights for f in flyers)} flights, {len(released)} parcels.")
