@@ -262,7 +262,7 @@ def _flown(problem: Problem, departures: tuple) -> tuple[float, int]:
     landings_s = np.full(fleet.size, -math.inf)
     for stops, row, takeoff_s in sorted(departures, key=lambda each: each.takeoff_s):
         free_s = max(takeoff_s, landings_s[row % fleet.size] + fleet.drones["reload_s"][row])
-        timing = time_trip(problem.legs, fleet, row, stops, free_s, False, timed)
+        timing = time_trip(problem.legs, fleet, row, stops, free_s, timed)
         landings_s[row % fleet.size] = timing.landing_s
         late += np.count_nonzero(timed["late_s"][: len(stops)])
     return landings_s.max(), late

@@ -12,6 +12,7 @@
     no_fly_margin_m: 5.0
     late: allow
     terrain_error_m: 10.0
+    margin_s: auto  # 30 s if a drone has a flight block, and else 0
     origin: ""  # "47.397742,8.545594" admits requests by latitude and longitude
     depot: "0,0"
     wind: "0,0"

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from fstsp_planner.formats.plans.plan_json import load_plan
     from fstsp_planner.formats.profile import load_profile
     from fstsp_planner.formats.save import save_plan
+    from fstsp_planner.model.depot import Charging, Depot
     from fstsp_planner.model.errors import InfeasibleError, InputError, PlannerError, Unserved
     from fstsp_planner.model.fleet import Drone
     from fstsp_planner.model.geo import GeoPoint, LocalPoint
@@ -35,7 +36,9 @@ if TYPE_CHECKING:
 __path__ = pkgutil.extend_path(__path__, __name__)
 
 __all__ = [
+    "Charging",
     "Delivery",
+    "Depot",
     "Drone",
     "GeoPoint",
     "InfeasibleError",
@@ -68,6 +71,7 @@ _MODULES = {
     "formats.plans.plan_json": "load_plan",
     "formats.profile": "load_profile",
     "formats.save": "save_plan",
+    "model.depot": "Charging Depot",
     "model.errors": "InfeasibleError InputError PlannerError Unserved",
     "model.fleet": "Drone",
     "model.geo": "GeoPoint LocalPoint",

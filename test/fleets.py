@@ -3,6 +3,7 @@
 import math
 import random
 from dataclasses import replace
+from datetime import datetime, timezone
 from functools import cache
 from itertools import combinations, pairwise, permutations
 
@@ -18,6 +19,8 @@ from fstsp_planner.model.profile import Battery
 from fstsp_planner.world.site import Site
 
 WINDOWS = ("wide", "tight", "far apart", "as soon as possible", "none")
+START = datetime(2030, 1, 1, 8, tzinfo=timezone.utc)
+NO_PLAN = (math.inf,) * 3
 
 
 def with_times(rng, parcels, kind, span_s=900):
@@ -51,6 +54,8 @@ def unlike_drones(rng, count, flying):
             battery=Battery(endurance_empty_s=endurance_s, endurance_full_s=endurance_s / 2),
         )
         hours = rng.choice(({}, {}, {"available_from_s": 150}, {"available_until_s": 1100}))
+        if rng.random() < 0.25:
+            hours = {"hours": ["07:00-08:05", "08:08-08:20", "08:25-12:00"]}
         pad = LocalPoint(-12 * number, 0)
         drones.append(Drone(name=f"d{number}", profile=profile, pad=pad, **hours))
     return drones
@@ -62,7 +67,9 @@ def fleet_case(seed, count):
     parcels = random_deliveries(seed, count, rng.uniform(0.8, 3), rng.choice(SHAPES))
     options = {
         "fleet": unlike_drones(rng, 1 + seed % 3, flying=seed % 2),
-        "objective": "distance" if seed % 7 in (2, 5) else "time",
+        "objective": {2: "distance", 3: "wait", 5: "distance", 6: "wait"}.get(seed % 7, "time"),
+        "margin_s": rng.choice((0, 30, 100)),
+        "start": START,
         "reload": "never" if seed % 11 in (3, 8) else "if-needed",
         "wind": Wind(rng.choice((0, 2)), rng.uniform(0, 360)),
         "no_fly": real_day(seed, 0)[0].no_fly_zones if seed % 4 == 1 else (),
@@ -78,35 +85,60 @@ def fleet_problem(parcels, options):
     site = Site(
         drones[0].profile, drones=drones, wind=options["wind"], no_fly_zones=options["no_fly"]
     )
-    problem = build_problem(site, parcels, objective=options["objective"], reload=options["reload"])
+    problem = build_problem(
+        site, parcels, **{key: options[key] for key in ("objective", "reload", "margin_s", "start")}
+    )
     return problem.without(unserved_parcels(problem))
 
 
 def brute_force_fleet(problem, objective, allows=lambda order: True):
-    """The least lateness and then cost, over every split, order and drone, at their own heights.
+    """The least lateness, overrun and cost, over every split, order and drone, with no separation.
 
     `allows` judges the ids of a drone's whole day, in order.
     """
-    best = {frozenset(): (0.0, 0.0)}
+    best, adds_up = {frozenset(): (0.0, 0.0, 0.0)}, objective in ("distance", "wait")
     for drone in range(problem.fleet.size):
         days, joined = _best_days(problem, drone, objective, allows), {}
-        for done, (lateness, cost) in best.items():
-            for own, (more_lateness, own_cost) in days.items():
+        for done, (lateness, overrun, cost) in best.items():
+            for own, (more_lateness, more_overrun, own_cost) in days.items():
                 if not own & done:
-                    total = cost + own_cost if objective == "distance" else max(cost, own_cost)
-                    _keep(joined, own | done, lateness + more_lateness, total)
+                    total = cost + own_cost if adds_up else max(cost, own_cost)
+                    _keep(
+                        joined,
+                        own | done,
+                        (lateness + more_lateness, overrun + more_overrun, total),
+                    )
         best = joined
-    return best.get(frozenset(range(1, len(problem.deliveries) + 1)), (math.inf, math.inf))
+    return best.get(frozenset(range(1, len(problem.deliveries) + 1)), NO_PLAN)
 
 
-def _keep(table, parcels, lateness, cost):
-    old = table.get(parcels, (math.inf, math.inf))
-    if lateness < old[0] - 1e-5 or (lateness < old[0] + 1e-5 and cost < old[1]):
-        table[parcels] = lateness, cost
+def _keep(table, parcels, price):
+    for new, old in zip(price, table.get(parcels, NO_PLAN), strict=True):
+        if abs(new - old) > 1e-5:
+            if new < old:
+                table[parcels] = price
+            return
+
+
+def price_of(plan, parcels):
+    """As `brute_force_fleet` gives it, from the plan's own times."""
+    by_id, lateness, overrun, waiting = {parcel.id: parcel for parcel in parcels}, 0, 0, 0
+    for leg in (leg for trip in plan.trips for leg in trip.legs[:-1]):
+        more = _tardiness(by_id[leg.to_id], leg.release_start_s, plan.margin_s)
+        lateness, overrun, waiting = lateness + more[0], overrun + more[1], waiting + more[2]
+    costs = {"distance": plan.total_distance_m, "wait": waiting}
+    return lateness, overrun, costs.get(plan.objective, plan.total_time_s)
+
+
+def _tardiness(parcel, release_s, margin_s):
+    latest_s = math.inf if parcel.latest_s is None else parcel.latest_s
+    dues_s = latest_s, latest_s - margin_s, max(parcel.earliest_s, parcel.ready_s)
+    return [parcel.priority * max(release_s - due_s, 0) for due_s in dues_s]
 
 
 def _best_days(problem, drone, objective, allows):
-    _, legs, flight, (from_s, *_), until_s, _ = problem.aircraft[drone]
+    _, legs, flight, (from_s, *_), until_s, breaks_s, _ = problem.aircraft[drone]
+    shifts_s = np.reshape([0, *np.ravel(breaks_s), until_s], (-1, 2)).tolist()
     parcels, days = (None, *problem.deliveries), {}
     release_s, reload_s = (flight.release_time_s, flight.reload_time_s) if flight else (0, 0)
 
@@ -120,19 +152,19 @@ def _best_days(problem, drone, objective, allows):
         )
 
     def fly(order, takeoff_s):
-        clock_s, lateness, charge, length_m = takeoff_s, 0.0, 0.0, 0.0
+        clock_s, sums, charge, length_m = takeoff_s, (0.0, 0.0, 0.0), 0.0, 0.0
         for index, (start, end) in enumerate(pairwise((0, *order, 0))):
             time_s, drain, metres = leg(start, end, frozenset(order[index:]))
             if parcel := parcels[end]:
                 begins_s = max(clock_s + time_s - release_s, parcel.earliest_s)
-                if parcel.latest_s is not None:
-                    lateness += parcel.priority * max(begins_s - parcel.latest_s, 0)
+                more = _tardiness(parcel, begins_s, problem.fleet.margin_s)
+                sums = [old + new for old, new in zip(sums, more, strict=True)]
                 time_s = begins_s + release_s + parcel.service_s - clock_s
             clock_s, charge, length_m = clock_s + time_s, charge + time_s * drain, length_m + metres
         return (
             charge <= legs.limits.usable_charge and clock_s < math.inf,
             clock_s,
-            lateness,
+            sums,
             length_m,
         )
 
@@ -144,34 +176,42 @@ def _best_days(problem, drone, objective, allows):
                 clock_s = max(clock_s, parcel.earliest_s + release_s) + parcel.service_s
         return clock_s
 
-    def go_on(done, free_s, lateness, cost):
-        if allows([parcels[node].id for node in done]):
-            _keep(days, frozenset(done), lateness, cost)
-        left = (
-            set(range(1, len(parcels))) - set(done) if not (done and problem.fleet.one_trip) else ()
-        )
-        for size in range(1, len(left) + 1):
-            for aboard in combinations(left, size):
-                if sum(parcels[node].mass_kg for node in aboard) > legs.limits.capacity_kg:
-                    continue
-                for order in permutations(aboard):
-                    early_s = late_s = max(free_s, *(parcels[node].ready_s for node in order))
-                    if not fly(order, early_s)[
-                        0
-                    ]:  # Find the first take-off that the battery allows.
-                        late_s += max(parcels[node].earliest_s for node in order)
-                        while late_s - early_s > 1e-8 and fly(order, late_s)[0]:
-                            middle_s = (early_s + late_s) / 2
-                            fits = fly(order, middle_s)[0]
-                            early_s, late_s = (early_s, middle_s) if fits else (middle_s, late_s)
-                    fits, landing_s, more, metres = fly(order, late_s)
-                    if fits and landing_s <= until_s:
-                        total = cost + metres if objective == "distance" else landing_s
-                        if objective in ("linear", "quadratic"):
-                            total = fitted_landing_s(order, cost + reload_s if done else from_s)
-                        go_on(done + order, landing_s + reload_s, lateness + more, total)
+    def first_flight(order, early_s):
+        """From the first take-off that the battery allows."""
+        late_s = early_s
+        if not fly(order, early_s)[0]:
+            late_s += max(parcels[node].earliest_s for node in order)
+            while late_s - early_s > 1e-8 and fly(order, late_s)[0]:
+                middle_s = (early_s + late_s) / 2
+                early_s, late_s = (
+                    (early_s, middle_s) if fly(order, middle_s)[0] else (middle_s, late_s)
+                )
+        return fly(order, late_s)
 
-    go_on((), from_s, 0.0, 0.0)
+    def go_on(done, free_s, lateness, overrun, cost):
+        if allows([parcels[node].id for node in done]):
+            _keep(days, frozenset(done), (lateness, overrun, cost))
+        left = set(range(1, len(parcels))) - set(done)
+        if done and problem.fleet.one_trip:
+            return
+        for order in (order for size in range(len(left)) for order in permutations(left, size + 1)):
+            if sum(parcels[node].mass_kg for node in order) > legs.limits.capacity_kg:
+                continue
+            for opens_s, closes_s in shifts_s:
+                ready_s = max(free_s, opens_s, *(parcels[node].ready_s for node in order))
+                fits, landing_s, (late, over, waiting), metres = first_flight(order, ready_s)
+                if fits and landing_s <= closes_s:
+                    total = {"distance": cost + metres, "wait": cost + waiting}.get(
+                        objective, landing_s
+                    )
+                    if objective in ("linear", "quadratic"):
+                        total = fitted_landing_s(order, cost + reload_s if done else from_s)
+                    go_on(
+                        done + order, landing_s + reload_s, lateness + late, overrun + over, total
+                    )
+                    break
+
+    go_on((), from_s, 0.0, 0.0, 0.0)
     return days
 
 

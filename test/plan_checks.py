@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import replace
+from datetime import datetime
 from itertools import pairwise
 
 import numpy as np
 import shapely
+from depots import check_depot
 from pytest import approx
 
 from fstsp_planner.model.speed import TableSpeed, ThrustSpeed
@@ -20,8 +22,15 @@ def check_plan(plan, deliveries):
     assert sorted(served + [parcel.id for parcel in plan.unserved]) == sorted(parcels), (
         "not every parcel once"
     )
-    is_timed = len(plan.drones) > 1 or any(
-        parcel.earliest_s or parcel.ready_s or parcel.latest_s is not None for parcel in deliveries
+    depot = plan.drones[0].depot if plan.drones else None
+    is_timed = (
+        len(plan.drones) > 1
+        or depot
+        or any(drone.hours for drone in plan.drones)
+        or any(
+            parcel.earliest_s or parcel.ready_s or parcel.latest_s is not None
+            for parcel in deliveries
+        )
     )
     for drone in plan.drones or [None]:
         free_s = drone.available_from_s if drone else 0.0
@@ -31,11 +40,29 @@ def check_plan(plan, deliveries):
             assert is_timed or trip.start_s == approx(free_s), "wrong start"
             landing_s = trip.start_s + _checked_trip_s(own, trip, parcels)
             assert landing_s <= ((drone and drone.available_until_s) or math.inf) + 1e-5, "overtime"
+            assert _is_in_a_shift(plan, drone, trip.start_s, landing_s), "flies in a break"
             free_s = landing_s + own.reload_time_s
     legs = [leg for trip in plan.trips for leg in trip.legs[:-1]]
     lateness_s = sum(parcels[leg.to_id].priority * leg.late_s for leg in legs)
     assert plan.weighted_lateness_s == approx(lateness_s), "wrong weighted lateness"
     _check_clearance(plan)
+    if depot:
+        check_depot(plan, depot)
+
+
+def _is_in_a_shift(plan, drone, takeoff_s, landing_s):
+    if not (drone and drone.hours):
+        return True
+    start = datetime.fromisoformat(plan.start)
+    start_s = start.hour * 3600 + start.minute * 60 + start.second
+    shifts_s = [
+        [int(clock[:2]) * 3600 + int(clock[3:]) * 60 - start_s for clock in shift.split("-")]
+        for shift in drone.hours
+    ]
+    return any(
+        opens_s - 1e-5 <= takeoff_s and landing_s <= closes_s + 1e-5
+        for opens_s, closes_s in shifts_s
+    )
 
 
 def _profile_of(owner, trip):
@@ -52,7 +79,7 @@ def _checked_trip_s(plan, trip, parcels):
         assert len(masses_kg) <= profile.flight.max_parcels, "too many parcels"
     here = trip.waypoints[0]
     assert here.kind == "depot", "does not end at the depot"
-    time_s, charge = 0.0, 1.0
+    time_s, charge = 0.0, trip.start_charge
     for index, leg in enumerate(trip.legs):
         load_kg = math.fsum(masses_kg[index:])
         assert leg.payload_kg == approx(load_kg, abs=1e-9), "wrong payload"
@@ -75,7 +102,7 @@ def _checked_trip_s(plan, trip, parcels):
 
 def _checked_extra_s(profile, trip, leg, parcel, released_s):
     """The wait and the service. `released_s` counts from the take-off, and leaves both out."""
-    assert trip.start_s >= parcel.ready_s - 1e-6, "not ready"
+    assert trip.start_s >= max(parcel.ready_s, parcel.ordered_s) - 1e-6, "not ready"
     there_s = trip.start_s + released_s - (profile.flight.release_time_s if profile.flight else 0)
     wait_s = max(parcel.earliest_s - there_s, 0)
     assert leg.wait_s == approx(wait_s, abs=1e-5), "wrong wait"

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from fstsp_planner import GeoPoint, LocalPoint, Wind, load_plan, load_profile, plan
+from fstsp_planner import Depot, GeoPoint, LocalPoint, Wind, load_plan, load_profile, plan
 
 VERSION_1 = Path(__file__).parent / "data" / "released" / "1"
 VERSION_2 = VERSION_1.with_name("2")
@@ -83,3 +83,19 @@ def test_a_profile_and_a_plan_of_version_3():
     assert (drone.speed.thrust_reserve_fraction, drone.flight.climb_model) == (0.1, "thrust")
     assert stored.profile == drone
     assert stored.trips[0].legs[0].climb_time_s > drone.flight.takeoff_time_s
+
+
+def test_a_fleet_of_version_2():
+    requests, fleet = VERSION_1 / "requests.yaml", VERSION_2 / "fleet.yaml"
+    alpha, bravo = plan(requests, fleet=fleet, start="08:00", time_limit_s=0.2).drones
+    assert alpha.hours == ("08:00-12:00", "12:30-17:00") and bravo.pad == LocalPoint(15, 0)
+    limits = {"batteries": {"x500": 3}, "chargers": 2, "loaders": 1}
+    assert alpha.depot == bravo.depot == Depot(name="pharmacy", position=LocalPoint(0, 0), **limits)
+
+
+def test_a_plan_of_version_3_with_a_depot():
+    stored = load_plan(VERSION_3 / "plan_with_depot.json")
+    first = stored.trips[0]
+    assert (first.depot, first.load_start_s, first.start_s) == ("pharmacy", 0, 60)
+    assert (first.battery, first.start_charge) == ("x500-1", 1)
+    assert stored.charging and stored.drones[0].depot.batteries == {"x500": 3}

@@ -26,3 +26,4 @@ battery:
   endurance_empty_s: 1740
   endurance_full_s: 1080
   reserve_fraction: 0.2
+  charge_time_s: 3600  # Assumed: charging at 1C. Measure your own charger.

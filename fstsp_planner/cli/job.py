@@ -146,7 +146,7 @@ def shortest_route(job: Job, plan: Plan) -> Plan | None:
     spare_s = min(job.settings.time_limit_s - plan.solve_time_s, _COMPARISON_S)
     worthwhile = 1 < len(job.requests.deliveries) <= _MOST_PARCELS_COMPARED
     worthwhile &= not job.is_dated  # With times or a fleet, the comparison says nothing.
-    if plan.objective == "distance" or spare_s < 0.01 or not worthwhile:
+    if plan.objective in ("distance", "wait") or spare_s < 0.01 or not worthwhile:
         return None
     settings = replace(job.settings, backend="dp", objective="distance", time_limit_s=spare_s)
     with suppress(InfeasibleError, KeyboardInterrupt):

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from fstsp_planner.cost.depot import Use, checked_charges
 from fstsp_planner.cost.leg_data import Legs
 from fstsp_planner.cost.leg_time import (
     distance,
@@ -17,14 +18,17 @@ from fstsp_planner.cost.leg_time import (
     position,
     vertical_times,
 )
+from fstsp_planner.cost.price import ON_TIME_S
 from fstsp_planner.cost.problem import ROUNDING, Problem
 from fstsp_planner.cost.schedule.fleet import Fleet, drone_legs
-from fstsp_planner.cost.schedule.timing import ON_TIME_S, new_timed_legs, time_trip
+from fstsp_planner.cost.schedule.timing import new_timed_legs, time_trip
 from fstsp_planner.cost.solution import Departure
 from fstsp_planner.cost.tracing import Tracer
-from fstsp_planner.jit import leaf_kernel, plain_bool
+from fstsp_planner.jit import leaf_kernel
 from fstsp_planner.model.collector import collector_paused
-from fstsp_planner.model.errors import PlannerError
+from fstsp_planner.model.depot import Charging
+from fstsp_planner.model.errors import InvalidPlanError
+from fstsp_planner.model.fleet import depot_of
 from fstsp_planner.model.plan import Leg, Segment, Trip
 from fstsp_planner.model.requests import DEPOT_ID
 from fstsp_planner.world.geometry import Floats, Ints
@@ -34,18 +38,16 @@ _TRIP = np.dtype(
     [("end", np.int64), ("row", np.int64), ("takeoff_s", np.float64)]
     + [
         (name, np.float64)
-        for name in ("load_kg", "charge", "first_takeoff_s", "landing_s", "lateness")
+        for name in ("load_kg", "charge", "first_takeoff_s", "landing_s", "lateness", "length_m")
     ]
     + [("flyable", np.bool_)]
 )
 _FIGURES = 12
 
 
-class InvalidPlanError(PlannerError):
-    """A solution breaks a rule. From a solver, this is a bug."""
-
-
-def evaluate(problem: Problem, departures: Sequence[Departure]) -> tuple[Trip, ...]:
+def evaluate(
+    problem: Problem, departures: Sequence[Departure], charging: Sequence[Charging] = ()
+) -> tuple[Trip, ...]:
     """Fly each trip from its take-off, by the true model whatever the objective."""
     fleet = problem.fleet
     departures = sorted(departures, key=lambda each: (each.takeoff_s, each.row % fleet.size))
@@ -53,7 +55,8 @@ def evaluate(problem: Problem, departures: Sequence[Departure]) -> tuple[Trip, .
     if served != list(range(1, len(problem.deliveries) + 1)):
         raise InvalidPlanError("The trips do not deliver every parcel exactly once.")
     measured, figures = measure(problem, departures)
-    _check_limits(problem, measured)
+    _check_limits(problem, departures, measured)
+    charges = _start_charges(problem, departures, charging, measured, figures)
     if fleet.keeps_apart:
         _check_separation(problem, departures)
     steps = new_steps(problem.legs)
@@ -63,7 +66,10 @@ def evaluate(problem: Problem, departures: Sequence[Departure]) -> tuple[Trip, .
     tracers = [Tracer(problem, each, steps) for each in aircraft]
     with collector_paused():
         rows = iter(figures.tolist())
-        trips = tuple(_trip(tracers[each.row], each, rows) for each in departures)
+        trips = tuple(
+            _trip(tracers[each.row], each, charge, rows)
+            for each, charge in zip(departures, charges, strict=True)
+        )
     _check_precedences(problem, trips)
     return trips
 
@@ -95,9 +101,10 @@ def _measure(
     for number in range(len(trips)):
         trip, first = trips[number], trips[number - 1].end if number else 0
         legs, stops = drone_legs(shared, fleet, trip.row), all_stops[first : trip.end]
-        timing = time_trip(shared, fleet, trip.row, stops, trip.takeoff_s, plain_bool(False), timed)
+        timing = time_trip(shared, fleet, trip.row, stops, trip.takeoff_s, timed)
         trip.first_takeoff_s, trip.landing_s = timing.takeoff_s, timing.landing_s
         trip.charge, trip.lateness, trip.flyable = timing.charge, timing.lateness, timing.flyable
+        trip.length_m = timing.length_m
         for index in range(len(stops), -1, -1):
             start, end = stops[index - 1] if index else 0, stops[index] if index < len(stops) else 0
             leg, row = timed[index], figures[first + number + index]
@@ -112,10 +119,11 @@ def _measure(
             row[9], row[10] = leg.wait_s, leg.late_s
 
 
-def _check_limits(problem: Problem, measured: Any) -> None:
+def _check_limits(problem: Problem, departures: Sequence[Departure], measured: Any) -> None:
     fleet, free_s = problem.fleet, [0.0] * problem.fleet.size
     reloads_s = fleet.drones["reload_s"].tolist()
-    for _, row, takeoff_s, load_kg, charge, first_s, landing_s, _, flyable in measured.tolist():
+    for departure, figures in zip(departures, measured.tolist(), strict=True):
+        _, row, takeoff_s, load_kg, charge, first_s, landing_s, *_, flyable = figures
         limits, drone = problem.aircraft[row].legs.limits, row % fleet.size
         if charge == math.inf:
             raise InvalidPlanError("A trip has a leg that cannot be flown.")
@@ -125,9 +133,53 @@ def _check_limits(problem: Problem, measured: Any) -> None:
             raise InvalidPlanError(f"A trip is overloaded, with {load_kg:g} kg.")
         if not flyable or first_s > takeoff_s + ON_TIME_S:
             raise InvalidPlanError("A trip breaks its drone's hours, its battery or a ready time.")
-        if takeoff_s < free_s[drone] * (1 - 1e-12) - ON_TIME_S:
-            raise InvalidPlanError("A drone takes off again when it may not.")
+        loaded_s = (
+            takeoff_s if departure.load_start_s is None else departure.load_start_s + reloads_s[row]
+        )
+        if (
+            not free_s[drone] * (1 - 1e-12) - ON_TIME_S
+            <= loaded_s
+            <= takeoff_s * (1 + 1e-12) + ON_TIME_S
+        ):
+            raise InvalidPlanError("A drone is loaded or takes off when it may not.")
         free_s[drone] = math.inf if fleet.one_trip else landing_s + reloads_s[row]
+
+
+def _start_charges(
+    problem: Problem,
+    departures: Sequence[Departure],
+    charging: Sequence[Charging],
+    measured: Any,
+    figures: Floats,
+) -> list[float]:
+    """By trip. Checks the packs, the chargers and the loaders."""
+    if problem.resources is None or not departures:
+        return [1.0] * len(departures)
+    first_legs = np.append(0, measured["end"][:-1]) + np.arange(len(departures))
+    charges, landings_s = np.add.reduceat(figures[:, 1], first_legs), measured["landing_s"]
+    uses = [
+        Use(
+            each.row % problem.fleet.size,
+            each.battery,
+            _loading_s(problem, each),
+            each.takeoff_s,
+            landing_s,
+            charge,
+        )
+        for each, landing_s, charge in zip(
+            departures, landings_s.tolist(), charges.tolist(), strict=True
+        )
+    ]
+    return checked_charges(problem.resources, uses, charging)
+
+
+def _loading_s(problem: Problem, departure: Departure) -> tuple[float, float]:
+    """With no loader to wait for, loading ends at the take-off, or was done before the start."""
+    flight = problem.aircraft[departure.row].flight
+    reload_s = flight.reload_time_s if flight else 0.0
+    if departure.load_start_s is None:
+        return max(departure.takeoff_s - reload_s, 0.0), departure.takeoff_s
+    return departure.load_start_s, departure.load_start_s + reload_s
 
 
 def _check_separation(problem: Problem, departures: Sequence[Departure]) -> None:
@@ -135,8 +187,8 @@ def _check_separation(problem: Problem, departures: Sequence[Departure]) -> None
 
     legs, fleet, timed = problem.legs, problem.fleet, new_timed_legs(problem.legs)
     traffic = new_traffic(problem, [d.stops for d in departures], [d.row for d in departures])
-    for stops, row, takeoff_s in departures:
-        time_trip(legs, fleet, row, stops, takeoff_s, False, timed)
+    for stops, row, takeoff_s, *_ in departures:
+        time_trip(legs, fleet, row, stops, takeoff_s, timed)
         trace_trip(legs, fleet, row, stops, takeoff_s, timed, traffic)
         if clearing_delay(traffic, 0.0):
             raise InvalidPlanError("Two drones come too near each other.")
@@ -151,10 +203,12 @@ def _check_precedences(problem: Problem, trips: Sequence[Trip]) -> None:
             raise InvalidPlanError(f"Parcel {second.to_id!r} is delivered before {first.to_id!r}.")
 
 
-def _trip(tracer: Tracer, departure: Departure, rows: Iterator[list[float]]) -> Trip:
+def _trip(
+    tracer: Tracer, departure: Departure, start_charge: float, rows: Iterator[list[float]]
+) -> Trip:
     """Takes the next rows of figures, one for each of its legs."""
     legs, problem, aircraft, own = [], tracer.problem, tracer.aircraft, tracer.aircraft.legs
-    arrival_s, charge_left = departure.takeoff_s, 1.0
+    arrival_s, charge_left = departure.takeoff_s, start_charge
     for (start, end), row in zip(pairwise([0, *departure.stops.tolist(), 0]), rows, strict=False):
         time_s, charge, load_kg, length_m, airspeed_mps, speed_mps, *vertical_s = row[:9]
         wait_s, late_s, late_alone_s = row[9:]
@@ -203,4 +257,8 @@ def _trip(tracer: Tracer, departure: Departure, rows: Iterator[list[float]]) -> 
         legs=tuple(legs),
         drone=aircraft.name,
         raised_m=aircraft.raised_m,
+        depot=depot.name if (depot := depot_of(problem.site.drones)) else "",
+        load_start_s=_loading_s(problem, departure)[0],
+        battery=departure.battery,
+        start_charge=start_charge,
     )

@@ -5,11 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from functools import cache, cached_property
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fstsp_planner.cost.depot import Resources, resources_of
 from fstsp_planner.cost.fits import fit_pace
 from fstsp_planner.cost.leg_data import (
     DISTANCE,
@@ -39,6 +42,7 @@ from fstsp_planner.model.minima import (
 )
 from fstsp_planner.model.profile import Profile
 from fstsp_planner.model.requests import Delivery, has_times
+from fstsp_planner.model.shifts import shifts_s
 from fstsp_planner.model.situation import CommittedTrip, Situation, StartState
 from fstsp_planner.model.speed import TableSpeed, ThrustSpeed
 from fstsp_planner.world.geometry import Floats, Geometry, Ints
@@ -70,13 +74,15 @@ class Problem:
     by_matrix: bool
     committed: tuple[CommittedTrip, ...] = ()
     earlier_trips: tuple[tuple[str, tuple[str, ...]], ...] = ()  # Each a drone and parcels' ids.
+    resources: Resources | None = None  # None if no trip ever waits for a pack or a loader.
 
     @property
     def is_untimed(self) -> bool:
         """One drone, with no hours and no parcel times: the order of its trips does not matter."""
         drone = self.aircraft[0]
         is_free = (drone.start.time_s, drone.until_s) == _ALL_DAY and not self.fleet.keeps_apart
-        return self.fleet.size == 1 and is_free and not any(map(has_times, self.deliveries))
+        is_timed = self.fleet.minimises_waiting or any(map(has_times, self.deliveries))
+        return self.fleet.size == 1 and is_free and not (is_timed or self.resources)
 
     @property
     def evaluated_fleet(self) -> Fleet:
@@ -130,11 +136,16 @@ def build_problem(
     *,
     objective: str = "time",
     reload: str = "if-needed",
+    margin_s: float = 0.0,
     distances_m: ArrayLike | None = None,
     depot_hours_s: tuple[float, float] = _ALL_DAY,
     situation: Situation | None = None,
+    start: datetime | None = None,
 ) -> Problem:
-    """Raises InputError, naming every parcel that cannot be placed."""
+    """Raises InputError, naming every parcel that cannot be placed.
+
+    `start` is time zero. Without it, hours that are given as clock times are ignored.
+    """
     drones, by_matrix, situation = site.flying, distances_m is not None, situation or Situation()
     points = _node_points(site, deliveries, by_matrix=by_matrix)
     pads = [points[0] if by_matrix else site.pad_of(drone) for drone in drones]
@@ -173,12 +184,20 @@ def build_problem(
             most_m = most_raised_m(drones, drone.profile.flight, over_hills=bool(site.ground))
             more_m = min(LAYER_M * layer, most_m)
             profile, name = drone.profile.raised(more_m), drone.name if site.drones else ""
-            hours = _hours(drone, situation.starts.get(name, StartState()), depot_hours_s)
+            hours = _hours(drone, situation.starts.get(name, StartState()), depot_hours_s, start)
             legs = at_pad(legs_of(profile), rows[pad])
             aircraft.append(Aircraft(name, legs, profile.flight, *hours, more_m))
     # A drone's own trip is over by the time that it is free.
     committed = [c for c in situation.committed if {c.trip.drone} != {a.name for a in aircraft}]
     keeps_apart = has_layers or bool(committed)
+    fleet = new_fleet(
+        aircraft,
+        deliveries,
+        one_trip=reload == "never",
+        keeps_apart=keeps_apart,
+        margin_s=margin_s,
+        minimises_waiting=objective == "wait",
+    )
     return Problem(
         site,
         tuple(deliveries),
@@ -186,20 +205,32 @@ def build_problem(
         legs_of(site.profile),
         survey,
         tuple(aircraft),
-        new_fleet(aircraft, deliveries, one_trip=reload == "never", keeps_apart=keeps_apart),
+        fleet,
         reload,
         by_matrix,
         tuple(committed),
         tuple((trip.drone, trip.stops) for trip in situation.earlier_trips),
+        resources_of(site.drones, situation),
     )
 
 
 def _hours(
-    drone: Drone, start: StartState, depot_hours_s: tuple[float, float]
-) -> tuple[StartState, float]:
-    """The start state, delayed until the drone and the depot are available, and the closing."""
-    from_s = max(start.time_s, drone.available_from_s, depot_hours_s[0])
-    return start._replace(time_s=from_s), min(drone.available_until_s or math.inf, depot_hours_s[1])
+    drone: Drone, state: StartState, depot_hours_s: tuple[float, float], start: datetime | None
+) -> tuple[StartState, float, list[tuple[float, float]]]:
+    """The start state, delayed until the first possible take-off; the last landing; the breaks."""
+    from_s = max(state.time_s, drone.available_from_s, depot_hours_s[0])
+    if drone.depot and drone.depot.loaders and drone.profile.flight:  # It loads the first trip too.
+        from_s = max(from_s, drone.profile.flight.reload_time_s)
+    until_s = min(drone.available_until_s or math.inf, depot_hours_s[1])
+    shifts = shifts_s(drone.hours, start) if drone.hours and start else [_ALL_DAY]
+    until_s = min(until_s, shifts[-1][1])
+    shifts = [
+        (max(opens_s, from_s), min(closes_s, until_s))
+        for opens_s, closes_s in shifts
+        if opens_s < until_s and closes_s > from_s
+    ] or [(max(from_s, until_s), until_s)]
+    breaks_s = [(before[1], after[0]) for before, after in pairwise(shifts)]
+    return state._replace(time_s=shifts[0][0]), shifts[-1][1], breaks_s
 
 
 def _node_points(

@@ -117,7 +117,7 @@ def _whereabouts(site: Site, zone: Obstacle) -> str:
 def _flight_fault(problem: Problem, node: int, drone: int) -> _Fault:
     profile, trip = problem.site.flying[drone].profile, np.array([node], np.int64)
     legs, timed = problem.aircraft[drone].legs, new_timed_legs(problem.legs)
-    timing = time_trip(problem.legs, problem.evaluated_fleet, drone, trip, 0.0, True, timed)
+    timing = time_trip(problem.legs, problem.evaluated_fleet, drone, trip, 0.0, timed)
     charge = timing.charge
     if charge == math.inf and (fault := problem.survey.faults.get(problem.deliveries[node - 1].id)):
         return "terrain", fault
@@ -132,6 +132,8 @@ def _flight_fault(problem: Problem, node: int, drone: int) -> _Fault:
             f"is out of range: there and back takes {charge:.1%} of the battery, and "
             f"{legs.limits.usable_charge:.0%} is above the reserve"
         )
+    if drone_hours := problem.site.flying[drone].hours:
+        return "out_of_hours", f"cannot be delivered within today's hours, {', '.join(drone_hours)}"
     return "out_of_hours", (
         f"cannot be delivered within the hours: {profile.name} would land at "
         f"{timing.landing_s:.0f} s, and must by {problem.aircraft[drone].until_s:.0f} s"

@@ -6,6 +6,8 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from fstsp_planner.cost.price import NO_PLAN, Price
+from fstsp_planner.model.depot import Charging
 from fstsp_planner.world.geometry import Ints
 
 
@@ -15,19 +17,24 @@ class Departure(NamedTuple):
     stops: Ints
     row: int
     takeoff_s: float
+    battery: str = ""  # Where the depot counts its packs.
+    load_start_s: float | None = None  # Where it counts its loaders.
 
 
 @dataclass(frozen=True)
 class Solution:
-    """An infinite `cost` means that none was found; if also `proven`, that none exists."""
+    """An infinite price means that none was found; if also `proven`, that none exists."""
 
     departures: tuple[Departure, ...] = ()
-    cost: float = math.inf  # The objective.
-    lateness: float = 0.0  # The sum of priority times seconds late. It counts before `cost`.
-    lower_bound: float = 0.0  # On the cost of the solutions that are not later than this one.
+    price: Price = NO_PLAN
+    lower_bound: float = 0.0  # On the cost of the solutions that are as punctual as this one.
     proven: bool = False
     separation_delay_s: float = 0.0  # By which keeping the drones apart delays the last landing.
+    charging: tuple[Charging, ...] = ()
 
     @property
     def found(self) -> bool:
-        return self.cost < math.inf
+        return self.price.cost < math.inf
+
+
+NO_TRIPS = Solution(price=Price(0.0, 0.0, 0.0))

@@ -3,10 +3,15 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Real
 from typing import Literal
+
+from fstsp_planner.model.limits import MAX_ID_CHARACTERS
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 
 UnservedCode = Literal[
     "too_heavy",
@@ -36,6 +41,10 @@ class PlannerError(Exception):
 
 class InputError(PlannerError, ValueError):
     """A request, profile, option or file is wrong."""
+
+
+class InvalidPlanError(PlannerError):
+    """A solution breaks a rule. From a solver, this is a bug."""
 
 
 class InfeasibleError(PlannerError):
@@ -86,3 +95,13 @@ def check_choice(name: str, value: object, choices: Iterable[str]) -> None:
     allowed = tuple(choices)
     if not isinstance(value, str) or value not in allowed:
         raise InputError(f"{name} must be one of {', '.join(allowed)}, not {value!r:.60}.")
+
+
+def check_name(owner: str, name: object) -> None:
+    """`owner` starts the sentence, as in "A drone"."""
+    if not (isinstance(name, str) and name.strip() and not _CONTROL.search(name)):
+        raise InputError(f"{owner}'s name must be one line of text, not {name!r:.60}.")
+    if len(name) > MAX_ID_CHARACTERS:
+        raise InputError(
+            f"The name {name[:20]!r}... is over the limit of {MAX_ID_CHARACTERS} characters."
+        )

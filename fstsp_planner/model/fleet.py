@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 import math
-import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import combinations, islice, product
 
-from fstsp_planner.model.errors import InputError, check_field
+from fstsp_planner.model.depot import Depot, depot_faults
+from fstsp_planner.model.errors import InputError, check_field, check_name
 from fstsp_planner.model.geo import LocalPoint, distance_m
-from fstsp_planner.model.limits import MAX_DRONES, MAX_ID_CHARACTERS, MAX_TIME_S
+from fstsp_planner.model.limits import MAX_DRONES, MAX_TIME_S
 from fstsp_planner.model.profile import Profile
+from fstsp_planner.model.shifts import working_day
 
 MIN_PAD_DISTANCE_M = 10.0
 PAD_SPACING_M = 15.0
 _MAX_PAD_OFFSET_M = 1_000.0
 _WIDEST_GRID = 20  # Steps from the depot within which a pad clear of the zones is looked for.
-_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 _DEPOT = LocalPoint(0, 0)
 
 
@@ -26,8 +26,10 @@ _DEPOT = LocalPoint(0, 0)
 class Drone:
     """One drone of a fleet.
 
-    `pad` is metres east and north of the depot; with None the planner assigns one. The drone's
-    hours count from the mission's start. `connect` is its MAVLink address.
+    `pad` is metres east and north of the depot; with None the planner assigns one. The drone
+    flies only between `available_from_s` and `available_until_s`, which count from the mission's
+    start, and only within its `hours`: shifts on the clock, such as "08:00-12:00". `connect` is
+    its MAVLink address.
     """
 
     name: str
@@ -36,17 +38,21 @@ class Drone:
     available_from_s: float = 0.0
     available_until_s: float | None = None
     connect: str = ""
+    hours: tuple[str, ...] = ()
+    depot: Depot | None = None
     _assigned_pad: LocalPoint | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
-        name = self.name
-        if not (isinstance(name, str) and name.strip() and not _CONTROL.search(name)):
-            raise InputError(f"A drone's name must be one line of text, not {name!r:.60}.")
-        if len(name) > MAX_ID_CHARACTERS:
-            raise InputError(
-                f"The name {name[:20]!r}... is over the limit of {MAX_ID_CHARACTERS} characters."
-            )
-        prefix = f"Drone {name!r}: "
+        check_name("A drone", self.name)
+        prefix = f"Drone {self.name!r}: "
+        if self.depot is not None and not isinstance(self.depot, Depot):
+            raise InputError(f"{prefix}depot must be a Depot, not {self.depot!r:.60}.")
+        hours = self.hours if isinstance(self.hours, list | tuple) else [self.hours]
+        object.__setattr__(self, "hours", tuple(hours))
+        try:
+            working_day(self.hours)
+        except InputError as error:
+            raise InputError(f"{prefix}{error}") from None
         if not isinstance(self.profile, Profile):
             raise InputError(f"{prefix}profile must be a Profile, as load_profile returns.")
         if not isinstance(self.connect, str):
@@ -96,10 +102,27 @@ def checked_fleet(drones: Iterable[Drone]) -> tuple[Drone, ...]:
         for (one, pad), (other, other_pad) in combinations(named_pads, 2)
         if distance_m(pad, other_pad) < MIN_PAD_DISTANCE_M - 1e-9
     ]
+    if len(depots := dict.fromkeys(drone.depot for drone in fleet)) > 1:
+        names = ", ".join(repr(depot.name) if depot else "none" for depot in depots)
+        faults.append(f"The drones have different depots ({names}), but a plan has only one.")
     if faults:
         raise InputError("\n".join(faults))
     reach = math.isqrt(len(fleet)) + 1  # A named pad blocks at most three points.
     return _with_pads(fleet, iter(_free_pads([pad for _, pad in named_pads], reach)))
+
+
+def checked_with_depot(drones: Iterable[Drone]) -> tuple[Drone, ...]:
+    """As `checked_fleet`, for a whole fleet: its depot must suit exactly these drones."""
+    fleet = checked_fleet(drones)
+    depot = depot_of(fleet)
+    if faults := depot and depot_faults(depot, [drone.profile for drone in fleet]):
+        raise InputError("\n".join(faults))
+    return fleet
+
+
+def depot_of(drones: Sequence[Drone]) -> Depot | None:
+    """Of a checked fleet, whose drones all share it."""
+    return drones[0].depot if drones else None
 
 
 def with_clear_pads(

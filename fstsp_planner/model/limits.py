@@ -12,3 +12,4 @@ MAX_NO_FLY_CORNERS = 12_000  # Within reach, once simplified.
 MAX_SOLVER_BYTES = 2_000_000_000
 MAX_DEPOT_DISTANCE_M = 30.0  # A vehicle within this distance is at its depot.
 FAR_OFF_M = 30.0  # Two elevations of one place that differ by more are named.
+SAME_PLACE_M = 1.0  # Two positions of the depot that differ by less are the same.

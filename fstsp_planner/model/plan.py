@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Literal
 
+from fstsp_planner.model.depot import Charging
 from fstsp_planner.model.errors import InputError, Unserved
 from fstsp_planner.model.fleet import Drone
 from fstsp_planner.model.flight import Flight
@@ -99,12 +100,20 @@ class Trip:
 
     In a fleet, `drone` names who flies it, from its own pad. To keep apart from the others it
     cruises `raised_m` above its profile's height.
+
+    `depot` is the name that the fleet gives its depot. Loading starts at `load_start_s`, which is
+    None in plans of earlier releases. Where the depot counts its packs, `battery` names the one
+    that flies, which takes off with the share `start_charge` of its charge.
     """
 
     start_s: float
     legs: tuple[Leg, ...]
     drone: str = ""
     raised_m: float = 0.0
+    depot: str = ""
+    load_start_s: float | None = None
+    battery: str = ""
+    start_charge: float = 1.0
 
     @property
     def stops(self) -> tuple[str, ...]:
@@ -189,7 +198,8 @@ class Plan:
     `drones` is the fleet, if there is one, and `profile` then the first's. Trips are in the order
     of their take-offs. Keeping the drones apart delayed the last landing by `separation_delay_s`.
     `start` is time zero in ISO 8601, for a mission with times or a fleet. `terrain` is None on
-    level ground.
+    level ground. Releases keep `margin_s` before the end of their windows wherever they can.
+    `charging` says when the depot's packs are on a charger.
     """
 
     profile: Profile
@@ -212,6 +222,10 @@ class Plan:
     separation_delay_s: float = 0.0
     start: str = ""
     terrain: TerrainReport | None = None
+    margin_s: float = 0.0
+    charging: tuple[Charging, ...] = ()
+    # What was minimised, as a `Price`. Never stored.
+    _price: tuple[float, ...] = field(default=(), compare=False, repr=False)
     # The files that it was planned from, which saving must not overwrite. Never stored.
     _inputs: tuple[str, ...] = field(default=(), compare=False, repr=False)
     # In POSIX time: a mission that starts later may meet other zones. Never stored.

@@ -19,16 +19,22 @@ from fstsp_planner.model.speed import (
 
 @dataclass(frozen=True, kw_only=True)
 class Battery:
-    """Hover endurance with no payload and with `max_payload_kg`, and the share kept in hand."""
+    """Hover endurance with no payload and with `max_payload_kg`, and the share kept in hand.
+
+    `charge_time_s` is from empty to full, at an even rate.
+    """
 
     endurance_empty_s: float
     endurance_full_s: float
     reserve_fraction: float = 0.2
+    charge_time_s: float | None = None
 
     def __post_init__(self) -> None:
         check_field(self, "endurance_empty_s", "battery.", at_least=1e-3)
         check_field(self, "endurance_full_s", "battery.", at_least=1e-3)
         check_field(self, "reserve_fraction", "battery.", at_least=0, below=1)
+        if self.charge_time_s is not None:
+            check_field(self, "charge_time_s", "battery.", at_least=1, at_most=1e6)
         if self.endurance_full_s > self.endurance_empty_s:
             raise InputError(
                 "battery.endurance_full_s must not be more than battery.endurance_empty_s; "

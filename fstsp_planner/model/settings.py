@@ -9,6 +9,8 @@ from typing import Any
 from fstsp_planner.model.errors import InputError, check_choice, checked_number
 
 DEFAULT_PROFILE = "x500"
+AUTOMATIC = "auto"  # The default of a number that depends on the drones.
+FLOWN_MARGIN_S = 30.0  # The automatic margin where a drone has a flight block.
 
 
 @dataclass(frozen=True)
@@ -28,8 +30,10 @@ class Option:
         if self.choices:
             check_choice(self.name, value, self.choices)
             return str(value)
+        if self.default == AUTOMATIC and isinstance(value, str) and value == AUTOMATIC:
+            return value
         number = checked_number(self.name, value, at_least=self.minimum, at_most=self.maximum)
-        if isinstance(self.default, float):
+        if not isinstance(self.default, int):
             return number
         if not isinstance(value, Integral) and not number.is_integer():
             raise InputError(f"{self.name} must be a whole number, not {number:g}.")
@@ -50,8 +54,8 @@ class Settings:
     objective: str = _option(
         "time",
         "--objective",
-        "What is minimised: true time, a fit of 1/speed, or distance",
-        choices=("time", "linear", "quadratic", "distance"),
+        "What is minimised: true time, a fit of 1/speed, distance, or the parcels' waiting",
+        choices=("time", "linear", "quadratic", "distance", "wait"),
     )
     reload: str = _option(
         "if-needed",
@@ -81,10 +85,22 @@ class Settings:
         minimum=0,
         maximum=1000,
     )
+    margin_s: float | str = _option(
+        AUTOMATIC,
+        "--margin",
+        f"Seconds to keep free before the end of each window; {AUTOMATIC} is "
+        f"{FLOWN_MARGIN_S:g} if a drone has a flight block, and else 0",
+        minimum=0,
+        maximum=86_400,
+    )
 
     def __post_init__(self) -> None:
         for option in OPTIONS:
             object.__setattr__(self, option.name, option.checked(getattr(self, option.name)))
+
+    def margin_for(self, *, has_flight_block: bool) -> float:
+        is_automatic = self.margin_s == AUTOMATIC
+        return FLOWN_MARGIN_S * has_flight_block if is_automatic else float(self.margin_s)
 
 
 def _declared(declaration: Any) -> Option:

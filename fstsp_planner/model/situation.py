@@ -20,6 +20,13 @@ class StartState(NamedTuple):
     cargo: tuple[str, ...] = ()  # The ids of the parcels aboard.
 
 
+class PackState(NamedTuple):
+    """When a pack is back at the depot, and its charge at that time."""
+
+    time_s: float = 0.0
+    charge: float = 1.0
+
+
 class CommittedTrip(NamedTuple):
     """A trip that cannot be changed. `takeoff_s` replaces the trip's own `start_s`."""
 
@@ -30,8 +37,10 @@ class CommittedTrip(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Situation:
-    """By default every drone is ready on its pad, and nothing has been planned before."""
+    """By default every drone is ready on its pad, every pack is full, and nothing is planned."""
 
     starts: Mapping[str, StartState] = field(default_factory=dict)  # By `Trip.drone`.
     committed: tuple[CommittedTrip, ...] = ()  # New trips keep apart from these.
     earlier_trips: tuple[Trip, ...] = ()  # Of an earlier plan, for the solver to start from.
+    packs: Mapping[str, PackState] = field(default_factory=dict)  # By name.
+    loadings_s: tuple[tuple[float, float], ...] = ()  # Each takes a loader, from start to end.

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import tzinfo
 from typing import TYPE_CHECKING
 
+from fstsp_planner.formats.parsing.clock import LOCAL_ZONE
 from fstsp_planner.model.fleet import Drone
 from fstsp_planner.model.geo import GeoPoint, LocalPoint
 from fstsp_planner.model.profile import Profile
@@ -37,6 +39,7 @@ class Conditions:
     drones: tuple[Drone, ...]
     terrain: Terrain | None = None
     depot_elevation_m: float | None = None
+    time_zone: tzinfo = field(default=LOCAL_ZONE, compare=False)  # Of the drones' shifts.
 
     def profile_of(self, name: str) -> Profile:
         return self._drone(name).profile

@@ -7,6 +7,7 @@ import threading
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
+from datetime import datetime
 from functools import partial
 
 from fstsp_planner.formats.plans import plan_json
@@ -23,7 +24,6 @@ from fstsp_planner.operations.status import RefusedError, State, Status
 from fstsp_planner.planning.drafts import plan_with_draft
 from fstsp_planner.planning.driver import plan_job
 from fstsp_planner.planning.job import Job
-from fstsp_planner.planning.waves import plan_in_waves, waves_of, with_hold_warnings
 from fstsp_planner.world.site import Site
 
 _MOST_KEPT = 500  # Parcels. Passing a larger plan to the node and back would hold the node up.
@@ -46,10 +46,12 @@ def plan_queue(
         refused += [Status(p.id, state, "out_of_hours", text.format(p.id)) for p in parcels]
         parcels = ()
     starts = {name: StartState(hours.from_s) for name, hours in queue.available.items()}
+    stamp = datetime.fromtimestamp(queue.stamp_ns / 1e9, conditions.time_zone)
     job = Job(
         site,
         Requests(parcels, warnings=warnings),
         conditions.settings,
+        start=stamp if any(drone.hours for drone in drones) else None,
         skip_unserved=True,
         situation=Situation(
             starts=starts if queue.keeps_time else {},
@@ -58,14 +60,11 @@ def plan_queue(
         ),
     )
 
-    def in_waves(own: Job) -> Plan:
-        return with_hold_warnings(plan_in_waves(own, partial(plan_job, cancel=cancel)), own)
-
     def offer(draft: Plan) -> None:
         if on_draft:
             on_draft(draft, _forecast(queue, draft, refused))
 
-    plan_once = in_waves if job.situation.starts else partial(plan_job, cancel=cancel)
+    plan_once = partial(plan_job, cancel=cancel)
     try:
         if queue.batch is not None:
             plan = plan_job(job, on_progress, cancel)
@@ -124,15 +123,14 @@ def _forecast(queue: QueueJob, plan: Plan, refused: list[Status]) -> Forecast:
 
 def _next_trips(queue: QueueJob, plan: Plan) -> dict[str, NextTrip]:
     is_whole = len(plan.trips) == 1  # The proof and the bound are of the whole mission.
-    trips = [(wave, trip) for wave in waves_of(plan) for trip in wave.trips]
     priorities = {parcel.id: parcel.priority for parcel in queue.queued}
     found = {}
-    for name, (wave, trip) in {each[1].drone: each for each in reversed(trips)}.items():
+    for name, trip in {each.drone: each for each in reversed(plan.trips)}.items():
         alone = replace(
-            wave,
+            plan,
             status=plan.status if is_whole else "feasible",
             lower_bound_s=plan.lower_bound_s if is_whole else None,
-            solve_time_s=plan.solve_time_s,
+            charging=(),
             unserved=(),
             warnings=(),
             separation_delay_s=0.0,

@@ -6,9 +6,12 @@ import json
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from datetime import datetime, tzinfo
 from typing import NamedTuple
 
+from fstsp_planner.formats.parsing.clock import LOCAL_ZONE
 from fstsp_planner.model.fleet import Drone
+from fstsp_planner.model.shifts import shifts_s
 from fstsp_planner.operations.rules import DeliveryQueue
 from fstsp_planner.operations.status import RefusedError
 from fstsp_planner.operations.trips import TakenTrip
@@ -26,8 +29,13 @@ class Hours(NamedTuple):
 class Roster:
     """With no fleet there is one drone, whose name is empty."""
 
-    def __init__(self, queue: DeliveryQueue, fleet: Callable[[], Sequence[Drone]]) -> None:
-        self._queue, self._fleet = queue, fleet
+    def __init__(
+        self,
+        queue: DeliveryQueue,
+        fleet: Callable[[], Sequence[Drone]],
+        time_zone: tzinfo = LOCAL_ZONE,
+    ) -> None:
+        self._queue, self._fleet, self._time_zone = queue, fleet, time_zone
         self._followed = self.names
 
     def follow_fleet(self, now_ns: int) -> None:
@@ -72,13 +80,30 @@ class Roster:
         return [trip for trip in self._queue.trips.values() if trip.id not in known]
 
     def hours(self, name: str, now_ns: int) -> Hours:
-        """Those of the fleet file, from now."""
-        timed = self._timed()
-        if name not in timed:
-            return Hours()
-        past_s = (now_ns - self._queue.hours_start_ns(json.dumps(timed), now_ns)) / 1e9
-        from_s, until_s = timed[name]
-        return Hours(max(from_s - past_s, 0.0), (until_s or math.inf) - past_s)
+        """Those of the fleet file, from now to the end of the working day. Breaks are included."""
+        shifts = self._shifts(name, now_ns)
+        return Hours(shifts[0].from_s, shifts[-1].until_s)
+
+    def shift(self, name: str, now_ns: int, takeoff_ns: int) -> Hours:
+        """The shift in which a trip is to take off, from now."""
+        shifts = self._shifts(name, now_ns)
+        return next((s for s in shifts if s.until_s > (takeoff_ns - now_ns) / 1e9), shifts[-1])
+
+    def _shifts(self, name: str, now_ns: int) -> list[Hours]:
+        timed, whole = self._timed(), Hours()
+        if name in timed:
+            past_s = (now_ns - self._queue.hours_start_ns(json.dumps(timed), now_ns)) / 1e9
+            from_s, until_s = timed[name]
+            whole = Hours(max(from_s - past_s, 0.0), (until_s or math.inf) - past_s)
+        hours = next((drone.hours for drone in self._fleet() if drone.name == name), ())
+        if not hours:
+            return [whole]
+        return [
+            Hours(max(from_s, whole.from_s), min(until_s, whole.until_s))
+            for from_s, until_s in shifts_s(
+                hours, datetime.fromtimestamp(now_ns / 1e9, self._time_zone)
+            )
+        ]
 
     def free_in_s(self, name: str, now_ns: int) -> float:
         """The seconds until the drone is back and reloaded."""
@@ -135,6 +160,7 @@ def has_drifted(
         assumed[name].from_s - DRIFT_S
         <= past_s + hours.from_s
         <= takeoffs_s.get(name, math.inf) + DRIFT_S
+        and past_s + hours.until_s <= assumed[name].until_s + DRIFT_S  # Else a new day has come.
         for name, hours in available.items()
     )
 

@@ -146,7 +146,7 @@ class TripDesk:
         """A trip that is cleared counts as flying at once, so a conflicting one is then held."""
         queue, roster = self._queue, self._roster
         drone = next((name for name in roster.names if roster.trip_of(name) is trip), trip.drone)
-        hours = roster.hours(drone, now_ns)
+        hours = roster.shift(drone, now_ns, trip.planned_takeoff_ns)
         on_duty_ns = now_ns + round(hours.from_s * 1e9)
         holds, allowed_ns = clearance(queue, trip, on_duty_ns, now_ns, self._unlocated)
         if self._live.loss:

@@ -9,7 +9,6 @@ from dataclasses import replace
 from fstsp_planner.model.errors import InfeasibleError
 from fstsp_planner.model.plan import Plan
 from fstsp_planner.planning.job import Job
-from fstsp_planner.planning.waves import waves_of
 
 _DRAFT_S = 0.25  # The draft's time limit.
 _DRAFT_PARCELS = 500  # With more, and with CP-SAT, setting up would take all of that time.
@@ -36,10 +35,9 @@ def plan_with_draft(
     plan = plan_job(replace(job, situation=situation).within(limit_s - _DRAFT_S))
     priorities = {parcel.id: parcel.priority for parcel in job.requests.deliveries}
 
-    def rank(each: Plan) -> tuple[list[float], float, float]:
-        landings_s = sum(wave.total_time_s for wave in waves_of(each))
+    def rank(each: Plan) -> tuple[list[float], tuple[float, ...]]:
         left_out = sorted((priorities[parcel.id] for parcel in each.unserved), reverse=True)
-        return left_out, each.weighted_lateness_s, landings_s * (settings.objective == "time")
+        return left_out, each._price
 
     needs_no_reload = len(plan.trips) == 1 < len(draft.trips) and not job.is_dated
     is_preferred = plan.status == "optimal" or needs_no_reload

@@ -14,8 +14,9 @@ from fstsp_planner.cost.problem import Problem, build_problem
 from fstsp_planner.cost.serviceable import unserved_parcels
 from fstsp_planner.cost.solution import Solution
 from fstsp_planner.jit import clock_s
+from fstsp_planner.model.depot import depot_doubts
 from fstsp_planner.model.errors import InputError, Unserved
-from fstsp_planner.model.fleet import Drone
+from fstsp_planner.model.fleet import Drone, depot_of
 from fstsp_planner.model.geo import LocalPoint
 from fstsp_planner.model.plan import Plan, Progress
 from fstsp_planner.planning.job import Job
@@ -68,9 +69,11 @@ def _plan_once(
         requests.deliveries,
         objective=settings.objective,
         reload=settings.reload,
+        margin_s=settings.margin_for(has_flight_block=bool(job.site.flights)),
         distances_m=requests.distances_m,
         depot_hours_s=requests.depot_hours_s,
         situation=job.situation,
+        start=job.start,
     )
     site, unserved = problem.site, unserved_parcels(problem)
     if settings.late == "refuse":
@@ -91,7 +94,7 @@ def _plan_once(
     problem, solution, overflow = _solve_what_fits(job, problem, budget)
     if not solution.found:
         raise no_plan_error(problem, proven=solution.proven, constrained=bool(job.constraints))
-    trips = evaluate(problem, solution.departures)
+    trips = evaluate(problem, solution.departures, solution.charging)
     if settings.late == "refuse":
         check_on_time(trips, proven=solution.proven)
     total_time_s = max((trip.legs[-1].arrival_s for trip in trips), default=0.0)
@@ -115,6 +118,7 @@ def _plan_once(
         warnings=(
             *requests.warnings,
             *problem.survey.warnings,
+            *depot_doubts(depot_of(site.drones)),
             *separation_warnings(problem, trips),
         ),
         drones=_at_the_depot(site.drones) if problem.by_matrix else site.drones,
@@ -122,6 +126,9 @@ def _plan_once(
         separation_delay_s=solution.separation_delay_s,
         terrain=problem.survey.report,
         start=job.start.isoformat() if job.start and job.is_dated else "",
+        margin_s=problem.fleet.margin_s,
+        charging=solution.charging,
+        _price=solution.price,
         _inputs=tuple(map(abspath, job.inputs)),
     )
 
@@ -138,6 +145,7 @@ def _solve_what_fits(
     deadlines_s = [*fleet.drones["until_s"], *fleet.times["latest_s"][: None if on_time else 0]]
     # With one drone and no times, an overloaded trip is an error, which programs rely on.
     can_overflow = min(deadlines_s) < math.inf or (fleet.one_trip and job.is_dated)
+    can_overflow |= problem.resources is not None and not problem.resources.chargers
     if job.skip_unserved and can_overflow and problem.deliveries and not job.constraints:
         from fstsp_planner.planning.overflow import Overflow
 

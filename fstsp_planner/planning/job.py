@@ -13,10 +13,11 @@ from typing import TYPE_CHECKING, Any
 
 from fstsp_planner.formats.parsing.clock import mission_start
 from fstsp_planner.formats.parsing.text import FilePath
+from fstsp_planner.model.depot import agreed_position
 from fstsp_planner.model.errors import InputError, checked_number
-from fstsp_planner.model.fleet import Drone, checked_fleet, with_clear_pads
+from fstsp_planner.model.fleet import Drone, checked_with_depot, depot_of, with_clear_pads
 from fstsp_planner.model.geo import GeoPoint, LocalPoint, Position, distance_m
-from fstsp_planner.model.limits import MAX_DRONES
+from fstsp_planner.model.limits import MAX_DRONES, SAME_PLACE_M
 from fstsp_planner.model.profile import Profile
 from fstsp_planner.model.requests import Delivery, NoFlyZone, Requests, Wind, has_times
 from fstsp_planner.model.settings import DEFAULT_PROFILE, Settings
@@ -29,8 +30,6 @@ if TYPE_CHECKING:
     from fstsp_planner.solvers.cpsat.constraints import Constraint
     from fstsp_planner.world.airspace.selection import ZoneSet
     from fstsp_planner.world.terrain.elevations import Terrain
-
-_SAME_PLACE_M = 1.0
 
 
 @dataclass(frozen=True)
@@ -98,14 +97,16 @@ def read_job(
     profile = max(
         (each.profile for each in named), key=lambda own: own.max_payload_kg, default=profile
     )
-    batch = _batch(requests, profile, _anchor(depot, origin), start)
+    home = depot_of(named)
+    batch = _batch(requests, profile, _anchor(depot or (home and home.position), origin), start)
     if isinstance(requests, str | PathLike):
         inputs.insert(0, Path(requests))
     if distances_m is not None:
         batch = replace(batch, distances_m=distances_m)
     depot = depot(batch) if callable(depot) else depot or batch.depot
+    depot = agreed_position(home, depot, origin) if home else depot
     depot_elevation_m = batch.depot_elevation_m
-    is_moved = depot and batch.depot and distance_m(depot, batch.depot) > _SAME_PLACE_M
+    is_moved = depot and batch.depot and distance_m(depot, batch.depot) > SAME_PLACE_M
     if depot_elevation_m is not None and is_moved:
         depot_elevation_m = None
         warnings.append("The elevation of the file's depot is not used, as another depot is given.")
@@ -182,7 +183,7 @@ def _drones(
         return read_fleet(fleet)
     if not isinstance(fleet, Iterable):
         raise InputError(f"fleet must be a file or a list of Drone, not {fleet!r:.60}.")
-    return checked_fleet(fleet), ()
+    return checked_with_depot(fleet), ()
 
 
 def _batch(

@@ -14,16 +14,16 @@ from itertools import count
 import numpy as np
 
 from fstsp_planner.cost.evaluate import measure
+from fstsp_planner.cost.price import is_better
 from fstsp_planner.cost.problem import Problem
-from fstsp_planner.cost.schedule.timing import is_better
 from fstsp_planner.cost.serviceable import one_trip_fault
-from fstsp_planner.cost.solution import Departure, Solution
+from fstsp_planner.cost.solution import NO_TRIPS, Departure, Solution
 from fstsp_planner.model.errors import Unserved
 from fstsp_planner.model.requests import Delivery
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.deconfliction import schedule, solution_of
 from fstsp_planner.solvers.dp.fleet.proof import MAX_SHARED_PARCELS
-from fstsp_planner.solvers.routing import Routing, fleet_price
+from fstsp_planner.solvers.routing import priced_routing
+from fstsp_planner.solvers.scheduling.takeoffs import schedule, solution_of
 from fstsp_planner.solvers.search.multi_trip.acceptance import TripSet
 from fstsp_planner.solvers.search.multi_trip.filling import filled
 
@@ -49,14 +49,14 @@ class Overflow:
 
     def solve(self, budget: Budget) -> tuple[Problem, Solution, list[Unserved]]:
         """The problem of the parcels that fit, its solution, and the other parcels."""
-        kept = self._refilled(Solution(cost=0.0), budget)
+        kept = self._refilled(NO_TRIPS, budget)
         if self._left_out(kept):
             whole = self._solved(self._nodes, kept, budget.share(_WHOLE_SHARE, quiet=True))
             if whole.found:  # It may have late parcels, which are dropped.
                 kept = max(kept, self._refilled(whole, budget), key=self._served)
         kept = self._with_more(kept, budget.share(_TRIES_SHARE, quiet=True))
         best = self._solved(_stops(kept), kept, budget.share(0.95 if self._left_out(kept) else 1.0))
-        is_worse = is_better((kept.lateness, kept.cost, 0.0), (best.lateness, best.cost, 0.0))
+        is_worse = is_better(kept.price, best.price)
         if self._is_valid(best) and (best.proven or not is_worse):
             kept = best
         kept = self._refilled(kept, budget)
@@ -87,7 +87,7 @@ class Overflow:
         earlier = problem.earlier_trips if len(nodes) == len(self._nodes) else ()
         earlier = earlier or tuple(
             (problem.aircraft[row].name, tuple(problem.deliveries[n - 1].id for n in stops))
-            for stops, row, _ in start.departures
+            for stops, row, *_ in start.departures
         )
         part = replace(problem.without({*self._nodes} - {*nodes}), earlier_trips=earlier)
         found = self._solve(part, budget)
@@ -118,11 +118,13 @@ class Overflow:
             stops, drones = self._trips(d for d, ok in zip(departures, flyable, strict=True) if ok)
             if not stops:
                 break
-            lateness, cost, _ = fleet_price(problem.legs, fleet, stops, drones)
-            routing = Routing(tuple(stops), cost, drones=tuple(drones), lateness=lateness)
+            routing = priced_routing(problem.legs, fleet, stops, drones)
             flown = schedule(problem, routing, budget.share(0.01))
             departures, measured = list(flown.departures), measure(problem, flown.departures)[0]
             is_broken = ~measured["flyable"] | (self._on_time & (measured["lateness"] > 0))
+            if flown.depot:
+                counts = [flown.depot.counts_packs(each.row % fleet.size) for each in departures]
+                is_broken |= np.array(counts) & [not each.battery for each in departures]
             broken = np.flatnonzero(is_broken).tolist()
             if not broken:
                 return solution_of(problem, routing, flown, 0.0)
@@ -132,14 +134,14 @@ class Overflow:
                 dropped = max(own.tolist(), key=self._ranks.__getitem__)
                 departures[index] = departures[index]._replace(stops=own[own != dropped])
             departures = [each for each in departures if len(each.stops)]
-        return Solution(cost=0.0)
+        return NO_TRIPS
 
     def _trips(self, departures: Iterable[Departure]) -> TripSet:
         each = list(departures)
         return TripSet([d.stops for d in each], [d.row % self._problem.fleet.size for d in each])
 
     def _is_valid(self, solution: Solution) -> bool:
-        return solution.found and not (self._on_time and solution.lateness)
+        return solution.found and not (self._on_time and solution.price.lateness)
 
     def _left_out(self, solution: Solution) -> list[int]:
         stops = _stops(solution)
@@ -173,6 +175,9 @@ class Overflow:
             return Unserved(
                 parcel.id, "out_of_hours", f"{start} no time was found for it in the drones' hours."
             )
+        if problem.resources and not problem.resources.chargers:
+            reason = f"{start} no pack has enough charge left, and the depot has no charger."
+            return Unserved(parcel.id, "out_of_range", reason)
         return Unserved(
             parcel.id, "queue_full", f"{start} no trip has room for it, and reload is never."
         )

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fstsp_planner.cost.price import ON_TIME_S
 from fstsp_planner.cost.problem import Problem
-from fstsp_planner.cost.schedule.timing import ON_TIME_S
 from fstsp_planner.cost.serviceable import one_trip_fault
 from fstsp_planner.model.errors import InfeasibleError, InputError, PlannerError, Unserved
 from fstsp_planner.model.plan import Trip, lateness_of
@@ -23,7 +23,8 @@ def late_even_alone(problem: Problem) -> dict[int, Unserved]:
         from fstsp_planner.solvers.bounds.fleet import parcel_bounds
 
         # A way by other stops may be quicker: a leg goes over a hill, never around it.
-        is_late &= parcel_bounds(problem.legs, problem.fleet, Budget(math.inf))[0] > ON_TIME_S
+        release_s = parcel_bounds(problem.legs, problem.fleet, Budget(math.inf))[0]
+        is_late &= release_s > problem.fleet.times["latest_s"] + ON_TIME_S
     text = "Parcel {!r} cannot be on time: even alone it is {:.1f} s late."
     return {
         node: Unserved(name, "late", text.format(name, alone_s[node]))
@@ -56,6 +57,7 @@ def no_plan_error(problem: Problem, *, proven: bool, constrained: bool) -> Infea
         "one trip for each drone": fleet.one_trip and fleet.size > 1,
         "the drones' hours": np.isfinite(fleet.drones["until_s"]).any(),
         "the separation between drones": fleet.keeps_apart and not proven,
+        "the depot's packs, chargers and loaders": problem.resources,
         "the battery": any(drone.profile.battery for drone in site.flying),
         "the wind": site.wind.speed_mps,
         "the no-fly zones": site.no_fly_zones,
@@ -66,6 +68,8 @@ def no_plan_error(problem: Problem, *, proven: bool, constrained: bool) -> Infea
     given = f" (limits: {named})" if named else ""
     subject = "single trip" if fleet.one_trip and fleet.size == 1 else "plan"
     advice = allow_reloads if fleet.one_trip else "Add a drone, or plan fewer parcels."
+    if problem.resources and problem.resources.packs:
+        advice = "Add packs or chargers, or plan fewer parcels."
     verdict = f"No {subject} can serve every parcel{given}."
     if not proven:
         verdict = (

@@ -26,7 +26,6 @@ from fstsp_planner.world.terrain.ground import Raster
 @cache
 def warm_up() -> None:
     """Every kernel: about a second from the cache, and a minute or two the first time."""
-    from fstsp_planner.solvers.routing import quicker_directions
     from fstsp_planner.solvers.warm_up import warm_up_fleet, warm_up_solvers
 
     law = ThrustSpeed(empty_mps=10, stall_payload_kg=2)
@@ -39,7 +38,6 @@ def warm_up() -> None:
     problem = build_problem(Site(drone, no_fly_zones=[wall]), parcels)
     unserved_parcels(problem)
     evaluate(problem, [Departure(np.arange(1, len(parcels) + 1), 0, 0.0)])
-    quicker_directions(problem.legs, problem.evaluated_fleet, [np.arange(1, 2)], [0])
     warm_up_solvers(problem.legs)
 
     flying = replace(drone, flight=Flight())

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 from fstsp_planner.formats.fleet import load_fleet
 from fstsp_planner.formats.parsing.quantities import coordinate_list
 from fstsp_planner.formats.profile import load_profile
+from fstsp_planner.model.depot import agreed_position
 from fstsp_planner.model.errors import InputError, checked_number
-from fstsp_planner.model.fleet import Drone
-from fstsp_planner.model.geo import GeoPoint, LocalPoint
+from fstsp_planner.model.fleet import Drone, depot_of
+from fstsp_planner.model.geo import GeoPoint, LocalPoint, to_local
 from fstsp_planner.model.requests import Wind
 from fstsp_planner.model.settings import OPTIONS, Settings
 from fstsp_planner.operations.conditions import Conditions
@@ -38,6 +39,12 @@ def read_conditions(
     keeps_terrain = before is not None and "terrain" not in changed
     keeps_fleet = before is not None and "fleet" not in changed
     drones = before.drones if before and keeps_fleet else _fleet(path(values, "fleet"))
+    if home := depot_of(drones):  # The parameter's default leaves the depot to the fleet.
+        at = agreed_position(home, None if depot == LocalPoint(0, 0) else depot, origin)
+        if isinstance(at, GeoPoint):
+            origin = origin or at
+            at = to_local(origin, at)
+        depot = at
     return Conditions(
         profile=before.profile
         if before and keeps_profile

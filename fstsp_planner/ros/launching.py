@@ -28,6 +28,7 @@ from launch_ros.utilities import make_namespace_absolute, prefix_namespace
 from fstsp_planner.formats.fleet import load_fleet
 from fstsp_planner.formats.missions.sdf_elements import GAZEBO_HOME
 from fstsp_planner.model.errors import InputError
+from fstsp_planner.model.settings import AUTOMATIC
 from fstsp_planner.ros import parameter_files
 from fstsp_planner.ros.bridge.parameters import sitl_url
 from fstsp_planner.ros.dashboard.parameters import PARAMETERS as DASHBOARD
@@ -222,7 +223,7 @@ def _typed(text: str, parameter: Declaration) -> str | float:
     """What does not suit the type stays text, for the node to refuse with its cause."""
     if isinstance(parameter.default, bool):
         return {"true": True, "false": False}.get(text.lower(), text)
-    if not isinstance(parameter.default, str):
+    if not isinstance(parameter.default, str) or parameter.default == AUTOMATIC:
         for kind in (int, float):
             with suppress(ValueError):
                 return kind(text)

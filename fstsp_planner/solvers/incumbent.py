@@ -7,8 +7,8 @@ import threading
 from collections.abc import Sequence
 
 from fstsp_planner.cost.leg_data import Legs
+from fstsp_planner.cost.price import NO_PLAN, PUNCTUAL, Price, Tardiness, is_better
 from fstsp_planner.cost.schedule.fleet import Fleet
-from fstsp_planner.cost.schedule.timing import is_better
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.routing import Routing, fleet_price, mission_price
 from fstsp_planner.world.geometry import Ints
@@ -21,7 +21,7 @@ class Incumbent:
     """Checks and prices each plan that it is offered.
 
     `improved` is set once it holds a plan, and `closed` once the bounds are within `tolerance`.
-    With a `fleet`, lateness comes first, and `bound` holds for the plans that are no later.
+    With a `fleet`, tardiness comes first, and `bound` holds for the plans that are as punctual.
     """
 
     def __init__(
@@ -37,9 +37,13 @@ class Incumbent:
         self._lock = threading.Lock()
         self.trips: tuple[Ints, ...] = ()
         self.drones: tuple[int, ...] = ()
-        self.lateness = self.cost = self.charge = self._air_s = math.inf
-        self.bound = self.lateness_bound = 0.0
+        self.price, self.charge = NO_PLAN, math.inf
+        self.bound, self.tardiness_bound = 0.0, PUNCTUAL
         self.improved, self.closed = threading.Event(), threading.Event()
+
+    @property
+    def cost(self) -> float:
+        return self.price.cost
 
     @property
     def found(self) -> bool:
@@ -54,14 +58,14 @@ class Incumbent:
         """Ruling out every plan that costs less than this proves the best one."""
         return self.cost * (1 - self._tolerance / 2)
 
-    def target(self) -> tuple[float, float]:
-        """The lateness and the cutoff, of one and the same plan."""
+    def target(self) -> tuple[Tardiness, float]:
+        """The tardiness and the cutoff, of one and the same plan."""
         with self._lock:
-            return self.lateness, self.cutoff
+            return self.price.tardiness, self.cutoff
 
     @property
-    def is_least_late(self) -> bool:
-        return not is_better((self.lateness_bound, 0, 0), (self.lateness, 0, 0))
+    def is_most_punctual(self) -> bool:
+        return not is_better(self.tardiness_bound, self.price.tardiness)
 
     def offer(self, trips: Sequence[Ints], drones: Sequence[int] = ()) -> bool:
         """Keep the trips, which must not change later, if they are within limits and better."""
@@ -69,32 +73,33 @@ class Incumbent:
             price, charge = fleet_price(self.legs, self.fleet, trips, drones), math.inf
         else:
             cost, charge = mission_price(self.legs, trips)
-            price = (0.0, cost, 0.0)
+            price = Price(0.0, 0.0, cost)
         with self._lock:
-            best = self.lateness, self.cost, self._air_s
-            if not (is_better(price, best) if self.fleet else price[1] < self.cost):
+            best = self.price
+            if not (is_better(price, best) if self.fleet else price.cost < best.cost):
                 return False
             self.trips, self.drones, self.charge = tuple(trips), tuple(drones), charge
-            self.lateness, self.cost, self._air_s = price
+            self.price = price
         self.improved.set()
-        self._announce(less_late=price[1] > best[1])
+        self._announce(less_late=price.cost > best.cost)
         return True
 
-    def raise_bound(self, bound: float, lateness: float = 0.0) -> None:
+    def raise_bound(self, bound: float, tardiness: Tardiness = PUNCTUAL) -> None:
         """The bounds need only hold for plans that beat the best."""
         with self._lock:
             self.bound = max(self.bound, min(bound, self.cost))
-            self.lateness_bound = max(self.lateness_bound, min(lateness, self.lateness))
+            if is_better(self.tardiness_bound, tardiness):
+                self.tardiness_bound = min(tardiness, self.price.tardiness)
         self._announce()
 
     def routing(self) -> Routing:
-        bound, lateness = min(self.bound, self.cost), self.lateness if self.found else 0.0
-        return Routing(self.trips, self.cost, bound, self.proven, self.drones, lateness)
+        bound, tardiness = min(self.bound, self.cost), self.price.tardiness
+        return Routing(self.trips, self.cost, bound, self.proven, self.drones, tardiness)
 
     def _announce(self, *, less_late: bool = False) -> None:
         with self._lock:
             is_tight = self.bound >= self.cost * (1 - self._tolerance)
-            if is_tight and (self.is_least_late or not self.found):
+            if is_tight and (self.is_most_punctual or not self.found):
                 self.closed.set()
         if self.found:  # Until then, the reload rule may yet turn to another kind of plan.
             self._budget.report(self.cost, self.bound or -math.inf, less_late=less_late)

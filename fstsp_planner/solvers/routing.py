@@ -10,8 +10,9 @@ import numpy as np
 
 from fstsp_planner.cost.leg_data import TIME, Legs
 from fstsp_planner.cost.legs import checked_price, with_objective
+from fstsp_planner.cost.price import NO_PLAN, PUNCTUAL, Price, Tardiness
 from fstsp_planner.cost.schedule.fleet import Fleet
-from fstsp_planner.cost.schedule.timing import new_timed_legs, time_mission, time_trip
+from fstsp_planner.cost.schedule.timing import new_timed_legs, time_mission
 from fstsp_planner.jit import leaf_kernel
 from fstsp_planner.world.geometry import Floats, Ints
 
@@ -28,7 +29,11 @@ class Routing:
     lower_bound: float = 0.0
     proven: bool = False
     drones: tuple[int, ...] = ()  # For a fleet: by trip. Each flies its trips in this order.
-    lateness: float = 0.0  # For a fleet: what is minimised before `cost`.
+    tardiness: Tardiness = PUNCTUAL  # For a fleet.
+
+    @property
+    def price(self) -> Price:
+        return Price(*self.tardiness, self.cost)
 
     @property
     def found(self) -> bool:
@@ -59,17 +64,29 @@ def _price_mission(legs: Legs, stops: Ints, sizes: Ints) -> tuple[float, float]:
     return cost, charge
 
 
-def fleet_price(
-    legs: Legs, fleet: Fleet, trips: Sequence[Ints], drones: Sequence[int]
-) -> tuple[float, float, float]:
-    """The lateness, the objective and the time in the air; infinite where a limit is broken."""
+def fleet_price(legs: Legs, fleet: Fleet, trips: Sequence[Ints], drones: Sequence[int]) -> Price:
+    """As if the drones could share the air, and never waited for anything at the depot."""
     if not trips:
-        return math.inf, math.inf, math.inf
+        return NO_PLAN
     sizes = np.array([len(trip) for trip in trips], np.int64)
     stops, flown_by = np.concatenate(trips), np.array(drones, np.int64)
     return time_mission(
         legs, fleet, stops, sizes, flown_by, new_scratch(legs, fleet), new_timed_legs(legs)
     )
+
+
+def priced_routing(
+    legs: Legs, fleet: Fleet, trips: Sequence[Ints], drones: Sequence[int]
+) -> Routing:
+    price = fleet_price(legs, fleet, trips, drones)
+    return Routing(tuple(trips), price.cost, drones=tuple(drones), tardiness=price.tardiness)
+
+
+def last_landing_s(legs: Legs, fleet: Fleet, trips: Sequence[Ints], drones: Sequence[int]) -> float:
+    """As `fleet_price` times it, whatever the objective."""
+    return fleet_price(
+        by_true_time(legs), fleet._replace(minimises_waiting=False), trips, drones
+    ).cost
 
 
 def new_scratch(legs: Legs, fleet: Fleet) -> Floats:
@@ -79,23 +96,3 @@ def new_scratch(legs: Legs, fleet: Fleet) -> Floats:
 
 def by_true_time(legs: Legs) -> Legs:
     return with_objective(legs, kind=TIME)
-
-
-def quicker_directions(
-    legs: Legs, fleet: Fleet, trips: Sequence[Ints], drones: Sequence[int]
-) -> list[Ints]:
-    """Reverse each trip that then lands sooner, unless that adds distance or lateness."""
-    chosen, free_s, timed = [], np.zeros(fleet.size), new_timed_legs(legs)
-    for trip, drone in zip(trips, drones, strict=True):
-        reverse = trip[::-1].copy()
-        own, other = (
-            time_trip(legs, fleet, drone, way, free_s[drone], True, timed)
-            for way in (trip, reverse)
-        )
-        is_no_worse = other.lateness <= own.lateness and other.length_m <= own.length_m * (
-            1 + 1e-12
-        )
-        turns = other.flyable and other.landing_s < own.landing_s and is_no_worse
-        chosen.append(reverse if turns else trip)
-        free_s[drone] = (other if turns else own).landing_s + fleet.drones[drone]["reload_s"]
-    return chosen

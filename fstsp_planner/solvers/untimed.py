@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,8 @@ from fstsp_planner.cost.problem import Problem
 from fstsp_planner.cost.solution import Departure, Solution
 from fstsp_planner.solvers.backend import Backend
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.routing import IMPOSSIBLE, Routing, quicker_directions
+from fstsp_planner.solvers.routing import IMPOSSIBLE, Routing
+from fstsp_planner.world.geometry import Floats, Ints
 
 _ONE_TRIP_SHARE = 0.4  # Of the time, 0 to 1: how long `if-needed` looks for a single trip.
 
@@ -22,15 +24,25 @@ def solve_untimed(problem: Problem, backend: Backend, budget: Budget) -> Solutio
     legs, reload_s = problem.legs, problem.fleet.drones["reload_s"][0]
     found = best_routing(legs, backend, problem.reload, budget)
     trips = list(found.trips)
+    times_s, lengths_m = _flown_alone(problem, trips)
     if legs.objective.kind == DISTANCE and not backend.fixes_order:
-        trips = quicker_directions(legs, problem.evaluated_fleet, trips, [0] * len(trips))
-    times_s = measure(problem, [Departure(trip, 0, 0.0) for trip in trips])[0]["landing_s"]
+        # Of two directions that are equally long, the quicker is flown.
+        backwards = [trip[::-1].copy() for trip in trips]
+        back_s, back_m = _flown_alone(problem, backwards)
+        for turned in np.flatnonzero((back_s < times_s) & (back_m <= lengths_m * (1 + 1e-12))):
+            trips[turned], times_s[turned] = backwards[turned], back_s[turned]
     times_s, order = times_s + reload_s, np.arange(len(trips))
     if not backend.fixes_order:  # Smith's rule delivers soonest on average.
         order = np.argsort(times_s / [len(trip) for trip in trips], kind="stable")
     takeoffs_s = [0.0, *np.cumsum(times_s[order]).tolist()]
     departures = (Departure(trips[n], 0, at_s) for n, at_s in zip(order, takeoffs_s, strict=False))
-    return Solution(tuple(departures), found.cost, 0.0, found.lower_bound, found.proven)
+    return Solution(tuple(departures), found.price, found.lower_bound, found.proven)
+
+
+def _flown_alone(problem: Problem, trips: Sequence[Ints]) -> tuple[Floats, Floats]:
+    """Each trip's seconds, which are infinite where it breaks a limit, and its metres."""
+    measured = measure(problem, [Departure(trip, 0, 0.0) for trip in trips])[0]
+    return measured["landing_s"], measured["length_m"]
 
 
 def best_routing(legs: Legs, backend: Backend, reload: str, budget: Budget) -> Routing:

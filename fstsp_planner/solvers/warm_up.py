@@ -19,7 +19,6 @@ from fstsp_planner.solvers.bounds.spanning_tree import simple_bound
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.cpsat.constrained_search import anneal
 from fstsp_planner.solvers.cpsat.linearisation import Linearisation
-from fstsp_planner.solvers.deconfliction import schedule
 from fstsp_planner.solvers.dp.fleet.assignment import assign_by_subsets
 from fstsp_planner.solvers.dp.fleet.proof import prove
 from fstsp_planner.solvers.dp.multi_trip.branch_and_bound import COLUMN, new_tree, search
@@ -29,6 +28,7 @@ from fstsp_planner.solvers.dp.multi_trip.trip_enumeration import best_trip_by_su
 from fstsp_planner.solvers.dp.single_trip.beam_search import beam_search
 from fstsp_planner.solvers.dp.single_trip.solve import solve_one_trip
 from fstsp_planner.solvers.incumbent import Incumbent
+from fstsp_planner.solvers.scheduling.takeoffs import schedule
 from fstsp_planner.solvers.search.multi_trip.acceptance import TripSet
 from fstsp_planner.solvers.search.multi_trip.filling import filled
 from fstsp_planner.solvers.search.multi_trip.fleet_annealing import FleetAnnealer

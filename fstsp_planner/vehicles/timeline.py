@@ -125,7 +125,7 @@ class Timeline:
         """The share of a full battery that the rest takes, at the plan's rate for each leg."""
         stages = self._mission.stages
         levels = [stage.leg.battery_fraction for stage in stages]
-        known = [1.0, *(level for level in levels if level is not None)]
+        known = [self._mission.start_charge, *(level for level in levels if level is not None)]
         if len(known) == 1:
             return None
         ends_s = [0.0, *(self._steps[stage.last_item].end_s for stage in stages)]

@@ -33,7 +33,7 @@ def test_a_finished_trip_has_the_pieces_that_it_was_planned_with(release, is_hil
     problem, stops, row = build_problem(site, parcels), np.arange(1, 4), 3  # b, a layer up.
     legs, fleet, timed = problem.legs, problem.fleet, new_timed_legs(problem.legs)
     traffic = new_traffic(problem, [stops], [row])
-    time_trip(legs, fleet, row, stops, 20.0, False, timed)
+    time_trip(legs, fleet, row, stops, 20.0, timed)
     trace_trip(legs, fleet, row, stops, 20.0, timed, traffic)
     (trip,) = evaluate(problem, [Departure(stops, row, 20.0)])
     assert trip.raised_m and trip.legs[1].wait_s and trip.legs[2].wait_s

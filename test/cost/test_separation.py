@@ -43,7 +43,7 @@ def test_the_forbidden_delays_of_two_level_pieces_are_those_found_by_sampling(se
     [
         ((0, 1), (0, 400), None),
         ((0, 1), (0, 0), "too near"),
-        ((0, 0), (0, 100), "takes off again"),
+        ((0, 0), (0, 100), "takes off when it may not"),
         ((0, 1), (400, 0), "ready time"),
         ((0, 1), (0, 900), "hours"),
     ],

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from request_files import written
 
-from fstsp_planner import InputError, LocalPoint, load_profile
+from fstsp_planner import Depot, GeoPoint, InputError, LocalPoint, load_profile
 from fstsp_planner.formats.fleet import load_fleet, read_fleet
 from fstsp_planner.formats.profile import profile_path
 from fstsp_planner.model.fleet import Drone
@@ -18,6 +18,13 @@ drones:
   - name: Möwe
     profile: heavy.yaml
     pad:
+"""
+WITH_DEPOT = """format_version: 2
+depots:
+  - {name: hub, position: {latitude: 47.4, longitude: 8.5}, batteries: {x500: 6}, chargers: 2}
+drones:
+  - {name: alpha, profile: x500, depot: hub, hours: ["08:00-12:00", 12:30-17:00]}
+  - {name: bravo, profile: x500, hours: 08:00-12:00}
 """
 
 
@@ -45,6 +52,13 @@ def test_a_large_number_for_never_is_no_unix_time(saved, never):
     assert load_fleet(saved(FLEET.replace("14400", str(never))))[1].available_until_s == never
 
 
+def test_reads_the_depot_and_the_hours(saved):
+    alpha, bravo = load_fleet(saved(WITH_DEPOT))
+    hub = Depot(name="hub", position=GeoPoint(47.4, 8.5), batteries={"x500": 6}, chargers=2)
+    assert (alpha.depot, alpha.hours) == (hub, ("08:00-12:00", "12:30-17:00"))
+    assert (bravo.depot, bravo.hours) == (hub, ("08:00-12:00",))
+
+
 def test_json_serves_too(saved):
     tree = {"drones": [{"name": "a", "profile": "x500", "pad": None, "available_until_s": None}]}
     assert load_fleet(saved(json.dumps(tree)))[0].available_until_s is None
@@ -65,7 +79,15 @@ def test_json_serves_too(saved):
         (FLEET.replace("x500", "x5000"), "Drone 'alpha': There is no profile"),
         (FLEET.replace("heavy", "light"), "light.yaml: The file cannot be read"),
         (FLEET.replace("name: alpha, ", ""), "Drone 1: The key 'name' is missing"),
-        (FLEET.replace("version: 1", "version: 2"), "newer"),
+        (FLEET.replace("version: 1", "version: 3"), "newer"),
+        (WITH_DEPOT.replace("depot: hub", "depot: hut"), "'alpha': There is no depot 'hut'"),
+        (FLEET.replace("name: alpha", "name: alpha, depot: hub"), "the file has no depots"),
+        (WITH_DEPOT.replace("chargers", "charger"), "Depot 'hub': Unknown key 'charger'"),
+        (WITH_DEPOT.replace("latitude", "y"), "Depot 'hub': position must be"),
+        (WITH_DEPOT.replace("{x500: 6}", "6"), "batteries counts packs by profile"),
+        (WITH_DEPOT.replace("x500: 6", "x500: 1"), "2 drones of 'x500' cannot fly with 1 pack"),
+        (WITH_DEPOT.replace("12:30-17:00", "12:30"), "Drone 'alpha': hours are times"),
+        (WITH_DEPOT.replace("drones:", "  - {name: b}\ndrones:"), "2 depots"),
         (FLEET + "pad: [1, 2]", "Unknown key 'pad'"),
         (FLEET.encode("cp1252"), "save it as UTF-8"),
         ("drones: [alpha]", "Drone 1 must be a mapping"),

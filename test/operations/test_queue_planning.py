@@ -1,20 +1,19 @@
 """What planning makes of a live queue that cannot, or should not, be flown as one."""
 
-import json
 import threading
 from dataclasses import replace
 from datetime import datetime, timezone
 
 import pytest
-from request_files import collection, feature, written
+from request_files import written
 
+from fstsp_planner import InputError
 from fstsp_planner.model.fleet import Drone, checked_fleet
 from fstsp_planner.model.geo import LocalPoint
 from fstsp_planner.operations.parcel import Parcel
 from fstsp_planner.operations.queue_job import QueueJob
 from fstsp_planner.operations.queue_planning import plan_queue
 from fstsp_planner.operations.roster import Hours
-from fstsp_planner.planning import waves
 from fstsp_planner.ros.conditions import read_conditions
 from fstsp_planner.ros.parameters import PARAMETERS
 
@@ -75,44 +74,29 @@ def test_later_days_do_not_hold_a_parcel(available, time):
     assert [release.at_s // 1000 for release in forecast.releases.values()] == [0, 86, 172]
     first = forecast.next_trips[mission.trips[0].drone]
     assert (first.stops, first.takeoff_s) == (("now",), 0)
-    assert json.loads(first.plan_json)["status"] == mission.status == "feasible"
-    assert (mission.lower_bound_s, list(mission.warnings)) == (2 * DAY_S, [])
+    assert (mission.status, list(mission.warnings)) == ("optimal", [])
 
 
-def test_a_wave_after_the_hours_is_unserved():
+def test_a_day_after_the_hours_is_unserved():
     queued = parcel("now"), parcel("later", earliest=DAY_S), parcel("last", earliest=2 * DAY_S)
     forecast, mission = solved(*queued, available={"a": Hours(0, 110), "b": Hours(0, 120)})
     assert codes(forecast) == {"later": "out_of_hours", "last": "out_of_hours"}
     assert mission.lower_bound_s <= mission.total_time_s < 120
 
 
-def test_a_wave_that_runs_into_the_next_is_planned_with_it(monkeypatch):
-    monkeypatch.setattr(waves, "_GAP_S", -DAY_S)
-    forecast, mission = solved(parcel("now"), parcel("soon", ready=20))
-    assert (mission.status, len(forecast.releases)) == ("optimal", 2)
-
-
-def test_a_queue_with_no_gap_is_planned_as_one():
-    _, mission = solved(parcel("now"), parcel("soon", earliest=3000))
-    assert (mission.status, list(mission.warnings)) == ("optimal", [])
-
-
-def test_a_parcel_that_is_still_held_is_named():
-    _, mission = solved(parcel("now"), parcel("tomorrow", ready=DAY_S), reload="never")
-    (warning,) = mission.warnings
-    assert warning.startswith("Parcel 'now' is held until 86400 s")
-
-
-def test_each_wave_is_handed_over_with_its_own_zones(tmp_path):
-    ring = [[100, -50], [200, -50], [200, 90], [100, 90]]
-    fair = feature("Polygon", [ring], name="fair", validFrom=NOW_S + DAY_S / 2)
-    zones = str(written(tmp_path, "zones.json", collection(fair, units="m")))
-    queued = parcel("now", 150), parcel("tomorrow", 300, earliest=DAY_S)
-    forecast, mission = solved(
-        *queued, no_fly=zones, available={"a": Hours(0, 900), "b": Hours(900)}
+def test_the_fleet_file_places_the_depot_and_gives_the_shifts(tmp_path):
+    text = """depots: [{name: hub, position: {latitude: 47.4, longitude: 8.5}}]
+drones: [{name: a, profile: x500, hours: ["00:00-00:01", "01:00-02:00"]}]"""
+    values = {each.name: each.default for each in PARAMETERS}
+    values["fleet"] = str(written(tmp_path, "fleet.yaml", text))
+    conditions = replace(read_conditions(values), time_zone=timezone.utc)
+    assert (conditions.origin.latitude, conditions.depot) == (47.4, LocalPoint(0, 0))
+    job = QueueJob(
+        conditions=conditions,
+        stamp_ns=NOW_S * 10**9,
+        queued=(parcel("p"),),
+        available={"a": Hours()},
     )
-    trips = forecast.next_trips.values()
-    handed = {trip.stops: len(json.loads(trip.plan_json)["no_fly_zones"]) for trip in trips}
-    assert handed == {("now",): 0, ("tomorrow",): 1}
-    assert mission.zone_report.applied == 1
-    assert forecast.stands_until_s < NOW_S + DAY_S / 2
+    assert plan_queue(job, threading.Event())[1].next_trips["a"].takeoff_s == 3600
+    with pytest.raises(InputError, match="given twice"):
+        read_conditions(values | {"depot": "50,0"})

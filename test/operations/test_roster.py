@@ -1,18 +1,19 @@
 """When drones are free and cleared, while the fleet, the frame and the clock change."""
 
 from dataclasses import replace
+from datetime import timezone
 
 import pytest
 from trips_to_fly import HOME, planned, x500
 
-from fstsp_planner import LocalPoint
+from fstsp_planner import LocalPoint, load_profile
 from fstsp_planner.formats.plans import plan_json
 from fstsp_planner.model.fleet import Drone
 from fstsp_planner.model.geo import to_geographic
 from fstsp_planner.model.plan import TerrainReport
 from fstsp_planner.operations.clearance import clearance
 from fstsp_planner.operations.parcel import Parcel
-from fstsp_planner.operations.roster import Roster
+from fstsp_planner.operations.roster import Roster, has_drifted
 from fstsp_planner.operations.rules import DeliveryQueue
 from fstsp_planner.operations.store import Store
 from fstsp_planner.operations.trips import TripProgress
@@ -78,3 +79,18 @@ def test_hours_count_anew_after_a_fleet_with_none():
         fleet[:] = [drone]
         roster.follow_fleet(now_s * S)
     assert roster.hours("alpha", 530 * S).until_s == 70
+
+
+def test_shifts_on_the_clock_come_back_every_day():
+    drone = Drone(name="a", profile=load_profile("x500"), hours=["08:00-12:00", "13:00-17:00"])
+    roster, hour_ns = (
+        Roster(DeliveryQueue(Store(None)), lambda: [drone], timezone.utc),
+        3600 * 10**9,
+    )
+    today = roster.available(11 * hour_ns)
+    assert today == {"a": (0, 6 * 3600)}
+    assert roster.shift("a", 11 * hour_ns, 11 * hour_ns) == (0, 3600)
+    assert roster.shift("a", 11 * hour_ns, 14 * hour_ns) == (2 * 3600, 6 * 3600)
+    assert not has_drifted(today, {}, roster.available(16 * hour_ns), 5 * 3600)
+    assert roster.available(18 * hour_ns) == {"a": (14 * 3600, 23 * 3600)}
+    assert has_drifted(today, {}, roster.available(18 * hour_ns), 7 * 3600)

@@ -62,8 +62,9 @@ def test_a_mission_keeps_apart_from_a_trip_that_still_waits_on_its_pad():
     depot.queue.set_in_service("b", True)
     depot.order("beyond", 1200, ready=200, latest=420)
     promised_s = depot.estimates()["beyond"][1]
-    for drone, trip in (("a", hovering), ("b", depot.take("b"))):
-        depot.at(trip.planned_takeoff_ns / S - START_S + 0.001)
+    # A trip that is timed for a window's opening leaves 5 s later, in case it flies fast.
+    for drone, trip, later_s in (("a", hovering, 5), ("b", depot.take("b"), 0)):
+        depot.at(trip.planned_takeoff_ns / S - START_S + later_s + 0.001)
         standing = depot.report(trip, stage="arming")
         assert (drone, standing.holds, standing.conflicts) == (drone, [], [])
     released_s = depot.queue.expected_release_ns("beyond", depot.now_ns) / S - START_S

@@ -6,7 +6,7 @@ import threading
 from dataclasses import replace
 
 import pytest
-from fleets import brute_force_fleet, fleet_case, fleet_problem, near_misses, with_times
+from fleets import brute_force_fleet, fleet_case, fleet_problem, near_misses, price_of, with_times
 from plan_checks import check_plan
 from problems import random_deliveries, real_day
 
@@ -41,19 +41,19 @@ def test_a_plan_is_the_optimum_or_says_that_it_is_not(seed, counted_clock):
     optimum = brute_force_fleet(problem, options["objective"])
     keeps_apart = len(options["fleet"]) > 1 and seed % 2
     options |= {"skip_unserved": True, "backend": ("dp", "cpsat")[seed // 2 % 2]}
-    if optimum[1] == math.inf:
+    if optimum[2] == math.inf:
         with pytest.raises(InfeasibleError, match=r"No plan can serve|more than the"):
             plan(problem.deliveries, time_limit_s=1e5, **options | {"skip_unserved": False})
         return
     result = plan(parcels, time_limit_s=60 if keeps_apart else 1e5, threads=1, **options)
     check_plan(result, parcels)
     by_time = options["objective"] == "time"
-    found = result.weighted_lateness_s, result.total_time_s if by_time else result.total_distance_m
+    found = price_of(result, parcels)
     assert keeps_apart or result.status == "optimal"
     if result.status == "optimal":
         assert found == pytest.approx(optimum, rel=1e-6, abs=1e-4)
     assert found[0] >= optimum[0] - 1e-4
-    assert not by_time or result.lower_bound_s <= optimum[1] * (1 + 1e-9)
+    assert not by_time or result.lower_bound_s <= optimum[2] * (1 + 1e-9)
     assert not keeps_apart or not near_misses(result)
 
 
@@ -104,7 +104,7 @@ def test_one_more_drone_makes_no_small_plan_worse(seed):
         for window in [{"earliest_s": opens_s, "latest_s": opens_s + rng.choice((30, 90, 200))}]
     ]
     plans = [plan(parcels, drones=count, time_limit_s=60, threads=1) for count in (3, 2, 1)]
-    prices = [(round(each.weighted_lateness_s, 3), round(each.total_time_s, 3)) for each in plans]
+    prices = [[round(value, 3) for value in price_of(each, parcels)] for each in plans]
     assert prices == sorted(prices)
     check_plan(plans[0], parcels)
     assert not near_misses(plans[0])
@@ -127,17 +127,30 @@ def test_the_depots_hours_alone_put_a_plan_on_the_clock(tmp_path):
     assert (result.start, result.trips[0].start_s) == ("2027-03-01T08:00:00+00:00", 3600)
 
 
+def test_a_drone_does_not_fly_into_its_break():
+    drone = Drone(name="a", profile=WALKER, hours=["08:00-08:05", "08:30-17:00"])
+    parcels = [parcel("near", 100, mass_kg=2), parcel("far", 200, mass_kg=2)]
+    result = plan(parcels, fleet=[drone], start="2027-03-01 07:00 +01:00", time_limit_s=600)
+    assert [(trip.stops, trip.start_s) for trip in result.trips] == [
+        (("near",), 3600),
+        (("far",), 5400),
+    ]
+    assert result.status == "optimal"
+    with pytest.raises(InfeasibleError, match="within today's hours, 08:00-08:05, 08:30-17:00"):
+        plan(parcels, fleet=[drone], start="2027-03-01 16:55 +01:00")
+
+
 def test_a_profile_beside_a_fleet_is_said_to_be_unused():
     options = {"requests": [parcel("a", 300)], "fleet": [Drone(name="A", profile=X500)]}
     assert not plan(**options).warnings
     assert "profile is not used" in plan(profile="skylift", **options).warnings[0]
 
 
-def test_an_early_drone_waits_on_the_ground_as_far_as_it_can_and_then_hovers():
+def test_an_early_drone_waits_on_the_ground_for_the_first_window_and_then_hovers():
     parcels = [parcel("a", 100, earliest_s=500, latest_s=520), parcel("b", 110, earliest_s=600)]
     (trip,) = plan(parcels, profile=WALKER, reload="never").trips
-    assert trip.start_s == pytest.approx(420)
-    assert [leg.wait_s for leg in trip.legs] == pytest.approx([0, 70, 0])
+    assert trip.start_s == pytest.approx(400)
+    assert [leg.wait_s for leg in trip.legs] == pytest.approx([0, 90, 0])
 
 
 def test_hovering_that_the_battery_cannot_pay_makes_a_parcel_late():
@@ -192,11 +205,10 @@ def test_a_parcel_goes_only_to_a_drone_that_can_serve_it():
 
 
 def test_among_equal_plans_the_flying_is_short():
-    near = random_deliveries(0, 9, 1, size_m=200)
-    alone = plan(near, profile=WALKER)
-    result = plan([*near, parcel("far", 5000, mass_kg=2)], profile=WALKER, drones=3)
+    parcels = [parcel(name, 100, y_m, earliest_s=500 + y_m) for y_m, name in enumerate("abc")]
+    result = plan([*parcels, parcel("far", 5000, mass_kg=2)], profile=WALKER, drones=4)
     assert result.total_time_s == pytest.approx(10_000)
-    assert result.total_distance_m <= 10_000 + alone.total_distance_m + 1e-6
+    assert sorted(trip.stops for trip in result.trips) == [("a", "b", "c"), ("far",)]
 
 
 def test_among_equal_plans_a_drone_lands_rather_than_hovers():
@@ -229,9 +241,8 @@ def test_a_large_day_is_valid_however_little_time_there_is(threads, cancelled, c
 
 def test_a_fleets_plan_reads_back(tmp_path, counted_clock):
     parcels, options = fleet_case(5, 8)
-    result = plan(
-        parcels, skip_unserved=True, time_limit_s=0.3, start="2027-03-01 08:00 UTC", **options
-    )
+    options["start"] = "2027-03-01 08:00 UTC"
+    result = plan(parcels, skip_unserved=True, time_limit_s=0.3, **options)
     assert result.start == "2027-03-01T08:00:00+00:00"
     assert load_plan(*save_plan(result, tmp_path / "plan.json")) == result
 

@@ -143,10 +143,10 @@ def test_a_fit_ranks_the_routes_and_the_true_clock_keeps_the_windows(seed):
     parcels, options = fleet_case(seed, 5)
     options["objective"] = ("linear", "quadratic")[seed // 2 % 2]
     problem = fleet_problem(parcels, options)
-    lateness, cost = brute_force_fleet(problem, options["objective"])
+    lateness, _, cost = brute_force_fleet(problem, options["objective"])
     solution = solve(problem, DpBackend(), Budget(600))
     assert solution.proven
-    assert solution.cost == pytest.approx(cost, rel=1e-6)
+    assert solution.price.cost == pytest.approx(cost, rel=1e-6)
     if solution.found:
         result = plan(problem.deliveries, time_limit_s=600, **options)
         check_plan(result, problem.deliveries)

@@ -4,7 +4,7 @@ import threading
 from dataclasses import replace
 
 import pytest
-from fleets import brute_force_fleet, fleet_case, fleet_problem, near_misses, with_times
+from fleets import brute_force_fleet, fleet_case, fleet_problem, near_misses, price_of, with_times
 from plan_checks import check_plan
 from problems import random_deliveries
 
@@ -28,15 +28,14 @@ def test_a_parcel_is_left_out_only_if_it_does_not_fit_beside_more_urgent_ones(se
         parcels, key=lambda p: (-p.priority, math.inf if p.latest_s is None else p.latest_s)
     ):
         problem = fleet_problem([*kept, parcel], options)
-        lateness, cost = brute_force_fleet(problem, options["objective"])
+        lateness, _, cost = brute_force_fleet(problem, options["objective"])
         if cost < math.inf and (late == "allow" or lateness < 1e-6):
             kept = list(problem.deliveries)
     result = plan(parcels, late=late, skip_unserved=True, time_limit_s=600, **options)
     check_plan(result, parcels)
     assert {stop for trip in result.trips for stop in trip.stops} == {each.id for each in kept}
-    found = result.total_time_s if options["objective"] == "time" else result.total_distance_m
     optimum = brute_force_fleet(fleet_problem(kept, options), options["objective"])
-    assert (result.weighted_lateness_s, found) == pytest.approx(optimum, rel=1e-6, abs=1e-4)
+    assert price_of(result, parcels) == pytest.approx(optimum, rel=1e-6, abs=1e-4)
 
 
 @pytest.mark.parametrize("late", ["allow", "refuse"])

@@ -44,6 +44,9 @@ class Fleet(NamedTuple):
     has_windows: bool
     one_trip: bool  # No drone may reload.
     keeps_apart: bool
+    breaks_s: Floats  # By drone, the start and end of each break. Unused rows are infinite.
+    margin_s: float  # Before the end of each window; see `Tardiness`.
+    minimises_waiting: bool  # The objective is the parcels' waiting, not the last landing.
     precedences: Ints  # Rows of two nodes: the first is delivered before the second.
     depot_row: int | None = 0  # None if every pad is at row 0; see `Problem.evaluated_fleet`.
 
@@ -56,14 +59,21 @@ class Aircraft(NamedTuple):
     flight: Flight | None
     start: StartState
     until_s: float
+    breaks_s: Sequence[tuple[float, float]]
     raised_m: float = 0.0  # By which `flight` is above the drone's own.
 
 
 def new_fleet(
-    rows: Sequence[Aircraft], deliveries: Sequence[Delivery], *, one_trip: bool, keeps_apart: bool
+    rows: Sequence[Aircraft],
+    deliveries: Sequence[Delivery],
+    *,
+    one_trip: bool,
+    keeps_apart: bool,
+    margin_s: float,
+    minimises_waiting: bool,
 ) -> Fleet:
     drones, end_point = np.zeros(len(rows), _DRONE), 0
-    for index, (_, legs, flight, start, until_s, _) in enumerate(rows):
+    for index, (_, legs, flight, start, until_s, *_) in enumerate(rows):
         first_point, end_point = end_point, end_point + len(legs.speed.points)
         values: dict[str, Any] = {"cruise_height_m": flight.cruise_height_m if flight else 0.0}
         for group in (legs.speed, legs.phases, legs.battery, legs.objective, legs.limits):
@@ -73,14 +83,21 @@ def new_fleet(
         values |= {"from_s": start.time_s, "until_s": until_s}
         drones[index] = tuple(values[name] for name in _DRONE.names or ())
     times = np.array([(0.0, math.inf, 0.0, 0.0, 0.0), *map(_times, deliveries)], TIMES)
+    size = len({row.name for row in rows})
+    breaks_s = np.full((size, max(len(row.breaks_s) for row in rows), 2), math.inf)
+    for own_s, row in zip(breaks_s, rows, strict=False):
+        own_s[: len(row.breaks_s)] = np.reshape(row.breaks_s, (-1, 2))
     return Fleet(
         drones=drones,
-        size=len({row.name for row in rows}),
+        size=size,
         speed_points=np.concatenate([row.legs.speed.points for row in rows]),
         times=times,
         has_windows=has_windows(times),
         one_trip=one_trip,
         keeps_apart=keeps_apart,
+        breaks_s=breaks_s,
+        margin_s=float(margin_s) if np.isfinite(times["latest_s"]).any() else 0.0,
+        minimises_waiting=minimises_waiting,
         precedences=np.zeros((0, 2), np.int64),
     )
 
@@ -91,7 +108,8 @@ def has_windows(times: Any) -> bool:
 
 def _times(parcel: Delivery) -> tuple[float, ...]:
     latest_s = math.inf if parcel.latest_s is None else parcel.latest_s
-    return parcel.earliest_s, latest_s, parcel.ready_s, parcel.priority, parcel.service_s
+    ready_s = max(parcel.ready_s, parcel.ordered_s)
+    return parcel.earliest_s, latest_s, ready_s, parcel.priority, parcel.service_s
 
 
 @inline_kernel

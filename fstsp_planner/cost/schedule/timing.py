@@ -14,11 +14,11 @@ import numpy as np
 from fstsp_planner.cost.leg_data import DISTANCE, FITTED_TIME, Legs
 from fstsp_planner.cost.leg_time import distance, leg_time_at
 from fstsp_planner.cost.legs import Laden, is_overloaded, laden, leg_price
+from fstsp_planner.cost.price import NO_PLAN, ON_TIME_S, Price, seconds_after
 from fstsp_planner.cost.schedule.fleet import Fleet, drone_legs
-from fstsp_planner.jit import inline_kernel, leaf_kernel, plain_bool, plain_int
+from fstsp_planner.jit import inline_kernel, leaf_kernel, plain_int
 from fstsp_planner.world.geometry import Floats, Ints
 
-ON_TIME_S = 1e-6  # Less lateness than this is rounding.
 _AFTER_S = 1e-3  # Between two deliveries that must be in order, so that they never tie.
 TIMED_LEG = np.dtype(
     [
@@ -39,23 +39,12 @@ TIMED_LEG = np.dtype(
 class TripTiming(NamedTuple):
     takeoff_s: float
     landing_s: float
-    lateness: float  # The sum of priority times seconds late.
+    lateness: float  # This and the next two are the trip's share of the fields of `Price`.
+    overrun: float
+    waiting: float
     length_m: float
     charge: float  # Of the flight without its waits, which are kept within what is left.
     flyable: bool  # Within the payload, the battery, the wind and the drone's hours.
-
-
-def is_better(one: tuple[float, float, float], other: tuple[float, float, float]) -> bool:
-    """Of two missions' lateness, objective and time in the air, the first that differs decides."""
-    for rank in range(3):
-        if one[rank] * (1 + 1e-10) + ON_TIME_S < other[rank]:
-            return True
-        if other[rank] * (1 + 1e-10) + ON_TIME_S < one[rank]:
-            return False
-    return False
-
-
-is_better_kernel = inline_kernel(is_better)
 
 
 def new_timed_legs(legs: Legs) -> Any:
@@ -87,14 +76,31 @@ def window(legs: Legs, fleet: Fleet, stop: int) -> tuple[float, float]:
     return times.earliest_s + dwell_s, times.latest_s + dwell_s
 
 
+@inline_kernel
+def waits_from(legs: Legs, fleet: Fleet, stop: int) -> float:
+    """When the drone would leave a stop if its parcel did not wait at all."""
+    times = fleet.times[stop]
+    return max(times.earliest_s, times.ready_s) + legs.phases.release_s + times.service_s
+
+
+@inline_kernel
+def after_break(fleet: Fleet, row: int, takeoff_s: float, landing_s: float) -> float:
+    """The end of the first break that a flight between these times runs into, or else zero."""
+    for index in range(fleet.breaks_s.shape[1]):
+        break_s = fleet.breaks_s[row % fleet.size, index]
+        if takeoff_s < break_s[1] - ON_TIME_S and landing_s > break_s[0] + ON_TIME_S:
+            return break_s[1]
+    return 0.0
+
+
 @leaf_kernel
 def time_trip(
-    shared: Legs, fleet: Fleet, row: int, stops: Ints, free_s: float, postpone: bool, timed: Any
+    shared: Legs, fleet: Fleet, row: int, stops: Ints, free_s: float, timed: Any
 ) -> TripTiming:
     """Fly a trip from `free_s` on, and fill `timed` with its legs.
 
-    The take-off waits for the parcels, and for as long as the battery cannot cover the hovering.
-    With `postpone`, it waits for as long as that makes no parcel and no landing later.
+    The take-off waits for the parcels, for the first stop's window, for the end of a break, and
+    for as long as the battery cannot cover the hovering. Any later, a parcel would wait longer.
     """
     legs = drone_legs(shared, fleet, row)
     takeoff_s, load_kg, length_m, charge = max(free_s, fleet.drones[row].from_s), 0.0, 0.0, 0.0
@@ -113,36 +119,43 @@ def time_trip(
         takeoff_s = max(takeoff_s, fleet.times[start].ready_s)
     spare_charge = legs.limits.usable_charge - charge
     if is_overloaded(legs, stops) or not spare_charge >= 0.0:
-        return TripTiming(takeoff_s, math.inf, math.inf, length_m, charge, False)
-    landing_s, lateness, slack_s = _run_clock(legs, fleet, stops, takeoff_s, timed)
-    delay_s = max(_unaffordable_wait(timed[: len(stops)], spare_charge), timed[0].wait_s)
-    delay_s = max(delay_s, slack_s) if postpone else delay_s
-    if delay_s > 0.0:
-        takeoff_s += delay_s
-        landing_s, lateness, _ = _run_clock(legs, fleet, stops, takeoff_s, timed)
+        return TripTiming(
+            takeoff_s, math.inf, math.inf, math.inf, math.inf, length_m, charge, False
+        )
+    while True:
+        landing_s = _run_clock(legs, fleet, stops, takeoff_s, timed)
+        delay_s = max(_unaffordable_wait(timed[: len(stops)], spare_charge), timed[0].wait_s)
+        if delay_s > 0.0:
+            takeoff_s += delay_s
+            landing_s = _run_clock(legs, fleet, stops, takeoff_s, timed)
+        resumes_s = after_break(fleet, row, takeoff_s, landing_s)
+        if not resumes_s:
+            break
+        takeoff_s = resumes_s
+    lateness = overrun = waiting = 0.0
+    for index in range(len(stops)):
+        stop, leg = stops[index], timed[index]
+        priority, closes_s = fleet.times[stop].priority, window(legs, fleet, stop)[1]
+        leg.late_s = seconds_after(leg.leave_s, closes_s)
+        lateness += priority * leg.late_s
+        overrun += priority * seconds_after(leg.leave_s, closes_s - fleet.margin_s)
+        waiting += priority * seconds_after(leg.leave_s, waits_from(legs, fleet, stop))
     in_hours = landing_s <= fleet.drones[row].until_s + ON_TIME_S
-    return TripTiming(takeoff_s, landing_s, lateness, length_m, charge, in_hours)
+    return TripTiming(takeoff_s, landing_s, lateness, overrun, waiting, length_m, charge, in_hours)
 
 
 @leaf_kernel
-def _run_clock(
-    legs: Legs, fleet: Fleet, stops: Ints, takeoff_s: float, timed: Any
-) -> tuple[float, float, float]:
-    """The landing, the lateness, and the delay of the take-off that would change neither."""
-    clock_s, lateness, waited_s, slack_s = takeoff_s, 0.0, 0.0, math.inf
+def _run_clock(legs: Legs, fleet: Fleet, stops: Ints, takeoff_s: float, timed: Any) -> float:
+    """Fill in the wait at each stop and when it is left. Returns the landing."""
+    clock_s = takeoff_s
     for index in range(len(stops)):
-        leg = timed[index]
-        opens_s, closes_s = window(legs, fleet, stops[index])
+        leg, opens_s = timed[index], window(legs, fleet, stops[index])[0]
         clock_s += leg.time_s
         leg.wait_s = opens_s - clock_s if opens_s - clock_s > ON_TIME_S / 1000 else 0.0
         leg.leave_s = clock_s = clock_s + leg.wait_s
-        leg.late_s = clock_s - closes_s if clock_s - closes_s > ON_TIME_S else 0.0
-        lateness += fleet.times[stops[index]].priority * leg.late_s
-        waited_s += leg.wait_s
-        slack_s = min(slack_s, waited_s + max(closes_s - clock_s, 0.0))
     home = timed[len(stops)]
     home.wait_s = home.late_s = 0.0
-    return clock_s + home.time_s, lateness, min(slack_s, waited_s)
+    return clock_s + home.time_s
 
 
 @inline_kernel
@@ -164,7 +177,7 @@ def held_until(
     """The first take-off that keeps the precedences. `done_s` is by node; zero until delivered."""
     if not len(fleet.precedences):
         return free_s
-    takeoff_s = time_trip(shared, fleet, row, stops, free_s, plain_bool(False), timed).takeoff_s
+    takeoff_s = time_trip(shared, fleet, row, stops, free_s, timed).takeoff_s
     flown_s = 0.0
     for index in range(len(stops)):
         dwell_s = fleet.drones[row].release_s + fleet.times[stops[index]].service_s
@@ -207,20 +220,17 @@ def _fitted_landing(legs: Legs, fleet: Fleet, stops: Ints, clock_s: float) -> fl
 @leaf_kernel
 def time_mission(
     legs: Legs, fleet: Fleet, stops: Ints, sizes: Ints, drones: Ints, scratch: Floats, timed: Any
-) -> tuple[float, float, float]:
-    """The lateness, the objective and the time in the air; infinite where a limit is broken.
-
-    The trips are timed in the order given. `scratch` has three rows of zeros.
-    """
+) -> Price:
+    """The trips are timed in the order given. `scratch` has three rows of zeros."""
     free_s, fitted_free_s, done_s = scratch[0], scratch[1], scratch[2]
-    lateness = cost = air_s = 0.0
+    lateness = overrun = cost = waiting = air_s = 0.0
     first = 0
     for trip in range(len(sizes)):
         drone, own = drones[trip], stops[first : first + sizes[trip]]
         from_s = held_until(legs, fleet, drone, own, free_s[drone], timed, done_s)
-        timing = time_trip(legs, fleet, drone, own, from_s, plain_bool(True), timed)
+        timing = time_trip(legs, fleet, drone, own, from_s, timed)
         if not timing.flyable or free_s[drone] == math.inf:
-            return math.inf, math.inf, math.inf
+            return NO_PLAN
         note_deliveries(own, timed, done_s)
         landing_s, reload_s = timing.landing_s, fleet.drones[drone].reload_s
         free_s[drone] = math.inf if fleet.one_trip else landing_s + reload_s
@@ -230,9 +240,11 @@ def time_mission(
             fitted_free_s[drone] = landing_s + reload_s
         cost = cost + timing.length_m if legs.objective.kind == DISTANCE else max(cost, landing_s)
         lateness += timing.lateness
+        overrun += timing.overrun
+        waiting += timing.waiting
         air_s += timing.landing_s - timing.takeoff_s
         first += sizes[trip]
-    return lateness, cost, air_s
+    return Price(lateness, overrun, waiting if fleet.minimises_waiting else cost, waiting, air_s)
 
 
 @leaf_kernel
@@ -241,7 +253,7 @@ def time_alone(legs: Legs, fleet: Fleet, trip: Ints, timed: Any, late_s: Floats)
     for node in range(1, len(late_s)):
         trip[0], late_s[node] = node, math.inf
         for drone in range(fleet.size):
-            if time_trip(legs, fleet, drone, trip, 0.0, plain_bool(True), timed).flyable:
+            if time_trip(legs, fleet, drone, trip, 0.0, timed).flyable:
                 late_s[node] = min(late_s[node], timed[0].late_s)
                 if late_s[node] == 0.0:
                     break

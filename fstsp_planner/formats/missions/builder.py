@@ -51,6 +51,7 @@ class MavlinkMission:
     items: tuple[Item, ...]
     stages: tuple[Stage, ...]
     segment_times_s: Mapping[int, float]  # The plan's, by the item that ends each segment.
+    start_charge: float  # From which the legs' `battery_fraction` falls.
 
     @property
     def depot(self) -> GeoPoint:
@@ -105,6 +106,7 @@ def build_mission(plan: Plan, trip_index: int = 0, home: GeoPoint | None = None)
         items=tuple(builder.items),
         stages=tuple(stages),
         segment_times_s=builder.segment_times_s,
+        start_charge=trip.start_charge,
     )
 
 

@@ -125,7 +125,10 @@ def _draw_curves(plan: Plan, panels: list[Axes], unit_s: float) -> None:
         edges = [time_s / unit_s for time_s in times_s]
         speed.stairs(speeds, edges, color=colour, baseline=None, linewidth=1.5)
         if trip.legs[0].battery_fraction is not None:
-            charges = [100, *(100 * (leg.battery_fraction or 0) for leg in trip.legs)]
+            charges = [
+                100 * trip.start_charge,
+                *(100 * (leg.battery_fraction or 0) for leg in trip.legs),
+            ]
             panels[2].plot(ends, charges, color=colour)
         if 1 < len(plan.trips) <= _MOST_TRIPS_NUMBERED and not plan.start:
             name = f"trip {index + 1}" if len(plan.trips) <= 6 else str(index + 1)

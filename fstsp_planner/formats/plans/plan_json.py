@@ -6,6 +6,7 @@ import json
 from datetime import datetime
 from typing import Any
 
+from fstsp_planner.formats.fleet import depot_from_dict, depot_to_dict
 from fstsp_planner.formats.parsing.dataclass_trees import as_list, as_mapping, from_tree, to_tree
 from fstsp_planner.formats.parsing.documents import check_version, parse_json
 from fstsp_planner.formats.parsing.text import FilePath, decode, naming, read_bytes
@@ -43,6 +44,7 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
     ]
     for stored, drone in zip(tree["drones"], plan.drones, strict=True):
         stored["profile"] = profile_to_dict(drone.profile)
+        stored["depot"] = drone.depot and depot_to_dict(drone.depot)
     return summary | tree | {"drone": profile_to_dict(plan.profile)}
 
 
@@ -81,8 +83,9 @@ def _renamed(tree: dict[str, Any], names: dict[str, str]) -> dict[str, Any]:
 
 
 def _drones(tree: object) -> tuple[Drone, ...]:
+    readers = {"profile": profile_from_dict, "depot": lambda own: own and depot_from_dict(own)}
     return tuple(
-        from_tree(Drone, drone, f"drones[{index}].", readers={"profile": profile_from_dict})
+        from_tree(Drone, drone, f"drones[{index}].", readers=readers)
         for index, drone in enumerate(as_list(tree, "drones"))
     )
 

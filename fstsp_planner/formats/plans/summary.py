@@ -13,6 +13,7 @@ _LAST_DATED_S = 1e9  # Later times are stand-ins for never, and may be past any 
 _BEST = {
     "time": "quickest",
     "distance": "shortest",
+    "wait": "best for waiting",
     "linear": "best for the linear fit",
     "quadratic": "best for the quadratic fit",
 }
@@ -69,7 +70,8 @@ def proof(plan: Plan) -> str:
     """The status, and what it means. Lateness counts before the objective."""
     is_late = bool(late_legs(plan.trips))
     if plan.status == "optimal":
-        return f"optimal, proven {'least late and then ' * is_late}{_BEST[plan.objective]}"
+        best = f"optimal, proven {'least late and then ' * is_late}{_BEST[plan.objective]}"
+        return best + f" with a margin of {plan.margin_s:g} s" * bool(plan.margin_s)
     if not plan.lower_bound_s or plan.lower_bound_s <= 0:
         return "feasible, not proven"
     percent = math.ceil(1e4 * (1 - plan.lower_bound_s / plan.total_time_s)) / 100

@@ -36,7 +36,7 @@ class LocalPlanner:
         self._site, self._site_s = conditions.site(now_ns / 1e9), now_ns / 1e9
         self._store = Store(None)
         self.queue = DeliveryQueue(self._store)
-        self.roster = Roster(self.queue, lambda: conditions.drones)
+        self.roster = Roster(self.queue, lambda: conditions.drones, conditions.time_zone)
         self.roster.follow_fleet(now_ns)
         self.mission = CurrentMission(self.queue, self.roster, lambda: conditions)
         self.desk = TripDesk(self.queue, self.roster, self.mission, self, lambda _: None)

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+from fstsp_planner.formats.parsing.clock import LOCAL_ZONE
 from fstsp_planner.model.days import Day, Days, Noise
 from fstsp_planner.model.errors import InputError, Unserved
 from fstsp_planner.model.fleet import Drone, checked_fleet
@@ -95,6 +96,7 @@ def _conditions(job: Job) -> Conditions:
         drones=_in_depot_hours(job),
         terrain=job.terrain,
         depot_elevation_m=site.elevation_m if site.is_surveyed else None,
+        time_zone=(job.start and job.start.tzinfo) or LOCAL_ZONE,
     )
 
 

@@ -17,6 +17,7 @@ from fstsp_planner.cost.leg_data import (
 )
 from fstsp_planner.cost.leg_time import distance
 from fstsp_planner.cost.legs import best_laden, with_objective
+from fstsp_planner.cost.price import Tardiness
 from fstsp_planner.cost.schedule.fleet import Fleet, drone_legs
 from fstsp_planner.jit import leaf_kernel, plain_int
 from fstsp_planner.solvers.bounds.spanning_tree import least_distances, simple_bound
@@ -24,28 +25,36 @@ from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.world.geometry import Floats
 
 
-def fleet_bound(legs: Legs, fleet: Fleet, budget: Budget) -> tuple[float, float]:
-    """Lower bounds on the objective and on the lateness."""
+def fleet_bound(legs: Legs, fleet: Fleet, budget: Budget) -> tuple[float, Tardiness]:
+    """Lower bounds on the objective and on the tardiness."""
     drones, times = fleet.drones[: fleet.size], fleet.times
     airspeed_mps, drain, pad_m = at_best = np.empty((3, fleet.size))
     _at_best(legs, fleet, at_best)
-    late_s, landing_s = parcel_bounds(legs, fleet, budget)
-    lateness = float(times["priority"][1:] @ late_s[1:])
+    release_s, landing_s = parcel_bounds(legs, fleet, budget)
+
+    def weighted_after(due_s: Floats) -> float:
+        after_s = np.subtract(release_s, due_s, where=release_s > due_s, out=np.zeros(len(due_s)))
+        return float(times["priority"][1:] @ after_s[1:])
+
+    latest_s = times["latest_s"]
+    tardiness = Tardiness(weighted_after(latest_s), weighted_after(latest_s - fleet.margin_s))
+    if fleet.minimises_waiting:
+        return weighted_after(np.maximum(times["earliest_s"], times["ready_s"])), tardiness
     if legs.objective.kind == FITTED_TIME:  # The bounds below are for true speeds.
-        return 0.0, lateness
+        return 0.0, tardiness
 
     ideal = _ideal_drone(legs, fleet, airspeed_mps.max(), drain.min())
     pads_m = float(pad_m[np.isfinite(pad_m)].max(initial=0.0))
     work = simple_bound(ideal, budget, pads_m=pads_m)[0]
     if legs.objective.kind == DISTANCE:
-        return work, lateness
+        return work, tardiness
     work += times["service_s"].sum() - (fleet.size - 1) * ideal.objective.reload_cost
     shared_s = drones["from_s"].min() + work / fleet.size
-    return float(max(shared_s, landing_s[1:].max())), lateness
+    return float(max(shared_s, landing_s[1:].max())), tardiness
 
 
 def parcel_bounds(legs: Legs, fleet: Fleet, budget: Budget) -> tuple[Floats, Floats]:
-    """By node: the least seconds late, and the earliest landing after it, in any mission."""
+    """By node: the earliest release, and the earliest landing after it, in any mission."""
     drones, times = fleet.drones[: fleet.size, None], fleet.times
     airspeed_mps, _, pad_m = at_best = np.empty((3, fleet.size))
     _at_best(legs, fleet, at_best)
@@ -58,7 +67,7 @@ def parcel_bounds(legs: Legs, fleet: Fleet, budget: Budget) -> tuple[Floats, Flo
     release_s = np.maximum(release_s, times["earliest_s"])
     landing_s = release_s + times["service_s"] + cruise_s
     landing_s += drones["release_s"] + drones["climb_s"] + drones["landing_s"]
-    return np.maximum(release_s.min(axis=0) - times["latest_s"], 0.0), landing_s.min(axis=0)
+    return release_s.min(axis=0), landing_s.min(axis=0)
 
 
 @leaf_kernel

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
 
-from fstsp_planner.cost.schedule.timing import ON_TIME_S
+from fstsp_planner.cost.price import rounding_of
 from fstsp_planner.solvers.budget import Budget, OutOfBudgetError
 from fstsp_planner.solvers.cpsat.run import run
 from fstsp_planner.solvers.dp.fleet.days import DayTable
@@ -33,16 +33,16 @@ def assign_by_cpsat(
         budget.check()
         model.add_exactly_one(flown[row] for row in np.flatnonzero(masks >> parcel & 1).tolist())
 
-    lateness = np.concatenate([table.lateness for table in tables])
-    if lateness.any():
-        total, unit = _weighted(flown, lateness)
-        chosen = _minimise(model, total, flown, budget)
-        if not chosen.any():
-            return []
-        tie = lateness[chosen].sum() * (1 + 1e-10) + ON_TIME_S
-        model.add(total <= min(math.floor(tie / unit), len(tables) * _UNITS))
+    lateness, overrun, costs = np.concatenate([table.prices for table in tables]).T
+    for sums in (lateness, overrun)[: 1 if np.array_equal(lateness, overrun) else 2]:
+        if sums.any():
+            total, unit = _weighted(flown, sums)
+            chosen = _minimise(model, total, flown, budget)
+            if not chosen.any():
+                return []
+            tie = sums[chosen].sum() + rounding_of(sums[chosen].sum())
+            model.add(total <= min(math.floor(tie / unit), len(tables) * _UNITS))
 
-    costs = np.concatenate([table.costs for table in tables])
     objective = _weighted(flown, costs)[0]
     if by_landing:  # By rank, which keeps the numbers small and the order exact.
         ranks = iter(np.unique(costs, return_inverse=True)[1].tolist())

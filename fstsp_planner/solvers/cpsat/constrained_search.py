@@ -14,16 +14,16 @@ import numpy as np
 from fstsp_planner.cost.leg_data import DISTANCE, Legs
 from fstsp_planner.cost.leg_time import distance
 from fstsp_planner.cost.legs import is_overloaded, trip_price
+from fstsp_planner.cost.price import is_better_kernel
 from fstsp_planner.cost.schedule.fleet import Fleet
 from fstsp_planner.cost.schedule.timing import (
     TripTiming,
     held_until,
-    is_better_kernel,
     new_timed_legs,
     note_deliveries,
     time_trip,
 )
-from fstsp_planner.jit import inline_kernel, leaf_kernel, plain_bool, plain_int
+from fstsp_planner.jit import inline_kernel, leaf_kernel, plain_int
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.incumbent import Incumbent
 from fstsp_planner.solvers.search.annealing import (
@@ -42,7 +42,8 @@ _LEGS_PER_SLICE = 100_000  # Priced between two checks of the time limit: some m
 _SPARE_TRIPS = 2  # For each drone: how many trips the search may add.
 _ROUNDS = 6  # How often the search cools from hot to cold; at least 1.
 _LATE_WEIGHT = 1e3  # Far above 1, as limits count before lateness, and that before the objective.
-_AIR_WEIGHT = 0.01  # Far below 1: the time in the air only guides among equal last landings.
+_OVERRUN_WEIGHT = 0.03  # Of a second inside the margin, against a second late; 0 to 1.
+_WAITING_WEIGHT = 0.01  # Far below 1: the mean waiting only guides among equal last landings.
 _UNFLYABLE_S = 1e4  # The penalty for each stop of a trip that cannot be flown.
 
 
@@ -232,7 +233,7 @@ def _price(legs: Legs, dispatch: _Dispatch | None, route: Ints) -> tuple[float, 
 def _timed_price(legs: Legs, dispatch: _Dispatch, route: Ints) -> tuple[float, bool]:
     fleet, timed, free_s, done_s, drones = dispatch
     free_s[:], done_s[:] = 0.0, 0.0
-    lateness = excess = last_s = length_m = air_s = 0.0
+    lateness = excess = last_s = length_m = waiting = 0.0
     first = trip = 0
     for end in range(len(route) + 1):
         if end < len(route) and route[end]:
@@ -243,7 +244,7 @@ def _timed_price(legs: Legs, dispatch: _Dispatch, route: Ints) -> tuple[float, b
         chosen, least = plain_int(0), (math.inf, math.inf, math.inf)
         for drone in range(fleet.size):
             timing, broken = _fly(legs, dispatch, drone, stops)
-            harm = broken, timing.lateness, timing.landing_s
+            harm = broken, _tardiness(timing), timing.landing_s
             if drone == 0 or is_better_kernel(harm, least):
                 chosen, least = drone, harm
         timing, broken = _fly(legs, dispatch, chosen, stops)
@@ -251,13 +252,17 @@ def _timed_price(legs: Legs, dispatch: _Dispatch, route: Ints) -> tuple[float, b
         if timing.landing_s < math.inf:
             note_deliveries(stops, timed, done_s)
             free_s[chosen] = timing.landing_s + fleet.drones[chosen].reload_s
-            lateness, last_s = lateness + timing.lateness, max(last_s, timing.landing_s)
-            length_m += timing.length_m
-            air_s += timing.landing_s - timing.takeoff_s
-    cost = (
-        length_m if legs.objective.kind == DISTANCE else last_s + _AIR_WEIGHT * air_s / fleet.size
-    )
+            lateness, last_s = lateness + _tardiness(timing), max(last_s, timing.landing_s)
+            length_m, waiting = length_m + timing.length_m, waiting + timing.waiting
+    cost = last_s + _WAITING_WEIGHT * waiting / len(route)
+    if legs.objective.kind == DISTANCE or fleet.minimises_waiting:
+        cost = waiting if fleet.minimises_waiting else length_m
     return cost + _LATE_WEIGHT * (lateness + _LATE_WEIGHT * excess), excess == 0.0
+
+
+@inline_kernel
+def _tardiness(timing: TripTiming) -> float:
+    return timing.lateness + _OVERRUN_WEIGHT * timing.overrun
 
 
 @leaf_kernel
@@ -265,7 +270,7 @@ def _fly(legs: Legs, dispatch: _Dispatch, drone: int, stops: Ints) -> tuple[Trip
     """The drone's next trip, and how far it breaks the limits, roughly in seconds."""
     fleet, timed, free_s = dispatch.fleet, dispatch.timed, dispatch.free_s[drone]
     from_s = held_until(legs, fleet, drone, stops, free_s, timed, dispatch.done_s)
-    timing = time_trip(legs, fleet, drone, stops, from_s, plain_bool(True), timed)
+    timing = time_trip(legs, fleet, drone, stops, from_s, timed)
     if timing.landing_s == math.inf or (fleet.one_trip and free_s > 0.0):
         return timing, _UNFLYABLE_S * len(stops)
     return timing, 0.0 if timing.flyable else timing.landing_s - fleet.drones[drone].until_s

@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from fstsp_planner.cost.price import NO_PLAN, is_better
 from fstsp_planner.cost.problem import Problem
 from fstsp_planner.cost.schedule.fleet import Fleet
-from fstsp_planner.cost.schedule.timing import is_better
 from fstsp_planner.cost.solution import Solution
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.solvers.bounds.fleet import fleet_bound
@@ -20,11 +20,11 @@ from fstsp_planner.solvers.cpsat.constrained_search import anneal
 from fstsp_planner.solvers.cpsat.order import OrderRules
 from fstsp_planner.solvers.cpsat.repair import allowed_sequence, can_avoid
 from fstsp_planner.solvers.cpsat.warm_start import repair_and_anneal
-from fstsp_planner.solvers.deconfliction import schedule, solution_of
 from fstsp_planner.solvers.dp.fleet.days import best_days, new_days
 from fstsp_planner.solvers.dp.fleet.proof import MAX_SHARED_PARCELS, cutoff_of
 from fstsp_planner.solvers.fleet import solve_fleet
 from fstsp_planner.solvers.incumbent import Incumbent
+from fstsp_planner.solvers.scheduling.takeoffs import schedule, solution_of
 
 # Shares of the time that is left, each 0 to 1.
 _UNCONSTRAINED_SHARE, _REPAIR_SHARE, _FINAL_SHARE = 0.3, 0.4, 0.9
@@ -42,12 +42,12 @@ def solve_with_constraints(problem: Problem, order: OrderRules, budget: Budget) 
     allowed_sequence(order, nodes, budget.share(0.1))  # Reports a contradiction at once.
     relaxed = fleet._replace(keeps_apart=False, precedences=fleet.precedences[:0])
     share = budget.share(_UNCONSTRAINED_SHARE, quiet=True)
-    free = solve_fleet(replace(problem, fleet=relaxed), assign_by_cpsat, share)
+    free = solve_fleet(replace(problem, fleet=relaxed, resources=None), assign_by_cpsat, share)
     if free.proven and not free.found:
         return free
     best, single = Incumbent(legs, budget, fleet=fleet), fleet.one_trip and fleet.size == 1
-    bound, least_lateness = fleet_bound(legs, fleet, budget.share(0.05))
-    best.raise_bound(bound, free.lateness if free.proven else least_lateness)
+    bound, tardiness = fleet_bound(legs, fleet, budget.share(0.05))
+    best.raise_bound(bound, free.price.tardiness if free.proven else tardiness)
     trips = [each.stops for each in free.departures] or [nodes]
     sequence = np.concatenate(trips)
     allowed = allowed_sequence(order, sequence, budget)
@@ -56,7 +56,7 @@ def solve_with_constraints(problem: Problem, order: OrderRules, budget: Budget) 
     for repairs in (False, True):
         if repairs and not best.proven:
             repair_and_anneal(best, trips, order, budget.share(_REPAIR_SHARE), single=single)
-        if free.found and not is_better((free.lateness, 0.0, 0.0), (best.lateness, 0.0, 0.0)):
+        if free.found and not is_better(free.price.tardiness, best.price.tardiness):
             best.raise_bound(free.lower_bound)
     if not best.proven and fleet.size == 1 and len(nodes) <= MAX_SHARED_PARCELS:
         with suppress(OutOfBudgetError):
@@ -100,9 +100,9 @@ def _prove(best: Incumbent, fleet: Fleet, order: OrderRules, budget: Budget) -> 
                 barred = barred | {node: others}
             continue
         best.offer(trips, [0] * len(trips))
-        if is_better((table.lateness[0], table.costs[0], 0.0), (best.lateness, best.cost, 0.0)):
+        if is_better(table.price(0).provable, best.price.provable):
             if day.counts_hover:
                 return
             day = day._replace(counts_hover=True)  # The day counted on hovering for free.
             branches.append(barred)
-    best.raise_bound(math.inf, math.inf)
+    best.raise_bound(math.inf, NO_PLAN.tardiness)

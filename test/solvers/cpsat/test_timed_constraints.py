@@ -3,7 +3,7 @@ import random
 from dataclasses import replace
 
 import pytest
-from fleets import brute_force_fleet, fleet_case, fleet_problem, near_misses, with_times
+from fleets import brute_force_fleet, fleet_case, fleet_problem, near_misses, price_of, with_times
 from plan_checks import check_plan
 from problems import random_deliveries
 
@@ -36,7 +36,7 @@ def test_one_drone_with_times_gets_the_best_allowed_plan(seed):
 
     optimum = brute_force_fleet(problem, options["objective"], allows)
     options |= {"backend": "cpsat", "constraints": constraints, "time_limit_s": 600}
-    if optimum[1] == math.inf:
+    if optimum[2] == math.inf:
         with pytest.raises(InfeasibleError, match=r"can serve|more than the"):
             plan(parcels, **options)
         return
@@ -44,8 +44,7 @@ def test_one_drone_with_times_gets_the_best_allowed_plan(seed):
     check_plan(result, parcels)
     assert result.status == "optimal"
     assert allows([stop for trip in result.trips for stop in trip.stops])
-    found = result.total_time_s if options["objective"] == "time" else result.total_distance_m
-    assert (result.weighted_lateness_s, found) == pytest.approx(optimum, rel=1e-6, abs=1e-4)
+    assert price_of(result, parcels) == pytest.approx(optimum, rel=1e-6, abs=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -10,8 +10,9 @@ import numpy as np
 
 from fstsp_planner.cost.leg_data import DISTANCE, FITTED_TIME, TIME, Legs
 from fstsp_planner.cost.legs import parcel_count
+from fstsp_planner.cost.price import ON_TIME_S, Price
 from fstsp_planner.cost.schedule.fleet import Fleet
-from fstsp_planner.cost.schedule.timing import ON_TIME_S, new_timed_legs
+from fstsp_planner.cost.schedule.timing import new_timed_legs
 from fstsp_planner.solvers.budget import Budget, OutOfBudgetError
 from fstsp_planner.solvers.dp.fleet.labelling import (
     LABEL,
@@ -35,10 +36,12 @@ class DayTable:
     """A row for each set of parcels. Bit k - 1 of a mask stands for node k, up to 63 parcels."""
 
     masks: Ints
-    lateness: Floats
-    costs: Floats  # The last landing, or the metres.
+    prices: Floats  # Rows of the lateness, the overrun and the objective.
     is_complete: bool  # No label was cut from the beam.
     _steps: Ints  # By row: its parcels in order, each negated if the drone lands after it.
+
+    def price(self, row: int) -> Price:
+        return Price(*self.prices[row].tolist())
 
     def trips(self, row: int) -> list[Ints]:
         steps = self._steps[row][self._steps[row] != 0]
@@ -49,6 +52,7 @@ def new_days(legs: Legs, fleet: Fleet, budget: Budget) -> list[Day]:
     """By drone, with hovering free."""
     days, count = [], len(legs.mass_kg)
     costs = np.empty((fleet.size, count, count))
+    least = np.full((3, count), math.inf)  # By node: lateness, overrun and waiting, with any drone.
     for drone in range(fleet.size):
         budget.check()
         nodes, least_s = np.zeros(count, NODE), np.empty((count, count))
@@ -56,26 +60,30 @@ def new_days(legs: Legs, fleet: Fleet, budget: Budget) -> list[Day]:
         hours = fleet.drones[drone]
         has_deadlines = fleet.has_windows or hours["until_s"] < math.inf
         day = _day(drone, nodes, least_s, float(hours["until_s"]))
+        breaks_s = fleet.breaks_s[drone][np.isfinite(fleet.breaks_s[drone])]
         days.append(
             day._replace(
+                shifts_s=np.concatenate(([0.0], breaks_s, [day.until_s])).reshape(-1, 2),
+                margin_s=fleet.margin_s,
                 serves_all=fleet.size == 1,
                 counts_time=bool(has_deadlines or legs.objective.kind == TIME),
             )
         )
-        reach_s = np.maximum(hours["from_s"], nodes["ready_s"]) + day.least_s[0]
-        late_s = np.subtract(
-            reach_s, nodes["closes_s"], where=np.isfinite(nodes["closes_s"]), out=np.zeros(count)
-        )
-        nodes["lateness"][1:] = nodes["priority"][1:] * np.maximum(late_s[1:] - ON_TIME_S, 0.0)
-        nodes["lateness"][legs.mass_kg > hours["capacity_kg"]] = math.inf
-    # Another drone may take a parcel, so the least of all counts.
-    lateness, least_cost = (
-        np.min([day.nodes["lateness"] for day in days], axis=0),
-        costs.min(axis=0),
-    )
+        leave_s = np.maximum(hours["from_s"], nodes["ready_s"]) + day.least_s[0]
+        leave_s = np.maximum(leave_s, nodes["opens_s"])
+        leave_s[legs.mass_kg > hours["capacity_kg"]] = math.inf
+        dues_s = nodes["closes_s"], nodes["closes_s"] - fleet.margin_s, nodes["waits_s"]
+        for own, due_s in zip(least, dues_s, strict=True):
+            after_s = np.subtract(leave_s, due_s, where=leave_s > due_s, out=np.zeros(count))
+            after_s[leave_s == math.inf] = math.inf
+            own[1:] = np.minimum(
+                own[1:], (nodes["priority"][1:] * (after_s[1:] - ON_TIME_S)).clip(0)
+            )
+    least_cost = costs.min(axis=0)
     for day in days:
-        day.nodes["lateness"], day.nodes["in_cost"] = lateness, least_cost.min(axis=0)
-    if count - 1 > _MAX_COMPLETED_PARCELS:
+        day.nodes["lateness"], day.nodes["overrun"], waiting = least
+        day.nodes["in_cost"] = waiting if fleet.minimises_waiting else least_cost.min(axis=0)
+    if count - 1 > _MAX_COMPLETED_PARCELS or fleet.minimises_waiting:
         return days
     if legs.objective.kind == DISTANCE:
         shared = _completion(_by_any_way(least_cost), budget)
@@ -111,6 +119,8 @@ def _day(drone: int, nodes: Any, leg_s: Floats, until_s: float) -> Day:
         least_s,
         longest_s,
         until_s,
+        shifts_s=np.array([[0.0, until_s]]),
+        margin_s=0.0,
         serves_all=True,
         is_backward=False,
         counts_time=True,
@@ -120,10 +130,13 @@ def _day(drone: int, nodes: Any, leg_s: Floats, until_s: float) -> Day:
 
 
 def backward(day: Day, fleet: Fleet, landing_s: float) -> Day:
-    """The only drone's one trip, to land by `landing_s`, with the clock run back from then."""
+    """The only drone's one trip, to land by `landing_s`, with the clock run back from then.
+
+    Every parcel must keep out of the margin. Breaks are ignored.
+    """
     nodes, landing_s = day.nodes.copy(), min(landing_s, day.until_s)
     takeoff_s = max(fleet.drones[0]["from_s"], nodes["ready_s"].max())
-    nodes["opens_s"] = landing_s - day.nodes["closes_s"] - ON_TIME_S
+    nodes["opens_s"] = landing_s - (day.nodes["closes_s"] - day.margin_s) - ON_TIME_S
     nodes["closes_s"] = landing_s - np.maximum(day.nodes["opens_s"], takeoff_s + day.least_s[0])
     nodes["priority"], nodes["ready_s"] = 1.0, 0.0
     leg_s = day.least_s.T.copy()
@@ -139,7 +152,8 @@ def best_days(
     pool = _new_pool(legs, min(16 * width, 3.0 ** min(parcels, 20)), budget.memory_bytes // 2)
     from_s = 0.0 if day.is_backward else fleet.drones[day.drone]["from_s"]
     cost = from_s if legs.objective.kind == FITTED_TIME else 0.0
-    pool.labels[0], pool.sets[0] = (from_s, 0.0, cost, *[0.0] * 4, 0, 0, 0, True, False), 0
+    pool.labels[0], pool.sets[0], root = np.zeros((), LABEL), 0, pool.labels[:1]
+    root["time_s"], root["cost"], root["has_landed"] = from_s, cost, True
     first, is_complete = 0, True
     for _ in range(parcels):
         end, done = int(pool.size[0]), 0
@@ -191,17 +205,23 @@ def _table(
 ) -> DayTable:
     labels = pool.labels[: pool.size[0]]
     ends = first + np.flatnonzero(labels["has_landed"][first:] & ~labels["is_dominated"][first:])
-    masks, lateness = pool.sets[ends, 0] >> 1, labels["lateness"][ends]
-    costs = labels["time_s" if legs.objective.kind == TIME else "cost"][ends]
-    costs = np.where(ends, costs - fleet.drones[day.drone]["reload_cost"], 0)
-    # Lateness adds up over the drones, so of a set only the least late days matter.
+    masks = pool.sets[ends, 0] >> 1
+    costs = labels["cost"][ends]
+    if not fleet.minimises_waiting:
+        costs = labels["time_s"][ends] if legs.objective.kind == TIME else costs
+        costs = np.where(ends, costs - fleet.drones[day.drone]["reload_cost"], 0)
+    prices = np.column_stack((labels["lateness"][ends], labels["overrun"][ends], costs))
+    # Tardiness adds up over the drones, so of a set only the most punctual days matter.
     different, group = np.unique(masks, return_inverse=True)
-    least = np.full(len(different), math.inf)
-    np.minimum.at(least, group, lateness)
-    order = np.lexsort((costs, lateness > least[group] * (1 + 1e-10) + ON_TIME_S, group))
+    is_beaten = np.zeros(len(ends), np.bool_)
+    for sums in prices.T[:2]:
+        least = np.full(len(different), math.inf)
+        np.minimum.at(least, group, np.where(is_beaten, math.inf, sums))
+        is_beaten |= sums > least[group] * (1 + 1e-10) + ON_TIME_S
+    order = np.lexsort((costs, is_beaten, group))
     rows = order[np.unique(group[order], return_index=True)[1]]
     steps, at = np.zeros((len(rows), parcel_count(legs)), np.int64), ends[rows]
     for column in range(steps.shape[1] - 1, -1, -1):
         steps[:, column] = labels["parcel"][at] * np.where(labels["has_landed"][at], -1, 1)
         at = labels["parent"][at]
-    return DayTable(masks[rows], lateness[rows], costs[rows], is_complete, steps)
+    return DayTable(masks[rows], prices[rows], is_complete, steps)

@@ -2,8 +2,9 @@
 
 A label is a way to have delivered some parcels, with others aboard, ending at a stop or at the
 depot. It is dropped when another label for the same parcels and place dominates it on time,
-lateness, cost and charge, or when the parcels left show that it cannot beat the cutoff (Dumas,
+tardiness, cost and charge, or when the parcels left show that it cannot beat the cutoff (Dumas,
 Desrosiers, Gelinas and Solomon, 1995). What is aboard is chosen at take-off, which fixes the loads.
+So is the shift, which is the time between two of the drone's breaks.
 
 A single trip can be searched backwards from the landing too, on a clock that runs backwards.
 """
@@ -18,34 +19,36 @@ from numpy.typing import NDArray
 
 from fstsp_planner.cost.leg_data import DISTANCE, FITTED_TIME, TIME, Legs
 from fstsp_planner.cost.legs import best_laden, laden
+from fstsp_planner.cost.price import ON_TIME_S, seconds_after
 from fstsp_planner.cost.schedule.fleet import Fleet, drone_legs
 from fstsp_planner.cost.schedule.timing import (
-    ON_TIME_S,
     objective_step,
     time_trip,
     timed_price,
+    waits_from,
     window,
 )
-from fstsp_planner.jit import inline_kernel, leaf_kernel, lowest_bit, plain_bool, plain_int
+from fstsp_planner.jit import inline_kernel, leaf_kernel, lowest_bit, plain_int
 from fstsp_planner.world.geometry import Floats, Ints
 
-# `cost` is the metres flown, or the time at the fitted speed; for the objective `time` it is zero.
+# `cost` is the metres, the waiting or the time at the fitted speed; for `time` it is zero.
 # `charge` is that of flying; `most_charge` adds all the hovering that the trip may come to need.
+# `until_s` is the end of the trip's shift.
 LABEL = np.dtype(
-    [(name, np.float64) for name in ("time_s", "lateness", "cost", "charge", "most_charge")]
-    + [(name, np.float64) for name in ("hover", "estimate")]
+    [(name, np.float64) for name in ("time_s", "lateness", "overrun", "cost", "until_s")]
+    + [(name, np.float64) for name in ("charge", "most_charge", "hover", "estimate")]
     + [(name, np.int32) for name in ("parent", "sibling", "parcel")]
     + [(name, np.bool_) for name in ("has_landed", "is_dominated")],
     align=True,
 )
 NODE = np.dtype(
-    [(name, np.float64) for name in ("opens_s", "closes_s", "priority", "ready_s")]
-    # The least that coming to the node takes, and the least that it is late with any drone.
-    + [(name, np.float64) for name in ("in_s", "in_cost", "lateness")]
+    [(name, np.float64) for name in ("opens_s", "closes_s", "priority", "ready_s", "waits_s")]
+    # The least that coming to the node takes, and its least tardiness with any drone.
+    + [(name, np.float64) for name in ("in_s", "in_cost", "lateness", "overrun")]
     # From users' constraints, as bits: the nodes that must go before it, and its barred places.
     + [(name, np.int64) for name in ("follows", "barred_places")]
 )
-_LATENESS_FIRST = 1e6  # The weight of lateness against cost, when a beam ranks its labels.
+_LATENESS_WEIGHT, _OVERRUN_WEIGHT = 1e6, 1e4  # Against cost, when a beam ranks its labels.
 
 
 class Day(NamedTuple):
@@ -57,6 +60,8 @@ class Day(NamedTuple):
     least_s: Floats  # By pair of nodes: no way between them is quicker.
     longest_s: float  # Of those.
     until_s: float
+    shifts_s: Floats  # Rows of a start and an end.
+    margin_s: float
     serves_all: bool  # It is the only drone.
     is_backward: bool
     counts_time: bool
@@ -67,8 +72,12 @@ class Day(NamedTuple):
 
 
 class Cutoff(NamedTuple):
+    """The price to beat. A sum from `tied_` to `most_` is a tie, which the next field decides."""
+
+    tied_lateness: float
     most_lateness: float
-    tied_lateness: float  # From here on, a label must beat `cost`.
+    tied_overrun: float
+    most_overrun: float
     cost: float
 
 
@@ -85,6 +94,17 @@ class Pool(NamedTuple):
     timed: Any
 
 
+class _Queue(NamedTuple):
+    """The parcels that the drone has yet to deliver, as it leaves `stop`."""
+
+    size: int  # They are the first of `Pool.waiting`, and `stop` is among them.
+    stop: int
+    leave_s: float
+    takeoff_s: float  # Of the next trip, at the earliest.
+    step_s: float  # The least time from one of them to the next.
+    priority: float  # The lowest among them.
+
+
 @leaf_kernel
 def measure_day(
     shared: Legs, fleet: Fleet, drone: int, nodes: Any, least_s: Floats, costs: Floats
@@ -95,6 +115,7 @@ def measure_day(
     for end in range(len(nodes)):
         node = nodes[end]
         node.opens_s, node.closes_s = window(legs, fleet, end)
+        node.waits_s = waits_from(legs, fleet, end)
         node.priority, node.ready_s = fleet.times[end].priority, fleet.times[end].ready_s
         for start in range(len(nodes)):
             least_s[start, end] = costs[start, end] = math.inf
@@ -149,9 +170,10 @@ def expand(
                 aboard[node >> 6] |= (1 - _has(sets, plain_int(0), node)) << (node & 63)
         left, chooses = aboard[0], label.has_landed and not (day.serves_all and fleet.one_trip)
         while left or not chooses:
-            if pool.size[0] + len(day.nodes) > len(pool.labels):
-                return False
-            _fly(shared, fleet, day, pool, index, cutoff)
+            for shift in range(len(day.shifts_s) if label.has_landed else 1):
+                if pool.size[0] + len(day.nodes) > len(pool.labels):
+                    return False
+                _fly(shared, fleet, day, pool, index, shift, cutoff)
             aboard[0] = (aboard[0] - 1) & left
             if not (chooses and aboard[0]):
                 break
@@ -159,14 +181,18 @@ def expand(
 
 
 @leaf_kernel
-def _fly(shared: Legs, fleet: Fleet, day: Day, pool: Pool, index: int, cutoff: Cutoff) -> None:
-    """Extend a label to each parcel of `pool.aboard`."""
+def _fly(
+    shared: Legs, fleet: Fleet, day: Day, pool: Pool, index: int, shift: int, cutoff: Cutoff
+) -> None:
+    """Extend a label to each parcel of `pool.aboard`. One at the depot takes off in `shift`."""
     legs, nodes, waiting = drone_legs(shared, fleet, day.drone), day.nodes, pool.waiting
     label, first = pool.labels[index], plain_int(0)
     here, clock_s = 0 if label.has_landed else plain_int(label.parcel), label.time_s
+    until_s = day.shifts_s[shift, 1] if label.has_landed else label.until_s
+    clock_s = max(clock_s, day.shifts_s[shift, 0])
     count = parcels = place = 0
     cost_so_far, kind = label.cost, legs.objective.kind
-    load_kg = others_lateness = last_opens_s = 0.0
+    load_kg = others_lateness = others_overrun = others_cost = last_opens_s = 0.0
     work_s, trip_s, work_cost = nodes[0].in_s, nodes[0].in_s, nodes[0].in_cost
     step_s = priority = math.inf
     for node in day.by_closing:
@@ -183,6 +209,8 @@ def _fly(shared: Legs, fleet: Fleet, day: Day, pool: Pool, index: int, cutoff: C
                 cost_so_far = max(cost_so_far, nodes[node].ready_s)
         elif not day.serves_all:
             others_lateness += nodes[node].lateness
+            others_overrun += nodes[node].overrun
+            others_cost += nodes[node].in_cost
             continue
         waiting[count], count, work_s = node, count + 1, work_s + nodes[node].in_s
         step_s, priority = min(step_s, nodes[node].in_s), min(priority, nodes[node].priority)
@@ -199,43 +227,47 @@ def _fly(shared: Legs, fleet: Fleet, day: Day, pool: Pool, index: int, cutoff: C
         _, charge, leg_s = timed_price(legs, fleet, start, end, load)
         new, own = pool.labels[pool.size[0]], nodes[stop]
         new.time_s = max(clock_s + leg_s, own.opens_s)
-        new.lateness = label.lateness + _lateness(own, new.time_s)
-        lateness = new.lateness + others_lateness
-        free_s = new.time_s
-        if count > parcels:
-            free_s += (
-                max(trip_s - own.in_s, day.least_s[stop, 0]) + fleet.drones[day.drone].reload_s
-            )
-        lateness += _lateness_to_come(
-            day,
-            pool,
-            count,
-            stop,
-            (new.time_s, free_s),
-            step_s,
-            priority,
-            cutoff.most_lateness - lateness,
-        )
+        new.lateness = label.lateness + own.priority * seconds_after(new.time_s, own.closes_s)
+        free_s = home_s = new.time_s + max(trip_s - own.in_s, day.least_s[stop, 0])
+        free_s = free_s + fleet.drones[day.drone].reload_s if count > parcels else new.time_s
         landing_s = new.time_s + max(work_s - own.in_s, day.least_s[stop, 0])
-        if not lateness <= cutoff.most_lateness or not landing_s <= day.until_s + ON_TIME_S:
+        if not (landing_s <= day.until_s + ON_TIME_S and home_s <= until_s + ON_TIME_S):
+            continue
+        queue = _Queue(count, stop, new.time_s, free_s, step_s, priority)
+        lateness = new.lateness + others_lateness
+        lateness += _tardiness_to_come(day, pool, queue, 0.0, cutoff.most_lateness - lateness)
+        if not lateness <= cutoff.most_lateness:
+            continue
+        is_tied, overrun = lateness >= cutoff.tied_lateness, lateness
+        due_s = own.closes_s - day.margin_s
+        new.overrun = label.overrun + own.priority * seconds_after(new.time_s, due_s)
+        if day.margin_s:
+            overrun = new.overrun + others_overrun
+            enough = cutoff.most_overrun - overrun
+            overrun += _tardiness_to_come(day, pool, queue, day.margin_s, enough)
+        if is_tied and overrun > cutoff.most_overrun:
             continue
         rest = _least_to_finish(
             day, legs.objective.reload_cost, pool.sets[index, 0], pool.aboard[0], stop, has_others
         )
         cost, new.cost = max(landing_s, new.time_s + rest), 0.0
-        if kind != TIME:
+        if fleet.minimises_waiting:
+            new.cost = cost_so_far + own.priority * seconds_after(new.time_s, own.waits_s)
+            cost = new.cost + others_cost + _waiting_to_come(day, pool, queue)
+        elif kind != TIME:
             new.cost = cost_so_far + objective_step(legs, fleet, start, end, load)
             new.cost = max(new.cost, own.opens_s) if kind == FITTED_TIME else new.cost
             cost = new.cost + (max(work_cost - own.in_cost, rest) if has_others else rest)
-        new.charge, new.hover = label.charge + charge, label.hover
-        if (lateness >= cutoff.tied_lateness and cost >= cutoff.cost) or cost == math.inf:
+        new.charge, new.hover, new.until_s = label.charge + charge, label.hover, until_s
+        if (is_tied and overrun >= cutoff.tied_overrun and cost >= cutoff.cost) or cost == math.inf:
             continue
         if day.counts_hover and here:
             new.hover += (new.time_s - clock_s - leg_s) * load.drain
         new.most_charge = new.charge + new.hover
         if day.counts_hover:
             new.most_charge += max(last_opens_s - new.time_s, 0.0) * load.drain
-        new.estimate, new.parent, new.parcel = _LATENESS_FIRST * lateness + cost, index, stop
+        new.estimate = _LATENESS_WEIGHT * lateness + _OVERRUN_WEIGHT * overrun + cost
+        new.parent, new.parcel = index, stop
         new.has_landed, new.is_dominated = parcels == 1, False
         if new.charge > legs.limits.usable_charge:
             continue
@@ -244,45 +276,53 @@ def _fly(shared: Legs, fleet: Fleet, day: Day, pool: Pool, index: int, cutoff: C
 
 
 @inline_kernel
-def _lateness(node: Any, time_s: float) -> float:
-    return node.priority * (time_s - node.closes_s) if time_s > node.closes_s + ON_TIME_S else 0.0
+def _tardiness_to_come(
+    day: Day, pool: Pool, queue: _Queue, margin_s: float, enough: float
+) -> float:
+    """A bound on the lateness of the queue's parcels, if each window ended `margin_s` sooner.
+
+    Each is at best flown to at once. They also follow each other `step_s` apart, which for the
+    `priority` that they all have costs least in the order of their closing.
+    """
+    alone = beyond = queued = 0.0
+    aboard_s, later_s = queue.leave_s, queue.takeoff_s
+    for other in pool.waiting[: queue.size]:
+        node = day.nodes[other]
+        due_s = node.closes_s - margin_s
+        if alone > enough or due_s > queue.takeoff_s + day.longest_s:
+            break
+        if other == queue.stop:
+            continue
+        if _has(pool.aboard, plain_int(0), other):
+            aboard_s = turn_s = aboard_s + queue.step_s
+        else:
+            later_s = turn_s = later_s + queue.step_s
+        late_s = max(_soonest(day, pool, queue, other) - due_s - ON_TIME_S, 0.0)
+        alone += node.priority * late_s
+        beyond += (node.priority - queue.priority) * late_s
+        queued += queue.priority * max(turn_s - due_s - ON_TIME_S, 0.0)
+    return max(alone, beyond + queued)
 
 
 @inline_kernel
-def _lateness_to_come(
-    day: Day,
-    pool: Pool,
-    count: int,
-    stop: int,
-    from_s: tuple[float, float],
-    step_s: float,
-    priority: float,
-    enough: float,
-) -> float:
-    """A bound for the waiting parcels, from leaving `stop` and from the next take-off.
+def _waiting_to_come(day: Day, pool: Pool, queue: _Queue) -> float:
+    """A bound on the waiting of the queue's parcels: each is at best flown to at once."""
+    waiting = 0.0
+    for other in pool.waiting[: queue.size]:
+        if other != queue.stop:
+            waits_s = _soonest(day, pool, queue, other) - day.nodes[other].waits_s
+            waiting += day.nodes[other].priority * max(waits_s - ON_TIME_S, 0.0)
+    return waiting
 
-    Each is at best flown to at once. They also queue, `step_s` apart, which for the `priority`
-    that they all have costs least in the order of their closing.
-    """
-    alone = beyond = queued = 0.0
-    aboard_s, later_s = from_s
-    for other in pool.waiting[:count]:
-        node = day.nodes[other]
-        if alone > enough or node.closes_s > from_s[1] + day.longest_s:
-            break
-        if other == stop:
-            continue
-        if _has(pool.aboard, plain_int(0), other):
-            reach_s = from_s[0] + day.least_s[stop, other]
-            aboard_s = turn_s = aboard_s + step_s
-        else:
-            reach_s = from_s[1] + day.least_s[0, other]
-            later_s = turn_s = later_s + step_s
-        late_s = max(reach_s - node.closes_s - ON_TIME_S, 0.0)
-        alone += node.priority * late_s
-        beyond += (node.priority - priority) * late_s
-        queued += priority * max(turn_s - node.closes_s - ON_TIME_S, 0.0)
-    return max(alone, beyond + queued)
+
+@inline_kernel
+def _soonest(day: Day, pool: Pool, queue: _Queue, node: int) -> float:
+    """The earliest time at which the drone can leave this node of the queue."""
+    if _has(pool.aboard, plain_int(0), node):
+        reach_s = queue.leave_s + day.least_s[queue.stop, node]
+    else:
+        reach_s = max(queue.takeoff_s, day.nodes[node].ready_s) + day.least_s[0, node]
+    return max(reach_s, day.nodes[node].opens_s)
 
 
 @leaf_kernel
@@ -305,11 +345,10 @@ def _land(shared: Legs, fleet: Fleet, day: Day, pool: Pool, full_kg: float, cuto
         while not step.has_landed:
             first -= 1
             pool.trip[first], step = step.parcel, pool.labels[step.parent]
-        timing = time_trip(
-            shared, fleet, day.drone, pool.trip[first:], step.time_s, plain_bool(False), pool.timed
-        )
-        new.lateness = step.lateness + timing.lateness
-    is_in_time = new.time_s <= day.until_s + ON_TIME_S
+        timing = time_trip(shared, fleet, day.drone, pool.trip[first:], step.time_s, pool.timed)
+        new.lateness, new.overrun = step.lateness + timing.lateness, step.overrun + timing.overrun
+        new.cost = step.cost + timing.waiting if fleet.minimises_waiting else new.cost
+    is_in_time, new.until_s = new.time_s <= new.until_s + ON_TIME_S, math.inf
     new.time_s += fleet.drones[day.drone].reload_s
     new.charge = new.most_charge = new.hover = 0.0
     return is_in_time and new.lateness <= cutoff.most_lateness
@@ -353,6 +392,8 @@ def _dominates(day: Day, one: Any, other: Any) -> bool:
     return (
         (one.time_s <= other.time_s or not day.counts_time)
         and one.lateness <= other.lateness
+        and one.overrun <= other.overrun
+        and one.until_s >= other.until_s
         and one.cost <= other.cost
         and one.most_charge <= other.charge
     )

@@ -8,8 +8,8 @@ from contextlib import suppress
 
 from fstsp_planner.cost.leg_data import DISTANCE, TIME
 from fstsp_planner.cost.legs import parcel_count
+from fstsp_planner.cost.price import PUNCTUAL, Price, is_better, rounding_of
 from fstsp_planner.cost.schedule.fleet import Fleet
-from fstsp_planner.cost.schedule.timing import ON_TIME_S, is_better
 from fstsp_planner.solvers.budget import Budget, OutOfBudgetError
 from fstsp_planner.solvers.dp.fleet.days import DayTable, backward, best_days, new_days
 from fstsp_planner.solvers.dp.fleet.labelling import Cutoff, Day
@@ -36,7 +36,7 @@ def prove(fleet: Fleet, best: Incumbent, assign: Assign, budget: Budget) -> None
 def _prove_by_subsets(fleet: Fleet, best: Incumbent, assign: Assign, budget: Budget) -> None:
     """First with hovering free, where far more labels dominate; that mostly settles it."""
     legs = best.legs
-    days, by_landing = new_days(legs, fleet, budget), legs.objective.kind != DISTANCE
+    days = new_days(legs, fleet, budget)
     for counts_hover in (False, True):
         cutoff, tables = cutoff_of(best), []
         alike: dict[bytes, DayTable] = {}
@@ -46,7 +46,7 @@ def _prove_by_subsets(fleet: Fleet, best: Incumbent, assign: Assign, budget: Bud
                 own = day._replace(counts_hover=counts_hover)
                 alike[key] = best_days(legs, fleet, own, cutoff, budget)
             tables.append(alike[key])
-        rows = assign(tables, parcel_count(legs), by_landing, budget)
+        rows = assign(tables, parcel_count(legs), _is_by_landing(best), budget)
         _settle(best, tables, rows, cutoff)
         if best.proven:
             return
@@ -57,9 +57,10 @@ def _prove_one_trip(fleet: Fleet, best: Incumbent, budget: Budget) -> None:
     legs, width = best.legs, _FIRST_WIDTH
     (day,) = new_days(legs, fleet, budget)
     while not best.proven:
+        goes_back = legs.objective.kind == TIME and not fleet.minimises_waiting
         if (
-            best.lateness == 0.0
-            and legs.objective.kind == TIME
+            goes_back
+            and best.price.tardiness == PUNCTUAL
             and _search_back(fleet, best, day, width, budget)
         ):
             continue
@@ -78,7 +79,7 @@ def _prove_one_trip(fleet: Fleet, best: Incumbent, budget: Budget) -> None:
 
 def _search_back(fleet: Fleet, best: Incumbent, day: Day, width: int, budget: Budget) -> bool:
     """Look for a trip that is on time and lands before the best. True if one was found."""
-    landing_s, on_time = best.cutoff, Cutoff(0.0, math.inf, math.inf)
+    landing_s, on_time = best.cutoff, Cutoff(math.inf, 0.0, math.inf, math.inf, math.inf)
     table = best_days(best.legs, fleet, backward(day, fleet, landing_s), on_time, budget, width)
     if len(table.masks):
         return best.offer([table.trips(0)[0][::-1].copy()], [0])
@@ -88,32 +89,45 @@ def _search_back(fleet: Fleet, best: Incumbent, day: Day, width: int, budget: Bu
 
 
 def cutoff_of(best: Incumbent) -> Cutoff:
-    lateness, cost = best.target()
-    margin = 1e-10 * lateness + ON_TIME_S if lateness < math.inf else 0.0
-    return Cutoff(lateness + margin, lateness - margin, cost)
+    (lateness, overrun), cost = best.target()
+    return Cutoff(*_ties_with(lateness), *_ties_with(overrun), cost)
+
+
+def _ties_with(total: float) -> tuple[float, float]:
+    return total - rounding_of(total), total + rounding_of(total)
+
+
+def _is_by_landing(best: Incumbent) -> bool:
+    """Whether the objective is the latest of the drones' costs, rather than their sum."""
+    return best.legs.objective.kind != DISTANCE and not (
+        best.fleet and best.fleet.minimises_waiting
+    )
 
 
 def _settle(best: Incumbent, tables: Sequence[DayTable], rows: list[int], cutoff: Cutoff) -> None:
     """Take in the best mission that the tables hold: nothing beats both it and the cutoff."""
-    lateness, cost = (cutoff.most_lateness + cutoff.tied_lateness) / 2, cutoff.cost
+    least = Price(
+        (cutoff.tied_lateness + cutoff.most_lateness) / 2,
+        (cutoff.tied_overrun + cutoff.most_overrun) / 2,
+        cutoff.cost,
+    )
     if rows:
         days = [table.trips(row) for table, row in zip(tables, rows, strict=True)]
         trips = [trip for day in days for trip in day]
         best.offer(trips, [drone for drone, day in enumerate(days) for _ in day])
-        costs = [table.costs[row] for table, row in zip(tables, rows, strict=True)]
-        least = (
-            sum(table.lateness[row] for table, row in zip(tables, rows, strict=True)),
-            sum(costs) if best.legs.objective.kind == DISTANCE else max(costs),
+        lateness, overrun, costs = zip(
+            *(table.price(row).provable for table, row in zip(tables, rows, strict=True)),
+            strict=True,
         )
-        if is_better((*least, 0.0), (lateness, cost, 0.0)):
-            lateness, cost = least
-    best.raise_bound(0.0, lateness)
-    if best.is_least_late or lateness == math.inf:  # A later mission might be quicker.
-        best.raise_bound(cost)
+        found = Price(sum(lateness), sum(overrun), (max if _is_by_landing(best) else sum)(costs))
+        least = found if is_better(found, least) else least
+    best.raise_bound(0.0, least.tardiness)
+    if best.is_most_punctual or least.lateness == math.inf:  # A later mission might be quicker.
+        best.raise_bound(least.cost)
 
 
 def _kind(fleet: Fleet, drone: int) -> bytes:
     own = fleet.drones[drone : drone + 1].copy()
     points = fleet.speed_points[own["first_point"][0] : own["end_point"][0]]
     own["first_point"] = own["end_point"] = 0
-    return bytes(own.tobytes() + points.tobytes())
+    return bytes(own.tobytes() + points.tobytes() + fleet.breaks_s[drone].tobytes())

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fstsp_planner.cost.leg_data import Legs
-from fstsp_planner.cost.schedule.timing import is_better_kernel
+from fstsp_planner.cost.price import is_better_kernel
 from fstsp_planner.jit import inline_kernel, leaf_kernel, plain_bool
 from fstsp_planner.solvers.search.multi_trip.timetable import (
     Timetable,
@@ -126,7 +126,7 @@ def _load(
             timetable.days[drone].is_stale = timetable.days[drone].is_touched = True
             timed_day(legs, timetable, slots, drone)
         _end_days(timetable, plain_bool(True))
-        timetable.state[0].best_lateness = timetable.state[0].best_landing_s = math.inf
+        timetable.state[0].best_lateness = math.inf
     note_best(timetable, working)
 
 
@@ -179,13 +179,14 @@ def _change_of_days(
     for drone in range(timetable.fleet.size):
         if timetable.days[drone].is_touched:
             day = timed_day(legs, timetable, working.slots, drone)
-            rise += day_penalty(state, day.lateness, day.landing_s, day.overtime_s)
-            rise -= day_penalty(
-                state, day.accepted_lateness, day.accepted_landing_s, day.accepted_overtime_s
-            )
+            sums = day.lateness, day.overrun, day.waiting
+            before = day.accepted_lateness, day.accepted_overrun, day.accepted_waiting
+            rise += day_penalty(state, sums, day.landing_s, day.overtime_s)
+            rise -= day_penalty(state, before, day.accepted_landing_s, day.accepted_overtime_s)
             rise += state.hover_weight * (day.hover_s - day.accepted_hover_s)
             gets_later |= state.hover_weight * (day.hover_s - day.accepted_hover_s) > 0.0
             gets_later |= day.lateness > day.accepted_lateness or day.overtime_s > 0.0
+            gets_later |= day.overrun > day.accepted_overrun or day.waiting > day.accepted_waiting
             gets_later |= day.landing_s > state.landing_s and state.landing_weight > 0.0
     return rise, gets_later
 
@@ -193,15 +194,19 @@ def _change_of_days(
 @leaf_kernel
 def _end_days(timetable: Timetable, is_accepted: bool) -> None:
     state = timetable.state[0]
-    state.lateness = state.landing_s = state.overtime_s = state.hover_s = 0.0
+    state.lateness = state.overrun = state.waiting = 0.0
+    state.landing_s = state.overtime_s = state.hover_s = 0.0
     for day in timetable.days:
         if day.is_touched and is_accepted:
             day.accepted_lateness, day.accepted_landing_s = day.lateness, day.landing_s
+            day.accepted_overrun, day.accepted_waiting = day.overrun, day.waiting
             day.accepted_overtime_s, day.accepted_hover_s = day.overtime_s, day.hover_s
         elif day.is_touched:
             day.is_stale = True
         day.is_touched = False
         state.lateness += day.accepted_lateness
+        state.overrun += day.accepted_overrun
+        state.waiting += day.accepted_waiting
         state.overtime_s += day.accepted_overtime_s
         state.hover_s += day.accepted_hover_s
         state.landing_s = max(state.landing_s, day.accepted_landing_s)
@@ -219,12 +224,14 @@ def note_best(timetable: Timetable | None, working: WorkingSolution) -> None:
             return
     else:
         days = timetable.state[0]
-        landing_s = days.landing_s if days.landing_weight > 0.0 else 0.0
+        objective = days.landing_s if days.landing_weight > 0.0 else 0.0
+        objective = cost if days.cost_is_objective else objective
         cost += days.hover_weight * days.hover_s
-        best = days.best_lateness, days.best_landing_s, state.best_cost
-        if days.overtime_s or not is_better_kernel((days.lateness, landing_s, cost), best):
+        price = days.lateness, days.overrun, objective, days.waiting
+        best = days.best_lateness, days.best_overrun, days.best_objective, days.best_waiting
+        if days.overtime_s or not is_better_kernel((*price, cost), (*best, state.best_cost)):
             return
-        days.best_lateness, days.best_landing_s = days.lateness, landing_s
+        days.best_lateness, days.best_overrun, days.best_objective, days.best_waiting = price
         for slot in range(len(working.removed), len(working.accepted)):
             timetable.best_next_trip[slot] = working.accepted[slot].next_trip
     state.best_cost = cost
@@ -251,6 +258,7 @@ def update_penalties(
         days.overtime_weight = _updated(days.overtime_weight, days.overtime_s > 0.0, 0.1)
         # Where some lateness cannot be avoided, an ever higher weight would freeze the search.
         avoidable = days.lateness - days.least_lateness * (1 + 1e-9)
+        avoidable += days.margin_share * max(days.overrun - days.least_overrun * (1 + 1e-9), 0.0)
         days.late_weight *= _PENALTY_RISE if avoidable > 0.0 else _PENALTY_FALL
         most = days.lateness_cap * (state.cost + 1.0) / avoidable if avoidable > 0.0 else math.inf
         days.late_weight = min(max(days.late_weight, days.least_late_weight), most)

@@ -43,6 +43,7 @@ def filled(
 ) -> TripSet:
     """`start` with those of `nodes` that fit, tried in their order. Separation is not checked."""
     legs = at_pad(by_true_time(legs), 0)
+    fleet = fleet._replace(margin_s=0.0, minimises_waiting=False)  # Neither decides what fits.
     late_weight = _LATE_WEIGHTS[on_time] / fleet.times["priority"][1:].min()
     timetable, working = search = strict_search(legs, fleet, 0, late_weight)
     assert timetable

@@ -14,7 +14,7 @@ from fstsp_planner.cost.schedule.fleet import Fleet
 from fstsp_planner.jit import leaf_kernel, plain_int
 from fstsp_planner.solvers.budget import Budget
 from fstsp_planner.solvers.incumbent import Incumbent
-from fstsp_planner.solvers.routing import by_true_time, fleet_price
+from fstsp_planner.solvers.routing import by_true_time, last_landing_s
 from fstsp_planner.solvers.search.multi_trip.acceptance import (
     TripSet,
     accept_or_undo,
@@ -46,14 +46,25 @@ _RAMP_SHARE = 0.5, 0.002  # That weight rises from zero over this last share of 
 _LATENESS_CAP = 0.03, 5.0  # The penalty for avoidable lateness is at most this times the cost.
 _HEAT = 2.0  # Times one drone's temperature, at least 1. More lets drones swap schedules.
 _HARD = 1e6  # A weight that is larger than any cost.
-_TIDYING_STEPS, _TIDYING_WORK = 4000, 60_000  # Limits after a proof; work is steps times parcels.
+_MARGIN_SHARE = 0.2  # The weight of a second inside the margin against a second late; 0 to 1.
+# One second of waiting at the usual priority costs so many seconds of flying; far above 1.
+_WAIT_WEIGHT = 20.0
+_WAIT_WEIGHT_M = 1e-3  # The same in metres, where the distance counts first; far below 1.
+_IDLE_WEIGHT = (
+    0.5  # Before tidying: for one second of waiting of all of a drone's parcels; below 1.
+)
+# Limits on tidying after a proof. Work, for each trip, is steps times the stops of a trip.
+_TIDYING_STEPS_PER_PARCEL, _TIDYING_WORK = 300, 60_000
 _MIN_REGION_DRONES = 4  # A thread gets a part of the fleet only if it has so many drones.
 
 
 class FleetAnnealer(Annealer):
     """Makes the first mission too, however little time there is."""
 
-    def __init__(self, legs: Legs, fleet: Fleet, best: Incumbent, seed: int) -> None:
+    def __init__(
+        self, legs: Legs, fleet: Fleet, best: Incumbent, seed: int, start: TripSet | None = None
+    ) -> None:
+        """`start` may lack parcels. It is offered first, so only a better mission replaces it."""
         if legs.objective.kind == FITTED_TIME:  # The incumbent ranks the results by the fit.
             legs = by_true_time(legs)
         speed_mps = airspeed(legs, 0.0)
@@ -68,6 +79,7 @@ class FleetAnnealer(Annealer):
         self._by_time = legs.objective.kind != DISTANCE
         # A second late at the usual priority, in the objective's unit.
         self._late_unit = (1.0 if self._by_time else speed_mps) / np.median(times["priority"][1:])
+        self._late_unit *= _WAIT_WEIGHT if fleet.minimises_waiting else 1.0
         self._is_tidying, self._landing_s = False, 0.0
         east, north = (legs.geometry.xy_m[: len(windows_s)] - legs.geometry.xy_m[0])[1:].T
         keys = (np.arctan2(north, east), -times["priority"][1:], *windows_s[1:].T)
@@ -76,17 +88,15 @@ class FleetAnnealer(Annealer):
         trip_cost = np.nan_to_num(cost / len(self._latest.trips), posinf=0.0)
         self._trip_cost = max(trip_cost, self._leg_cost)
         self._least_penalty = LEAST_PENALTY * self._trip_cost
+        if start:
+            mission, cost = self._completed(start)
+            best.offer(*mission)
         best.offer(*self._latest)
+        self._latest = mission if start and cost < math.inf else self._latest
         if parcel_count(legs) > 1 and _suits_savings(fleet):
             best.offer(
                 *_dealt(legs, savings_trips(legs, neighbours, lengths_m, Budget(1.0)), fleet.size)
             )
-
-    def start_from(self, start: TripSet) -> None:
-        """Offer the incumbent these trips, with the parcels that they lack."""
-        mission, cost = self._completed(start)
-        self._latest = mission if cost < math.inf else self._latest
-        self._best.offer(*mission)
 
     def start_again(self, best: Incumbent) -> None:
         """Go on from the best mission so far, for the same parcels with other times."""
@@ -95,19 +105,19 @@ class FleetAnnealer(Annealer):
         self._best, self._fleet, self._searches = best, best.fleet, []
 
     def tidy(self, budget: Budget) -> None:
-        """Shorten the time in the air, without adding lateness or delaying the last landing."""
+        """Shorten the waiting and then the time in the air, while the objective gets no worse."""
+        best, parcels = self._best, parcel_count(self._legs)
         steps = self.steps_per_second() * budget.remaining_s()
-        if self._best.proven:
-            steps = min(_TIDYING_STEPS, _TIDYING_WORK / parcel_count(self._legs))
-        best = self._best
-        self._landing_s = fleet_price(
-            by_true_time(best.legs), self._fleet, best.trips, best.drones
-        )[1]
+        if best.proven:
+            steps = min(
+                _TIDYING_STEPS_PER_PARCEL * parcels, _TIDYING_WORK * len(best.trips) ** 2 / parcels
+            )
+        self._landing_s = last_landing_s(best.legs, self._fleet, best.trips, best.drones)
         fleet, searches, drones = self._fleet, self._searches, self._fleet.drones.copy()
         drones["reload_cost"] = 0.0  # It is time on the ground.
         self._fleet, self._searches, self._is_tidying = fleet._replace(drones=drones), [], True
-        threads = 1 if self._best.proven else budget.threads
-        self.cool(max(steps, 1), budget, lambda: threads, whole_budget=not self._best.proven)
+        threads = 1 if best.proven else budget.threads
+        self.cool(max(steps, 1), budget, lambda: threads, whole_budget=not best.proven)
         self._fleet, self._searches, self._is_tidying = fleet, searches, False
 
     def _completed(self, start: TripSet) -> tuple[TripSet, float]:
@@ -126,7 +136,7 @@ class FleetAnnealer(Annealer):
         working = new_working_solution(self._legs, seed, self._fleet.size)
         working.state["charge_weight"] = first_penalty = 1e4 * self._least_penalty
         working.state["load_weight"] = first_penalty / self._legs.limits.capacity_kg
-        timetable = new_timetable(self._legs, self._fleet)
+        timetable = _timetable(self._legs, self._fleet, with_waiting=self._is_tidying)
         state = timetable.state
         state["drones"], state["overtime_weight"] = self._fleet.size, 1e3
         state["late_weight"], state["least_late_weight"] = self._late_unit * np.array([10, 0.01])
@@ -141,19 +151,24 @@ class FleetAnnealer(Annealer):
             for hot, cold in (_LANDING_WEIGHT, _RAMP_SHARE, _LATENESS_CAP)
         )
         state["horizon_follows"] = not self._is_tidying
-        state["least_lateness"] = self._best.lateness_bound * state["drones"] / self._fleet.size
-        if self._is_tidying:
-            state["horizon_s"], state["ramp_s"] = self._landing_s, 1e-3 * temperature
-            state["landing_weight"], state["lateness_cap"] = 100.0 * self._by_time, _HARD
-            state["hover_weight"] = self._by_time
-            state["late_weight"] = max(state["late_weight"], 1e4 * self._late_unit)
-            return temperature
-        temperature *= _HEAT
-        scale = weight if self._by_time else 1.0
-        state["landing_weight"], state["lateness_cap"] = (
-            weight * self._by_time,
-            lateness_cap * scale,
+        share = state["drones"] / self._fleet.size
+        state["least_lateness"], state["least_overrun"] = share * np.array(
+            self._best.tardiness_bound
         )
+        by_landing = self._by_time and not self._fleet.minimises_waiting
+        if self._is_tidying:
+            scale = _WAIT_WEIGHT if self._by_time else _WAIT_WEIGHT_M
+            state["horizon_s"], state["ramp_s"] = self._landing_s, 1e-3 * temperature
+            # A second of the last landing outweighs a second of waiting for every parcel.
+            hard = 100.0 * (1.0 + state["wait_weight"] * self._fleet.times["priority"].sum())
+            state["landing_weight"], state["lateness_cap"] = hard * by_landing, _HARD
+            state["hover_weight"] = self._by_time
+            state["late_weight"] = max(state["late_weight"], 100.0 * hard * self._late_unit)
+            self._least_penalty = LEAST_PENALTY * self._trip_cost * max(scale, 1.0)
+            return temperature * scale
+        temperature *= _HEAT
+        scale = weight if by_landing else _WAIT_WEIGHT if self._by_time else 1.0
+        state["landing_weight"], state["lateness_cap"] = weight * by_landing, lateness_cap * scale
         self._least_penalty = LEAST_PENALTY * self._trip_cost * scale
         state["ramp_s"] = max(ramp * state["landing_s"], 5 * temperature)
         state["horizon_s"] = state["landing_s"] - state["ramp_s"]
@@ -183,7 +198,7 @@ class FleetAnnealer(Annealer):
 
 def strict_search(legs: Legs, fleet: Fleet, seed: int, late_weight: float) -> Search:
     """For building a mission by insertion: any place within the limits beats one beyond them."""
-    timetable, working = new_timetable(legs, fleet), new_working_solution(legs, [seed], fleet.size)
+    timetable, working = _timetable(legs, fleet), new_working_solution(legs, [seed], fleet.size)
     working.state["load_weight"] = _HARD**3 / legs.limits.capacity_kg
     working.state["charge_weight"] = _HARD**3
     state = timetable.state
@@ -192,8 +207,28 @@ def strict_search(legs: Legs, fleet: Fleet, seed: int, late_weight: float) -> Se
         late_weight,
         _HARD**2,
     )
-    state["landing_weight"], state["ramp_s"] = legs.objective.kind != DISTANCE, _HARD
+    by_landing = legs.objective.kind != DISTANCE and not fleet.minimises_waiting
+    state["landing_weight"], state["ramp_s"] = by_landing, _HARD
     return Search(timetable, working)
+
+
+def _timetable(legs: Legs, fleet: Fleet, *, with_waiting: bool = False) -> Timetable:
+    """With the weights that do not change during a search."""
+    by_distance, times = legs.objective.kind == DISTANCE, fleet.times[1:]
+    weight = _WAIT_WEIGHT_M if by_distance else _WAIT_WEIGHT
+    if not (with_waiting or fleet.minimises_waiting):
+        # A small weight keeps parcels from being put off until others are ready, at no cost.
+        is_idle = not by_distance and (times["earliest_s"].any() or times["ready_s"].any())
+        weight = is_idle * min(_IDLE_WEIGHT * fleet.size / len(times), _IDLE_WEIGHT / 10)
+    # Waiting needs the time of every stop, as windows do.
+    timetable = new_timetable(legs, fleet._replace(has_windows=bool(fleet.has_windows or weight)))
+    state = timetable.state
+    state["wait_weight"] = weight / np.median(times["priority"])
+    state["margin_share"], state["cost_is_objective"] = (
+        _MARGIN_SHARE * bool(fleet.margin_s),
+        by_distance,
+    )
+    return timetable
 
 
 @leaf_kernel

@@ -9,14 +9,17 @@ from fstsp_planner.cost.leg_data import DISTANCE, Legs
 from fstsp_planner.cost.leg_time import distance
 from fstsp_planner.cost.legs import laden
 from fstsp_planner.cost.schedule.fleet import drone_legs
-from fstsp_planner.cost.schedule.timing import timed_price, window
+from fstsp_planner.cost.schedule.timing import after_break, timed_price, window
 from fstsp_planner.jit import inline_kernel, leaf_kernel, plain_int
 from fstsp_planner.solvers.search.annealing import uniform
 from fstsp_planner.solvers.search.multi_trip.timetable import (
     Timetable,
     delay_penalty,
     drone_slot,
+    forced_penalty,
+    stop_sums,
     timed_day,
+    weighted,
 )
 from fstsp_planner.solvers.search.multi_trip.working_solution import (
     NO_TRIP,
@@ -36,9 +39,10 @@ class _Progress(NamedTuple):
     """How a trip has gone so far with the new parcel aboard."""
 
     clock_s: float
-    more_lateness: float
+    more_penalty: float  # For lateness, overrun and waiting.
     waited_s: float
-    slack_s: float  # By which the take-off could be later without delaying any parcel.
+    grounded_s: float  # The part of `waited_s` that is done before the take-off; negative at first.
+    slack_s: float  # By which the take-off could be later without making a parcel late.
 
 
 @inline_kernel
@@ -70,7 +74,7 @@ def better_place(
         timed_day(shared, timetable, slots, whole.drone)
         times = timetable.fleet.times[stop]
         takeoff_s = max(timetable.clock[trip].leave_s, times.ready_s)
-        progress = _Progress(takeoff_s, -timetable.clock[trip].forced, 0.0, math.inf)
+        progress = _Progress(takeoff_s, -forced_penalty(timetable, trip), 0.0, -1.0, math.inf)
         release_s += times.service_s
     halt, release = (0.0, 0.0) if legs.objective.kind == DISTANCE else (halt_s, release_s)
     spare_charge = max(limits.usable_charge - whole.charge, 0.0)
@@ -128,11 +132,10 @@ def _least_delay_penalty(
     whole = slots[here.trip]
     if not fleet.has_windows:
         return delay_penalty(timetable, whole.drone, whole.next_trip, more_s)
-    opens_s, closes_s = window(legs, fleet, stop)
-    lateness = fleet.times[stop].priority * max(clock[place].leave_s - closes_s, 0.0)
+    opens_s, sums = window(legs, fleet, stop)[0], stop_sums(legs, fleet, stop, clock[place].leave_s)
     delay_s = max(more_s, opens_s - clock[place].leave_s - here.leg_s)
     following = whole.next_trip if here.after == here.trip else here.after
-    own = timetable.state[0].late_weight * (lateness - clock[here.trip].forced)
+    own = weighted(timetable.state[0], sums) - forced_penalty(timetable, here.trip)
     return own + delay_penalty(timetable, whole.drone, following, delay_s)
 
 
@@ -141,15 +144,18 @@ def _served(
     legs: Legs, timetable: Timetable, before: _Progress, stop: int, leg_s: float, was_left_s: float
 ) -> _Progress:
     if not timetable.fleet.has_windows:
-        return _Progress(before.clock_s + leg_s, 0.0, 0.0, math.inf)
+        return _Progress(before.clock_s + leg_s, 0.0, 0.0, 0.0, math.inf)
     opens_s, closes_s = window(legs, timetable.fleet, stop)
     wait_s = max(opens_s - before.clock_s - leg_s, 0.0)
     clock_s, waited_s = before.clock_s + leg_s + wait_s, before.waited_s + wait_s
-    later_s = max(clock_s - closes_s, 0.0) - max(was_left_s - closes_s, 0.0)
+    state, fleet = timetable.state[0], timetable.fleet
+    more = weighted(state, stop_sums(legs, fleet, stop, clock_s))
+    more -= weighted(state, stop_sums(legs, fleet, stop, was_left_s))
     return _Progress(
         clock_s,
-        before.more_lateness + timetable.fleet.times[stop].priority * later_s,
+        before.more_penalty + more,
         waited_s,
+        wait_s if before.grounded_s < 0.0 else before.grounded_s,
         min(before.slack_s, waited_s + max(closes_s - clock_s, 0.0)),
     )
 
@@ -176,9 +182,19 @@ def _rest_of_day(
         reach_s += slots[following].duration_s if slots[following].node else 0.0
         following = whole.next_trip
         delay_s = reach_s + fleet.drones[whole.drone].reload_s - clock[following].reach_s
-    state, hover_s = timetable.state[0], max(waited_s - slack_s, 0.0)
-    lateness = served.more_lateness + penalty(hover_s - spare_s, fleet.times[stop].priority)
-    own = state.late_weight * lateness + state.hover_weight * (hover_s - clock[whole.trip].hover_s)
+    # Hovering that the battery cannot cover delays the take-off, and with it the earlier stops.
+    state, priority, hover_s = (
+        timetable.state[0],
+        fleet.times[stop].priority,
+        waited_s - served.grounded_s,
+    )
+    forced = (
+        penalty(waited_s - slack_s - spare_s, priority),
+        0.0,
+        penalty(hover_s - spare_s, priority),
+    )
+    own = served.more_penalty + weighted(state, forced)
+    own += state.hover_weight * (hover_s - clock[whole.trip].hover_s)
     return own + delay_penalty(timetable, whole.drone, following, delay_s)
 
 
@@ -214,13 +230,15 @@ def better_new_trip(
         if not floor < best_rise:
             continue
         timed_day(shared, timetable, slots, drone)
-        opens_s, closes_s = window(legs, fleet, stop)
-        later = head
+        opens_s, later = window(legs, fleet, stop)[0], head
         while True:
             later = slots[later].next_trip
             free_s = timetable.clock[later].reach_s
             leave_s = max(max(free_s, times.ready_s) + out_s, opens_s)
-            rise = floor + days.late_weight * penalty(leave_s - closes_s, times.priority)
+            resumes_s = after_break(fleet, drone, leave_s - out_s, leave_s + back_s)
+            if resumes_s:
+                leave_s = max(resumes_s + out_s, opens_s)
+            rise = floor + weighted(days, stop_sums(legs, fleet, stop, leave_s))
             if rise >= best_rise:
                 break
             delay_s = leave_s + back_s + fleet.drones[drone].reload_s - free_s

@@ -46,22 +46,25 @@ def test_it_equals_brute_force(assign, has_start):
             FleetAnnealer(problem.legs, problem.fleet, best, seed)
         proof.prove(problem.fleet, best, assign, Budget(AMPLE_S))
         assert best.proven, seed
-        assert (best.lateness, best.cost) == pytest.approx(optimum, rel=1e-6, abs=1e-4), seed
+        assert best.price.provable == pytest.approx(optimum, rel=1e-6, abs=1e-4), seed
 
 
 def test_the_problems_are_of_every_kind():
     lateness = [solved(seed)[1][0] for seed in SEEDS]
     assert lateness.count(0) >= 15 and lateness.count(math.inf) >= 2
     assert sum(0 < late < math.inf for late in lateness) >= 15
+    assert sum(solved(seed)[1][0] == 0 < solved(seed)[1][1] for seed in SEEDS) >= 3
+    assert sum(solved(seed)[0].fleet.breaks_s.size > 0 for seed in SEEDS) >= 15
 
 
 def test_the_quick_bounds_never_pass_the_optimum():
     for seed in SEEDS:
-        problem, (lateness, cost) = solved(seed)
+        problem, (lateness, overrun, cost) = solved(seed)
         for seconds in (0, AMPLE_S):
-            bound, least_lateness = fleet_bound(problem.legs, problem.fleet, Budget(seconds))
+            bound, least = fleet_bound(problem.legs, problem.fleet, Budget(seconds))
             assert 0 <= bound <= cost * (1 + 1e-9), seed
-            assert least_lateness <= lateness * (1 + 1e-9), seed
+            assert least.lateness <= lateness * (1 + 1e-9), seed
+            assert least.overrun <= overrun * (1 + 1e-9), seed
 
 
 def test_the_search_alone_finds_nearly_every_optimum():
@@ -70,7 +73,7 @@ def test_the_search_alone_finds_nearly_every_optimum():
         problem, optimum = solved(seed)
         best = incumbent(problem)
         FleetAnnealer(problem.legs, problem.fleet, best, seed).cool(4000, Budget(1e6), lambda: 1)
-        if (best.lateness, best.cost) != pytest.approx(optimum, rel=1e-3, abs=1e-3):
+        if best.price.provable != pytest.approx(optimum, rel=1e-3, abs=1e-3):
             missed.append(seed)
     assert len(missed) <= 2, missed
 
@@ -90,7 +93,8 @@ def test_beams_in_both_directions_agree_with_the_subsets(seed, monkeypatch):
     problem = build_problem(
         Site(replace(drone, battery=battery if seed % 2 else None)),
         [replace(parcel, ready_s=parcel.ready_s / 5) for parcel in parcels],
-        objective="distance" if seed % 5 == 4 else "time",
+        objective={3: "wait", 4: "distance"}.get(seed % 5, "time"),
+        margin_s=seed % 3 * 20,
         distances_m=matrix,
         reload="never",
     )
@@ -100,5 +104,5 @@ def test_beams_in_both_directions_agree_with_the_subsets(seed, monkeypatch):
     monkeypatch.setattr(proof, "_FIRST_WIDTH", 1)
     proof.prove(problem.fleet, by_beams, assign_by_subsets, Budget(AMPLE_S))
     assert by_subsets.proven and by_beams.proven
-    expected = pytest.approx((by_subsets.lateness, by_subsets.cost), rel=1e-6, abs=1e-4)
-    assert (by_beams.lateness, by_beams.cost) == expected
+    expected = pytest.approx(by_subsets.price.provable, rel=1e-6, abs=1e-4)
+    assert by_beams.price.provable == expected

@@ -1,7 +1,8 @@
-"""Changes the trips of a mission that separation has made worse.
+"""Changes the trips of a mission that separation, or waiting at the depot, has made worse.
 
-The search and the proof let drones share the air, so they may send two to one address to save
-seconds, and lose a minute to separation. This descent prices each mission as it would be flown.
+The search and the proof let drones share the air and never wait for a pack or a loader. So they
+may send two drones to one address to save seconds, and lose a minute to separation. This descent
+prices each mission as it would be flown.
 """
 
 from __future__ import annotations
@@ -13,12 +14,12 @@ import numpy as np
 
 from fstsp_planner.cost.leg_data import Legs
 from fstsp_planner.cost.legs import parcel_count
+from fstsp_planner.cost.price import is_better
 from fstsp_planner.cost.problem import Problem
 from fstsp_planner.cost.schedule.fleet import Fleet
-from fstsp_planner.cost.schedule.timing import is_better
 from fstsp_planner.solvers.budget import Budget
-from fstsp_planner.solvers.deconfliction import Schedule, in_order
-from fstsp_planner.solvers.routing import Routing, fleet_price
+from fstsp_planner.solvers.routing import Routing, priced_routing
+from fstsp_planner.solvers.scheduling.takeoffs import Schedule, in_order
 
 _Mission = list[tuple[int, list[int]]]  # Each trip's drone and stops, in the order of flying.
 _TRIES_PER_PARCEL = 150  # With no gain, after which it gives up.
@@ -30,7 +31,7 @@ def reroute(
     """The best mission found and its schedule. It stops at one that is as good as `ideal`."""
     legs, fleet, rng = problem.legs, problem.fleet, random.Random(budget.seed)
     mission = [(each.row % fleet.size, each.stops.tolist()) for each in flown.departures]
-    routing, air_s = _priced(legs, fleet, mission)
+    routing = _priced(legs, fleet, mission)
     tries = patience = _TRIES_PER_PARCEL * parcel_count(legs)
     while tries and not flown.is_as_good_as(ideal) and not budget.expired():
         tries -= 1
@@ -38,26 +39,27 @@ def reroute(
         for move in rng.choices(_MOVES, _WEIGHTS, k=rng.choice((1, 1, 2))):
             move(trial, fleet.size, rng)
             trial = [trip for trip in trial if trip[1]]
-        other, other_air_s = _priced(legs, fleet, trial)
+        other = _priced(legs, fleet, trial)
         # Sharing the air is never worse, so most trials need no schedule.
-        if not other.found or is_better(flown.price, (0.0, other.lateness, other.cost)):
+        if not other.found or is_better((flown.overtime_s, *flown.price), (0.0, *other.price)):
             continue
         head_starts_s = np.array([rng.random() for _ in range(fleet.size)]) * rng.choice((0, 300))
-        placed = in_order(problem, other, head_starts_s)
+        if problem.resources:
+            ranks = [rng.randrange(3) * (rng.random() < 1 / len(trial)) for _ in trial]
+            placed = in_order(problem, other, rng.choice((head_starts_s, None)), ranks)
+        else:
+            placed = in_order(problem, other, head_starts_s)
         if placed.beats(flown):
             tries = patience
-        elif flown.beats(placed) or other_air_s > air_s:
+        elif flown.beats(placed):
             continue
-        mission, routing, air_s, flown = trial, other, other_air_s, placed
+        mission, routing, flown = trial, other, placed
     return routing, flown
 
 
-def _priced(legs: Legs, fleet: Fleet, mission: _Mission) -> tuple[Routing, float]:
-    """With its time in the air."""
-    trips = tuple(np.array(stops, np.int64) for _, stops in mission)
-    drones = tuple(drone for drone, _ in mission)
-    lateness, cost, air_s = fleet_price(legs, fleet, trips, drones)
-    return Routing(trips, cost, drones=drones, lateness=lateness), air_s
+def _priced(legs: Legs, fleet: Fleet, mission: _Mission) -> Routing:
+    trips = [np.array(stops, np.int64) for _, stops in mission]
+    return priced_routing(legs, fleet, trips, [drone for drone, _ in mission])
 
 
 def _relocate(mission: _Mission, drones: int, rng: random.Random) -> None:

@@ -1,0 +1,1 @@
+"""Gives trips their take-offs: apart in the air, and in turn at the depot."""
