@@ -260,7 +260,7 @@ def _flown(problem: Problem, departures: tuple) -> tuple[float, int]:
     """The last landing and the late parcels, each trip leaving as planned or once it can."""
     fleet, timed, late = problem.fleet, new_timed_legs(problem.legs), 0
     landings_s = np.full(fleet.size, -math.inf)
-    for stops, row, takeoff_s in sorted(departures, key=lambda each: each.takeoff_s):
+    for stops, row, takeoff_s, *_ in sorted(departures, key=lambda each: each.takeoff_s):
         free_s = max(takeoff_s, landings_s[row % fleet.size] + fleet.drones["reload_s"][row])
         timing = time_trip(problem.legs, fleet, row, stops, free_s, timed)
         landings_s[row % fleet.size] = timing.landing_s
