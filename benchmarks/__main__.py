@@ -20,6 +20,7 @@ NAMES = (
     "zones",
     "terrain",
     "node",
+    "day",
     "fit",
     "gazebo",
 )

@@ -16,3 +16,4 @@ float64 delay_s                # it runs so much later than those times; negativ
 string[] next_stops                      # in delivery order; empty if there is nothing to load
 builtin_interfaces/Time next_load_start  # on the planner's clock; zero means as soon as it is free
 builtin_interfaces/Time next_takeoff
+string next_battery                      # the pack to put in, if the depot counts them

@@ -2,3 +2,4 @@
 
 std_msgs/Header header
 DroneState[] drones
+Battery[] batteries  # empty unless the fleet's depot counts them

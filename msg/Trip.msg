@@ -9,3 +9,7 @@ Leg[] legs
 
 string drone      # empty means the only one
 float64 raised_m  # above its profile's cruise height, to keep apart from other drones
+
+float64 load_start_s  # when its loading starts, from the mission's start
+string battery        # the pack that flies it; empty unless the depot counts its packs
+float64 start_charge  # at take-off, 0 to 1

@@ -3,6 +3,7 @@
 import math
 import random
 from dataclasses import replace
+from datetime import timezone
 
 from fstsp_planner import Delivery, LocalPoint
 from fstsp_planner.model.fleet import Drone, checked_fleet
@@ -17,15 +18,17 @@ START_S = 1000
 LOADING_S = 60  # The reload time of x500.
 
 
-class Depot(LocalPlanner):
-    """Its methods take and give seconds from the start."""
+class Desk(LocalPlanner):
+    """Its methods take and give seconds from the start. `drones` are a fleet, or its names."""
 
     def __init__(self, drones="", **values):
         defaults = {each.name: each.default for each in PARAMETERS}
-        conditions = read_conditions(defaults | {"time_limit_s": 0.5, "threads": 1} | values)
-        fleet = [Drone(name=name, profile=conditions.profile) for name in drones]
+        conditions = read_conditions(defaults | {"time_limit_s": 2, "threads": 1} | values)
+        fleet = drones
+        if isinstance(drones, str):
+            fleet = [Drone(name=name, profile=conditions.profile) for name in drones]
         fleet = checked_fleet(fleet) if fleet else ()
-        super().__init__(replace(conditions, drones=fleet), START_S * S)
+        super().__init__(replace(conditions, drones=fleet, time_zone=timezone.utc), START_S * S)
 
     def at(self, time_s):
         self.now_ns = round((START_S + time_s) * S)

@@ -125,6 +125,10 @@ def _summary(days: Days) -> Iterator[str]:
         ),
         ("Trips", f"{len(trips) / runs:.1f} a run, of which {held / runs:.1f} wait for clearance"),
     ]
+    if days.depot and days.depot.batteries:
+        share = days.charger_busy_share
+        busy = "" if share is None else f"{share:.0%} busy; "
+        rows.append(("Chargers", f"{busy}{days.chargers_in_use:.1f} in use on average"))
     yield from (f"{name:15}{text}" for name, text in rows)
     yield ""
     counts = Counter(trip.drone for trip in trips)

@@ -23,6 +23,8 @@ def render(days: Days) -> str:
         "mean_wait_s": days.mean_wait_s,
         "p95_wait_s": days.wait_quantile_s(0.95),
         "busy_share": {drone: days.busy_share(drone) for drone in days.drones},
+        "chargers_in_use": days.chargers_in_use,
+        "charger_busy_share": days.charger_busy_share,
         "runs": [
             {"on_time_share": days.on_time_share_of(day), "end_s": day.end_s} | asdict(day)
             for day in days.runs

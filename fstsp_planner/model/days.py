@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from fstsp_planner.model.depot import Charging, Depot
 from fstsp_planner.model.errors import Unserved, check_field
 from fstsp_planner.model.requests import Delivery
 
@@ -44,6 +45,9 @@ class FlownTrip:
     stops: tuple[str, ...]
     release_s: tuple[float, ...]
     held_s: float = 0.0
+    battery: str = ""
+    start_charge: float = 1.0
+    end_charge: float = 1.0
     is_below_reserve: bool = False
 
     @property
@@ -57,6 +61,7 @@ class Day:
 
     trips: tuple[FlownTrip, ...]
     unserved: tuple[Unserved, ...] = ()
+    charging: tuple[Charging, ...] = ()
 
     @property
     def end_s(self) -> float:
@@ -91,6 +96,7 @@ class Days:
     ignores_load: bool
     runs: tuple[Day, ...]
     start: str = ""
+    depot: Depot | None = None
 
     def outcomes_of(self, day: Day) -> Iterator[Outcome]:
         orders = {parcel.id: parcel for parcel in self.orders}
@@ -132,6 +138,26 @@ class Days:
         """From loading until landing, as a share of the time until the day's last landing."""
         busy_s = sum(trip.end_s - trip.load_start_s for trip in self.trips if trip.drone == drone)
         return busy_s / (sum(day.end_s for day in self.runs) or 1.0)
+
+    @property
+    def chargers_in_use(self) -> float:
+        """On average, until the day's last landing."""
+        charging_s = sum(
+            max(min(each.end_s, day.end_s) - each.start_s, 0.0)
+            for day in self.runs
+            for each in day.charging
+        )
+        return charging_s / (sum(day.end_s for day in self.runs) or 1.0)
+
+    @property
+    def charger_busy_share(self) -> float | None:
+        """None unless the depot counts both its packs and its chargers."""
+        depot = self.depot
+        return (
+            self.chargers_in_use / depot.chargers
+            if depot and depot.batteries and depot.chargers
+            else None
+        )
 
     @property
     def mean_busy_share(self) -> float:

@@ -8,7 +8,7 @@ from datetime import tzinfo
 from typing import TYPE_CHECKING
 
 from fstsp_planner.formats.parsing.clock import LOCAL_ZONE
-from fstsp_planner.model.fleet import Drone
+from fstsp_planner.model.fleet import Drone, depot_of
 from fstsp_planner.model.geo import GeoPoint, LocalPoint
 from fstsp_planner.model.profile import Profile
 from fstsp_planner.model.requests import Wind
@@ -47,6 +47,13 @@ class Conditions:
     def reload_time_s(self, name: str) -> float:
         flight = self.profile_of(name).flight
         return flight.reload_time_s if flight else 0.0
+
+    @property
+    def packs(self) -> dict[str, Profile]:
+        """The packs that the depot counts, by name, each with the profile that it fits."""
+        home = depot_of(self.drones)
+        profiles = {drone.profile.name: drone.profile for drone in self.drones}
+        return {pack: each for name, each in profiles.items() if home for pack in home.packs(name)}
 
     def pad_of(self, name: str) -> LocalPoint:
         pad = self._drone(name).pad or LocalPoint(0, 0)

@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
+from fstsp_planner.model.situation import PackState
 from fstsp_planner.operations.clearance import committed_trips
 from fstsp_planner.operations.conditions import Conditions
 from fstsp_planner.operations.queue_job import Forecast, NextTrip, QueueJob, WaitingTrip
 from fstsp_planner.operations.roster import Hours, Roster, has_drifted
 from fstsp_planner.operations.rules import DeliveryQueue
 from fstsp_planner.operations.status import RefusedError
+
+_ON_THE_PAD = ("waiting", "unreported")
+_CHARGE_DRIFT = 0.02  # A mission is made again once a pack is expected back so much emptier.
 
 
 class NextLoad(NamedTuple):
@@ -19,6 +24,7 @@ class NextLoad(NamedTuple):
     stops: tuple[str, ...]
     load_start_ns: int
     takeoff_ns: int
+    battery: str = ""
 
 
 class CurrentMission:
@@ -33,6 +39,10 @@ class CurrentMission:
     def adopt(self, job: QueueJob, forecast: Forecast) -> None:
         self.job, self.forecast = job, forecast
         self._was_overdue = job.revision != self._queue.revision
+        if job.packs and job.stamp_ns:
+            # If it cannot be stored, the last charging plan still counts. Diagnostics say so.
+            with suppress(RefusedError):
+                self._queue.set_packs(self._queue.packs.following(forecast.charging, job.stamp_ns))
 
     def is_usable(self, job: QueueJob, forecast: Forecast) -> bool:
         """An overdue mission may lack the newest parcels, but never holds one that has flown."""
@@ -43,6 +53,8 @@ class CurrentMission:
     def next_job(self, now_ns: int) -> QueueJob:
         queue, conditions = self._queue, self._conditions()
         is_current = self.job is not None and self.job.revision == queue.revision
+        with suppress(RefusedError):
+            queue.set_packs(queue.packs.rewound(now_ns))
         return QueueJob(
             conditions=conditions,
             stamp_ns=now_ns,
@@ -51,6 +63,8 @@ class CurrentMission:
             available=self._available(now_ns),
             earlier_trips=self.forecast.trips,
             waiting=tuple(self._waiting(now_ns)),
+            packs=self._pack_states(now_ns),
+            loadings_s=dict(self._loadings_s(now_ns)),
             trips_out=tuple(trip.route for trip in queue.trips.values()),
             committed=committed_trips(queue, conditions, now_ns),
             renews=is_current and not self.forecast.error_msg and self.zones_stand(now_ns),
@@ -71,6 +85,26 @@ class CurrentMission:
                 loading_s[name] = min(loading_s[name], (load.takeoff_ns - now_ns) / 1e9)
         return self._roster.available(now_ns, loading_s)
 
+    def _pack_states(self, now_ns: int) -> dict[str, PackState]:
+        queue = self._queue
+        back_in_s = {
+            trip.route.battery: trip.landing_in_s(queue.progress[trip.id], now_ns)
+            for trip in queue.trips.values()
+        }
+        return {
+            name: PackState(back_in_s.get(name, 0.0), max(queue.packs.charge(name, now_ns), 0.0))
+            for name in self._conditions().packs
+        }
+
+    def _loadings_s(self, now_ns: int) -> Iterator[tuple[str, tuple[float, float]]]:
+        """By drone, what is left of the loading of each trip that has been taken."""
+        for trip in self._queue.trips.values():
+            start_s = trip.route.load_start_s
+            if start_s is not None and self._queue.progress[trip.id].stage in _ON_THE_PAD:
+                start_s += (trip.start_ns - now_ns) / 1e9
+                if (end_s := start_s + trip.plan.reload_time_s) > 0:
+                    yield trip.drone, (max(start_s, 0.0), end_s)
+
     def _waiting(self, now_ns: int) -> Iterator[WaitingTrip]:
         """Those that stay on the pad for longer than it would take to load another."""
         queue, roster = self._queue, self._roster
@@ -86,7 +120,10 @@ class CurrentMission:
                         each.priority * each.late_s(takeoff_ns + trip.releases_ns[each.id])
                         for each in aboard
                     )
-                    yield WaitingTrip(trip.id, name, aboard, Hours(from_s, until_s), lateness_s)
+                    pack, hours = trip.route.battery, Hours(from_s, until_s)
+                    back = queue.packs.returned(trip.route, now_ns, has_flown=False)
+                    packs = {pack: PackState(0.0, back.charge(pack, now_ns))} if pack else {}
+                    yield WaitingTrip(trip.id, name, aboard, hours, lateness_s, packs)
 
     def recall_of(self, trip_id: str) -> str:
         """If not empty, why this trip should be unloaded."""
@@ -135,7 +172,9 @@ class CurrentMission:
             return max(job.stamp_ns + round(time_s * 1e9), 1) if job and job.keeps_time else 0
 
         return {
-            drone: NextLoad(trip.stops, on_clock(trip.load_start_s), on_clock(trip.takeoff_s))
+            drone: NextLoad(
+                trip.stops, on_clock(trip.load_start_s), on_clock(trip.takeoff_s), trip.battery
+            )
             for drone, trip in self.forecast.next_trips.items()
             if all(name in queued for name in trip.stops)
         }
@@ -159,4 +198,9 @@ class CurrentMission:
             return now_ns > 0
         takeoffs_s = {drone: trip.takeoff_s for drone, trip in self.forecast.next_trips.items()}
         past_s = (now_ns - job.stamp_ns) / 1e9
-        return has_drifted(job.available, takeoffs_s, self._available(now_ns), past_s)
+        packs = self._queue.packs
+        return has_drifted(job.available, takeoffs_s, self._available(now_ns), past_s) or any(
+            max(packs.charge(name, now_ns), 0.0) < assumed.charge - _CHARGE_DRIFT
+            for name, assumed in job.packs.items()
+            if assumed.time_s and packs.is_out(name)
+        )

@@ -7,9 +7,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from fstsp_planner.model.plan import Trip
-from fstsp_planner.model.situation import CommittedTrip
+from fstsp_planner.formats.plans.plan_json import render
+from fstsp_planner.model.plan import Plan, Trip
+from fstsp_planner.model.situation import CommittedTrip, PackState
 from fstsp_planner.operations.conditions import Conditions
+from fstsp_planner.operations.packs import ChargingSlot
 from fstsp_planner.operations.parcel import Parcel
 from fstsp_planner.operations.request import Request
 from fstsp_planner.operations.roster import Hours
@@ -27,6 +29,7 @@ class WaitingTrip(NamedTuple):
     parcels: tuple[Parcel, ...]
     hours: Hours
     lateness_s: float
+    packs: dict[str, PackState]  # Its own, back at the depot.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +52,8 @@ class QueueJob:
     renews: bool = False
     earlier_trips: tuple[Trip, ...] = ()
     waiting: tuple[WaitingTrip, ...] = ()
+    packs: dict[str, PackState] = field(default_factory=dict)  # By name.
+    loadings_s: dict[str, tuple[float, float]] = field(default_factory=dict)  # By drone.
 
     @cached_property
     def keeps_time(self) -> bool:
@@ -65,9 +70,20 @@ class NextTrip:
     """A drone's first trip of a mission, as take_trip hands it over."""
 
     stops: tuple[str, ...]
-    plan_json: str
+    plan: Plan = field(compare=False, repr=False)  # Of this trip alone.
     takeoff_s: float
     load_start_s: float
+    battery: str = ""
+    needed_charge: float = 0.0  # With the reserve.
+
+    @cached_property
+    def plan_json(self) -> str:
+        """Most trips are planned again before they are taken, so the text is made on demand."""
+        return render(self.plan)
+
+    def __getstate__(self) -> dict[str, object]:
+        """The node gets only the text from its solver process, as it has no time to make it."""
+        return {"plan_json": self.plan_json} | {k: v for k, v in vars(self).items() if k != "plan"}
 
 
 class Release(NamedTuple):
@@ -84,6 +100,7 @@ class Forecast:
     late: dict[str, Status] = field(default_factory=dict)  # By parcel.
     next_trips: dict[str, NextTrip] = field(default_factory=dict)  # By drone.
     trips: tuple[Trip, ...] = ()  # For the next solve to start from.
+    charging: tuple[ChargingSlot, ...] = ()
     recalls: dict[str, str] = field(default_factory=dict)  # By trip id, the reason.
     stands_until_s: float = math.inf  # From then on, a zone starts too soon or has ended.
     error_msg: str = ""

@@ -10,12 +10,13 @@ from dataclasses import replace
 from datetime import datetime
 from functools import partial
 
-from fstsp_planner.formats.plans import plan_json
+from fstsp_planner.model.depot import Charging
 from fstsp_planner.model.errors import InfeasibleError, InputError
 from fstsp_planner.model.plan import Plan, Progress, lateness_of
 from fstsp_planner.model.requests import Delivery, Requests
 from fstsp_planner.model.situation import Situation, StartState
 from fstsp_planner.operations.admission import check_placeable, check_times, doubts
+from fstsp_planner.operations.packs import ChargingSlot, needed_charge
 from fstsp_planner.operations.parcel import Parcel
 from fstsp_planner.operations.queue_job import Forecast, NextTrip, QueueJob, Release, failure
 from fstsp_planner.operations.recalls import recalls
@@ -57,6 +58,8 @@ def plan_queue(
             starts=starts if queue.keeps_time else {},
             committed=queue.committed,
             earlier_trips=queue.earlier_trips,
+            packs=queue.packs,
+            loadings_s=tuple(queue.loadings_s.values()),
         ),
     )
 
@@ -117,8 +120,16 @@ def _forecast(queue: QueueJob, plan: Plan, refused: list[Status]) -> Forecast:
         late=late,
         next_trips=_next_trips(queue, plan) if queue.batch is None else {},
         trips=plan.trips if len(legs) <= _MOST_KEPT and queue.batch is None else (),
+        charging=tuple(_slot(queue, each) for each in plan.charging),
         stands_until_s=plan._stands_until_s,
     )
+
+
+def _slot(queue: QueueJob, charging: Charging) -> ChargingSlot:
+    battery = queue.conditions.packs[charging.battery].battery
+    assert battery and battery.charge_time_s, "a pack with no charge time is never charged"
+    start_ns, end_ns = (queue.stamp_ns + round(s * 1e9) for s in (charging.start_s, charging.end_s))
+    return ChargingSlot(charging.battery, start_ns, end_ns, battery.charge_time_s)
 
 
 def _next_trips(queue: QueueJob, plan: Plan) -> dict[str, NextTrip]:
@@ -141,8 +152,10 @@ def _next_trips(queue: QueueJob, plan: Plan) -> dict[str, NextTrip]:
         )
         found[name] = NextTrip(
             stops=trip.stops,
-            plan_json=plan_json.render(alone),
+            plan=alone,
             takeoff_s=trip.start_s,
-            load_start_s=trip.start_s - alone.reload_time_s,
+            load_start_s=trip.load_start_s or 0.0,
+            battery=trip.battery,
+            needed_charge=needed_charge(trip, alone.profile),
         )
     return found

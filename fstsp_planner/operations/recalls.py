@@ -44,6 +44,8 @@ def _unloaded(queue: QueueJob, trip: WaitingTrip, forecast: Forecast) -> QueueJo
         committed=tuple(each for each in queue.committed if each.trip.drone != trip.drone),
         earlier_trips=forecast.trips,
         waiting=(),
+        packs=queue.packs | trip.packs,
+        loadings_s={name: own for name, own in queue.loadings_s.items() if name != trip.drone},
     )
 
 

@@ -111,11 +111,7 @@ class Roster:
         if trip is None:
             own = {name, ""} if self.names == [name] else {name}
             return max(self._queue.reload_left_s(each, now_ns) for each in own)
-        progress = self._queue.progress[trip.id]
-        landing_s = (progress.expected_takeoff_ns(now_ns) - now_ns) / 1e9 + trip.route.time_s
-        return (
-            0.0 if progress.stage == "landed" else max(landing_s, 0.0)
-        ) + trip.plan.reload_time_s
+        return trip.landing_in_s(self._queue.progress[trip.id], now_ns) + trip.plan.reload_time_s
 
     def available(
         self, now_ns: int, loading_s: Mapping[str, float] | None = None

@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 
 from fstsp_planner.model.geo import GeoPoint, distance_m
 from fstsp_planner.model.limits import MAX_DEPOT_DISTANCE_M, MAX_PARCELS
+from fstsp_planner.operations.packs import Packs
 from fstsp_planner.operations.parcel import Parcel
 from fstsp_planner.operations.status import (
     RefusedError,
@@ -37,6 +38,7 @@ class DeliveryQueue:
         self.stranded = frozenset[str]()  # Trips whose bridges say that they ended off the pad.
         self.out_of_service = store.out_of_service()
         self._reloads = store.reloads()  # By drone.
+        self.packs = store.packs()
         self.anchor = store.anchor()  # Of the local frame, for a planner with no origin.
         self.revision = int(store.fact("revision") or 0)
         self.dispatch_revision = 0  # When parcels last left on a trip.
@@ -174,11 +176,13 @@ class DeliveryQueue:
             trip.route.stops,
             TripProgress("waiting" if waits else "unreported", takeoff_ns),
         )
+        packs = self.packs.taken(trip.route, now_ns)
         with self._change(as_planned=True):
+            self._store_packs(packs)
             self._store.set_state(ids, "in_flight", drone)
             self._store.add_trip(trip)
             self._store.set_progress(trip.id, progress)
-        self.trips[drone], self.dispatch_revision = trip, self.revision
+        self.trips[drone], self.dispatch_revision, self.packs = trip, self.revision, packs
         self.progress[trip.id] = self._stored_progress[trip.id] = progress
         self.in_flight |= {name: self.queued.pop(name) for name in ids}
         return [Status(name, "in_flight") for name in ids]
@@ -210,7 +214,9 @@ class DeliveryQueue:
         released_ns = {name: now_ns - round(ages_s.get(name, 0) * 1e9) for name in delivered}
         returned = [name for name in aboard if name not in delivered] if finished else []
         reloads = dict(self._reloads)
-        if finished and self.progress[trip.id].stage != "waiting":
+        has_flown = self.progress[trip.id].stage != "waiting"
+        packs = self.packs.returned(trip.route, now_ns, has_flown=has_flown)
+        if finished and has_flown:
             reloads[trip.drone] = Reload(now_ns, round(trip.plan.reload_time_s * 1e9))
         with self._change(as_planned=not returned):
             if delivered:
@@ -219,6 +225,7 @@ class DeliveryQueue:
             if finished:
                 self._store.finish_trip(trip, [n for n in trip.releases_ns if n not in returned])
                 self._store.set_fact("reloads", json.dumps(reloads))
+                self._store_packs(packs)
             order = self._store.queued_ids() if returned else []
         statuses = [
             delivered_status(self.in_flight.pop(name), at_ns) for name, at_ns in released_ns.items()
@@ -230,8 +237,18 @@ class DeliveryQueue:
         if finished:
             self.stranded -= {trip.id}
             del self.trips[trip.drone], self.progress[trip.id], self._stored_progress[trip.id]
-            self.finish_revision, self._reloads = self.revision, reloads
+            self.finish_revision, self._reloads, self.packs = self.revision, reloads, packs
         return [*statuses, *(Status(name, "queued") for name in returned)]
+
+    def set_packs(self, packs: Packs) -> None:
+        if packs != self.packs:
+            with self._transaction():  # No revision: the mission follows the packs by itself.
+                self._store_packs(packs)
+            self.packs = packs
+
+    def _store_packs(self, packs: Packs) -> None:
+        if packs != self.packs:
+            self._store.set_fact("packs", packs.render())
 
     def reload_left_s(self, drone: str, now_ns: int) -> float:
         """After a jump back of the clock, the reload counts from there."""

@@ -50,7 +50,7 @@ _FROM_1 = (
     "INSERT INTO trips (id, drone, plan_json) SELECT id, '', plan_json FROM trip",
     "DROP TABLE trip",
 )
-# Version 3 also has ordered_ns among a parcel's options.
+# Version 3 also has ordered_ns among a parcel's options, and the fact "packs".
 _FROM_2 = ("ALTER TABLE trips ADD COLUMN loaded_ns INTEGER NOT NULL DEFAULT 0",)
 _TO_2 = {0: _CREATE, 1: _FROM_1, 2: ()}
 

@@ -14,6 +14,7 @@ from fstsp_planner.model.errors import InputError, PlannerError
 from fstsp_planner.model.geo import GeoPoint, LocalPoint
 from fstsp_planner.operations import schema
 from fstsp_planner.operations.dispatch.trip_source import STAGES
+from fstsp_planner.operations.packs import Packs, parse_packs
 from fstsp_planner.operations.parcel import Parcel
 from fstsp_planner.operations.trips import Reload, TakenTrip, TripProgress
 
@@ -217,6 +218,9 @@ class Store:
         stored = dict(json.loads(self.fact("reloads") or "{}"))
         return {drone: Reload(*map(int, times)) for drone, times in stored.items()}
 
+    def packs(self) -> Packs:
+        return parse_packs(self.fact("packs"))
+
     def fact(self, name: str) -> str:
         """Empty where it was never set."""
         row = self._database.execute("SELECT value FROM facts WHERE name = ?", (name,)).fetchone()
@@ -254,6 +258,7 @@ class Store:
         self.anchor()
         self.out_of_service()
         self.reloads()
+        self.packs()
         if any(progress.stage not in STAGES for progress in self.progress().values()):
             raise InputError("it is corrupt (a trip is in no known stage)")
         for trip in self._database.execute("SELECT id FROM trips").fetchall():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
 from typing import Any, Protocol
 
@@ -10,6 +11,7 @@ from fstsp_planner.operations.clearance import clearance
 from fstsp_planner.operations.conditions import Conditions
 from fstsp_planner.operations.current_mission import CurrentMission
 from fstsp_planner.operations.dispatch.trip_source import Stage, Standing, TripReport
+from fstsp_planner.operations.packs import needed_charge
 from fstsp_planner.operations.parcel import shown_time
 from fstsp_planner.operations.queue_job import NextTrip
 from fstsp_planner.operations.roster import Roster
@@ -18,6 +20,8 @@ from fstsp_planner.operations.status import RefusedError, Status
 from fstsp_planner.operations.trips import TakenTrip, TripProgress
 from fstsp_planner.world.site import Site
 
+_CHARGE_STEP = 0.01  # A vehicle reports whole per cent, so a smaller change is not stored.
+_CHARGE_ROUNDING = 1e-6
 _RECHECK_S = 10.0  # Zones come into force with time, and are looked for a minute ahead.
 _JUMP_BACK_NS, _JUMP_AHEAD_NS = 10**9, 120 * 10**9  # A larger step between two readings is a jump.
 
@@ -86,6 +90,7 @@ class TripDesk:
             raise RefusedError("nothing_to_fly", "No trip is out.")
         trip, start_ns = self._mission.next_trip(drone, now_ns)
         loaded_ns = self._loaded_ns(drone, trip, start_ns, now_ns) if only_when_due else 0
+        self._check_pack(trip, now_ns)
         self._offer_anchor(home, drone)
         self._announce(
             queue.take(
@@ -102,6 +107,8 @@ class TripDesk:
     def report(self, trip_id: str, report: TripReport, now_ns: int) -> Standing:
         queue, stage = self._queue, report.stage
         self.follow_clock(now_ns)
+        if stage in ("flying", "off_plan", "landed"):
+            self._correct_pack(trip_id, report, now_ns)
         self._announce(
             queue.report(trip_id, report.delivered, report.finished, now_ns, report.release_ages_s)
         )
@@ -124,7 +131,7 @@ class TripDesk:
         elif stage in ("flying", "off_plan", "landed"):
             queue.note_progress(trip_id, queue.progress[trip_id]._replace(stage=stage))
         elif stage != "unreported" or queue.progress[trip_id].stage == "waiting":
-            return self._clear(trip, stage == "arming", now_ns, list(conflicts))
+            return self._clear(trip, report, now_ns, list(conflicts))
         return Standing(conflicts=conflicts)
 
     def delivered(self, trip: TakenTrip) -> list[str]:
@@ -142,7 +149,42 @@ class TripDesk:
             )
         return max(start_ns + round(trip.takeoff_s * 1e9), reloaded_ns)
 
-    def _clear(self, trip: TakenTrip, arming: bool, now_ns: int, conflicts: list[str]) -> Standing:
+    def _check_pack(self, trip: NextTrip, now_ns: int) -> None:
+        """A pack leaves its charger when its trip is taken, so it must be charged by then."""
+        packs, name = self._queue.packs, trip.battery
+        if name and packs.is_out(name):
+            raise RefusedError("nothing_to_fly", f"The next trip's pack, {name}, is still out.")
+        if name and (charge := packs.charge(name, now_ns)) < trip.needed_charge - _CHARGE_ROUNDING:
+            raise RefusedError(
+                "nothing_to_fly",
+                f"The next trip's pack, {name}, is at {charge:.1%} and must be charged to "
+                f"{trip.needed_charge:.1%}.",
+            )
+
+    def _correct_pack(self, trip_id: str, report: TripReport, now_ns: int) -> bool:
+        """Returns whether the report tells the charge of one of the depot's packs."""
+        queue, trip = self._queue, self._queue.trip(trip_id)
+        if trip is None or report.charge is None or not trip.route.battery:
+            return False
+        flown_s = {"arming": 0.0, "landed": math.inf}.get(report.stage, report.flown_s)
+        name, packs = (
+            trip.route.battery,
+            queue.packs.corrected(trip.route, report.charge, flown_s, now_ns),
+        )
+        change = abs(packs.charge(name, now_ns) - queue.packs.charge(name, now_ns))
+        if report.finished or change >= _CHARGE_STEP:
+            queue.set_packs(packs)
+        return True
+
+    def _lack_of_charge(self, trip: TakenTrip, charge: float) -> list[str]:
+        needed = needed_charge(trip.route, trip.plan.profile_of(trip.route))
+        if charge + _CHARGE_STEP / 2 >= needed:
+            return []
+        return [f"Pack {trip.route.battery} is at {charge:.0%}, but the trip needs {needed:.0%}."]
+
+    def _clear(
+        self, trip: TakenTrip, report: TripReport, now_ns: int, conflicts: list[str]
+    ) -> Standing:
         """A trip that is cleared counts as flying at once, so a conflicting one is then held."""
         queue, roster = self._queue, self._roster
         drone = next((name for name in roster.names if roster.trip_of(name) is trip), trip.drone)
@@ -151,6 +193,7 @@ class TripDesk:
         holds, allowed_ns = clearance(queue, trip, on_duty_ns, now_ns, self._unlocated)
         if self._live.loss:
             holds, allowed_ns = [self._live.loss], 0
+        arming = report.stage == "arming"
         takeoff_ns, recalled = allowed_ns or now_ns, drone in queue.out_of_service
         if recalled:
             conflicts.append("The drone is out of service.")
@@ -159,6 +202,9 @@ class TripDesk:
             recalled = True
         if (takeoff_ns - now_ns) / 1e9 + trip.route.time_s > hours.until_s:
             conflicts.append("The trip would now end after the drone's hours.")
+        # Until the drone may leave, it may still hold the pack of its last trip.
+        if arming and not holds and self._correct_pack(trip.id, report, now_ns):
+            conflicts += self._lack_of_charge(trip, report.charge or 0.0)
         stage: Stage = "arming" if arming and not (holds or conflicts) else "waiting"
         if stage == "waiting" and not arming:  # It may leave sooner, but nobody has asked to.
             takeoff_ns = max(takeoff_ns, trip.planned_takeoff_ns)

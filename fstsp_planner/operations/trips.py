@@ -37,6 +37,10 @@ class TakenTrip:
     def planned_takeoff_ns(self) -> int:
         return self.start_ns + round(self.route.start_s * 1e9)
 
+    def landing_in_s(self, progress: TripProgress, now_ns: int) -> float:
+        takeoff_in_s = (progress.expected_takeoff_ns(now_ns) - now_ns) / 1e9
+        return 0.0 if progress.stage == "landed" else max(takeoff_in_s + self.route.time_s, 0.0)
+
     @cached_property
     def releases_ns(self) -> dict[str, int]:
         """By parcel, how long after the take-off its release begins."""

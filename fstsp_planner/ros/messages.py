@@ -149,6 +149,9 @@ def trip_message(trip: Trip) -> msg.Trip:
         legs=[_leg_message(leg) for leg in trip.legs],
         drone=trip.drone,
         raised_m=number(trip.raised_m),
+        load_start_s=number(trip.load_start_s or 0.0),
+        battery=trip.battery,
+        start_charge=number(trip.start_charge),
     )
 
 

@@ -136,3 +136,9 @@ def test_a_zone_applies_while_it_is_in_force(tmp_path):
     parcels = [replace(HEAVY, ordered_s=1), replace(HEAVY, id="later", ordered_s=9000)]
     before, during = flown(parcels, no_fly=[zones]).trips
     assert during.end_s - during.start_s > 1.2 * (before.end_s - before.start_s)
+
+
+def test_enough_drones_are_on_time_in_spite_of_the_noise():
+    days = flown(orders(24, 3600), Noise(), runs=3, drones=4)
+    assert days.on_time_share == 1 and days.wait_quantile_s(0.95) < 600
+    assert sum(trip.was_held for trip in days.trips) <= len(days.trips) / 5

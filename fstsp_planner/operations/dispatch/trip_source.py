@@ -46,6 +46,7 @@ class TripReport:
     finished: bool = False
     stage: Stage = field(default="unreported", compare=False)
     flown_s: float = field(default=0.0, compare=False)
+    charge: float | None = field(default=None, compare=False)  # Of the battery, 0 to 1.
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,6 +11,7 @@ from functools import partial
 from typing import cast
 
 from fstsp_planner.model.days import Day, Noise
+from fstsp_planner.model.depot import Charging
 from fstsp_planner.model.errors import Unserved, UnservedCode
 from fstsp_planner.model.plan import Plan
 from fstsp_planner.model.requests import Delivery
@@ -56,6 +57,7 @@ class SimulatedDay:
         self._coming = deque(sorted(orders, key=lambda parcel: parcel.ordered_s))
         times_s = (max(each.ordered_s, each.ready_s, each.earliest_s) for each in orders)
         self._last_wait_s = max(times_s, default=0.0) + _PATIENCE_S
+        self._charging_ns: dict[str, list[tuple[int, int]]] = {}  # By pack.
         believed = ignoring_load(conditions) if ignore_load else conditions
         self.planner = LocalPlanner(believed, start_ns, policy)
         self._bridges = [
@@ -79,7 +81,17 @@ class SimulatedDay:
                 next_ns = min(self._events_ns(), default=None)
                 if next_ns is None:
                     return self._result()
+                self._note_charging(next_ns)
                 self.planner.now_ns = next_ns
+
+    def _note_charging(self, until_ns: int) -> None:
+        """The crew charges the packs as the mission says, from now until then."""
+        for name in self._conditions.packs:
+            own = self._charging_ns.setdefault(name, [])
+            for slot in self.planner.queue.packs.charged(name, until_ns):
+                if (start_ns := max(slot.start_ns, self.planner.now_ns)) < slot.end_ns:
+                    goes_on = own and own[-1][1] == start_ns
+                    own.append((own.pop()[0] if goes_on else start_ns, slot.end_ns))
 
     def _now_s(self) -> float:
         return (self.planner.now_ns - self._start_ns) / 1e9
@@ -130,18 +142,37 @@ class SimulatedDay:
         flight = as_planned(plan)
         if self._ignore_load:
             flight = at_true_speed(plan, self._conditions.site(self.planner.now_ns / 1e9), parcels)
-        loaded_s = (self.planner.queue.trips[route.drone].loaded_ns - self._start_ns) / 1e9
+        queue, battery = self.planner.queue, plan.profile_of(route).battery
+        taken = queue.trips[route.drone]
+        loaded_s, zero_s = (
+            (each - self._start_ns) / 1e9 for each in (taken.loaded_ns, taken.start_ns)
+        )
+        unused = queue.packs.returned(route, self.planner.now_ns, has_flown=False)
         return Truth(
             flight,
             pace=max(chance.gauss(1.0, self._noise.flight_fraction), _LEAST_PACE),
             loaded_s=max(loaded_s, now_s) + abs(chance.gauss(0.0, self._noise.loading_s)),
             opens_s=[parcel.earliest_s for parcel in parcels],
+            # A drone that waits for its pack is loaded before the trip is taken.
+            load_start_s=min(zero_s + (route.load_start_s or 0.0), now_s),
+            start_charge=unused.charge(route.battery, self.planner.now_ns),
+            reserve=battery.reserve_fraction if battery else 0.0,
         )
 
     def _result(self) -> Day:
         trips = (trip.flown for bridge in self._bridges for trip in bridge.vehicle.trips)
         left_out = self.planner.mission.forecast.unserved
+        charging = (
+            Charging(
+                battery=name,
+                start_s=(start_ns - self._start_ns) / 1e9,
+                end_s=(end_ns - self._start_ns) / 1e9,
+            )
+            for name, spans_ns in self._charging_ns.items()
+            for start_ns, end_ns in spans_ns
+        )
         return Day(
+            charging=tuple(sorted(charging, key=lambda each: each.start_s)),
             trips=tuple(sorted(filter(None, trips), key=lambda trip: trip.start_s)),
             unserved=tuple(map(unserved_of, left_out)),
         )

@@ -18,12 +18,19 @@ from fstsp_planner.solvers.counted_clock import counted_clock
 from fstsp_planner.world.site import Site
 
 Policy = Callable[[QueueJob], Forecast]
+_RENEWAL_SHARE = 0.2  # Of the work, for a replan with no new parcel: the last plan nearly fits.
 
 
 def replan(job: QueueJob) -> Forecast:
     """As the node plans, but with a fixed amount of work, so that a day can be repeated."""
+    settings, planned = job.conditions.settings, {n for t in job.earlier_trips for n in t.stops}
+    if all(parcel.id in planned for parcel in job.queued):
+        settings = replace(
+            settings, time_limit_s=max(_RENEWAL_SHARE * settings.time_limit_s, 0.001)
+        )
+    job = replace(job, conditions=replace(job.conditions, settings=settings), renews=True)
     with counted_clock():
-        return plan_queue(replace(job, renews=True), threading.Event())[1]  # No draft.
+        return plan_queue(job, threading.Event())[1]
 
 
 class LocalPlanner:
@@ -58,4 +65,5 @@ class LocalPlanner:
         is_current = mission.job is not None and mission.job.revision == self.queue.revision
         if not is_current or not mission.zones_stand(now_ns) or mission.has_drifted(now_ns):
             job = mission.next_job(now_ns)
-            mission.adopt(job, self._policy(job) if job.queued else Forecast(unserved=()))
+            has_work = job.queued or job.packs
+            mission.adopt(job, self._policy(job) if has_work else Forecast(unserved=()))

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-import time
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from datetime import datetime
 
-from fstsp_planner.formats.parsing.clock import LOCAL_ZONE
+from fstsp_planner.formats.parsing.clock import LOCAL_ZONE, mission_start
 from fstsp_planner.model.days import Day, Days, Noise
 from fstsp_planner.model.errors import InputError, Unserved
-from fstsp_planner.model.fleet import Drone, checked_fleet
+from fstsp_planner.model.fleet import Drone, checked_fleet, depot_of
+from fstsp_planner.model.shifts import shifts_s
 from fstsp_planner.operations.admission import check_serviceable, check_times
 from fstsp_planner.operations.conditions import Conditions
 from fstsp_planner.operations.parcel import on_clock
@@ -21,7 +23,7 @@ from fstsp_planner.planning.refusals import unserved_error
 
 # A replan's limit on the counted clock, for each second of the time limit. A replan has few
 # parcels and starts from the last plan, so it needs little.
-_WORK_SHARE = 0.1
+_WORK_SHARE = 0.3
 
 
 def simulate(
@@ -34,10 +36,11 @@ def simulate(
     on_progress: Callable[[float], None] = lambda _: None,
 ) -> Days:
     """`on_progress` is told how many runs are done, with the share of the present one."""
-    orders, conditions = job.requests.deliveries, _conditions(job)
+    start = mission_start(job.start)
+    orders, conditions = job.requests.deliveries, _conditions(job, start)
     if not orders:
         raise InputError("There are no parcels, so there is no day to simulate.")
-    start_ns = round(job.start.timestamp() if job.start else time.time()) * 10**9
+    start_ns = round(start.timestamp()) * 10**9
     refused = tuple(_refused(job, start_ns))
     if refused and not job.skip_unserved:
         raise unserved_error(list(refused))
@@ -62,7 +65,8 @@ def simulate(
         noise=noise,
         ignores_load=ignore_load,
         runs=tuple(map(run, range(runs))),
-        start=job.start.isoformat() if job.start else "",
+        start=start.isoformat(),
+        depot=depot_of(conditions.drones),
     )
 
 
@@ -78,7 +82,7 @@ def _refused(job: Job, start_ns: int) -> Iterator[Unserved]:
             yield unserved_of(Status(parcel.id, "rejected", refusal.code, str(refusal)))
 
 
-def _conditions(job: Job) -> Conditions:
+def _conditions(job: Job, start: datetime) -> Conditions:
     site, settings = job.site, job.settings
     if job.requests.distances_m is not None:
         raise InputError("A table of distances cannot be flown; give each stop a position.")
@@ -93,24 +97,25 @@ def _conditions(job: Job) -> Conditions:
         zones=job.zones,
         permits=site.envelope.permits,
         frame_id="map",
-        drones=_in_depot_hours(job),
+        drones=_for_one_day(job, start),
+        time_zone=start.tzinfo or LOCAL_ZONE,
         terrain=job.terrain,
         depot_elevation_m=site.elevation_m if site.is_surveyed else None,
-        time_zone=(job.start and job.start.tzinfo) or LOCAL_ZONE,
     )
 
 
-def _in_depot_hours(job: Job) -> tuple[Drone, ...]:
-    """The node knows only the hours of drones."""
+def _for_one_day(job: Job, start: datetime) -> tuple[Drone, ...]:
+    """The node knows no hours of the depot, and would go on with the drones' next working day."""
     opens_s, closes_s = job.requests.depot_hours_s
-    if not opens_s and closes_s == float("inf"):
-        return job.site.drones
+    if not (opens_s or closes_s < math.inf or job.site.drones):
+        return ()
     drones = []
     for drone in job.site.flying:
         from_s = max(drone.available_from_s, opens_s)
-        until_s = min(drone.available_until_s or closes_s, closes_s)
+        ends_s = shifts_s(drone.hours, start)[-1][1] if drone.hours else math.inf
+        until_s = min(drone.available_until_s or math.inf, closes_s, ends_s)
         if until_s <= from_s:
-            raise InputError(f"The hours of drone {drone.name!r} lie outside those of the depot.")
-        last_s = until_s if until_s < float("inf") else None
+            raise InputError(f"Drone {drone.name!r} has no hours while the depot is open.")
+        last_s = until_s if until_s < math.inf else None
         drones.append(replace(drone, available_from_s=from_s, available_until_s=last_s))
     return checked_fleet(drones)

@@ -18,18 +18,21 @@ from fstsp_planner.model.profile import Profile
 from fstsp_planner.model.requests import Delivery
 from fstsp_planner.model.speed import ConstantSpeed
 from fstsp_planner.operations.conditions import Conditions
+from fstsp_planner.operations.packs import charge_left_to_use
 from fstsp_planner.world.site import Site
 
 
 class TrueFlight(NamedTuple):
-    """`moving_s` has each leg's time without its hover and its release."""
+    """`moving_s` has each leg's time without its hover and its release. `charge` is used."""
 
     moving_s: list[float]
-    is_below_reserve: bool = False
+    charge: float
 
 
 def as_planned(plan: Plan) -> TrueFlight:
-    return TrueFlight([leg.time_s - leg.wait_s - leg.release_time_s for leg in plan.trips[0].legs])
+    trip = plan.trips[0]
+    moving_s = [leg.time_s - leg.wait_s - leg.release_time_s for leg in trip.legs]
+    return TrueFlight(moving_s, charge_left_to_use(trip))
 
 
 def at_true_speed(plan: Plan, site: Site, parcels: Sequence[Delivery]) -> TrueFlight:
@@ -47,8 +50,8 @@ def at_true_speed(plan: Plan, site: Site, parcels: Sequence[Delivery]) -> TrueFl
         for parcel, leg in zip(parcels, trip.legs, strict=False)
     ]
     problem = build_problem(site, stops)
-    row, aircraft = next(
-        (row, each)
+    row = next(
+        row
         for row, each in enumerate(problem.aircraft)
         if (each.name, each.raised_m) == (trip.drone, trip.raised_m)
     )
@@ -62,7 +65,7 @@ def at_true_speed(plan: Plan, site: Site, parcels: Sequence[Delivery]) -> TrueFl
     legs = zip(figures[:, 0].tolist(), trip.legs, strict=True)
     return TrueFlight(
         [time_s - leg.wait_s - leg.release_time_s for time_s, leg in legs],
-        bool(measured["charge"][0] > aircraft.legs.limits.usable_charge + 1e-9),
+        float(measured["charge"][0]),
     )
 
 

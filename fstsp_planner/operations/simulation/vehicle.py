@@ -17,6 +17,8 @@ from fstsp_planner.operations.dispatch.trip_source import Stage, Taken, TripRepo
 from fstsp_planner.operations.dispatch.vehicle import Deviation, FlownLeg, Phase
 from fstsp_planner.operations.simulation.true_flight import TrueFlight
 
+_CHARGE_ROUNDING = 1e-5
+
 
 class Truth(NamedTuple):
     """How a trip will really go. `opens_s` says when the window of each stop opens."""
@@ -25,6 +27,9 @@ class Truth(NamedTuple):
     pace: float
     loaded_s: float
     opens_s: list[float]
+    load_start_s: float
+    start_charge: float
+    reserve: float
 
 
 class SimulatedTrip:
@@ -38,7 +43,7 @@ class SimulatedTrip:
         self.warnings: list[str] = []
         self.deviations: list[Deviation] = []
         self.is_aboard = True
-        self._load_start_s, self.loaded_s = clock(), truth.loaded_s
+        self.loaded_s = truth.loaded_s
         self.flown: FlownTrip | None = None  # From the take-off on.
         self._marks: list[tuple[float, float]] = []  # A time, and the plan's seconds flown by then.
 
@@ -53,7 +58,8 @@ class SimulatedTrip:
         now_s = self._clock()
         releases = zip(self.flown.stops, self.flown.release_s, strict=True) if self.flown else ()
         ages_s = {name: now_s - at_s for name, at_s in releases if at_s <= now_s}
-        return TripReport(delivered=tuple(ages_s), release_ages_s=ages_s)
+        charge = max(self.flown.end_charge, 0.0) if self.flown and self.phase != "flying" else None
+        return TripReport(delivered=tuple(ages_s), release_ages_s=ages_s, charge=charge)
 
     def follow(self) -> Iterator[FlownLeg | str]:
         return iter(())
@@ -87,15 +93,24 @@ class SimulatedTrip:
             releases_s.append(time_s)
             time_s += leg.release_time_s
             self._marks.append((time_s, leg.arrival_s - route.start_s))
+        planned_s = sum(truth.flight.moving_s) + sum(
+            e.wait_s + e.release_time_s for e in route.legs
+        )
+        end_charge = truth.start_charge - truth.flight.charge * (time_s - start_s) / (
+            planned_s or 1
+        )
         self.flown = FlownTrip(
             drone=route.drone,
-            load_start_s=self._load_start_s,
+            load_start_s=truth.load_start_s,
             start_s=start_s,
             end_s=time_s,
             stops=route.stops,
             release_s=tuple(releases_s[:-1]),
             held_s=max(start_s - self.loaded_s, 0.0),
-            is_below_reserve=truth.flight.is_below_reserve,
+            battery=route.battery,
+            start_charge=truth.start_charge,
+            end_charge=end_charge,
+            is_below_reserve=end_charge < truth.reserve - _CHARGE_ROUNDING,
         )
 
     def discard(self) -> None:

@@ -86,6 +86,7 @@ class RemoteQueue:
             unconfirmed_ids=list(report.unconfirmed),
             stage=getattr(ReportTrip.Request, report.stage.upper()),
             flown_s=report.flown_s,
+            charge=report.charge or 0.0,
         )
         answer = _call(self._report, request, tries=_REPORT_TRIES)
         if answer.error_code == answer.STORAGE:

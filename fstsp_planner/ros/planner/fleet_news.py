@@ -13,6 +13,7 @@ from fstsp_planner import msg
 from fstsp_planner.operations.conditions import Conditions
 from fstsp_planner.operations.current_mission import CurrentMission
 from fstsp_planner.operations.lateness import Lateness
+from fstsp_planner.operations.packs import charge_left_to_use
 from fstsp_planner.operations.roster import Roster
 from fstsp_planner.operations.rules import DeliveryQueue
 from fstsp_planner.operations.status import Status
@@ -66,7 +67,8 @@ class FleetNews:
             / 1e9
             for trip in queue.trips.values()
         }
-        state = conditions, queue.out_of_service, queue.stranded, stages, self._mission.next_loads()
+        loads, batteries = self._mission.next_loads(), self._batteries(now_ns)
+        state = conditions, queue.out_of_service, queue.stranded, stages, loads, batteries
         if state == self._shown and all(
             abs(delay_s - self._shown_delays_s[trip_id]) < _SAME_DELAY_S
             for trip_id, delay_s in delays_s.items()
@@ -80,7 +82,26 @@ class FleetNews:
         drones = [self._drone(name, self._roster.trip_of(name)) for name in self._roster.names]
         drones += [self._drone(trip.drone, trip) for trip in self._roster.strays()]
         header = Header(stamp=time_message(now_ns), frame_id=conditions.frame_id)
-        self._fleet.publish(msg.Fleet(header=header, drones=drones))
+        self._fleet.publish(msg.Fleet(header=header, drones=drones, batteries=batteries))
+
+    def _batteries(self, now_ns: int) -> list[msg.Battery]:
+        """In whole per cent, so that the topic is not published for every second of charging."""
+        queue, found = self._queue, []
+        trips = {trip.route.battery: trip for trip in queue.trips.values()}
+        for name, profile in self._current().packs.items():
+            battery, charge = (
+                msg.Battery(name=name, profile=profile.name),
+                queue.packs.charge(name, now_ns),
+            )
+            if trip := trips.get(name):
+                flown_s = trip.route.time_s - trip.landing_in_s(queue.progress[trip.id], now_ns)
+                battery.drone, charge = trip.drone, charge + charge_left_to_use(trip.route, flown_s)
+            if slot := queue.packs.next_slot(name, now_ns):
+                battery.charge_start = time_message(slot.start_ns)
+                battery.charge_end = time_message(slot.end_ns)
+            battery.charge = round(min(max(charge, 0.0), 1.0), 2)
+            found.append(battery)
+        return found
 
     def _drone(self, name: str, trip: TakenTrip | None) -> msg.DroneState:
         conditions, queue = self._current(), self._queue
@@ -97,7 +118,7 @@ class FleetNews:
             state.stage = getattr(ReportTrip.Request, queue.progress[trip.id].stage.upper())
             state.start, state.delay_s = time_message(trip.start_ns), self._shown_delays_s[trip.id]
         if load := self._mission.next_loads().get(name):
-            state.next_stops = list(load.stops)
+            state.next_stops, state.next_battery = list(load.stops), load.battery
             state.next_load_start = time_message(load.load_start_ns)
             state.next_takeoff = time_message(load.takeoff_ns)
         return state

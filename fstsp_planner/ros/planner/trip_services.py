@@ -50,6 +50,8 @@ class TripServices:
     def report(self, request: ReportTrip.Request, response: ReportTrip.Response) -> None:
         if request.stage not in _STAGES or not 0 <= request.flown_s <= _LONGEST_FLIGHT_S:
             raise RefusedError("invalid", "Give one of the stages, and a flown_s of 0 or more.")
+        if not 0 <= request.charge <= 1:
+            raise RefusedError("invalid", "Give a charge between 0 and 1, or 0 if it is not known.")
         now_ns, times_ns = self._now_ns(), list(map(nanoseconds, request.release_times))
         if times_ns and len(times_ns) != len(request.delivered_ids):
             raise RefusedError("invalid", "Give one of release_times for each of delivered_ids.")
@@ -65,6 +67,7 @@ class TripServices:
             finished=request.finished,
             stage=_STAGES[request.stage],
             flown_s=request.flown_s,
+            charge=request.charge or None,
         )
         standing = self._desk.report(request.trip_id, report, now_ns)
         response.closed, response.recalled = standing.is_closed, standing.is_recalled

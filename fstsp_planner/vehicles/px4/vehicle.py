@@ -113,8 +113,9 @@ class Px4Trip:
     @property
     def report(self) -> TripReport:
         checkpoint, delivered = self._tracker.checkpoint, self._tracker.releases.delivered
+        charge = self._link.heard.charge if self._link.connected else None
         if checkpoint is None:
-            return self._report
+            return replace(self._report, charge=charge)
         last, doubtful = checkpoint.report, checkpoint.doubtful
         period = last.fix.time_s // _CHECKPOINT_PERIOD_S
         state = period, last.item, last.status, self.phase, delivered, doubtful
@@ -126,7 +127,7 @@ class Px4Trip:
         fix, released_s = self._link.heard.fix or last.fix, self._tracker.releases.times_s
         now_s = fix.time_s + (0.0 if self._link.connected else time.time() - fix.heard_s)
         ages_s = {parcel: now_s - at_s for parcel, at_s in released_s.items() if at_s <= now_s}
-        return replace(self._report, release_ages_s=ages_s)
+        return replace(self._report, release_ages_s=ages_s, charge=charge)
 
     def follow(self) -> Iterator[FlownLeg | str]:
         heard, tracker = self._link.heard, self._tracker

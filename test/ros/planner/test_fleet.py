@@ -314,3 +314,45 @@ def test_before_the_first_clock_nothing_is_cleared_or_judged_by_time(ros, tmp_pa
         depot.go_to(0)
         assert depot.report(b, Stage.ARMING).allowed_from == allowed_from
         depot.mission(lambda mission: stops(mission) == ["timed"])
+
+
+def test_the_packs_are_published_and_a_reported_charge_corrects_them(depot, tmp_path):
+    file = tmp_path / "depot.yaml"
+    file.write_text(
+        "format_version: 2\ndrones: [{name: a, profile: x500}]\n"
+        "depots: [{name: home, position: {x: 0, y: 0}, batteries: {x500: 1}, chargers: 1}]"
+    )
+    depot.configure(fleet=str(file))
+    (trip,) = depot.plan(request("p", 400, ordered=depot.at(0))).trips
+    assert (trip.battery, trip.start_charge, trip.load_start_s, trip.start_s) == (
+        "x500-1",
+        1,
+        0,
+        60,
+    )
+    drone = depot.wait(lambda: depot.fleets[-1].drones[0].next_stops and depot.fleets[-1].drones[0])
+    assert (drone.next_stops, drone.next_battery) == (["p"], "x500-1")
+    assert (drone.next_load_start, drone.next_takeoff) == (depot.at(0), depot.at(60))
+
+    def pack(is_wanted):
+        return depot.wait(lambda: next(filter(is_wanted, depot.fleets[-1].batteries), None))
+
+    taken = depot.take_trip(waits=True)
+    assert pack(lambda each: each.drone == "a").charge == 1
+    bad = depot.call(ReportTrip, "report_trip", trip_id=taken.trip_id, charge=50.0)
+    assert bad.error_code == bad.INVALID
+    depot.report(taken, Stage.FLYING)
+    depot.go_to(100)
+    depot.report(taken, Stage.LANDED, delivered_ids=["p"], finished=True, charge=0.5)
+    back = pack(lambda each: each.charge_end == depot.at(100 + 1800))
+    assert (back.drone, back.charge, back.charge_start) == ("", 0.5, depot.at(100))
+    depot.go_to(1000)
+    pack(lambda each: each.charge == 0.75)
+
+
+def test_a_loaded_trip_is_recalled_for_an_urgent_order(depot):
+    depot.plan(request("later", 500, earliest=depot.at(2400)))
+    taken = depot.take_trip(waits=True)
+    depot.plan(request("urgent", -500, latest=depot.at(900)))
+    answer = depot.wait(lambda: (own := depot.report(taken, Stage.WAITING)).recalled and own)
+    assert "needed for parcel 'urgent'" in answer.conflicts[0]
