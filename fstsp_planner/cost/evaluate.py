@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -78,29 +78,26 @@ def measure(problem: Problem, departures: Sequence[Departure]) -> tuple[Any, Flo
     """A record for each trip, and a row of figures for each leg. Checks nothing."""
     stops = np.concatenate([np.zeros(0, np.int64), *(each.stops for each in departures)])
     trips = np.zeros(len(departures), _TRIP)
-    trips["end"] = np.cumsum([len(each.stops) for each in departures])
+    trips["end"] = list(accumulate(len(each.stops) for each in departures))
     trips["row"] = [each.row for each in departures]
     trips["takeoff_s"] = [each.takeoff_s for each in departures]
     drones = problem.fleet.drones.copy()  # Solvers add up in other orders, so allow for rounding.
     drones["capacity_kg"] *= 1 + ROUNDING
     drones["usable_charge"] += ROUNDING
-    fleet, figures = (
-        problem.evaluated_fleet._replace(drones=drones),
-        np.zeros((len(stops) + len(trips), _FIGURES)),
-    )
-    _measure(problem.legs, fleet, stops, trips, new_timed_legs(problem.legs), figures)
-    figures[:, 11] = problem.late_alone_s[np.insert(stops, trips["end"], 0)]
+    fleet, timed = problem.evaluated_fleet._replace(drones=drones), new_timed_legs(problem.legs)
+    figures = np.zeros((len(stops) + len(trips), _FIGURES))
+    _measure(problem.legs, fleet, stops, problem.late_alone_s, trips, timed, figures)
     return trips, figures
 
 
 @leaf_kernel
 def _measure(
-    shared: Legs, fleet: Fleet, all_stops: Ints, trips: Any, timed: Any, figures: Floats
+    shared: Legs, fleet: Fleet, nodes: Ints, alone_s: Floats, trips: Any, timed: Any, figures: Any
 ) -> None:
     """The columns of `figures` are in the order in which `_trip` unpacks them."""
     for number in range(len(trips)):
         trip, first = trips[number], trips[number - 1].end if number else 0
-        legs, stops = drone_legs(shared, fleet, trip.row), all_stops[first : trip.end]
+        legs, stops = drone_legs(shared, fleet, trip.row), nodes[first : trip.end]
         timing = time_trip(shared, fleet, trip.row, stops, trip.takeoff_s, timed)
         trip.first_takeoff_s, trip.landing_s = timing.takeoff_s, timing.landing_s
         trip.charge, trip.lateness, trip.flyable = timing.charge, timing.lateness, timing.flyable
@@ -116,7 +113,7 @@ def _measure(
             row[5] = ground_speed(legs, end_x - x, end_y - y, leg.airspeed_mps)
             row[6], row[7], row[8] = vertical_times(legs, start, end, row[3], leg.hover_share)
             row[8] += fleet.times[end].service_s
-            row[9], row[10] = leg.wait_s, leg.late_s
+            row[9], row[10], row[11] = leg.wait_s, leg.late_s, alone_s[end]
 
 
 def _check_limits(problem: Problem, departures: Sequence[Departure], measured: Any) -> None:

@@ -23,9 +23,12 @@ _ONE_TRIP_SHARE = 0.4  # Of the time, 0 to 1: how long `if-needed` looks for a s
 def solve_untimed(problem: Problem, backend: Backend, budget: Budget) -> Solution:
     legs, reload_s = problem.legs, problem.fleet.drones["reload_s"][0]
     found = best_routing(legs, backend, problem.reload, budget)
-    trips = list(found.trips)
+    trips, may_reverse = list(found.trips), legs.objective.kind == DISTANCE
+    if len(trips) == 1 and not may_reverse:  # There is nothing to time or to sort.
+        only = Departure(trips[0], 0, 0.0)
+        return Solution((only,), found.price, found.lower_bound, found.proven)
     times_s, lengths_m = _flown_alone(problem, trips)
-    if legs.objective.kind == DISTANCE and not backend.fixes_order:
+    if may_reverse and not backend.fixes_order:
         # Of two directions that are equally long, the quicker is flown.
         backwards = [trip[::-1].copy() for trip in trips]
         back_s, back_m = _flown_alone(problem, backwards)
