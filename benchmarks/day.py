@@ -14,6 +14,7 @@ from fstsp_planner import Delivery, LocalPoint, plan
 from fstsp_planner.model.days import Day, Days, FlownTrip, Noise, percent
 from fstsp_planner.model.settings import Settings
 from fstsp_planner.model.situation import CommittedTrip
+from fstsp_planner.model.wording import counted
 from fstsp_planner.operations.parcel import Parcel
 from fstsp_planner.operations.queue_job import Forecast, QueueJob
 from fstsp_planner.operations.simulation.planner import replan
@@ -136,7 +137,8 @@ def run(args: argparse.Namespace) -> None:
         "Knowing every order, on paper": lambda parcels, _: knowing_all(parcels, 3),
     }
     flown(orders(12, 0), 0)  # Loads the kernels.
-    print(f"{len(sizes)} days with {sum(sizes)} orders in all, and {_DRONES} drones of x500.")
+    days = counted(len(sizes), "day")
+    print(f"{days} with {sum(sizes)} orders in all, and {_DRONES} drones of x500.")
     print_head(
         "Dispatching",
         "On time",
