@@ -132,7 +132,10 @@ def _least_delay_penalty(
     whole = slots[here.trip]
     if not fleet.has_windows:
         return delay_penalty(timetable, whole.drone, whole.next_trip, more_s)
-    opens_s, sums = window(legs, fleet, stop)[0], stop_sums(legs, fleet, stop, clock[place].leave_s)
+    opens_s, sums = (
+        window(legs, fleet, stop)[0],
+        stop_sums(legs, timetable, stop, clock[place].leave_s),
+    )
     delay_s = max(more_s, opens_s - clock[place].leave_s - here.leg_s)
     following = whole.next_trip if here.after == here.trip else here.after
     own = weighted(timetable.state[0], sums) - forced_penalty(timetable, here.trip)
@@ -148,9 +151,9 @@ def _served(
     opens_s, closes_s = window(legs, timetable.fleet, stop)
     wait_s = max(opens_s - before.clock_s - leg_s, 0.0)
     clock_s, waited_s = before.clock_s + leg_s + wait_s, before.waited_s + wait_s
-    state, fleet = timetable.state[0], timetable.fleet
-    more = weighted(state, stop_sums(legs, fleet, stop, clock_s))
-    more -= weighted(state, stop_sums(legs, fleet, stop, was_left_s))
+    state = timetable.state[0]
+    more = weighted(state, stop_sums(legs, timetable, stop, clock_s))
+    more -= weighted(state, stop_sums(legs, timetable, stop, was_left_s))
     return _Progress(
         clock_s,
         before.more_penalty + more,
@@ -238,7 +241,7 @@ def better_new_trip(
             resumes_s = after_break(fleet, drone, leave_s - out_s, leave_s + back_s)
             if resumes_s:
                 leave_s = max(resumes_s + out_s, opens_s)
-            rise = floor + weighted(days, stop_sums(legs, fleet, stop, leave_s))
+            rise = floor + weighted(days, stop_sums(legs, timetable, stop, leave_s))
             if rise >= best_rise:
                 break
             delay_s = leave_s + back_s + fleet.drones[drone].reload_s - free_s

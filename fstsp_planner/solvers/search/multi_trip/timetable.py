@@ -25,7 +25,7 @@ from fstsp_planner.cost.price import ON_TIME_S, seconds_after
 from fstsp_planner.cost.schedule.fleet import Fleet, drone_legs
 from fstsp_planner.cost.schedule.timing import after_break, waits_from, window
 from fstsp_planner.jit import inline_kernel, leaf_kernel
-from fstsp_planner.world.geometry import Floats, Ints
+from fstsp_planner.world.geometry import Ints
 
 
 def _ints(*names: str) -> list[tuple[str, type]]:
@@ -38,7 +38,10 @@ def _floats(*names: str) -> list[tuple[str, type]]:
 
 _LATENESS, _OVERRUN, _WAITING = range(3)  # The three sums of priority times seconds.
 Sums = tuple[float, float, float]
-_Ramp = tuple[float, float, float]  # See `Timetable.ramps`.
+# A slope, a slack and a weight. Reaching a slot d seconds later adds slope * d + weight *
+# max(d - slack, 0) to one of the sums. The slope is the sum of the priorities that any delay
+# affects, and the weight is that of the next parcel to be affected.
+_Ramp = tuple[float, float, float]
 _CLOCK = np.dtype(
     _floats(
         "reach_s",  # When the slot could be left if there were no wait.
@@ -49,6 +52,9 @@ _CLOCK = np.dtype(
     )
     # Of a trip: what a take-off that the battery delays adds to the three sums.
     + _floats("forced_lateness", "forced_overrun", "forced_waiting")
+    + _floats("late_slope", "late_slack_s", "late_weight")  # A ramp for each sum.
+    + _floats("margin_slope", "margin_slack_s", "margin_weight")
+    + _floats("wait_slope", "wait_slack_s", "wait_weight")
 )
 _TOTALS = ("lateness", "overrun", "waiting", "landing_s", "overtime_s", "hover_s")
 _DAY = np.dtype(
@@ -68,10 +74,6 @@ _STATE = np.dtype(
 class Timetable(NamedTuple):
     fleet: Fleet
     clock: Any  # By slot; renewed when its drone is stale.
-    # By slot and sum: a slope, a slack and a weight. Reaching the slot d seconds later adds
-    # slope * d + weight * max(d - slack, 0) to that sum. The slope is the sum of the priorities
-    # that any delay affects, and the weight is that of the next parcel to be affected.
-    ramps: Floats
     days: Any  # By drone.
     state: Any  # One record. Its totals describe the accepted mission.
     drones: Ints  # The first `state.drones` of these are this search's to use.
@@ -83,7 +85,6 @@ def new_timetable(legs: Legs, fleet: Fleet) -> Timetable:
     return Timetable(
         fleet=fleet,
         clock=np.zeros(slots, _CLOCK),
-        ramps=np.zeros((slots, 3, 3)),
         days=np.zeros(fleet.size, _DAY),
         state=np.zeros(1, _STATE),
         drones=np.arange(fleet.size, dtype=np.int64),
@@ -128,7 +129,7 @@ def _time_forward(shared: Legs, timetable: Timetable, slots: Any, drone: int) ->
             takeoff.leave_s = resumes_s
         day.lateness += sums[_LATENESS]
         day.overrun += sums[_OVERRUN]
-        day.waiting += sums[_WAITING] if timetable.state[0].wait_weight else 0.0
+        day.waiting += sums[_WAITING]
         day.hover_s += takeoff.hover_s
         if fleet.one_trip and trip != slots[head].next_trip:
             day.overtime_s += whole.duration_s + 1.0
@@ -153,7 +154,7 @@ def _time_stops(legs: Legs, timetable: Timetable, slots: Any, trip: int) -> tupl
         clock[stop].leave_s = clock_s = max(clock_s + here.leg_s, window(legs, fleet, stop)[0])
         hover += (clock_s - clock[stop].reach_s) * here.drain
         waited_s += clock_s - clock[stop].reach_s if here.node else 0.0
-        sums, here = _added(sums, stop_sums(legs, fleet, stop, clock_s), 1.0), slots[stop]
+        sums, here = _added(sums, stop_sums(legs, timetable, stop, clock_s), 1.0), slots[stop]
     excess = hover - max(legs.limits.usable_charge - slots[trip].charge, 0.0)
     forced = _forced_sums(legs, timetable, slots, trip, excess) if excess > 0.0 else (0.0, 0.0, 0.0)
     takeoff.forced_lateness, takeoff.forced_overrun, takeoff.forced_waiting = forced
@@ -162,14 +163,15 @@ def _time_stops(legs: Legs, timetable: Timetable, slots: Any, trip: int) -> tupl
 
 
 @inline_kernel
-def stop_sums(legs: Legs, fleet: Fleet, stop: int, leave_s: float) -> Sums:
-    """What a stop that is left at this time adds to the lateness, the overrun and the waiting."""
+def stop_sums(legs: Legs, timetable: Timetable, stop: int, leave_s: float) -> Sums:
+    """What a stop that is left at this time adds to the sums. One with no weight stays zero."""
+    fleet, overrun, waiting = timetable.fleet, 0.0, 0.0
     priority, closes_s = fleet.times[stop].priority, window(legs, fleet, stop)[1]
-    return (
-        priority * seconds_after(leave_s, closes_s),
-        priority * seconds_after(leave_s, closes_s - fleet.margin_s),
-        priority * seconds_after(leave_s, waits_from(legs, fleet, stop)),
-    )
+    if fleet.margin_s:
+        overrun = priority * seconds_after(leave_s, closes_s - fleet.margin_s)
+    if timetable.state[0].wait_weight:
+        waiting = priority * seconds_after(leave_s, waits_from(legs, fleet, stop))
+    return priority * seconds_after(leave_s, closes_s), overrun, waiting
 
 
 @inline_kernel
@@ -196,7 +198,7 @@ def _forced_sums(
     legs: Legs, timetable: Timetable, slots: Any, trip: int, excess_charge: float
 ) -> Sums:
     """What it adds to take off so much later that the hovering takes this much less charge."""
-    fleet, clock, delay_s, sums = timetable.fleet, timetable.clock, 0.0, (0.0, 0.0, 0.0)
+    clock, delay_s, sums = timetable.clock, 0.0, (0.0, 0.0, 0.0)
     here = slots[trip]
     while excess_charge > 0.0 and here.after != trip:
         wait_s = clock[here.after].leave_s - clock[here.after].reach_s
@@ -208,19 +210,18 @@ def _forced_sums(
         delay_s -= leave_s - clock[stop].reach_s
         if delay_s <= 0.0:
             break
-        sums = _added(sums, stop_sums(legs, fleet, stop, leave_s + delay_s), 1.0)
-        sums, stop = _added(sums, stop_sums(legs, fleet, stop, leave_s), -1.0), slots[stop].after
+        sums = _added(sums, stop_sums(legs, timetable, stop, leave_s + delay_s), 1.0)
+        sums, stop = (
+            _added(sums, stop_sums(legs, timetable, stop, leave_s), -1.0),
+            slots[stop].after,
+        )
     return sums
 
 
 @leaf_kernel
 def _time_backward(shared: Legs, timetable: Timetable, slots: Any, drone: int) -> None:
     fleet, clock, head = timetable.fleet, timetable.clock, drone_slot(timetable, drone)
-    legs, ramps, counts_waiting = (
-        drone_legs(shared, fleet, drone),
-        timetable.ramps,
-        timetable.state[0].wait_weight > 0.0,
-    )
+    legs, counts_waiting = drone_legs(shared, fleet, drone), timetable.state[0].wait_weight > 0.0
     late = margin = waiting = 0.0, math.inf, 0.0
     idle_s, trip = 0.0, slots[head].previous_trip
     while trip != head:
@@ -233,12 +234,14 @@ def _time_backward(shared: Legs, timetable: Timetable, slots: Any, drone: int) -
             wait_s = here.leave_s - here.reach_s
             here.idle_s = idle_s = idle_s + wait_s
             here.trip_slack_s = trip_slack_s = min(trip_slack_s, max(slack_s, 0.0)) + wait_s
-            late = _ramp_before(ramps[slot, _LATENESS], late, slack_s, priority, wait_s)
+            late = _ramp_before(late, slack_s, priority, wait_s)
+            here.late_slope, here.late_slack_s, here.late_weight = late
             if fleet.margin_s:
-                slack_s -= fleet.margin_s
-                margin = _ramp_before(ramps[slot, _OVERRUN], margin, slack_s, priority, wait_s)
+                margin = _ramp_before(margin, slack_s - fleet.margin_s, priority, wait_s)
+                here.margin_slope, here.margin_slack_s, here.margin_weight = margin
             if counts_waiting:
-                waiting = _ramp_before(ramps[slot, _WAITING], waiting, 0.0, priority, wait_s)
+                waiting = _ramp_before(waiting, 0.0, priority, wait_s)
+                here.wait_slope, here.wait_slack_s, here.wait_weight = waiting
             if slot == trip:
                 break
             slot = slots[slot].before
@@ -246,9 +249,7 @@ def _time_backward(shared: Legs, timetable: Timetable, slots: Any, drone: int) -
 
 
 @inline_kernel
-def _ramp_before(
-    stored: Floats, ramp: _Ramp, own_slack_s: float, priority: float, wait_s: float
-) -> _Ramp:
+def _ramp_before(ramp: _Ramp, own_slack_s: float, priority: float, wait_s: float) -> _Ramp:
     """A slot's ramp, from that of the next slot. Its own parcel is due in `own_slack_s`."""
     slope, slack_s, weight = ramp
     if own_slack_s <= 0.0:
@@ -259,13 +260,7 @@ def _ramp_before(
         if slope > 0.0:
             slope, slack_s, weight = 0.0, 0.0, slope
         slack_s += wait_s
-    stored[0], stored[1], stored[2] = slope, slack_s, weight
     return slope, slack_s, weight
-
-
-@inline_kernel
-def _rise(ramp: Floats, delay_s: float) -> float:
-    return ramp[0] * delay_s + ramp[2] * max(delay_s - ramp[1], 0.0)
 
 
 @inline_kernel
@@ -286,11 +281,10 @@ def delay_penalty(timetable: Timetable, drone: int, slot: int, delay_s: float) -
     if delay_s <= 0.0:
         return 0.0
     here, day, state = timetable.clock[slot], timetable.days[drone], timetable.state[0]
-    ramps = timetable.ramps[slot]
     sums = (
-        _rise(ramps[_LATENESS], delay_s),
-        _rise(ramps[_OVERRUN], delay_s),
-        _rise(ramps[_WAITING], delay_s),
+        here.late_slope * delay_s + here.late_weight * max(delay_s - here.late_slack_s, 0.0),
+        here.margin_slope * delay_s + here.margin_weight * max(delay_s - here.margin_slack_s, 0.0),
+        here.wait_slope * delay_s + here.wait_weight * max(delay_s - here.wait_slack_s, 0.0),
     )
     if delay_s <= here.idle_s:
         return weighted(state, sums)
