@@ -94,7 +94,9 @@ def run(args: argparse.Namespace) -> int:
         if args.dashboard:
             nodes.start("dashboard", "dashboard", {}, log_level="info")
         operator = cleanup.enter_context(operating(namespace, zero_s, nodes.check))
-        report_answers(*operator.order(requests), skips_unserved=args.skip_unserved)
+        answers, mission = operator.order(requests)
+        if answers:  # On a day of orders, none may be known at the start.
+            report_answers(answers, mission, skips_unserved=args.skip_unserved)
         # Only now, or a bridge could take off with the first of the parcels alone.
         _start_bridges(nodes, job, has_px4=bool(args.px4_models))
         report_flights(operator.fly(for_ever=args.dashboard), job)
