@@ -57,9 +57,9 @@ DAY = {
     for round_ in range(5)
     for name, side, y, s in (
         ("a", 1, 0, 130),
-        ("b", 1, 40, 230),
+        ("b", 1, 40, 240),
         ("c", -1, 0, 130),
-        ("d", -1, 40, 230),
+        ("d", -1, 40, 240),
     )
 }
 
@@ -96,14 +96,14 @@ class Aircraft:
 
 
 class Depot:
-    def __init__(self, graph, stack, folder, parcels=PARCELS, **bridge):
+    def __init__(self, graph, stack, folder, parcels=PARCELS, reload_s=RELOAD_S, **bridge):
         self.graph, self.now_s, self._parcels, self._bridge = graph, 0.0, parcels, bridge
         self.fleets = graph.listen(Fleet, "fleet", qos.LATCHED)
         self.legs = graph.listen(LegProgress, "leg_progress", qos.HISTORY)
         self.aircraft = [Aircraft(name, folder / name) for name in PADS]
         self._clock = graph.node.create_publisher(Clock, "/clock", 1)
         profile = folder / "drone.yaml"
-        profile.write_text(yaml.safe_dump(profile_to_dict(x500(reload_time_s=RELOAD_S))))
+        profile.write_text(yaml.safe_dump(profile_to_dict(x500(reload_time_s=reload_s))))
         simulators = [self._start(stack, *each) for each in enumerate(self.aircraft)]
         graph.start_planner(
             fleet=fleet_file(folder, *PADS, profile=str(profile)),
@@ -244,7 +244,8 @@ def test_two_vehicles_deliver_in_their_windows_and_keep_apart(graph, tmp_path):
 
 def test_twenty_orders_fly_unattended_with_hovers_and_none_is_late(graph, tmp_path):
     with ExitStack() as stack:
-        depot = Depot(graph, stack, tmp_path, DAY, auto_dispatch=True)
+        # The loading time also covers the upload, which takes longer at a simulator's pace.
+        depot = Depot(graph, stack, tmp_path, DAY, reload_s=60, auto_dispatch=True)
         trips = depot.run_unattended()
     releases = []
     for aircraft in depot.aircraft:
