@@ -6,6 +6,7 @@ import signal
 import statistics
 import subprocess
 import time
+from contextlib import suppress
 from itertools import pairwise
 
 from pymavlink.dialects.v20 import common as mavlink
@@ -49,6 +50,10 @@ class Px4Process:
         """As by a loss of power."""
         os.killpg(self._popen.pid, signal.SIGKILL)
         self._popen.wait()
+
+    def pause(self, is_paused):
+        with suppress(ProcessLookupError):
+            os.killpg(self._popen.pid, signal.SIGSTOP if is_paused else signal.SIGCONT)
 
     def count_releases(self):
         """In PX4's own logs."""

@@ -103,7 +103,7 @@ class Dispatcher:
     @property
     def deviations(self) -> list[Deviation]:
         trip = self._trip
-        if trip is None:
+        if trip is None or (trip.is_handed_back and not trip.source_fault):
             return self._permit.deviations
         found = [Deviation(text, text) for text in trip.standing.conflicts]
         if trip.source_fault:

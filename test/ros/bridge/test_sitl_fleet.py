@@ -73,6 +73,7 @@ class Aircraft:
     holds: int = 0
     due_s: float = 0.0
     call: object = None
+    px4: object = None
 
     def logged(self, topic):
         """Each flight's rows, and their times on the planner's clock."""
@@ -98,6 +99,7 @@ class Aircraft:
 class Depot:
     def __init__(self, graph, stack, folder, parcels=PARCELS, reload_s=RELOAD_S, **bridge):
         self.graph, self.now_s, self._parcels, self._bridge = graph, 0.0, parcels, bridge
+        self._zeros_s = None
         self.fleets = graph.listen(Fleet, "fleet", qos.LATCHED)
         self.legs = graph.listen(LegProgress, "leg_progress", qos.HISTORY)
         self.aircraft = [Aircraft(name, folder / name) for name in PADS]
@@ -115,7 +117,15 @@ class Depot:
         for simulator in simulators:
             simulator.await_truth()
         graph.wait(lambda: self.fleets and all(each.clocks_s for each in self.aircraft))
-        self.zero_s = self.now_s
+        self.zero_s, self._zeros_s = self.now_s, [each.clocks_s[-1][0] for each in self.aircraft]
+
+    def _keep_in_step(self):
+        """On a busy machine one SITL runs slower than the other, so the other waits for it."""
+        if self._zeros_s:
+            pairs = zip(self.aircraft, self._zeros_s, strict=True)
+            run_s = [aircraft.clocks_s[-1][0] - zero_s for aircraft, zero_s in pairs]
+            for aircraft, own_s in zip(self.aircraft, run_s, strict=True):
+                aircraft.px4.pause(own_s > min(run_s) + 1)
 
     def _start(self, stack, index, aircraft):
         def on_position(message, _):
@@ -124,6 +134,7 @@ class Depot:
                 self.now_s = own_s
                 self._clock.publish(Clock(clock=time_message(round(own_s * 1e9))))
             aircraft.clocks_s.append((own_s, self.now_s))
+            self._keep_in_step()
 
         port = int(os.environ["FSTSP_SITL_PORT"]) + index
         relay = stack.enter_context(closing(Relay(port)))
@@ -132,7 +143,8 @@ class Depot:
         place = [f"PX4_HOME_LAT={pad.latitude}", f"PX4_HOME_LON={pad.longitude}"]
         command = os.environ["FSTSP_SITL_FLEET_COMMAND"].format(instance=port - 14540)
         command = " ".join(["env", *place, command])
-        stack.enter_context(closing(Px4Process(aircraft.folder, command, SIM_BAT_MIN_PCT=100)))
+        aircraft.px4 = Px4Process(aircraft.folder, command, SIM_BAT_MIN_PCT=100)
+        stack.callback(aircraft.px4.close)
         self.graph.start(
             "px4_bridge", connect=relay.url, drone=aircraft.name, use_sim_time=True, **self._bridge
         )
