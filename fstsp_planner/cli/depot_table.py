@@ -32,11 +32,13 @@ def _loading_list(plan: Plan) -> list[str]:
 
 
 def _trip_cells(plan: Plan, number: int, trip: Trip) -> list[str]:
-    is_timed = trip.load_start_s is not None and trip.load_start_s < trip.start_s
+    flight, load_start_s = plan.profile_of(trip).flight, trip.load_start_s or 0.0
+    # A trip that leaves sooner than this was loaded before the start.
+    is_timed = flight is not None and 0 < flight.reload_time_s <= trip.start_s + 1e-6
     return [
         str(number),
         trip.drone,
-        _time(plan, trip.load_start_s or 0.0) * is_timed,
+        _time(plan, load_start_s) * is_timed,
         _time(plan, trip.start_s),
         trip.battery,
         f"{trip.start_charge:.0%}" * bool(trip.battery),

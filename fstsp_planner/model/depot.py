@@ -112,10 +112,10 @@ def agreed_position(depot: Depot, other: Position | None, origin: GeoPoint | Non
         to_local(origin, each) if origin and isinstance(each, GeoPoint) else each
         for each in (depot.position, other or depot.position)
     ]
-    if distance_m(*places) > SAME_PLACE_M:
+    if (apart_m := distance_m(*places)) > SAME_PLACE_M:
         raise InputError(
-            f"The depot is given twice, in two places: the fleet has {depot.name!r} at "
-            f"{depot.position}, and the requests or an option have {other}. Remove one."
+            f"The depot is given twice, at places {apart_m:,.0f} m apart: as {depot.name!r} in the "
+            "fleet, and by the requests or an option. Remove one, or check the origin."
         )
     return on_earth or depot.position
 

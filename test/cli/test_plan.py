@@ -144,3 +144,26 @@ def test_an_option_that_is_given_twice_is_named(capsys, repeated):
     assert flag not in once.err
     assert f"warning: {flag} is given more than once; only the last is used." in twice.err
     assert json.loads(twice.out)["trips"] == json.loads(once.out)["trips"]
+
+
+def test_the_loading_list_has_each_trips_parcels_in_order_with_its_pack(tmp_path, capsys):
+    (tmp_path / "r.csv").write_text("id,x,y,mass_kg,latest\nfar,900,0,0.25,\nnear,300,0,1,08:03\n")
+    (tmp_path / "f.yaml").write_text(
+        "depots: [{name: hub, position: {x: 0, y: 0}, batteries: {x500: 1}, loaders: 1}]\n"
+        "drones: [{name: a, profile: x500}]"
+    )
+    words = [
+        "plan",
+        str(tmp_path / "r.csv"),
+        "--fleet",
+        str(tmp_path / "f.yaml"),
+        "--start",
+        "08:00",
+    ]
+    assert main([*words, "--time-limit", "600"]) == 0
+    loading, charging = capsys.readouterr().out.split("\n\n")[1:3]
+    assert [line.split() for line in loading.splitlines()[2:]] == [
+        ["1", "a", "08:00:00", "08:01:00", "x500-1", "100%", "1", "near", "1.000"],
+        ["2", "far", "0.250"],
+    ]
+    assert charging.splitlines()[2].split()[0] == "x500-1"

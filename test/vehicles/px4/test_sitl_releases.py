@@ -88,7 +88,7 @@ def test_a_second_trip_releases_its_parcels_and_sets_home_anew(sitl):
         [h["timestamp"] for h in flown.logged("home_position")],
     )
     print(f"Armed again at {armed_us / 1e6:.1f} s; home was set at {[t / 1e6 for t in homes_us]}.")
-    assert any(0 <= home_us - armed_us + 1e5 < 5e6 for home_us in homes_us)
+    assert any(0 <= int(home_us) - int(armed_us) + 1e5 < 5e6 for home_us in homes_us)
 
 
 def test_six_bays_are_closed_at_arming_after_a_trip_that_was_broken_off_at_a_release(sitl):
@@ -98,7 +98,9 @@ def test_six_bays_are_closed_at_arming_after_a_trip_that_was_broken_off_at_a_rel
     flown.fly(6, mechanism="actuators")
     armed_us = flown.armings_us()[1]
     rows = [
-        row for row in flown.logged("actuator_outputs") if 2e6 < row["timestamp"] - armed_us < 8e6
+        row
+        for row in flown.logged("actuator_outputs")
+        if 2e6 < int(row["timestamp"]) - int(armed_us) < 8e6
     ]
     bays = {row[f"output[{4 + bay}]"] for row in rows for bay in range(6)}
     print(f"The bays' outputs after arming: {sorted(bays)}")
