@@ -2,7 +2,7 @@
 
 import re
 import shutil
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import combinations
 from pathlib import Path
 
@@ -109,7 +109,16 @@ def middle(box):
 
 
 def assert_nothing_is_cut_or_covered(page):
-    assert page.evaluate("probe.nextFrame().then(probe.cutTexts)") == []
+    """A warning that comes meanwhile resizes the map, which is then drawn again a frame later."""
+    for _ in range(2):
+        with suppress(AssertionError):
+            return _check_one_frame(page)
+    return _check_one_frame(page)
+
+
+def _check_one_frame(page):
+    cut = page.evaluate("probe.nextFrame().then(probe.cutTexts)")
+    assert cut == [], cut
     page.locator("#air").evaluate("(canvas) => canvas.scrollIntoView({ block: 'center' })")
     ground, air = page.evaluate("probe.nextFrame().then(() => ['ground', 'air'].map(probe.drawn))")
     stops = [box for box in ground if not box["text"]]

@@ -91,7 +91,7 @@ function take(parts) {
     seek(isFirst ? (recall(`time of ${model.title}`) ?? 0) : model.now_s);
     if (isFirst && model.isLive) form.restore();
     redraw({ ground: true, list: true });
-  } else if (parts.live) redraw();
+  } else if (parts.live || parts.batteries) redraw();
 }
 
 function showLink(isConnected) {

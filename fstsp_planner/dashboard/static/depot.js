@@ -1,4 +1,4 @@
-// The depot's list of drones: the state of each, what to load next, and the operator's choices.
+// The depot's list of drones: the state of each, what to load next, and the batteries.
 
 import { activityText } from "./activity.js";
 import { $, arrange, dot, element, setText, toast, whenReleased } from "./dom.js";
@@ -24,6 +24,12 @@ export class DepotList {
       $("depot-rows"),
       [...this.#rows.values()].map((row) => row.element),
     );
+    const items = this.model.batteries.map((battery, number) => {
+      const item = $("batteries").children[number] ?? element("li");
+      setText(item, batteryText(this.model, battery));
+      return item;
+    });
+    arrange($("batteries"), items);
   }
 }
 
@@ -110,8 +116,23 @@ class DroneRow {
 
 const stopItem = (id) => element("li", "", element("bdi", "", id));
 
-function loadText(model, { is_taken, start_s, takeoff_s }) {
-  const takeoff = takeoff_s ? `, take-off ${timeText(model, takeoff_s)}` : "";
-  if (is_taken) return `Load now${takeoff}:`;
-  return `Next load ${start_s ? timeText(model, start_s) : "when free"}${takeoff} (may change):`;
+function loadText(model, { is_taken, battery, start_s, takeoff_s }) {
+  const start = start_s ? timeText(model, start_s) : "when free";
+  const facts = [
+    is_taken ? "Load now" : `Next load ${start}`,
+    takeoff_s && `take-off ${timeText(model, takeoff_s)}`,
+    battery && `battery ${battery}`,
+  ];
+  return `${facts.filter(Boolean).join(", ")}${is_taken ? "" : " (may change)"}:`;
+}
+
+function batteryText(model, { name, charge, drone, charging_s: [from_s, to_s] }) {
+  return [
+    `Battery ${name}`,
+    `${Math.round(100 * charge)}%`,
+    drone && `in ${drone}`,
+    to_s && `charge ${timeText(model, from_s)}–${timeText(model, to_s)}`,
+  ]
+    .filter(Boolean)
+    .join(" · ");
 }

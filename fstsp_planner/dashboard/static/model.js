@@ -19,6 +19,7 @@ export class Model {
   clock = null;
   site = { has_map: true, depot: [0, 0], wind: [0, 0], zones: [] };
   plan = { summary: "", is_loading: true, drones: [], trips: [], parcels: [] };
+  batteries = [];
   alerts = [];
   tiles = "";
   live = null; // Only for a running planner.

@@ -15,12 +15,12 @@ from fstsp_planner.dashboard.board import Board
 from fstsp_planner.dashboard.scene import Tree, alert
 from fstsp_planner.dashboard.server import PageServer
 from fstsp_planner.model.plan import Trip
-from fstsp_planner.msg import DroneState, Fleet, Mission, Zone, Zones
+from fstsp_planner.msg import Battery, DroneState, Fleet, Mission, Zone, Zones
 from fstsp_planner.ros import qos
 from fstsp_planner.ros.dashboard.parameters import PARAMETERS
 from fstsp_planner.ros.dashboard.parcels import ParcelMirror
 from fstsp_planner.ros.dashboard.planner_client import PlannerClient
-from fstsp_planner.ros.dashboard.scene import clock_tree, plan_tree, site_tree
+from fstsp_planner.ros.dashboard.scene import battery_tree, clock_tree, plan_tree, site_tree
 from fstsp_planner.ros.dashboard.vehicles import SILENCE_S, Vehicles, health_alerts
 from fstsp_planner.ros.messages import trip_of
 from fstsp_planner.ros.parameters import Declaration
@@ -42,6 +42,7 @@ class Dashboard(Node):
         self._mission = Mission(origin_latitude=math.nan)
         self._planned: list[Trip] | None = None
         self._drones: list[DroneState] = []
+        self._batteries: list[Battery] = []
         self._zones: list[Zone] = []
         self._site_has_changed = self._plan_has_changed = False
         self._next_drawing_s = self._heard_s = -math.inf
@@ -81,7 +82,7 @@ class Dashboard(Node):
         self._redraw()
 
     def _on_fleet(self, fleet: Fleet) -> None:
-        self._drones = list(fleet.drones)
+        self._drones, self._batteries = list(fleet.drones), list(fleet.batteries)
         self._vehicles.follow(self._drones)
         self._redraw()
 
@@ -110,7 +111,8 @@ class Dashboard(Node):
         self._board.show(**parts)
 
     def _changed_parts(self) -> Tree:
-        parts, mission, began_s = {}, self._mission, time.monotonic()
+        parts: Tree = {}
+        mission, began_s = self._mission, time.monotonic()
         if self._site_has_changed:
             parts["site"], self._site_has_changed = site_tree(mission, self._zones), False
         if self._plan_has_changed and began_s >= self._next_drawing_s:
@@ -118,6 +120,7 @@ class Dashboard(Node):
                 self._planned = [trip_of(trip) for trip in mission.trips]
             began_cpu_s = time.thread_time()
             parts["plan"] = plan_tree(mission, self._planned, self._drones, self._parcels)
+            parts["batteries"] = [battery_tree(each) for each in self._batteries]
             self._next_drawing_s = began_s + (time.thread_time() - began_cpu_s) / _DRAWING_SHARE
             self._plan_has_changed = False
         return parts

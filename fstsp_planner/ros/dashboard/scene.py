@@ -10,7 +10,7 @@ from fstsp_planner.dashboard.scene import NO_TRIPS, Tree, trip_tree, why_late, z
 from fstsp_planner.formats.plans.summary import late_legs
 from fstsp_planner.model.geo import GeoPoint, to_local
 from fstsp_planner.model.plan import Trip
-from fstsp_planner.msg import DeliveryRecord, DeliveryStatus, DroneState, Mission, Zone
+from fstsp_planner.msg import Battery, DeliveryRecord, DeliveryStatus, DroneState, Mission, Zone
 from fstsp_planner.ros.dashboard.parcels import ParcelMirror
 from fstsp_planner.ros.messages import trip_of
 from fstsp_planner.srv import ReportTrip
@@ -79,6 +79,15 @@ def plan_tree(
     }
 
 
+def battery_tree(battery: Battery) -> Tree:
+    return {
+        "name": battery.name,
+        "charge": battery.charge,
+        "drone": battery.drone,
+        "charging_s": [seconds(battery.charge_start), seconds(battery.charge_end)],
+    }
+
+
 def unsettled_stops(drone: DroneState, parcels: ParcelMirror) -> list[str]:
     """If only a person can say how the drone's trip has ended: its parcels that may be aboard."""
     records = filter(None, map(parcels.records.get, drone.trip.stops))
@@ -97,11 +106,20 @@ def _load(drone: DroneState) -> Tree | None:
     """A trip that waits on the ground comes before the next one."""
     if drone.trip_id and drone.stage == ReportTrip.Request.WAITING:
         takeoff_s = seconds(drone.start) + drone.trip.start_s + drone.delay_s
-        return {"is_taken": True, "stops": list(drone.trip.stops), "takeoff_s": takeoff_s}
+        return {
+            "is_taken": True,
+            "stops": list(drone.trip.stops),
+            "battery": drone.trip.battery,
+            "takeoff_s": takeoff_s,
+        }
     if not drone.next_stops:
         return None
-    start_s, takeoff_s = seconds(drone.next_load_start), seconds(drone.next_takeoff)
-    return {"stops": list(drone.next_stops), "start_s": start_s, "takeoff_s": takeoff_s}
+    return {
+        "stops": list(drone.next_stops),
+        "battery": drone.next_battery,
+        "start_s": seconds(drone.next_load_start),
+        "takeoff_s": seconds(drone.next_takeoff),
+    }
 
 
 def _summary(mission: Mission) -> str:

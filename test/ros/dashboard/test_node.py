@@ -31,6 +31,8 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.task import Future
 from ros_graph import Graph, request
 
+from fstsp_planner import load_profile
+from fstsp_planner.formats.profile import profile_to_dict
 from fstsp_planner.msg import DeliveryStatus, Fleet
 from fstsp_planner.ros import qos
 from fstsp_planner.ros.dashboard.scene import seconds
@@ -248,6 +250,7 @@ def test_a_drone_is_loaded_withdrawn_and_settled_from_the_page(depot, page, widt
         report(ReportTrip.Request.LANDED)
         settle = own.get_by_role("button", name="Settle the trip")
         settle.click()  # With no answers, it does nothing.
+        expect(sized.locator("#alerts")).to_contain_text("may or may not have left")
         sized.locator("#fit").click()
         assert_nothing_is_cut_or_covered(sized)
         for id_, answer in zip(ids, ("Delivered", "Still aboard", "Still aboard"), strict=True):
@@ -260,6 +263,27 @@ def test_a_drone_is_loaded_withdrawn_and_settled_from_the_page(depot, page, widt
             drone_row(sized, name).get_by_role("button", name="Put in service").click()
         depot.wait(lambda: all(drone.in_service for drone in fleets[-1].drones))
     depot.call(ForgetDeliveries, "forget_deliveries", ids=ids[:1])
+
+
+def test_the_depots_batteries_are_shown_with_the_one_to_put_in(depot, graph, tmp_path):
+    profile, fleet = tmp_path / "drone.yaml", tmp_path / "fleet.yaml"
+    tree = profile_to_dict(load_profile("x500"))
+    tree["battery"]["charge_time_s"] = 3600
+    profile.write_text(json.dumps(tree))
+    base = {"name": "base", "position": {"x": 0, "y": 0}, "batteries": {"x500": 2}}
+    drone = {"name": "solo", "profile": str(profile), "depot": "base"}
+    fleet.write_text(json.dumps({"format_version": 2, "depots": [base], "drones": [drone]}))
+    dashboard = graph.start("dashboard", dashboard_port=0)
+    graph.start_planner(fleet=fleet)
+    [trip] = graph.plan(request("a", 300)).trips
+    url = graph.wait(lambda: url_in(dashboard.output))
+    with opened(depot.browser, url, **SCREENS["360"]) as page:
+        expect(drone_row(page, "solo")).to_contain_text(f"battery {trip.battery}")
+        packs = page.locator("#batteries li")
+        expect(packs).to_contain_text(["100%", "100%"])
+        graph.take_trip(waits=True)
+        expect(packs.filter(has_text="in solo")).to_contain_text(f"Battery {trip.battery}")
+        assert_nothing_is_cut_or_covered(page)
 
 
 @pytest.mark.parametrize(
