@@ -2,25 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 from fstsp_planner.cli.terminal import aligned
-from fstsp_planner.formats.plans.summary import clock_time, is_dated
-from fstsp_planner.model.plan import Plan, Trip
+from fstsp_planner.formats.plans.summary import clock_time
+from fstsp_planner.model.depot import Charging
+from fstsp_planner.model.plan import Trip
 
 
-def depot_lines(plan: Plan) -> list[str]:
-    """Each table is followed by an empty line."""
-    return [*_loading_list(plan), *_charging_list(plan)]
-
-
-def _loading_list(plan: Plan) -> list[str]:
-    """A row for each parcel, in the order of release. A drone with no flight block has no bays."""
-    if not any(plan.profile_of(trip).flight for trip in plan.trips):
+def loading_lines(trips: Sequence[Trip], clock: str) -> list[str]:
+    """A row for each parcel, then an empty line. `clock` is time zero, or empty to show seconds."""
+    if not any(trip.legs[0].climb_time_s for trip in trips):  # No drone has a flight block.
         return []
     rows = [["trip", "drone", "load from", "take off", "pack", "charge", "#", "parcel", "kg"]]
-    for number, trip in enumerate(plan.trips, start=1):
-        cells = _trip_cells(plan, number, trip)
+    for number, trip in enumerate(trips, start=1):
+        cells = _trip_cells(number, trip, clock)
         for order, (leg, following) in enumerate(pairwise(trip.legs), start=1):
             mass_kg = leg.payload_kg - following.payload_kg
             rows.append([*cells, str(order), leg.to_id, f"{mass_kg:.3f}"])
@@ -31,31 +28,26 @@ def _loading_list(plan: Plan) -> list[str]:
     return [title, *aligned([list(row) for row in zip(*used, strict=True)], left=left), ""]
 
 
-def _trip_cells(plan: Plan, number: int, trip: Trip) -> list[str]:
-    flight, load_start_s = plan.profile_of(trip).flight, trip.load_start_s or 0.0
-    # A trip that leaves sooner than this was loaded before the start.
-    is_timed = flight is not None and 0 < flight.reload_time_s <= trip.start_s + 1e-6
+def _trip_cells(number: int, trip: Trip, clock: str) -> list[str]:
+    load_start_s = trip.load_start_s or 0.0
     return [
         str(number),
         trip.drone,
-        _time(plan, load_start_s) * is_timed,
-        _time(plan, trip.start_s),
+        _time(clock, load_start_s) * (load_start_s < trip.start_s),
+        _time(clock, trip.start_s),
         trip.battery,
         f"{trip.start_charge:.0%}" * bool(trip.battery),
     ]
 
 
-def _charging_list(plan: Plan) -> list[str]:
-    if not plan.charging:
+def charging_lines(charging: Sequence[Charging], clock: str) -> list[str]:
+    if not charging:
         return []
     rows = [["pack", "from", "until"]]
-    rows += [[c.battery, _time(plan, c.start_s), _time(plan, c.end_s)] for c in plan.charging]
-    return [
-        "Charging. After its last trip, each pack is filled again.",
-        *aligned(rows, left={0}),
-        "",
-    ]
+    rows += [[c.battery, _time(clock, c.start_s), _time(clock, c.end_s)] for c in charging]
+    title = "Charging. After its last trip, each pack is filled again."
+    return [title, *aligned(rows, left={0}), ""]
 
 
-def _time(plan: Plan, time_s: float) -> str:
-    return clock_time(plan.start, time_s) if is_dated(plan) else f"{time_s:.1f} s"
+def _time(clock: str, time_s: float) -> str:
+    return clock_time(clock, time_s) if clock else f"{time_s:.1f} s"

@@ -91,6 +91,7 @@ def report_faults(answers: list[DeliveryStatus], mission: Mission, *, skips_unse
 
 
 def _print_mission(mission: Mission) -> None:
+    from fstsp_planner.cli.depot_table import loading_lines
     from fstsp_planner.cli.table import trip_lines
     from fstsp_planner.formats.parsing.text import printable
     from fstsp_planner.formats.plans.summary import duration
@@ -104,6 +105,7 @@ def _print_mission(mission: Mission) -> None:
     parcels, drones = sum(len(trip.stops) for trip in trips), {trip.drone for trip in trips} - {""}
     lines = [
         *trip_lines(trips, start),
+        *loading_lines(trips, start),
         f"Total: {duration(mission.total_time_s)}, {mission.total_distance_m:.0f} m, "
         f"{counted(parcels, 'parcel')} in {counted(len(mission.trips), 'trip')} of "
         f"{counted(len(drones), 'drone') if drones else mission.profile}.",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from fstsp_planner.cli.depot_table import depot_lines
+from fstsp_planner.cli.depot_table import charging_lines, loading_lines
 from fstsp_planner.cli.terminal import aligned
 from fstsp_planner.formats.parsing.text import printable
 from fstsp_planner.formats.plans.summary import (
@@ -26,8 +26,9 @@ _HEADINGS = ("#", "to", "distance m", "load kg", "speed m/s", "leg s", "arrival 
 
 def print_plan(plan: Plan, shortest: Plan | None = None) -> None:
     """`shortest` is the proven shortest route for the same requests, where it is known."""
-    lines = [*trip_lines(plan.trips, plan.start), *depot_lines(plan), *_drone_lines(plan)]
-    lines += _summary(plan, shortest)
+    clock = plan.start if is_dated(plan) else ""
+    lines = [*trip_lines(plan.trips, plan.start), *loading_lines(plan.trips, clock)]
+    lines += [*charging_lines(plan.charging, clock), *_drone_lines(plan), *_summary(plan, shortest)]
     print("\n".join(map(printable, lines)))
 
 

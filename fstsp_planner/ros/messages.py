@@ -133,7 +133,13 @@ def trip_of(message: msg.Trip) -> Trip:
             )
             segments = []
     return Trip(
-        start_s=message.start_s, legs=tuple(legs), drone=message.drone, raised_m=message.raised_m
+        start_s=message.start_s,
+        legs=tuple(legs),
+        drone=message.drone,
+        raised_m=message.raised_m,
+        load_start_s=message.load_start_s,
+        battery=message.battery,
+        start_charge=message.start_charge or 1.0,
     )
 
 

@@ -52,9 +52,12 @@ def shared_planner(ros, tmp_path_factory):
 def planner(shared_planner):
     """A graph with a running planner, its queue empty and its parameters at their defaults."""
     from fstsp_planner.ros.parameters import PARAMETERS
+    from fstsp_planner.srv import ForgetDeliveries
 
     yield shared_planner
     defaults = {each.name: each.default for each in PARAMETERS if not each.read_only}
     shared_planner.configure(no_fly="", terrain="")  # These need the origin that is reset below.
     shared_planner.configure(**defaults)
     shared_planner.clear()
+    # Which file this process runs next varies, so no test may see what another has delivered.
+    shared_planner.call(ForgetDeliveries, "forget_deliveries", older_than_s=1e-9)

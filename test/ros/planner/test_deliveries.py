@@ -148,7 +148,7 @@ def test_the_list_has_the_missions_start_and_the_last_cancelled_ids(planner):
     planner.send(*(request(f"p{number}", 9) for number in range(102)))
     planner.clear()
     [trip] = planner.plan(request("p50", 90)).trips
-    answer = listing(planner)
+    answer = listing(planner, ids=["p50"])
     assert answer.cancelled_ids == [f"p{number}" for number in range(2, 102) if number != 50]
     ahead = Time.from_msg(answer.deliveries[0].delivery_time) - Time.from_msg(answer.mission_start)
     assert ahead.nanoseconds / 1e9 == pytest.approx(release_s(trip.legs[0]))

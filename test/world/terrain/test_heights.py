@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from fleets import brute_force_fleet, near_misses, unlike_drones, with_times
+from fleets import START, brute_force_fleet, near_misses, price_of, unlike_drones, with_times
 from hills import (
     at_sample,
     elevation,
@@ -106,11 +106,14 @@ def test_fleets_on_hills_equal_brute_force_and_keep_apart(seed, real_hills):
     parcels = with_times(rng, parcels, ("wide", "as soon as possible")[seed % 2])
     drones = unlike_drones(rng, 1 + seed % 3, flying=True)
     site = Site(drones[0].profile, drones=drones, origin=origin, terrain=read_terrain([real_hills]))
-    lateness, cost = brute_force_fleet(build_problem(site, parcels), "time")
-    result = plan(parcels, fleet=drones, origin=origin, terrain=real_hills, time_limit_s=60)
-    found = result.weighted_lateness_s, result.total_time_s
-    assert (found == pytest.approx((lateness, cost), abs=1e-3)) == (result.status == "optimal")
-    assert result.status == "optimal" or (len(drones) > 1 and found > (lateness - 1e-3, cost))
+    options = {"margin_s": 30, "start": START}
+    optimum = brute_force_fleet(build_problem(site, parcels, **options), "time")
+    result = plan(
+        parcels, fleet=drones, origin=origin, terrain=real_hills, time_limit_s=60, **options
+    )
+    found = price_of(result, parcels)
+    assert (found == pytest.approx(optimum, abs=1e-3)) == (result.status == "optimal")
+    assert result.status == "optimal" or (len(drones) > 1 and found[0] > optimum[0] - 1e-3)
     assert not near_misses(result)
 
 
