@@ -24,7 +24,9 @@ if TYPE_CHECKING:
     from fstsp_planner.ros.gazebo.processes import Nodes
 
 _WATCHED_SPEED = 3.0
-_PX4_SPEED = 5.0  # Any faster, and PX4 would miss the bridge's heartbeats.
+# Gazebo waits for PX4's motor commands, but not for its estimator. The faster the world runs,
+# the more sensor data that loses whenever the computer holds it up.
+_PX4_SPEED = 1.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,8 +48,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--speed",
         type=float,
         metavar="FACTOR",
-        help=f"{parameters.SPEED.description} (default: {_WATCHED_SPEED:g} with a window or the "
-        f"page, {_PX4_SPEED:g} with PX4, else no limit)",
+        help=f"{parameters.SPEED.description} (default: {_PX4_SPEED:g} with PX4, "
+        f"{_WATCHED_SPEED:g} with a window or the page, else no limit)",
     )
     add(
         "--true-mass",
@@ -128,7 +130,7 @@ def _world_parameters(args: argparse.Namespace, job: Job) -> dict[str, object]:
     check_drones(job.site, Path(args.px4_models) if args.px4_models else None)
     find_gazebo()
     is_watched = parameters.wants_window(args.gui) or args.dashboard
-    speed = _WATCHED_SPEED if is_watched else _PX4_SPEED if args.px4_models else parameters.FASTEST
+    speed = _PX4_SPEED if args.px4_models else _WATCHED_SPEED if is_watched else parameters.FASTEST
     return {
         "gui": args.gui,
         "speed": parameters.checked_speed(speed if args.speed is None else args.speed),
