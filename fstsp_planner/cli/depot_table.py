@@ -24,7 +24,7 @@ def loading_lines(trips: Sequence[Trip], clock: str) -> list[str]:
             cells = [""] * len(cells)
     used = [column for column in zip(*rows, strict=True) if any(column[1:])]
     left = {at for at, column in enumerate(used) if column[0] in ("drone", "pack", "parcel")}
-    title = "Loading list. # is the order of release, and the bay where the drone has bays."
+    title = "Loading list. # is the order of release, and the bay number if the drone has bays."
     return [title, *aligned([list(row) for row in zip(*used, strict=True)], left=left), ""]
 
 
