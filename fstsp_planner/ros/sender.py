@@ -18,6 +18,7 @@ from rclpy.parameter import Parameter
 
 from fstsp_planner.model.errors import InputError
 from fstsp_planner.model.geo import GeoPoint, LocalPoint, Position, to_local
+from fstsp_planner.model.limits import SAME_PLACE_M
 from fstsp_planner.model.requests import Requests
 from fstsp_planner.msg import DeliveryRequest, DeliveryStatus, Mission
 from fstsp_planner.operations.parcel import on_clock
@@ -27,7 +28,6 @@ from fstsp_planner.ros.middleware import init_rclpy
 from fstsp_planner.srv import ListDeliveries, RequestDelivery
 
 _RESEND_AFTER_S = 2.0
-_SAME_DEPOT_M = 1.0
 _SAME_CLOCK_NS = 60 * 10**9
 
 
@@ -86,7 +86,7 @@ class Sender:
         theirs = (mission.depot.position.x, mission.depot.position.y)
         if isinstance(depot, GeoPoint) and has_origin:
             depot = to_local(GeoPoint(mission.origin_latitude, mission.origin_longitude), depot)
-        if isinstance(depot, LocalPoint) and math.dist(astuple(depot), theirs) <= _SAME_DEPOT_M:
+        if isinstance(depot, LocalPoint) and math.dist(astuple(depot), theirs) <= SAME_PLACE_M:
             return
         if has_origin or any(theirs) or mission.trips or mission.unserved:
             raise InputError(
